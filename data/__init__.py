@@ -1,0 +1,1 @@
+"""Reference tables with their sources, the sample study and the papers' cases."""

@@ -1,0 +1,1 @@
+"""The actuarial mathematics, on arrays and typed records. No files, no Prefect, no SQL."""

@@ -1,0 +1,1 @@
+"""Asset classes of the projection, one to a module."""

@@ -1,0 +1,1 @@
+"""What a segment does with its cash, and how it keeps its books."""

@@ -1,0 +1,1 @@
+"""Products of the projection, one to a module."""

@@ -1,0 +1,1 @@
+"""Profit testing and experience analysis."""

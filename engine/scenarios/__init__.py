@@ -1,0 +1,1 @@
+"""Interest rate scenarios: prescribed, written by the user, or generated."""

@@ -1,0 +1,1 @@
+"""Each warehouse table, declared once with its comments and key."""

@@ -1,0 +1,1 @@
+"""Asset adequacy analysis for life insurers."""

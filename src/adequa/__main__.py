@@ -1,0 +1,3 @@
+from adequa.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""Each module lists its commands in COMMANDS and imports heavy libraries only inside them."""

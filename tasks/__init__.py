@@ -1,0 +1,1 @@
+"""The stages of a run: everything that touches files, frames and databases."""

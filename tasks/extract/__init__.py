@@ -1,0 +1,1 @@
+"""Readers that turn insurers' files into frames with standard columns."""

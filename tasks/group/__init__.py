@@ -1,0 +1,1 @@
+"""Grouping of policies and holdings into model cells."""

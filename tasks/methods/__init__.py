@@ -1,0 +1,1 @@
+"""The stand-alone methods, on the user's own inputs."""

@@ -1,0 +1,1 @@
+"""Builds the engine's company from a study and its prepared inputs."""

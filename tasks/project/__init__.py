@@ -1,0 +1,1 @@
+"""Projects scenarios and lays their results out as frames."""

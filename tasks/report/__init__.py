@@ -1,0 +1,1 @@
+"""The memorandum and its workbook."""

@@ -1,0 +1,1 @@
+"""The results folder: each run's frozen inputs, parts and state."""

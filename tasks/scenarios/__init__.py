@@ -1,0 +1,1 @@
+"""The scenarios that a study asks for, and their rate paths."""

@@ -1,0 +1,63 @@
+"""The base of every table in a study or case file, and the checked types of its keys."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+
+from adequa.engine.ratings import DESIGNATIONS, notch
+
+
+class Section(BaseModel):
+    """A table of keys. The docstring under each key is its entry in the study reference."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+def _decimal_within(lowest: float, highest: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if lowest <= value <= highest:
+            return value
+        fix = f" For {value:g}%, write {value / 100:g}." if lowest <= value / 100 <= highest else ""
+        raise ValueError(f"{value:g} is not a decimal between {lowest:g} and {highest:g}.{fix}")
+
+    return AfterValidator(check)
+
+
+def _locate(path: Path, info: ValidationInfo) -> Path:
+    """Fill in the valuation date, and find the file from the folder of the study.
+
+    A frozen study is read with no context: its paths are final, and its files may be gone.
+    """
+    if not info.context:
+        return path
+    text = str(path)
+    valuation_date: date | None = info.context.get("valuation_date")
+    if valuation_date:
+        quarter = (valuation_date.month + 2) // 3
+        parts = {"valuation_date": valuation_date.isoformat(), "yyyymmdd": f"{valuation_date:%Y%m%d}"}
+        parts |= {"year": f"{valuation_date:%Y}", "month": f"{valuation_date:%m}", "quarter": str(quarter)}
+        for name, part in parts.items():
+            text = text.replace(f"{{{name}}}", part)
+    found = Path(info.context["folder"], Path(text).expanduser())
+    if not found.exists():
+        info.context["missing"].append(found)
+        raise ValueError(f"there is no file {found}. Paths are relative to the folder of the study.")
+    return found
+
+
+Rate = Annotated[float, _decimal_within(-0.2, 0.4)]
+"""A yearly rate of interest or growth, a spread or a shift, as a decimal."""
+
+Share = Annotated[float, _decimal_within(0, 1)]
+"""A probability or a part of a whole, as a decimal."""
+
+Amount = Annotated[float, Field(ge=0)]
+"""Money, or a multiplier: anything that cannot be negative."""
+
+Rating = Annotated[str, AfterValidator(lambda rating: DESIGNATIONS[notch(rating)])]
+"""A designation or an agency rating, held as the designation."""
+
+InputPath = Annotated[Path, AfterValidator(_locate)]
+"""A file or folder that must exist."""

@@ -1,0 +1,1 @@
+"""Publishing to the DuckDB warehouse, and reading from it."""

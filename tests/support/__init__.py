@@ -1,0 +1,1 @@
+"""What the tests share: reference models, builders and ways to start real processes."""
