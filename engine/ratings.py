@@ -13,10 +13,10 @@ _NOTCHES = {name.upper(): notch for notch, names in enumerate(_NAMES) for name i
 
 
 def notch(rating: str) -> int:
-    """The place in DESIGNATIONS of a designation or an agency rating: 0 is exempt, 1 is AAA and 20 is class 6."""
+    """The place in DESIGNATIONS of a designation or agency rating: 0 is exempt, 1 is AAA, 20 is class 6."""
     try:
         return _NOTCHES[rating.strip().upper()]
     except KeyError:
         raise InputError(
-            f"{rating!r} is no rating. Write a designation such as 1.F, a rating such as A or Baa2, or exempt."
+            f"{rating!r} is no rating. Write a designation such as 1.F, a rating such as Baa2, or exempt."
         ) from None

@@ -101,7 +101,7 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, a rate is a decimal such as 0.05, "
+            f"{path} is not valid TOML: {error}. Text needs straight quotes, a rate is a decimal (0.05), "
             "and a path takes forward slashes."
         ) from None
 
