@@ -1,0 +1,66 @@
+"""How kernels are compiled, and where the machine code is kept."""
+
+import functools
+import hashlib
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fastmath: it would let results depend on the processor. The numpy error model drops the zero-division test.
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the result on disk."""
+    return _cached(function)
+
+
+def lane_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, so that threads do not contend over the counts of shared arrays."""
+    return _cached(function, _nrt=False)
+
+
+def formula(function: Function) -> Function:
+    """A named step of a lane kernel, compiled into its caller."""
+    return cast(
+        Function, numba.njit(**_OPTIONS, _nrt=False, forceinline=True, no_cpython_wrapper=True)(function)
+    )
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    # Numba looks only at a kernel's own file, so the folder is keyed on all the source that it can reach.
+    folder = _cache_root() / _source_hash(function.__module__)
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return cast(Function, numba.njit(**_OPTIONS, **options, cache=True)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def _cache_root() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or Path(home, "adequa", "kernels"))
+
+
+@functools.cache
+def _source(module: str) -> bytes:
+    path = Path(__file__).parent.joinpath(*module.split(".")[2:]).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
+
+
+@functools.cache
+def _source_hash(module: str) -> str:
+    """A digest of an engine module and of every engine module that it imports, however indirectly."""
+    reached, waiting = {module}, [module]
+    while waiting:
+        for name in re.findall(rb"^from (adequa\.engine[\w.]*) import", _source(waiting.pop()), re.MULTILINE):
+            if name.decode() not in reached:
+                reached.add(name.decode())
+                waiting.append(name.decode())
+    return hashlib.sha256(b"".join(_source(name) for name in sorted(reached))).hexdigest()[:16]
