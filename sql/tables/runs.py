@@ -1,0 +1,44 @@
+"""Runs, their scenarios, and how far each got."""
+
+from adequa.sql.declare import day, flag, moment, run_table, text, whole
+
+RUNS = run_table(
+    "runs",
+    "One row for each run.",
+    text("name", "The name of the study"),
+    day("valuation_date", "The date at which the projection starts"),
+    text("status", "running, complete or incomplete. Only a complete run has a verdict and tail measures"),
+    moment("started_at", "When the run was first started"),
+    whole("scenario_count", "count", "Scenarios that the study asks for"),
+    whole("complete_count", "count", "Scenarios that have results"),
+    text("error", "What stopped the run, if it was not the failure of a scenario"),
+    text("study_file", "Where the study was read from"),
+    text("study", "The study as it was run, in JSON, with any overrides"),
+    text("seeds", "Every seed of the study by its key, defaults included, in JSON"),
+    text("versions", "The versions of Adequa, Python and the numerical libraries, in JSON"),
+    text("code_hash", "A digest of the code and reference tables that computed the results"),
+)
+
+SCENARIOS = run_table(
+    "scenarios",
+    "Every scenario that a run asks for.",
+    text("scenario", "The scenario's name, unique within the run"),
+    text("scenario_set", "The set that it belongs to"),
+    text("basis", "base, or the name of a sensitivity"),
+    text("path", "The path of interest rates that it follows"),
+    whole("trial", "number", "The trial of bond-by-bond defaults. Null for expected defaults"),
+    text("default_scenario", "The scenario of default rates. Null for the study's own rates"),
+    flag("deterministic", "Whether it is stated, and not drawn at random"),
+    flag("in_verdict", "Whether the verdict tests it"),
+    key="scenario",
+)
+
+SCENARIO_STATUS = run_table(
+    "scenario_status",
+    "How each scenario of a run ended.",
+    text("scenario", "The scenario"),
+    text("status", "complete, failed or missing"),
+    whole("attempts", "count", "Times that it was projected to a result or an error, reruns included"),
+    text("error", "Why the last attempt failed"),
+    key="scenario",
+)
