@@ -1,0 +1,24 @@
+"""Random numbers that belong to a path, whatever other paths are drawn and however long they run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from adequa.engine.arrays import Floats
+
+
+def uniforms(seed: int, paths: Sequence[int], steps: int, width: int) -> Floats:
+    """Draws [path, step, width] strictly between 0 and 1, from a Philox stream keyed by seed and path.
+
+    The raw bits are used because numpy keeps them, unlike its distributions, the same between releases.
+    """
+    bits = np.empty((len(paths), steps * width), dtype=np.uint64)
+    for row, path in enumerate(paths):
+        bits[row] = np.random.Philox(key=np.array([seed, path], dtype=np.uint64)).random_raw(steps * width)
+    return (((bits >> np.uint64(12)) + 0.5) * 2.0**-52).reshape(len(paths), steps, width)
+
+
+def normals(seed: int, paths: Sequence[int], steps: int, width: int) -> Floats:
+    """Independent standard normal draws [path, step, width]."""
+    return np.asarray(ndtri(uniforms(seed, paths, steps, width)))

@@ -1,0 +1,127 @@
+"""Which scenarios a study runs, and the Treasury curves of any batch of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from adequa.engine.curves import ParCurve
+from adequa.engine.errors import InputError
+from adequa.engine.scenarios import new_york
+from adequa.engine.scenarios.paths import RatePaths
+from adequa.tasks.scenarios.deterministic import deterministic_path, on_study_tenors
+from adequa.tasks.scenarios.stochastic import chosen_paths, stochastic_paths
+
+if TYPE_CHECKING:
+    from adequa.tasks.study.study import Study
+
+LEVEL = "ny1"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One lane of the projection.
+
+    `path` is the name of a deterministic scenario, or the digits of a stochastic path's number.
+    `trial` is None for expected defaults. Lanes with one trial number share their default draws.
+    """
+
+    name: str
+    scenario_set: str
+    basis: str = "base"
+    path: str = LEVEL
+    trial: int | None = None
+    default_scenario: str | None = None
+    deterministic: bool = True
+    in_verdict: bool = False
+
+
+def list_scenarios(study: "Study", curve: ParCurve) -> list[Scenario]:
+    """Every scenario of the run: deterministic, then sensitivities, then the stochastic sets."""
+    scenarios = [*_deterministic(study), *_sensitivities(study), *_stochastic(study, curve), *_trials(study)]
+    if not scenarios:
+        raise InputError(
+            "The study has no scenario to run. Name some in scenarios.new_york.names, add one under "
+            "[scenarios.custom.NAME], or set scenarios.stochastic.count."
+        )
+    return scenarios
+
+
+def rate_paths(study: "Study", curve: ParCurve, scenarios: Sequence[Scenario], months: int) -> RatePaths:
+    """One row for each scenario. The tenors and each row are the same in any batch."""
+    start = on_study_tenors(study.scenarios, curve)
+    paths = np.array([scenario.path for scenario in scenarios], dtype=str)
+    random = np.char.isdigit(paths)
+    yields = np.empty((paths.size, months + 1, start.tenors.size))
+    if random.any():
+        numbers = [int(path) for path in paths[random]]
+        yields[random] = stochastic_paths(study.scenarios.stochastic, start, numbers, months)
+    for name in set(paths[~random].tolist()):
+        yields[paths == name] = deterministic_path(study.scenarios, name, start, months)
+    return RatePaths(start.tenors, yields)
+
+
+def _deterministic(study: "Study") -> list[Scenario]:
+    sets = dict.fromkeys(study.scenarios.new_york.names, "new_york")
+    counted = study.criteria.scenarios
+    if counted is None:
+        counted = [name for name in sets if name in new_york.PASS_TEST] if sets else [*study.scenarios.custom]
+    sets |= dict.fromkeys(study.scenarios.custom, "custom")
+    _require_known("criteria.scenarios", counted, list(sets))
+    return [Scenario(name, sets[name], path=name, in_verdict=name in counted) for name in sets]
+
+
+def _sensitivities(study: "Study") -> list[Scenario]:
+    known = [*new_york.NAMES, *study.scenarios.custom]
+    scenarios = []
+    for basis, sensitivity in study.sensitivities.items():
+        _require_known(f"sensitivities.{basis}.scenarios", sensitivity.scenarios, known)
+        names = dict.fromkeys(sensitivity.scenarios)
+        scenarios += [Scenario(f"{basis}.{name}", "sensitivity", basis, name) for name in names]
+    return scenarios
+
+
+def _stochastic(study: "Study", curve: ParCurve) -> list[Scenario]:
+    stochastic = study.scenarios.stochastic
+    paths = []
+    if stochastic.count and set(stochastic.sets) != {"c1"}:
+        start = on_study_tenors(study.scenarios, curve)
+        paths = chosen_paths(stochastic, start, 12 * study.projection.years)
+    return [
+        Scenario(
+            f"{risk}_{number:05}",
+            risk,
+            path=LEVEL if risk == "c1" else str(paths[number - 1]),
+            trial=None if risk == "c3" else number,
+            deterministic=False,
+        )
+        for risk in ("c3", "c1", "joint")
+        if risk in stochastic.sets
+        for number in range(1, stochastic.count + 1)
+    ]
+
+
+def _trials(study: "Study") -> list[Scenario]:
+    count = study.scenarios.default_trials
+    if count and not study.defaults.scenarios:
+        raise InputError(
+            "scenarios.default_trials is set, but there is no [defaults.scenarios.NAME] to try. Add one, or "
+            'for trials of the base default rates put "c1" in scenarios.stochastic.sets.'
+        )
+    return [
+        Scenario(
+            f"c1.{name}.{trial:05}", f"c1.{name}", trial=trial, default_scenario=name, deterministic=False
+        )
+        for name in study.defaults.scenarios
+        for trial in range(1, count + 1)
+    ]
+
+
+def _require_known(key: str, names: Sequence[str], known: Sequence[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"{key}: {name!r} is not a deterministic scenario of this study. "
+                f"It has: {', '.join(known) or 'none'}."
+            )
