@@ -50,5 +50,7 @@ class GroupingSection(Section):
         other = {"clusters": "criteria", "criteria": "clusters"}.get(self.method)
         for key in _KEYS_OF_METHOD[other] if other else ():
             if getattr(self, key) != type(self).model_fields[key].default:
-                raise ValueError(f'{key} has no effect on {self.method}. Remove it, or set method = "{other}".')
+                raise ValueError(
+                    f'{key} has no effect on {self.method}. Remove it, or set method = "{other}".'
+                )
         return self

@@ -1,8 +1,9 @@
 """The [validation] table: what may be set aside, control totals, and the user's own expectations."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field, JsonValue
+from pydantic import Field, JsonValue, field_validator
+from pydantic_core import to_jsonable_python
 
 from adequa.tasks.study.section import Amount, Section, Share
 
@@ -15,7 +16,7 @@ class Expectation(Section):
     expect: str
     """The name of the expectation, such as "expect_column_values_to_be_between"."""
     arguments: dict[str, JsonValue] = Field(default_factory=dict)
-    """The expectation's arguments, such as {column = "issue_age", max_value = 85}. Dates go in quotes."""
+    """The expectation's arguments, such as {column = "issue_age", max_value = 85}."""
     where: dict[str, str | list[str]] = Field(default_factory=dict)
     """Check only the rows whose columns hold these texts, such as {plan = ["WL", "TERM20"]}."""
     severity: Literal["error", "warning"] = "error"
@@ -24,6 +25,16 @@ class Expectation(Section):
     """What a finding says. By default it names the expectation and its arguments."""
     fix: str = "Correct the file, or change this expectation in the study."
     """What a finding tells its reader to do."""
+
+    @field_validator("arguments", mode="before")
+    @classmethod
+    def _plain_values(cls, arguments: Any) -> Any:
+        if isinstance(arguments, dict) and {"row_condition", "condition_parser"} & arguments.keys():
+            # The library evaluates a row condition as code, and a study is only data.
+            raise ValueError(
+                'row_condition is not taken. Choose rows with where, such as where = {plan = "WL"}.'
+            )
+        return to_jsonable_python(arguments)
 
 
 class HoldingTotals(Section):
@@ -42,7 +53,7 @@ class HoldingTotals(Section):
 
 
 class PolicyTotals(Section):
-    """What the business in force in all the policy files together should add up to."""
+    """What all the policy files together should add up to, with any terminated policies that they list."""
 
     rows: Amount | None = None
     """The number of rows."""
@@ -83,8 +94,8 @@ class ValidationSection(Section):
     """How the inputs are checked."""
 
     materiality: Share = 0.0
-    """Bad rows of an input are set aside, and listed, while they hold at most this share of its rows and of
-    each of its totals. Past it, and so by default, they stop the run."""
+    """Bad rows of an input are set aside, and listed, while they hold at most this share of each of its
+    main totals. Past it, and so by default, they stop the run."""
     control_totals: ControlTotals = ControlTotals()
     """Totals that the files must meet."""
     expectations: tuple[Expectation, ...] = ()
