@@ -1,0 +1,165 @@
+"""Sega's quantities for one bond, in closed form, with the corrections of the paper's discussion.
+
+Prices are per 100 of par. A yearly rate is the rate for one period times the periods in a year.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adequa.engine.arrays import Floats
+from adequa.engine.risk.c1_defaults import Exposure, level_defaults
+from adequa.engine.risk.c1_payments import Payments, Terms, annuity, promised_payments
+
+
+@dataclass(frozen=True)
+class RiskyBond:
+    """A bullet bond whose probability of default is the same in every period."""
+
+    coupon_rate: float
+    years: float
+    default_rate: float
+    loss_rate: float
+    risk_free_rate: float
+    payments_per_year: int = 2
+    market_risk_premium: float | None = None
+
+    @property
+    def terms(self) -> Terms:
+        terms = (100, self.coupon_rate, self.payments_per_year, self.years, np.nan, np.nan, np.nan)
+        return Terms(*(np.array([term], dtype=float) for term in terms))
+
+    @cached_property
+    def payments(self) -> Payments:
+        return promised_payments(self.terms)
+
+    @cached_property
+    def exposure(self) -> Exposure:
+        defaults = level_defaults(self.default_rate, self.payments_per_year, self.payments.years)
+        return Exposure(defaults, self.loss_rate * self._present_values(self.risk_free_rate))
+
+    @property
+    def risk_free_price(self) -> float:
+        """P_R."""
+        return self.price(self.risk_free_rate)
+
+    @property
+    def default_probabilities(self) -> Floats:
+        """The probability that default comes in each period: delta_t."""
+        return np.diff(self.exposure.probabilities, prepend=0)
+
+    @property
+    def losses(self) -> Floats:
+        """The loss from default in each period: P_R - V_t."""
+        return np.cumsum(self.exposure.stakes[::-1])[::-1]
+
+    @property
+    def expected_price(self) -> float:
+        """P_E."""
+        return self.risk_free_price - float(self.default_probabilities @ self.losses)
+
+    @cached_property
+    def expected_yield(self) -> float:
+        """E: the yield of the promised payments at P_E."""
+        frequency = np.array([float(self.payments_per_year)])
+        return float(self.payments.yields(np.array([self.expected_price]), frequency)[0])
+
+    @property
+    def risk_premium(self) -> float:
+        """Pi: the market's if it is known, as in Pye's model, and otherwise Sega's E - R."""
+        if self.market_risk_premium is not None:
+            return self.market_risk_premium
+        return self.expected_yield - self.risk_free_rate
+
+    @property
+    def default_premium(self) -> float:
+        """D."""
+        periods = self.payments_per_year
+        mean_yield = self.risk_free_rate + self.risk_premium
+        return periods * float(
+            default_spread(self.default_rate / periods, self.loss_rate, mean_yield / periods)
+        )
+
+    @property
+    def promised_yield(self) -> float:
+        """Y."""
+        return self.risk_free_rate + self.risk_premium + self.default_premium
+
+    @property
+    def fair_price(self) -> float:
+        """P_Y."""
+        return self.price(self.promised_yield)
+
+    @property
+    def yearly_spread(self) -> float:
+        """D as Exhibit 2 has it, with yearly rates."""
+        values = self._present_values(self.risk_free_rate)
+        return float(yearly_spreads(self.payments, self.terms, self.exposure, values, self.loss_rate)[0])
+
+    @property
+    def floor(self) -> float:
+        """Elstein's least factor."""
+        return float(floor_factor(self.yearly_spread, self.coupon_rate, self.years, self.loss_rate))
+
+    def corrected_yield(self, risk_premium: float) -> float:
+        """Mereu's Y. With no risk premium it prices the bond close to P_E, and at P_E over one period."""
+        expected_loss = self.default_rate * self.loss_rate
+        return (self.risk_free_rate + risk_premium + expected_loss) / (
+            1 - expected_loss / self.payments_per_year
+        )
+
+    def price(self, yield_rate: float) -> float:
+        return float(self._present_values(yield_rate).sum())
+
+    def reserve(self, confidence: float) -> float:
+        """The least amount that covers the loss with this confidence: P_R - P_x."""
+        return float(np.append(self.losses, 0)[self._periods_within(confidence)])
+
+    def last_row_reserve(self, confidence: float) -> float:
+        """The reading of Sega's Exhibit 1: the loss in the last period whose defaults fit in the tail."""
+        if not self.default_rate:
+            return 0.0
+        return float(self.losses[max(self._periods_within(confidence) - 1, 0)])
+
+    def tail_expectation(self, confidence: float) -> float:
+        """The mean loss over the worst 1 - confidence of outcomes."""
+        tail = 1 - confidence
+        return float(np.minimum(self.exposure.probabilities, tail) @ self.exposure.stakes / tail)
+
+    def _periods_within(self, confidence: float) -> int:
+        return int(np.sum(self.exposure.probabilities <= 1 - confidence + 1e-12))
+
+    def _present_values(self, yield_rate: float) -> Floats:
+        periods = self.payments.years * self.payments_per_year
+        return self.payments.amounts * (1 + yield_rate / self.payments_per_year) ** -periods
+
+
+def default_spread(probability: ArrayLike, loss_rate: float, mean_yield: ArrayLike) -> Floats:
+    """Sega's D: the yield that makes good a period's expected defaults. All rates are for that period."""
+    chance = np.asarray(probability, dtype=float)
+    return np.asarray(chance * (loss_rate + np.asarray(mean_yield)) / (1 - chance))
+
+
+def yearly_spreads(
+    payments: Payments, terms: Terms, exposure: Exposure, present_values: Floats, loss_rate: float
+) -> Floats:
+    """D with yearly rates for each bond, from the level default rate that gives its chance of survival."""
+    periods = terms.payments_per_year
+    expected_prices = payments.by_bond(present_values - exposure.probabilities * exposure.stakes)
+    survival = 1 - exposure.probabilities[payments.last]
+    # The formula has a pole at a yearly rate of 1.
+    rates = np.minimum(periods * (1 - survival ** (1 / (periods * terms.years))), 0.99)
+    return default_spread(rates, loss_rate, payments.yields(expected_prices, periods))
+
+
+def floor_factor(spread: ArrayLike, coupon_rate: ArrayLike, years: ArrayLike, loss_rate: float) -> Floats:
+    """Elstein's least factor: the default spread at each year's end, discounted at the coupon rate.
+
+    It is held to the loss rate, which is all that default can cost.
+    """
+    spreads = np.asarray(spread) * annuity(
+        np.asarray(coupon_rate, dtype=float), np.asarray(years, dtype=float)
+    )
+    return np.asarray(np.clip(spreads, 0, loss_rate))

@@ -1,0 +1,112 @@
+"""The distribution of a portfolio's default losses, by Sega's simulation with a common factor added.
+
+A bond that defaults loses a fixed share of the risk-free value of the payments still to come. One draw for
+each issuer and trial fixes the date of default, which is the same in law as one draw for each period. An
+issuer's bonds share the draw, so they default together, or the weakest first.
+"""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from adequa.engine.arrays import Floats, Ints
+from adequa.engine.risk.c1_payments import Payments
+
+# Fixed, so that the order of addition, and so the result, is the same on every machine.
+_SHARDS = 4
+
+
+class Exposure(NamedTuple):
+    """Stakes that are each lost with a probability. A draw that loses one loses every likelier one."""
+
+    probabilities: Floats
+    stakes: Floats
+
+
+def level_defaults(rate: ArrayLike, periods_per_year: ArrayLike, years: Floats) -> Floats:
+    """The probability of default by each time. The yearly rate is a multiple of the period's probability."""
+    periods = np.asarray(periods_per_year, dtype=float)
+    return np.asarray(1 - (1 - np.asarray(rate) / periods) ** (periods * years))
+
+
+def tabled_defaults(horizons: Floats, shares: Floats, rows: Ints, years: Floats) -> Floats:
+    """The probability of default by each time, from cumulative shares by [row, horizon].
+
+    The force of default is level between horizons, and the last one runs on.
+    """
+    knots = np.concatenate([[0.0], horizons])
+    forces = -np.log1p(-np.pad(shares, ((0, 0), (1, 0))))
+    span = np.minimum(np.searchsorted(knots, years, "right"), horizons.size) - 1
+    slopes = np.diff(forces) / np.diff(knots)
+    return np.asarray(-np.expm1(-forces[rows, span] - slopes[rows, span] * (years - knots[span])))
+
+
+def given_factor(probability: ArrayLike, correlation: float, factor: Floats) -> Floats:
+    """A default probability once the standard normal common factor is known. Low factors are bad."""
+    distance = ndtri(np.asarray(probability, dtype=float)) - np.sqrt(correlation) * factor
+    if correlation == 1:
+        return np.asarray(distance > 0, dtype=float)
+    return np.asarray(ndtr(distance / np.sqrt(1 - correlation)))
+
+
+def by_issuer(payments: Payments, exposure: Exposure, issuers: Sequence[str]) -> dict[str, Exposure]:
+    """Gather the stakes on payments under the issuer of each bond."""
+    names, numbers = np.unique(np.array(issuers, dtype=object), return_inverse=True)
+    owners = numbers[payments.bond]
+    places = np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])
+    return {
+        name: Exposure(exposure.probabilities[place], exposure.stakes[place])
+        for name, place in zip(names, places, strict=True)
+    }
+
+
+def simulate_losses(
+    issuers: Mapping[str, Exposure], correlations: Sequence[float], trials: int, seed: int
+) -> Floats:
+    """The present value of losses, by [correlation, trial].
+
+    Draws are keyed by seed, issuer's name and trial, and the common factor by seed and trial. So losses from
+    separate calls add up to the loss of the whole, and more trials extend a result without changing it.
+    """
+    factor = np.random.default_rng(seed).standard_normal(trials)
+    worst = {name: exposure.probabilities.max() for name, exposure in issuers.items()}
+    names = sorted((name for name in issuers if worst[name] > 0), key=lambda name: (worst[name], name))
+
+    def simulate(shard: int) -> Floats:
+        losses = np.zeros((len(correlations), trials))
+        draws, ceiling, screens = np.empty(trials), 0.0, []
+        for name in names[shard::_SHARDS]:
+            # Most draws are far from default. One screen rules them out for all issuers of about this risk.
+            if worst[name] > ceiling:
+                ceiling = min(1.15 * worst[name], 1.0)
+                screens = [given_factor(ceiling, each, factor) if each else ceiling for each in correlations]
+            _generator(seed, name).random(out=draws)
+            probabilities, lost = _steps(issuers[name])
+            for row, correlation, screen in zip(losses, correlations, screens, strict=True):
+                near = np.flatnonzero(draws < screen)
+                health, thresholds = draws[near], probabilities
+                if correlation:
+                    health = np.sqrt(correlation) * factor[near] + np.sqrt(1 - correlation) * ndtri(health)
+                    thresholds = ndtri(probabilities)
+                row[near] += lost[thresholds.searchsorted(health, "right")]
+        return losses
+
+    with ThreadPoolExecutor(_SHARDS) as threads:
+        return sum(threads.map(simulate, range(_SHARDS)), np.zeros((len(correlations), trials)))
+
+
+def _generator(seed: int, issuer: str) -> np.random.Generator:
+    key = int.from_bytes(hashlib.sha256(issuer.encode()).digest()[:16])
+    return np.random.Generator(np.random.SFC64([key, seed]))
+
+
+def _steps(exposure: Exposure) -> tuple[Floats, Floats]:
+    """Rising probabilities, and the loss from a draw just under each. A draw above them all loses nothing."""
+    probabilities, places = np.unique(exposure.probabilities, return_inverse=True)
+    stakes = np.bincount(places, exposure.stakes)
+    return probabilities, np.append(np.cumsum(stakes[::-1])[::-1], 0.0)

@@ -1,0 +1,251 @@
+"""Turns real holdings into C-1 positions. Each odd holding is kept or set aside under a listed rule."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from adequa.engine.arrays import Flags, Floats, Ints
+from adequa.engine.curves import ParCurve
+from adequa.engine.errors import InputError
+from adequa.engine.ratings import DESIGNATIONS, notch
+from adequa.engine.risk.c1_bond import floor_factor, yearly_spreads
+from adequa.engine.risk.c1_defaults import Exposure, by_issuer, level_defaults, tabled_defaults
+from adequa.engine.risk.c1_payments import Terms, promised_payments
+from adequa.tasks.credit_tables import c1_factors, cumulative_defaults
+from adequa.tasks.methods.c1_case import LONGEST_TERM, C1Case, HoldingRules, Market
+from adequa.tasks.methods.c1_instruments import lognormal
+from adequa.tasks.methods.c1_portfolio import CreditRisk, NaicLine, Portfolio, PriceRisk, Row
+
+_DAYS_A_YEAR = 365.25
+_UNKNOWN_TERM = 10
+_OVERDUE_TERM = 1
+_HIGHEST_COUPON = 0.3
+# Payments worth more than this multiple of the carrying amounts, or less than its inverse, are not believed.
+_OUT_OF_LINE = 2
+# More of the book than this past maturity points to a wrong date, not to a few late payers.
+_MOST_OVERDUE = 0.5
+
+
+def likely_valuation_date(holdings: pd.DataFrame, today: date) -> tuple[date, str]:
+    """The date that a file with none is taken to be from, and why."""
+    bought = holdings["acquired_date"]
+    bought = bought[bought <= pd.Timestamp(today)]
+    if bought.empty:
+        return date(today.year - 1, 12, 31), "the last year-end"
+    return bought.max().to_period("Q").end_time.date(), "the quarter-end of the latest purchase"
+
+
+def add_holdings(
+    portfolio: Portfolio, holdings: pd.DataFrame, case: C1Case, as_of: date, curve: ParCurve
+) -> Row:
+    """Add the holdings' positions, and return the reconciliation of their book value."""
+    book, fair = holdings["book_value"].fillna(0), holdings["fair_value"].fillna(0)
+    every = holdings.assign(book_value=book, value=fair.where(fair > 0, book))
+    carried = (every["value"] > 0) & (book >= 0)
+    if not carried.any():
+        raise InputError("No holding has a positive book value or fair value, so there is nothing at risk.")
+    _note(portfolio, every, ~carried, "Set aside: negative book value, or no positive book or fair value")
+    kept = every[carried]
+    _note(portfolio, kept, ~(kept["fair_value"] > 0), "No positive fair value: book value stands for it")
+    classes = kept["asset_class"]
+    fixed = kept[~classes.isin(["stock", "real_estate", "cash"])]
+    if len(fixed):
+        _add_fixed_income(portfolio, fixed, case, as_of, curve)
+    for name, market in (("stock", case.equity_market), ("real_estate", case.real_estate_market)):
+        if (classes == name).any():
+            _add_equity(portfolio, kept[classes == name], name, market)
+    if (classes == "cash").any():
+        portfolio.price.append(
+            PriceRisk("holdings", "cash", kept["value"][classes == "cash"].sum(), lambda _: 0.0)
+        )
+    return {
+        "count": len(every),
+        "file_total": book.sum(),
+        "modelled_total": book[carried].sum(),
+        "set_aside_total": book[~carried].sum(),
+    }
+
+
+def _note(
+    portfolio: Portfolio, holdings: pd.DataFrame, touched: "pd.Series[bool] | Flags", rule: str
+) -> None:
+    portfolio.assume(rule, int(touched.sum()), float(holdings["book_value"][touched].sum()))
+
+
+def _add_equity(portfolio: Portfolio, holdings: pd.DataFrame, asset_class: str, market: Market) -> None:
+    kind = asset_class.replace("_", " ")
+    _note(portfolio, holdings, holdings["beta"].isna(), f"No beta for {kind}: 1")
+    sums = holdings.groupby(holdings["beta"].fillna(1.0))[["value", "book_value"]].sum()
+    betas = sums.index.to_numpy(float)
+    for beta, book in zip(betas, sums["book_value"], strict=True):
+        portfolio.charge_equity(asset_class, book, beta)
+
+    def reserve(deviate: float) -> float:
+        return float(sums["value"].to_numpy() @ [lognormal(market, beta).factor(deviate) for beta in betas])
+
+    portfolio.price.append(PriceRisk("holdings", kind, sums["value"].sum(), reserve))
+
+
+def _add_fixed_income(
+    portfolio: Portfolio, bonds: pd.DataFrame, case: C1Case, as_of: date, curve: ParCurve
+) -> None:
+    designations = _designations(portfolio, bonds, case.rules)
+    terms = _terms(portfolio, bonds, case.rules, as_of)
+    payments = promised_payments(terms)
+    values = payments.amounts * curve.discount_factors(payments.years)
+    notches = designations.map(notch).to_numpy(np.int64)
+    defaults = _default_probabilities(portfolio, case.rules, notches[payments.bond], payments.years)
+    spreads = yearly_spreads(
+        payments, terms, Exposure(defaults, case.loss_rate * values), values, case.loss_rate
+    )
+    floors = floor_factor(spreads, terms.coupon_rate, payments.average_lives(), case.loss_rate)
+
+    stakes = case.loss_rate * values * _scales(portfolio, bonds, payments.by_bond(values))[payments.bond]
+    issuers = _issuers(portfolio, bonds)
+    exposures = by_issuer(payments, Exposure(defaults, stakes), issuers.tolist())
+    floor = float(floors @ bonds["value"].to_numpy())
+    portfolio.credit.append(CreditRisk("holdings", "fixed income", bonds["value"].sum(), exposures, floor))
+
+    mortgage = bonds["asset_class"] == "mortgage"
+    books = bonds["book_value"][~mortgage].groupby(designations[~mortgage]).sum()
+    factors = c1_factors("bond")
+    portfolio.naic += [
+        NaicLine("bond", name, books[name], factors[name]) for name in DESIGNATIONS if name in books
+    ]
+    portfolio.naic_issuers += issuers[~mortgage & (designations != "exempt")].nunique()
+    if mortgage.any():
+        category = case.rules.mortgage_category
+        book = bonds["book_value"][mortgage].sum()
+        portfolio.naic.append(NaicLine("mortgage", category, book, c1_factors("mortgage")[category]))
+        _note(portfolio, bonds, mortgage, f"Mortgages: RBC category {category}, whose factor is unverified")
+
+
+def _designations(portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules) -> "pd.Series[str]":
+    unknown, mortgage = bonds["designation"].isna(), bonds["asset_class"] == "mortgage"
+    factors, target = c1_factors("bond"), c1_factors("mortgage")[rules.mortgage_category]
+    nearest = min(DESIGNATIONS[1:], key=lambda name: abs(factors[name] - target))
+    _note(portfolio, bonds, unknown & ~mortgage, f"No designation: {rules.unrated}")
+    _note(portfolio, bonds, unknown & mortgage, f"Mortgage with no designation: defaults as {nearest}")
+    _note(portfolio, bonds, bonds["designation"] == "exempt", "Exempt: never defaults")
+    return bonds["designation"].mask(unknown & mortgage, nearest).fillna(rules.unrated)
+
+
+def _issuers(portfolio: Portfolio, bonds: pd.DataFrame) -> "pd.Series[str]":
+    _note(
+        portfolio, bonds, bonds["issuer"].isna(), "No issuer: each identifier, or else each line, is its own"
+    )
+    lines = "line " + bonds["file"].astype(str) + " " + bonds["line"].astype(str)
+    return ("issuer " + bonds["issuer"]).fillna("identifier " + bonds["identifier"]).fillna(lines)
+
+
+def _years_to(dates: "pd.Series[pd.Timestamp]", as_of: date) -> "pd.Series[float]":
+    """Whole months count as twelfths, so that a bond with an anniversary today has no coupon due tomorrow."""
+    both_month_ends = dates.dt.is_month_end & pd.Timestamp(as_of).is_month_end
+    days = (dates.dt.day - as_of.day).mask(both_month_ends, 0)
+    return dates.dt.year - as_of.year + (dates.dt.month - as_of.month) / 12 + days / _DAYS_A_YEAR
+
+
+def _years(portfolio: Portfolio, bonds: pd.DataFrame, as_of: date) -> "pd.Series[float]":
+    years = _years_to(bonds["maturity_date"], as_of)
+    life = bonds["average_life"].where(bonds["average_life"] > 0)
+    scheduled = bonds["amortisation_years"].notna() | bonds["sinking_rate"].notna()
+    by_life = life.notna() & (years.isna() | (~scheduled & (life < years)))
+    _note(portfolio, bonds, by_life, "Repaid in one sum at its average life")
+    unknown_life = (bonds["asset_class"] == "structured") & life.isna() & ~scheduled & years.notna()
+    _note(
+        portfolio, bonds, unknown_life, "Structured with no average life: at risk in full to legal maturity"
+    )
+    years = years.mask(by_life, life)
+    overdue = bonds["maturity_date"] <= pd.Timestamp(as_of)
+    if bonds["value"][overdue].sum() > _MOST_OVERDUE * bonds["value"].sum():
+        raise InputError(
+            f"Most of the holdings had matured by {as_of}. Give the file's own date with --as-of."
+        )
+    _note(portfolio, bonds, overdue, f"Past maturity: due in {_OVERDUE_TERM} year")
+    _note(portfolio, bonds, years.isna(), f"No maturity: due in {_UNKNOWN_TERM} years")
+    _note(portfolio, bonds, years > LONGEST_TERM, f"Longer than {LONGEST_TERM} years: due in {LONGEST_TERM}")
+    return years.mask(overdue, _OVERDUE_TERM).fillna(_UNKNOWN_TERM).clip(1 / _DAYS_A_YEAR, LONGEST_TERM)
+
+
+def _terms(portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules, as_of: date) -> Terms:
+    years = _years(portfolio, bonds, as_of)
+    has_par = bonds["par_value"] > 0
+    _note(portfolio, bonds, ~has_par, "No positive par: fair value, or else book value, stands for it")
+    principal = bonds["par_value"].where(has_par, bonds["value"])
+
+    stated, effective = (
+        bonds[name].where(bonds[name].between(0, _HIGHEST_COUPON))
+        for name in ("coupon_rate", "effective_rate")
+    )
+    _note(
+        portfolio,
+        bonds,
+        stated.isna(),
+        f"No coupon from 0 to {_HIGHEST_COUPON:.0%}: the effective rate, or else none",
+    )
+    coupon = stated.fillna(effective).fillna(0)
+
+    floating = (bonds["asset_class"] == "floater") | bonds["floating_margin"].notna()
+    frequency = bonds["coupon_frequency"]
+    _note(
+        portfolio, bonds, frequency.isna(), "No payment frequency: twice a year, or four times for a floater"
+    )
+    periods = frequency.where(frequency > 0, np.where(floating, 4.0, 2.0))
+    if rules.floaters == "reset":
+        years = years.mask(floating, np.minimum(years, 1 / periods))
+        rule = "at risk for one reset period only, by Sega's rule. rules.floaters=maturity is more prudent"
+    else:
+        rule = "at risk to maturity, at the current coupon"
+    _note(portfolio, bonds, floating, f"Floaters: {rule}")
+    _note(portfolio, bonds, bonds["call_date"].notna(), "Callable: never called, by Sega's rule")
+
+    at_maturity = frequency == 0
+    principal = principal.mask(
+        at_maturity, principal * (1 + coupon * years) + bonds["accrued_interest"].fillna(0).clip(0)
+    )
+    sinks = bonds["sinking_rate"] > 0
+    _note(
+        portfolio, bonds, sinks & bonds["sinking_start_date"].isna(), "Sinking fund with no start: in a year"
+    )
+    sinking_start = _years_to(bonds["sinking_start_date"], as_of).fillna(1)
+    amortisation = bonds["amortisation_years"].where(bonds["amortisation_years"] > 0)
+    columns = (
+        principal,
+        coupon.mask(at_maturity, 0),
+        periods,
+        years,
+        amortisation,
+        sinking_start,
+        bonds["sinking_rate"].where(sinks),
+    )
+    return Terms(*(column.to_numpy(float) for column in columns))
+
+
+def _scales(portfolio: Portfolio, bonds: pd.DataFrame, prices: Floats) -> Floats:
+    """What brings a holding whose payments belie its carrying amounts back to its value: 1 for all others."""
+    value, book = bonds["value"].to_numpy(float), bonds["book_value"].to_numpy(float)
+    least = np.where(book > 0, np.minimum(value, book), value)
+    odd = (prices > _OUT_OF_LINE * np.maximum(value, book)) | (prices < least / _OUT_OF_LINE)
+    _note(
+        portfolio,
+        bonds,
+        odd,
+        "Payments worth over twice, or under half, both book and fair value: scaled to the greater",
+    )
+    return np.where(odd, np.maximum(value, book) / prices, 1.0)
+
+
+def _default_probabilities(portfolio: Portfolio, rules: HoldingRules, notches: Ints, years: Floats) -> Floats:
+    exposed = np.minimum(years, rules.horizon_years or np.inf)
+    span = f"for {rules.horizon_years:g} years" if rules.horizon_years else "to maturity"
+    if rules.default_rates is None:
+        portfolio.assume(
+            f"Defaults {span} at Moody's cumulative rates for 1920 to 2009, with class 6 as Caa to C"
+        )
+        return tabled_defaults(*cumulative_defaults(), notches, exposed)
+    portfolio.assume(f"Defaults {span} at the case's rates, interpolated between its ratings and flat beyond")
+    given, rates = zip(
+        *sorted((notch(name), rate) for name, rate in rules.default_rates.items()), strict=True
+    )
+    return level_defaults(np.where(notches == 0, 0, np.interp(notches, given, rates)), 2, exposed)
