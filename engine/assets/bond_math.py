@@ -1,0 +1,182 @@
+"""Cash flows, prices and yields of fixed-rate bonds, for many bonds at once.
+
+Amounts are for 1 of par, and times are years from settlement. Coupon dates run back from maturity, and
+stay at month-ends if maturity is one. Every coupon is a whole one. Interest accrues by the US 30/360 rule,
+or by actual days as Treasuries do. Tested against QuantLib.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adequa.engine.arrays import Flags, Floats, Ints
+
+Dates: TypeAlias = NDArray[np.datetime64]
+
+# A continuous rate is sought within these bounds. A price that needs more is not met.
+LOWEST_RATE, HIGHEST_RATE = -0.3, 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class CashFlows:
+    """The payments of `count` records, ordered by record and then by time.
+
+    Each payment's interest accrues evenly over the `period`, in years, that ends at its time.
+    """
+
+    count: int
+    record: Ints
+    time: Floats
+    interest: Floats
+    principal: Floats
+    period: Floats
+
+    @property
+    def amount(self) -> Floats:
+        return self.interest + self.principal
+
+    def total(self, values: Floats) -> Floats:
+        """Add up a value of each payment, by record."""
+        return np.bincount(self.record, values, self.count).astype(float)
+
+    def maturities(self) -> Floats:
+        return self.time[np.searchsorted(self.record, np.arange(self.count), side="right") - 1]
+
+    def average_lives(self) -> Floats:
+        return self.total(self.time * self.principal) / self.total(self.principal)
+
+    def accrued_interest(self, at: Floats | float = 0.0) -> Floats:
+        """Interest earned and not yet paid, at one time or at a time for each record."""
+        left = self.time - np.broadcast_to(at, self.count)[self.record]
+        unpaid = (left > 1e-9) | (self.time == 0) & (left == 0)
+        return self.total(self.interest * np.maximum(1 - left / self.period, 0.0) * unpaid)
+
+    def present_values(self, continuous_rates: Floats, moment: int = 0) -> Floats:
+        """With a moment of 1 or 2, each payment is also weighted by that power of its time."""
+        return self.total(
+            self.time**moment * self.amount * np.exp(-continuous_rates[self.record] * self.time)
+        )
+
+    def discounted(self, factors: Floats) -> "CashFlows":
+        return replace(self, interest=self.interest * factors, principal=self.principal * factors)
+
+    def continuous_yields(self, values: Floats) -> Floats:
+        """The rates at which the payments are worth the values, accrued interest included."""
+        rates = np.zeros(self.count)
+        wanted = np.log(np.maximum(values, 1e-300))
+        for _ in range(100):
+            # Newton's method on the logarithm of the price, which is convex and nearly straight.
+            worth = np.maximum(self.present_values(rates), 1e-300)
+            duration = np.maximum(self.present_values(rates, 1) / worth, 1e-6)
+            previous = rates
+            rates = np.clip(rates + (np.log(worth) - wanted) / duration, LOWEST_RATE, HIGHEST_RATE)
+            if np.all(np.abs(rates - previous) * duration < 1e-13):
+                break
+        return rates
+
+
+def clean_prices(flows: CashFlows, yields: Floats, frequency: Ints) -> Floats:
+    """Prices at yields compounded `frequency` times a year."""
+    return flows.present_values(frequency * np.log1p(yields / frequency)) - flows.accrued_interest()
+
+
+def yields_to_maturity(flows: CashFlows, prices: Floats, frequency: Ints) -> Floats:
+    """Yields, compounded `frequency` times a year, at clean prices."""
+    return frequency * np.expm1(flows.continuous_yields(prices + flows.accrued_interest()) / frequency)
+
+
+def modified_durations(flows: CashFlows, yields: Floats, frequency: Ints) -> Floats:
+    rates = frequency * np.log1p(yields / frequency)
+    return flows.present_values(rates, 1) / flows.present_values(rates) / (1 + yields / frequency)
+
+
+def bond_cash_flows(
+    settlement: date,
+    maturity: Dates,
+    coupon: Floats,
+    frequency: Ints,
+    actual_days: Flags | bool = False,
+    sinking_from: Floats | float = 0.0,
+    sinking_rate: Floats | float = 0.0,
+) -> CashFlows:
+    """The payments after settlement. Maturities lie after it, and frequencies divide 12.
+
+    A sinking fund retires `sinking_rate` of today's par a year, from the first coupon date that is at least
+    `sinking_from` years away.
+    """
+    today, maturity = np.datetime64(settlement, "D"), maturity.astype("datetime64[D]")
+    months = 12 // frequency
+    left = (_month(maturity) - _month(today)).astype(np.int64) // months
+    left += _months_before(maturity, left * months) > today
+    last, following = _months_before(maturity, left * months), _months_before(maturity, (left - 1) * months)
+    by_rule = np.minimum(_days_360(last, today) * frequency / 360, 1.0)
+    elapsed = np.where(actual_days, (today - last) / (following - last), by_rule)
+
+    record = np.repeat(np.arange(len(left)), left)
+    number = np.arange(len(record)) - (np.cumsum(left) - left)[record] + 1
+    first_sinking = np.maximum(np.ceil(sinking_from * frequency + elapsed - 1e-6), 1)[record]
+    per_year, retired = frequency[record], np.broadcast_to(sinking_rate, len(left))[record]
+
+    def outstanding(after: Ints) -> Floats:
+        instalments = np.maximum((after - first_sinking) // per_year + 1, 0)
+        return np.where(after < left[record], np.maximum(1 - retired * instalments, 0.0), 0.0)
+
+    before = outstanding(number - 1)
+    paid = before > 1e-12
+    return CashFlows(
+        len(left),
+        record[paid],
+        ((number - elapsed[record]) / per_year)[paid],
+        (before * coupon[record] / per_year)[paid],
+        (before - outstanding(number))[paid],
+        1 / per_year[paid],
+    )
+
+
+def with_interest_at_maturity(flows: CashFlows, chosen: Flags, coupon: Floats, accrued: Floats) -> CashFlows:
+    """Replace the chosen bonds' payments by one at maturity, with simple interest on top of that accrued."""
+    last = np.append(np.diff(flows.record) > 0, True)[: len(flows.record)]
+    single = chosen[flows.record]
+    rate = np.where(coupon > 0, coupon, 1.0)[flows.record]
+    period = np.where(single, np.maximum(flows.time + accrued[flows.record] / rate, 1e-6), flows.period)
+    interest = np.where(single, coupon[flows.record] * period, flows.interest)
+    principal = np.where(single, 1.0, flows.principal)
+    kept = last | ~single
+    return CashFlows(flows.count, *(v[kept] for v in (flows.record, flows.time, interest, principal, period)))
+
+
+def years_until(settlement: date, dates: Dates) -> Floats:
+    """Years by the 30/360 rule. Negative for past dates, and NaN for missing ones."""
+    days = _days_360(np.datetime64(settlement, "D"), dates.astype("datetime64[D]"))
+    return np.where(np.isnat(dates), np.nan, days / 360)
+
+
+def _month(dates: Dates | np.datetime64) -> Dates:
+    return np.asarray(dates).astype("datetime64[M]")
+
+
+def _day(dates: Dates | np.datetime64) -> Ints:
+    return (dates - _month(dates)).astype(np.int64) + 1
+
+
+def _month_end(dates: Dates | np.datetime64) -> Dates:
+    return (_month(dates) + 1).astype("datetime64[D]") - 1
+
+
+def _months_before(dates: Dates, months: Ints) -> Dates:
+    month = _month(dates) - months
+    same_day = np.minimum(month.astype("datetime64[D]") + (_day(dates) - 1), _month_end(month))
+    return np.where(dates == _month_end(dates), _month_end(month), same_day)
+
+
+def _days_360(start: Dates | np.datetime64, end: Dates | np.datetime64) -> Ints:
+    def ends_february(dates: Dates | np.datetime64) -> Flags:
+        return np.asarray((dates == _month_end(dates)) & (_day(dates) < 30))
+
+    first = np.where(ends_february(start), 30, np.minimum(_day(start), 30))
+    to_thirty = ends_february(start) & ends_february(end) | (_day(end) == 31) & (first == 30)
+    months = (_month(end) - _month(start)).astype(np.int64)
+    return 30 * months + np.where(to_thirty, 30, _day(end)) - first

@@ -1,0 +1,289 @@
+"""Bonds bought during the projection: one record for each step, bought at par.
+
+Its coupon is the lane's par yield on the day, and is paid as often as yields compound. A negative amount is
+Buff's negative investment, which never defaults.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from adequa.engine.arrays import Floats, Records
+from adequa.engine.assets.calls import CallRule, call_prices, called_share
+from adequa.engine.assets.credit import Credit, salvage
+from adequa.engine.books import AssetClass, AssetRun, Books, Lots, lots_of, records
+from adequa.engine.compiling import formula, lane_kernel
+from adequa.engine.compounding import ratio
+from adequa.engine.default_draws import Draws, bonds_hit, expected_events
+from adequa.engine.lanes import Lanes, Table, absolute, each, floor, greater, lesser, rows, table, where
+from adequa.engine.ledger import Line
+from adequa.engine.market import Curves, Valuation, at_term, discount_row, par_yield
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """Something that can be bought at any step. Its credit has one record for each step of purchase."""
+
+    term: int
+    curve: int
+    credit: Credit
+    expense_rate: float
+    sale_cost: float
+
+    def capped_credit(self, valuation: Valuation, life: float) -> Credit:
+        """The credit under the cap on net spreads, at the spread of each record's day of purchase."""
+        times = valuation.timeline.times
+        yields = valuation.spreads[self.curve].over(valuation.curve.at(life), life, times)
+        return self.credit.capped(valuation, yields, np.full(len(times), life))
+
+
+class _Schedule(NamedTuple):
+    ages: Records
+    credit: Records
+    call_prices: Floats
+    rule: CallRule
+    curve: int
+    notch: int
+    issuer: int
+    recovery: float
+    sale_price: float
+    salvage_on_par: bool
+    expense: float
+    limit: float
+    negative_cost: float
+
+
+class _State(NamedTuple):
+    par: Table
+    coupon: Table
+    bonds: Table
+
+
+class BoughtBonds(AssetClass):
+    kind = "bond"
+
+    def __init__(
+        self,
+        offer: Offer,
+        valuation: Valuation,
+        rule: CallRule,
+        call_after: int | None = None,
+        call_price: float = 1.0,
+        limit: float | None = None,
+        negative_cost: float = 0.0,
+    ):
+        """In trials, a purchase is split into equal bonds of at most `limit`. With none it is well spread."""
+        timeline, period = valuation.timeline, 12 // valuation.frequency
+        steps = np.arange(timeline.steps + 1)
+        self.lots = lots_of(steps, steps + offer.term * timeline.steps_per_year, 1.0, offer.sale_cost)
+        self.longest_term = offer.term
+        self.live_records = int(np.minimum(steps, offer.term * timeline.steps_per_year).sum())
+
+        month = np.arange(0, 12 * offer.term + 1, timeline.months)
+        coupons = np.diff(month // period, prepend=0) * period / 12
+        first_call = 12 * (offer.term if call_after is None else call_after)
+        ages = records(
+            interest=coupons,
+            early=coupons * max(timeline.months - period, 0) / 24,
+            accrued=month % period / 12,
+            next_coupon=(period - month % period) / 12,
+            coupons_to_maturity=12 * offer.term // period - month // period,
+            coupons_to_call=np.maximum(first_call // period - month // period, 0),
+            term=offer.term - month / 12,
+        )
+        prices = (
+            np.empty(0) if call_after is None else call_prices(call_price, call_after, offer.term, month / 12)
+        )
+        credit = offer.capped_credit(valuation, offer.term)
+        bought, year = np.broadcast_arrays(steps, timeline.year_of_step[:, None])
+        default_rate, sale_rate = credit.in_steps(
+            bought, year, np.array(timeline.length), np.ones(len(steps))
+        )
+        drag = credit.yearly_costs()[bought, year] + offer.expense_rate
+        self._schedule = _Schedule(
+            ages,
+            records(default_rate=default_rate, sale_rate=sale_rate, drag=drag),
+            prices,
+            rule,
+            offer.curve,
+            int(credit.notch[0]),
+            int(credit.issuer[0]),
+            float(credit.recovery[0]),
+            credit.sale_price,
+            credit.salvage_on_par,
+            offer.expense_rate * timeline.length,
+            float(limit or 0),
+            negative_cost,
+        )
+
+    def start(self, books: Books, lots: Lots) -> AssetRun:
+        schedule = self._schedule
+        state = _State(*(table(books.packs, len(self.lots)) for _ in _State._fields))
+        return AssetRun(
+            lambda step: _advance(step, schedule, state, books.curves, books.draws, lots, books.ledger),
+            lambda step, curves, appraised: _appraise(step, schedule, state, curves, appraised),
+            lambda step, amounts, row: _buy(
+                step, amounts, row, schedule, state, books.curves, lots, books.ledger
+            ),
+        )
+
+    def quote(self, step: int, curves: Curves, shifted: Curves, quotes: Table, row: int) -> None:
+        """Write a new bond's net yield, and in the next row the share of its value lost on the shifted curves."""
+        _quote(step, self._schedule, curves, shifted, quotes, row)
+
+
+@formula
+def _bullet(
+    curves: Curves, pack: int, curve: int, first: float, count: int, coupon: Lanes, redemption: float
+) -> Lanes:
+    """The value of `count` coupons, the first of them `first` years away, and a redemption with the last."""
+    period = 1 / curves.frequency
+    term = first + (count - 1) * period
+    discount, row = rows(curves.discount, pack), discount_row(curves, pack, curve, term, term)
+    annuity = factor = each(0.0)
+    for number in range(count):
+        factor = at_term(discount, row, first + number * period)
+        annuity += factor
+    return coupon * period * annuity + redemption * factor
+
+
+@formula
+def _price(schedule: _Schedule, age: int, coupon: Lanes, curves: Curves, pack: int) -> Lanes:
+    """For 1 of par with its accrued interest: the lesser of the prices to maturity and to call."""
+    terms = schedule.ages[age]
+    first = terms["next_coupon"]
+    price = _bullet(curves, pack, schedule.curve, first, terms["coupons_to_maturity"], coupon, 1.0)
+    if not len(schedule.call_prices):
+        return price
+    if terms["coupons_to_call"] == 0:
+        return lesser(price, schedule.call_prices[age] + coupon * terms["accrued"])
+    to_call = _bullet(
+        curves, pack, schedule.curve, first, terms["coupons_to_call"], coupon, schedule.call_prices[0]
+    )
+    return lesser(price, to_call)
+
+
+@formula
+def _events(
+    schedule: _Schedule, step: int, bought: int, state: _State, draws: Draws, pack: int
+) -> tuple[Lanes, Lanes]:
+    credit = schedule.credit[step, bought]
+    defaulted, sold = expected_events(
+        draws, pack, step, schedule.notch, credit["default_rate"], credit["sale_rate"]
+    )
+    if not (draws.trials and schedule.limit > 0):
+        return defaulted, sold
+    bonds, issuer = rows(state.bonds, pack)[bought], schedule.issuer + 2 * bought
+    defaults, sales = bonds_hit(draws, pack, step, issuer, bonds, defaulted), each(0.0)
+    if credit["sale_rate"] > 0:
+        sales = bonds_hit(draws, pack, step, issuer + 1, bonds - defaults, ratio(sold, 1.0 - defaulted))
+    rows(state.bonds, pack)[bought] = bonds - defaults - sales
+    each_bond = 1.0 / greater(bonds, 1.0)
+    return defaults * each_bond, sales * each_bond
+
+
+@formula
+def _effective(curves: Curves, coupon: Lanes) -> Lanes:
+    return coupon + 0.25 * coupon * coupon if curves.frequency == 2 else coupon
+
+
+@lane_kernel
+def _advance(
+    step: int, schedule: _Schedule, state: _State, curves: Curves, draws: Draws, lots: Lots, books: Table
+) -> None:
+    last = len(schedule.ages) - 1
+    for pack in range(len(books)):
+        ledger = rows(books, pack)
+        for bought in range(max(step - last, 0), step):
+            age, lot = step - bought, lots.first + bought
+            terms, coupon = schedule.ages[age], rows(state.coupon, pack)[bought]
+            par = rows(state.par, pack)[bought] * rows(lots.keep, pack)[lot]
+            opening_book, book = (
+                1.0 + coupon * schedule.ages[age - 1]["accrued"],
+                1.0 + coupon * terms["accrued"],
+            )
+            price = _price(schedule, age, coupon, curves, pack) if age < last else each(1.0)
+            owned = greater(par, 0.0)
+            ledger[Line.INVESTMENT_EXPENSES] += owned * opening_book * schedule.expense
+
+            defaulted, sold = _events(schedule, step, bought, state, draws, pack)
+            sound = price - coupon * terms["accrued"]
+            claim = salvage(schedule.salvage_on_par, each(1.0), sound)
+            recovered = owned * (defaulted * schedule.recovery * claim + sold * schedule.sale_price * sound)
+            lost = owned * (defaulted + sold)
+            ledger[Line.RECOVERIES] += recovered
+            ledger[Line.DEFAULT_LOSSES] += lost * opening_book - recovered
+            par -= lost
+
+            ledger[Line.INVESTMENT_INCOME] += par * coupon * (1 / schedule.rule.steps_per_year)
+            ledger[Line.INTEREST_RECEIVED] += par * coupon * terms["interest"]
+            ledger[Line.EARLY_CASH] += par * coupon * terms["early"]
+            if age == last:
+                ledger[Line.MATURITIES] += par
+                par = each(0.0)
+            elif len(schedule.call_prices) and terms["coupons_to_call"] == 0:
+                saving = coupon - par_yield(curves, pack, schedule.curve, terms["term"])
+                called, premium = par * called_share(schedule.rule, saving), schedule.call_prices[age] - 1
+                ledger[Line.CALLS] += called * (book + premium)
+                ledger[Line.CAPITAL_GAINS] += called * premium
+                par -= called
+
+            rows(state.par, pack)[bought] = par
+            ledger[Line.ACCRUED_INTEREST] += par * coupon * terms["accrued"]
+            rows(lots.book, pack)[lot] = par * book
+            rows(lots.market, pack)[lot] = par * price
+            net_yield = _effective(curves, coupon) - schedule.credit[step, bought]["drag"]
+            rows(lots.income, pack)[lot] = par * book * net_yield
+
+
+@lane_kernel
+def _buy(
+    step: int,
+    amounts: Table,
+    row: int,
+    schedule: _Schedule,
+    state: _State,
+    curves: Curves,
+    lots: Lots,
+    books: Table,
+) -> None:
+    for pack in range(len(books)):
+        ledger, amount, lot = rows(books, pack), rows(amounts, pack)[row], lots.first + step
+        par = where(amount < 0.0, amount / (1 - schedule.negative_cost), amount)
+        coupon = par_yield(curves, pack, schedule.curve, schedule.ages[0]["term"])
+        rows(state.par, pack)[step], rows(state.coupon, pack)[step] = par, coupon
+        if schedule.limit > 0:
+            rows(state.bonds, pack)[step] = floor(absolute(par) / schedule.limit + (1 - 1e-9))
+        ledger[Line.PURCHASES] += amount
+        ledger[Line.CAPITAL_GAINS] += par - amount
+        rows(lots.book, pack)[lot] = par
+        rows(lots.market, pack)[lot] = par * _price(schedule, 0, coupon, curves, pack)
+        rows(lots.income, pack)[lot] = par * (
+            _effective(curves, coupon) - schedule.credit[step, step]["drag"]
+        )
+
+
+@lane_kernel
+def _appraise(step: int, schedule: _Schedule, state: _State, curves: Curves, lots: Lots) -> None:
+    for pack in range(len(state.par)):
+        for bought in range(max(step - len(schedule.ages) + 2, 0), step):
+            age, coupon = step - bought, rows(state.coupon, pack)[bought]
+            value = rows(state.par, pack)[bought] * _price(schedule, age, coupon, curves, pack)
+            market_yield = par_yield(curves, pack, schedule.curve, schedule.ages[age]["term"])
+            rows(lots.market, pack)[lots.first + bought] = value
+            rows(lots.income, pack)[lots.first + bought] = value * (
+                market_yield - schedule.credit[step, bought]["drag"]
+            )
+
+
+@lane_kernel
+def _quote(step: int, schedule: _Schedule, curves: Curves, shifted: Curves, quotes: Table, row: int) -> None:
+    for pack in range(len(quotes)):
+        term = schedule.ages[0]["term"]
+        coupon = par_yield(curves, pack, schedule.curve, term)
+        kept = _price(schedule, 0, coupon, shifted, pack) / _price(schedule, 0, coupon, curves, pack)
+        rows(quotes, pack)[row] = (
+            par_yield(shifted, pack, schedule.curve, term) - schedule.credit[step, step]["drag"]
+        )
+        rows(quotes, pack)[row + 1] = 1.0 - kept

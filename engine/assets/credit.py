@@ -1,0 +1,106 @@
+"""Default rates of holdings, step by step, and what is recovered."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from adequa.engine.arrays import Floats, Ints
+from adequa.engine.compiling import formula
+from adequa.engine.lanes import Lanes, lesser
+from adequa.engine.market import Valuation
+from adequa.engine.spreads import SpreadCurve
+
+MOST_NET_SPREAD = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Credit:
+    """The credit of some records. Rates are yearly probabilities, by [record, projection year].
+
+    A default recovers `recovery` of the lesser of par and market value, or of par. A weak credit is sold at
+    `sale_price` of its market value. With `spread_cap`, New York's limit on net spreads raises the defaults.
+    """
+
+    default_rates: Floats
+    sale_rates: Floats
+    recovery: Floats
+    notch: Ints
+    issuer: Ints
+    sale_price: float = 0.0
+    salvage_on_par: bool = False
+    spread_cap: SpreadCurve | None = None
+    by_issuer: bool = False
+
+    def capped(self, valuation: Valuation, yields: Floats, lives: Floats) -> "Credit":
+        """Add the net spread above the cap to the cost of defaults. Yields are [record] or [record, year]."""
+        if self.spread_cap is None:
+            return self
+        years = np.arange(self.default_rates.shape[1])
+        net = yields.reshape(len(lives), -1) - self.yearly_costs()
+        excess = excess_spreads(net, lives, valuation, self.spread_cap, years)
+        raised = self.default_rates + excess / np.maximum(1 - self.recovery[:, None], 0.01)
+        return replace(self, default_rates=np.minimum(raised, 1 - self.sale_rates))
+
+    def yearly_costs(self) -> Floats:
+        return self.default_rates * (1 - self.recovery[:, None]) + self.sale_rates * (1 - self.sale_price)
+
+    def in_steps(self, record: Ints, year: Ints, exposure: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The chances of default and of sale for records, in years, over exposures in years.
+
+        `by_issuer`, an issuer's holdings of one rating share the mean of their rates, so that in a trial
+        they default together.
+        """
+        defaults, sales = self.default_rates, self.sale_rates
+        if self.by_issuer:
+            group = np.unique(self.issuer * 32 + self.notch, return_inverse=True)[1]
+            defaults, sales = (_group_means(rates, group, weights) for rates in (defaults, sales))
+        either = (defaults + sales)[record, year]
+        in_step = 1 - np.maximum(1 - either, 0.0) ** exposure
+        defaulting = np.divide(defaults[record, year], either, out=np.zeros_like(either), where=either > 0)
+        return in_step * defaulting, in_step * (1 - defaulting)
+
+
+def _group_means(rates: Floats, group: Ints, weights: Floats) -> Floats:
+    weights = np.maximum(weights, 1e-9)[:, None]
+    totals = np.zeros((group.max(initial=-1) + 1, rates.shape[1]))
+    np.add.at(totals, group, rates * weights)
+    return np.asarray(totals[group] / np.bincount(group, weights[:, 0])[group, None])
+
+
+def excess_spreads(
+    net_yields: Floats, lives: Floats, valuation: Valuation, cap: SpreadCurve, years: Ints
+) -> Floats:
+    """By [record, year], the spread over today's Treasuries that exceeds the cap curve's, or 200 basis points."""
+    whole_lives = np.clip(np.floor(lives + 0.5), 1, 30)[:, None]
+    treasury = valuation.curve.at(whole_lives)
+    allowed = np.minimum(cap.over(treasury, whole_lives, years) - treasury, MOST_NET_SPREAD)
+    return np.maximum(net_yields - treasury - allowed, 0.0)
+
+
+def rates_with_migration(
+    transitions: Floats, default_rates: Floats, sale_notch: int
+) -> tuple[Floats, Floats]:
+    """Yearly rates of default and of sale, by [starting notch, year held], when ratings move.
+
+    `default_rates` are by [notch, year]. Survivors of each year move by the matrix at its end, and one that
+    falls to `sale_notch` or below is sold. Issuers move independently, so these rates give the time of each
+    one's default or sale exactly the distribution that drawing its ratings would.
+    """
+    notches, years = default_rates.shape
+    held = np.eye(notches)
+    falls = (np.arange(notches) >= sale_notch) & (np.arange(notches)[:, None] < sale_notch)
+    defaults, sales = np.empty((notches, years)), np.empty((notches, years))
+    for year in range(years):
+        defaults[:, year] = held @ default_rates[:, year]
+        moved = (held * (1 - default_rates[:, year])) @ transitions
+        sales[:, year] = (moved * falls).sum(axis=1)
+        kept = moved * ~falls
+        left = kept.sum(axis=1, keepdims=True)
+        held = np.where(left > 0, kept / np.maximum(left, 1e-300), held)
+    return defaults, sales
+
+
+@formula
+def salvage(on_par: bool, par: Lanes, value: Lanes) -> Lanes:
+    """What a recovery rate applies to."""
+    return par if on_par else lesser(value, par)

@@ -1,0 +1,124 @@
+"""What a product or an asset class works on, and the small interface that each presents.
+
+Each is prepared once, with all that no scenario changes, and is then started afresh for every batch.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from adequa.engine.arrays import Floats, Ints, Records
+from adequa.engine.default_draws import Draws
+from adequa.engine.economy import Economy
+from adequa.engine.lanes import Table
+from adequa.engine.market import Curves
+
+LOT = np.dtype(
+    [
+        ("bought", "i8"),  # The step of purchase, or -1 for a starting holding.
+        ("matures", "i8"),
+        ("life_share", "f8"),  # Average life over the time to maturity, or 0 if gains bypass the IMR.
+        ("sale_cost", "f8"),
+        ("sellable", "?"),
+    ],
+    align=True,
+)
+
+
+class Lots(NamedTuple):
+    """A segment's assets, summed into the lots that it trades. A class owns the rows from `first`.
+
+    At each step a class writes its lots' book and market values, accrued interest included, and their
+    yearly income net of expenses and expected defaults. A sale sets `keep`, the share left, and the class
+    applies that to its records at the next step. At step 0, `keep` is the share of the holdings taken.
+    """
+
+    book: Table
+    market: Table
+    income: Table
+    keep: Table
+    first: int
+
+
+@dataclass(frozen=True, eq=False)
+class Books:
+    """One segment in one batch. `paths` names the rate path of each lane."""
+
+    economy: Economy
+    curves: Curves
+    draws: Draws
+    paths: tuple[str, ...]
+    ledger: Table
+    carried: Table
+
+    @property
+    def packs(self) -> int:
+        return self.economy.packs
+
+
+class AssetRun(NamedTuple):
+    """An asset class at work in a batch. Each function takes the step first."""
+
+    advance: Callable[[int], None]
+    """Record the step's flows in the ledger, and write the lots."""
+    appraise: Callable[[int, Curves, Lots], None]
+    """Write the lots' `market` on other curves, and as `income` that value times its net market yield."""
+    buy: Callable[[int, Table, int], None] | None = None
+    """Spend the amount in one row of a table, and write the new lot."""
+
+
+class AssetClass(ABC):
+    """Holdings of one kind, or all the future purchases of one offer."""
+
+    kind: str
+    lots: Records
+    opening_book: float = 0.0
+    longest_term: float = 0.0
+    live_records: int = 0
+    """Records times the steps in which they are projected lane by lane."""
+
+    @abstractmethod
+    def start(self, books: Books, lots: Lots) -> AssetRun: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Opening:
+    """Each cell's balances on the valuation date, before any new issue."""
+
+    policies: Floats
+    cash_value: Floats
+    reserve: Floats
+    tax_reserve: Floats
+
+
+class Product(ABC):
+    """The cells of one plan."""
+
+    opening: Opening
+    live_records: int = 0
+
+    @abstractmethod
+    def start(self, books: Books, ledger: Table) -> Callable[[int], None]:
+        """Return a function of the step that adds its flows and closing balances to the plan's ledger."""
+
+
+def lots_of(
+    bought: Ints | int, matures: Ints, life_share: float, sale_cost: float, sellable: bool = True
+) -> Records:
+    lots = np.zeros(len(matures), LOT)
+    lots["bought"], lots["matures"] = bought, matures
+    lots["life_share"], lots["sale_cost"], lots["sellable"] = life_share, sale_cost, sellable
+    return lots
+
+
+def records(**fields: object) -> Records:
+    """Gather arrays that broadcast into one array whose items a kernel reads by name."""
+    columns = np.broadcast_arrays(*(np.asarray(values) for values in fields.values()))
+    kinds = [(name, column.dtype) for name, column in zip(fields, columns, strict=True)]
+    result = np.empty(columns[0].shape, np.dtype(kinds, align=True))
+    for name, column in zip(fields, columns, strict=True):
+        result[name] = column
+    return result
