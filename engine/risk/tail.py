@@ -36,7 +36,7 @@ def require_tail(count: int, level: float, what: str = "scenarios") -> None:
     if count < results_needed(level):
         raise InputError(
             f"{count:,} {what} are too few for the {level * 100:g}% level, which needs at least "
-            f"{results_needed(level):,} to leave {LEAST_TAIL} in the tail. Run more, or ask for a lower level."
+            f"{results_needed(level):,} to leave {LEAST_TAIL} in the tail. Run more, or lower the level."
         )
 
 

@@ -108,7 +108,7 @@ def mean_reversion_point(long_yields: Floats) -> float:
     """The NAIC's formula on month-end 20-year yields, oldest first, to the nearest 0.25%."""
     if long_yields.size < HISTORY_MONTHS:
         raise InputError(
-            f"The mean reversion point needs {HISTORY_MONTHS} months of 20-year yields, not {long_yields.size}."
+            f"The mean reversion point needs {HISTORY_MONTHS} months of yields, not {long_yields.size}."
         )
     blend = 0.2 * np.median(long_yields[-HISTORY_MONTHS:])
     blend += 0.3 * long_yields[-120:].mean() + 0.5 * long_yields[-36:].mean()

@@ -11,12 +11,13 @@ from adequa.engine.errors import InputError
 from adequa.engine.scenarios import new_york
 from adequa.engine.scenarios.paths import RatePaths
 from adequa.tasks.scenarios.deterministic import deterministic_path, on_study_tenors
-from adequa.tasks.scenarios.stochastic import chosen_paths, stochastic_paths
+from adequa.tasks.scenarios.stochastic import PathSource
 
 if TYPE_CHECKING:
     from adequa.tasks.study.study import Study
 
 LEVEL = "ny1"
+RISKS = ("c3", "c1", "joint")
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,17 @@ def rate_paths(study: "Study", curve: ParCurve, scenarios: Sequence[Scenario], m
     yields = np.empty((paths.size, months + 1, start.tenors.size))
     if random.any():
         numbers = [int(path) for path in paths[random]]
-        yields[random] = stochastic_paths(study.scenarios.stochastic, start, numbers, months)
+        yields[random] = path_source(study, curve, months).draw(numbers)
     for name in set(paths[~random].tolist()):
         yields[paths == name] = deterministic_path(study.scenarios, name, start, months)
     return RatePaths(start.tenors, yields)
+
+
+def path_source(study: "Study", curve: ParCurve, months: int | None = None) -> PathSource:
+    """The study's stochastic paths, by default to the end of its projection."""
+    months = 12 * study.projection.years if months is None else months
+    start = on_study_tenors(study.scenarios, curve)
+    return PathSource(study.scenarios.stochastic, start, months, study.valuation_date)
 
 
 def _deterministic(study: "Study") -> list[Scenario]:
@@ -69,6 +77,9 @@ def _deterministic(study: "Study") -> list[Scenario]:
         counted = [name for name in sets if name in new_york.PASS_TEST] if sets else [*study.scenarios.custom]
     sets |= dict.fromkeys(study.scenarios.custom, "custom")
     _require_known("criteria.scenarios", counted, list(sets))
+    if study.scenarios.stochastic.count and set(study.scenarios.stochastic.sets) == set(RISKS):
+        # The interaction is measured from the result with neither risk.
+        sets.setdefault(LEVEL, "baseline")
     return [Scenario(name, sets[name], path=name, in_verdict=name in counted) for name in sets]
 
 
@@ -84,10 +95,7 @@ def _sensitivities(study: "Study") -> list[Scenario]:
 
 def _stochastic(study: "Study", curve: ParCurve) -> list[Scenario]:
     stochastic = study.scenarios.stochastic
-    paths = []
-    if stochastic.count and set(stochastic.sets) != {"c1"}:
-        start = on_study_tenors(study.scenarios, curve)
-        paths = chosen_paths(stochastic, start, 12 * study.projection.years)
+    paths = path_source(study, curve).chosen().tolist() if stochastic.has_rate_paths else []
     return [
         Scenario(
             f"{risk}_{number:05}",
@@ -96,7 +104,7 @@ def _stochastic(study: "Study", curve: ParCurve) -> list[Scenario]:
             trial=None if risk == "c3" else number,
             deterministic=False,
         )
-        for risk in ("c3", "c1", "joint")
+        for risk in RISKS
         if risk in stochastic.sets
         for number in range(1, stochastic.count + 1)
     ]

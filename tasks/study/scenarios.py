@@ -5,11 +5,19 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from adequa.engine.risk.c3_measures import PHASE_1, Measure
 from adequa.engine.scenarios import new_york
 from adequa.engine.scenarios.interpolation import Moves
-from adequa.tasks.study.generators import RateGenerator
+from adequa.tasks.study.generators import (
+    AcademyGenerator,
+    ChristiansenGenerator,
+    MereuGenerator,
+    PathReview,
+    ScenarioFile,
+    UniverseGenerator,
+)
 from adequa.tasks.study.section import Rate, Section, Share
-from adequa.tasks.study.terms import ByTenor, Year, distinct_times
+from adequa.tasks.study.terms import Rates, Year, distinct_times
 
 
 def _new_york_name(name: str) -> str:
@@ -35,7 +43,7 @@ def _measure(name: str) -> str:
 class NewYorkScenarios(Section):
     """The scenarios of New York's Regulation 126 and its Special Considerations letter."""
 
-    names: list[Annotated[str, AfterValidator(_new_york_name)]] = list(new_york.NAMES)
+    names: list[Annotated[str, AfterValidator(_new_york_name)]] = Field(default=list(new_york.NAMES))
     """The scenarios to run. An empty list turns New York off."""
     floor: new_york.Floor = "parallel"
     """How far rates may fall: by half the 5-year yield and not below zero (parallel), by half of each
@@ -47,14 +55,10 @@ class NewYorkScenarios(Section):
 class CustomScenario(Section):
     """A scenario of your own, as shifts or as whole curves. The last one stated holds for ever."""
 
-    shifts: Annotated[dict[Year, Rate | ByTenor], AfterValidator(distinct_times)] = Field(
-        default_factory=dict
-    )
+    shifts: Annotated[dict[Year, Rates], AfterValidator(distinct_times)] = Field(default_factory=dict)
     """By year, the total move from the valuation curve, as a decimal: one number for all tenors, or a table
     by tenor in years. Year 0 is an immediate move."""
-    curves: Annotated[dict[Year, Rate | ByTenor], AfterValidator(distinct_times)] = Field(
-        default_factory=dict
-    )
+    curves: Annotated[dict[Year, Rates], AfterValidator(distinct_times)] = Field(default_factory=dict)
     """By year, the par yields themselves, as decimals: one number for a flat curve, or a table by tenor."""
     moves: Moves = "ramps"
     """Whether rates move between the stated years every month (ramps) or on anniversaries (steps)."""
@@ -68,7 +72,7 @@ class CustomScenario(Section):
         return self
 
 
-class StochasticScenarios(RateGenerator):
+class StochasticScenarios(Section):
     """Random interest rate paths and bond-by-bond default trials."""
 
     count: int = Field(default=0, ge=0, le=1_000_000)
@@ -78,9 +82,35 @@ class StochasticScenarios(RateGenerator):
     (c1), and both at random (joint). With all three, the interaction is reported."""
     subset_of: int | None = Field(default=None, ge=1, le=1_000_000)
     """Rank this many paths by the Academy's score, and run `count` of them at evenly spaced ranks."""
+    generator: Literal["academy", "mereu", "christiansen", "universe", "file"] = "academy"
+    """The source of the rate paths. Its settings are in the table of the same name."""
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    """The seed of the rate paths. Default trials have a seed of their own."""
+    academy: AcademyGenerator = AcademyGenerator()
+    """The Academy's generator."""
+    mereu: MereuGenerator = MereuGenerator()
+    """Mereu's generator."""
+    christiansen: ChristiansenGenerator = ChristiansenGenerator()
+    """Christiansen's variant of it."""
+    universe: UniverseGenerator = UniverseGenerator()
+    """Tulin and Deakins' universe of curves."""
+    file: ScenarioFile | None = None
+    """An imported set."""
+    review: PathReview = PathReview()
+    """The review of the paths, and whether to cull them."""
+
+    @property
+    def has_rate_paths(self) -> bool:
+        return self.count > 0 and set(self.sets) != {"c1"}
 
     @model_validator(mode="after")
-    def _subset_fits(self) -> Self:
+    def _consistent(self) -> Self:
+        given = self.model_fields_set
+        unused = sorted(given & {"mereu", "christiansen", "universe", "file"})
+        if unused and "generator" not in given:
+            raise ValueError(f'the {unused[0]} table would not be used. Add generator = "{unused[0]}".')
+        if self.generator == "file" and self.file is None:
+            raise ValueError('generator = "file" needs file.path, the file or folder to import.')
         if self.subset_of is not None and self.subset_of < self.count:
             raise ValueError(f"subset_of ({self.subset_of}) is less than count ({self.count}). Raise it.")
         return self
@@ -110,3 +140,18 @@ class ScenariosSection(Section):
     """The number of bond-by-bond trials, at level rates, of each of the named default scenarios."""
     capital: CapitalMeasures = CapitalMeasures()
     """The measures of required surplus."""
+
+    @model_validator(mode="after")
+    def _enough_for_the_tails(self) -> Self:
+        counts = {"stochastic.count": self.stochastic.count, "default_trials": self.default_trials}
+        for measure in map(Measure, self.capital.measures or ()):
+            for key, count in counts.items():
+                applies = measure.name != PHASE_1 or (
+                    key != "default_trials" and "c3" in self.stochastic.sets
+                )
+                if count and applies and not measure.supported_by(count):
+                    raise ValueError(
+                        f"{key} is {count:,}, too few scenarios for {measure.name}, which needs at least "
+                        f"{measure.results_needed:,}. Raise it, or change capital.measures."
+                    )
+        return self

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from typing import Annotated, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from adequa.engine.arrays import Floats
 from adequa.engine.curves import ParCurve
 from adequa.tasks.study.section import Rate
 
 Table = TypeVar("Table", bound=Mapping[str, object])
+_QUOTES = 'put a year or tenor that has a decimal point in quotes, as in "0.25" = 0.01.'
 
 
 def _years(key: str) -> float:
@@ -41,10 +42,31 @@ def distinct_times(table: Table) -> Table:
     return table
 
 
+def _quoted(rates: object) -> object:
+    if isinstance(rates, dict) and any(isinstance(rate, dict) for rate in rates.values()):
+        raise ValueError(_QUOTES)
+    return rates
+
+
+def _several(rates: dict[str, float]) -> dict[str, float]:
+    # TOML reads a bare key 2.5 as year 2 with the one tenor 5.
+    if len(rates) < 2:
+        raise ValueError(f"give one number for all tenors, or a table of two or more. Also, {_QUOTES}")
+    return rates
+
+
 Year = Annotated[str, AfterValidator(_year)]
 ByTenor = Annotated[
-    dict[Annotated[str, AfterValidator(_tenor)], Rate], Field(min_length=1), AfterValidator(distinct_times)
+    dict[Annotated[str, AfterValidator(_tenor)], Rate],
+    Field(min_length=1),
+    BeforeValidator(_quoted),
+    AfterValidator(distinct_times),
 ]
+Rates = Annotated[
+    Annotated[Rate, Tag("flat")] | Annotated[ByTenor, AfterValidator(_several), Tag("by tenor")],
+    Discriminator(lambda rates: "by tenor" if isinstance(rates, dict) else "flat"),
+]
+"""One rate for all tenors, or a table by tenor."""
 
 
 def rates_at(rates: float | Mapping[str, float], tenors: Floats) -> Floats:

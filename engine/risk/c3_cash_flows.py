@@ -1,0 +1,204 @@
+"""Mereu's C-3 model: fixed asset and liability cash flows, run through interest tracks.
+
+At each date, calls and puts are exercised, the net cash is invested or raised, and the deficit is valued.
+Dates are steps from 0. Rates are effective yearly spot rates. Tested against Appendixes 2 and 3 of the paper.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from adequa.engine.arrays import Flags, Floats
+
+# Cash of less than this share of all the flows is rounding.
+_ROUNDING = 1e-12
+
+
+class Option(NamedTuple):
+    """The terms of a call or a put.
+
+    Its price is `penalty` times the flows' value at `interest`. Exercise starts when the ratio in the
+    client's favour passes `threshold`, and `intensity` is the yearly force for each unit of the excess.
+    """
+
+    threshold: float
+    intensity: float
+    penalty: float
+    interest: float
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Flows [class, date], with each class's options. Reinvestments join the first class."""
+
+    assets: Floats
+    liabilities: Floats
+    calls: Sequence[Option]
+    puts: Sequence[Option]
+    steps_per_year: int
+
+    @property
+    def years(self) -> Floats:
+        return np.arange(self.assets.shape[1]) / self.steps_per_year
+
+
+class Step(NamedTuple):
+    """One date of every track. Arrays are [track], or [track, date] from this date on."""
+
+    running: Flags
+    discount_factors: Floats
+    called_share: Floats
+    call_proceeds: Floats
+    cash_value: Floats
+    surrendered: Floats
+    asset_flow: Floats
+    liability_flow: Floats
+    net_flows: Floats
+    assets: Floats
+    liabilities: Floats
+    call_values: Floats
+    deficit: Floats
+
+
+def simulate(
+    block: Block, tracks: int, factors_at: Callable[[int], Floats], trade: bool = True
+) -> Iterator[Step]:
+    """Yield each date in turn. `factors_at(date)` is [track, date from then on], and starts with 1.
+
+    A track stops running after the date on which its assets are exhausted. Without `trade`, options are
+    exercised but nothing is bought or sold.
+    """
+    book = _Book(block, tracks)
+    running = np.ones(tracks, dtype=bool)
+    least = _ROUNDING * (np.abs(block.assets).sum() + np.abs(block.liabilities).sum())
+    for date in range(block.assets.shape[1]):
+        factors = factors_at(date)
+        call_values = book.call_values(date)
+        called_share, call_proceeds = book.exercise_calls(date, factors, call_values)
+        cash_value, surrendered = book.exercise_puts(date, factors)
+        assets, liabilities = book.flows(date)
+        assets[:, 0] += call_proceeds
+        liabilities[:, 0] += surrendered
+        net = assets - liabilities
+        unpaid = book.settle(date, factors, net) if trade else np.zeros(tracks)
+        assets_left, liabilities_left = book.flows(date)
+        assets_left[:, 0], liabilities_left[:, 0] = np.maximum(-unpaid, 0), np.maximum(unpaid, 0)
+        call_values = book.call_values(date).sum(axis=1)
+        call_values[:, 0] = 0
+        yield Step(
+            running=running,
+            discount_factors=factors,
+            called_share=called_share,
+            call_proceeds=call_proceeds,
+            cash_value=cash_value,
+            surrendered=surrendered,
+            asset_flow=assets[:, 0],
+            liability_flow=liabilities[:, 0],
+            net_flows=net,
+            assets=assets_left,
+            liabilities=liabilities_left,
+            call_values=call_values,
+            deficit=-(net * factors).sum(axis=1),
+        )
+        running = running & (unpaid <= least)
+
+
+class _Book:
+    """What each track holds and owes, by class and by the date on which it falls due."""
+
+    def __init__(self, block: Block, tracks: int) -> None:
+        self.block = block
+        dates = block.assets.shape[1]
+        self.assets = np.tile(np.maximum(block.assets, 0), (tracks, 1, 1))
+        self.liabilities = np.tile(block.liabilities, (tracks, 1, 1))
+        self.borrowed = np.tile(np.maximum(-block.assets, 0).sum(axis=0), (tracks, 1))
+        self.original = self.assets.copy()
+        # A purchase's call value is its cost, grown at the forward rates of the curve on which it was bought.
+        self.cost = np.zeros((tracks, dates, dates))
+        self.growth = np.zeros((tracks, dates, dates))
+
+    def flows(self, date: int) -> tuple[Floats, Floats]:
+        assets = self.assets[:, :, date:].sum(axis=1) - self.borrowed[:, date:]
+        return assets, self.liabilities[:, :, date:].sum(axis=1)
+
+    def call_values(self, date: int) -> Floats:
+        penalty = np.array([call.penalty for call in self.block.calls])[:, None]
+        values = self.original[:, :, date:] * self._at_option_rates(self.block.calls, date)
+        values[:, 0] += np.einsum(
+            "tb,tbd->td", self.growth[:, : date + 1, date], self.cost[:, : date + 1, date:]
+        )
+        return np.asarray(penalty * values)
+
+    def exercise_calls(self, date: int, factors: Floats, call_values: Floats) -> tuple[Floats, Floats]:
+        """Each class's assets due on one date are tested together. Gives the share called, and the cash."""
+        held = self.assets[:, :, date:]
+        called = self._exercised(self.block.calls, _ratio(held * factors[:, None], call_values), date)
+        called[:, :, 0] = 0
+        share = _ratio((called * held).sum(axis=1), held.sum(axis=1))
+        self._keep(date, 1 - called)
+        return share, (called * call_values).sum(axis=(1, 2))
+
+    def exercise_puts(self, date: int, factors: Floats) -> tuple[Floats, Floats]:
+        """Each class is tested whole, with the payment due today. Gives the cash value, and the part paid."""
+        owed = self.liabilities[:, :, date:]
+        penalty = np.array([put.penalty for put in self.block.puts])
+        cash_values = np.maximum(
+            penalty * (owed * self._at_option_rates(self.block.puts, date)).sum(axis=2), 0
+        )
+        values = (owed * factors[:, None]).sum(axis=2)
+        # A cash value on a policy that is otherwise worth nothing is the limit of an ever better ratio.
+        ratio = _ratio(cash_values, np.maximum(values, _ROUNDING * cash_values))
+        put = self._exercised(self.block.puts, ratio[:, :, None], date)
+        owed *= 1 - put
+        return cash_values.sum(axis=1), (put[:, :, 0] * cash_values).sum(axis=1)
+
+    def settle(self, date: int, factors: Floats, net: Floats) -> Floats:
+        """Invest or raise today's net cash, and give what could not be paid."""
+        cash, later = net[:, 0], net[:, 1:]
+        if not later.size:
+            return -cash
+        prices = factors[:, 1:]
+        bought, spare = _earliest_first(np.maximum(cash, 0), np.maximum(-later, 0), prices)
+        # Once every gap is filled, the rest is held to the last date.
+        bought[:, -1] += spare / prices[:, -1]
+        self.assets[:, 0, date + 1 :] += bought
+        self.cost[:, date, date + 1 :] = bought * prices
+        self.growth[:, date, date:] = 1 / factors
+
+        held = self.assets[:, :, date + 1 :].sum(axis=1)
+        sold, short = _earliest_first(np.maximum(-cash, 0), np.maximum(later, 0), prices)
+        more, unpaid = _earliest_first(short, np.maximum(held - sold, 0), prices)
+        # An excess that comes from premiums is no asset to sell, so it is borrowed against.
+        self.borrowed[:, date + 1 :] += np.maximum(sold - held, 0)
+        self._keep(date + 1, 1 - np.minimum(_ratio(sold + more, held), 1)[:, None])
+        return unpaid
+
+    def _keep(self, first: int, kept: Floats) -> None:
+        self.assets[:, :, first:] *= kept
+        self.original[:, :, first:] *= kept
+        self.cost[:, : first + 1, first:] *= kept[:, :1]
+
+    def _at_option_rates(self, options: Sequence[Option], date: int) -> Floats:
+        years = self.block.years
+        return np.array([(1 + option.interest) ** -years[: years.size - date] for option in options])
+
+    def _exercised(self, options: Sequence[Option], ratio: Floats, date: int) -> Floats:
+        threshold, intensity = np.array([(option.threshold, option.intensity) for option in options]).T[
+            ..., None
+        ]
+        elapsed = 1 / self.block.steps_per_year if date else 0.0
+        return np.asarray(-np.expm1(-elapsed * intensity * np.maximum(ratio - threshold, 0)))
+
+
+def _earliest_first(cash: Floats, amounts: Floats, prices: Floats) -> tuple[Floats, Floats]:
+    """The part of each amount that the cash covers, taking dates in order, and the cash left over."""
+    values = amounts * prices
+    through = np.cumsum(values, axis=1)
+    covered = np.clip((cash[:, None] - (through - values)) / prices, 0, amounts)
+    return covered, np.maximum(cash - through[:, -1], 0)
+
+
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    return np.asarray(np.divide(numerator, denominator, out=np.zeros(numerator.shape), where=denominator > 0))
