@@ -131,13 +131,15 @@ def nineteen_pay_premium(death_rates: Floats, interest: Floats) -> Floats:
 
 
 def cash_values(cover: Cover) -> Floats:
-    """Minimum cash values by the adjusted premiums of the Standard Nonforfeiture Law (1980).
-
-    The allowance is 1% of the cover and 125% of the net level premium, which counts up to 4% of the cover.
-    """
+    """Minimum cash values by the adjusted premiums of the Standard Nonforfeiture Law (1980)."""
     benefits, annuity = cover.benefits(), cover.premium_annuity()
-    allowance = 0.01 + 1.25 * np.minimum(benefits[:, 0] / annuity[:, 0], 0.04)
+    allowance = nonforfeiture_allowance(benefits, annuity)
     return np.maximum(modified_reserves(benefits, annuity, allowance).terminal, 0.0)
+
+
+def nonforfeiture_allowance(benefits: Floats, annuity: Floats) -> Floats:
+    """1% of the cover, and 125% of the net level premium, which counts up to 4% of the cover."""
+    return 0.01 + 1.25 * np.minimum(benefits[:, 0] / annuity[:, 0], 0.04)
 
 
 def carvm_values(

@@ -1,0 +1,69 @@
+"""Solves for the premium that meets a target."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from adequa.engine.arrays import Floats, Ints
+from adequa.engine.pricing.ledger import Columns, Terms
+from adequa.engine.pricing.measures import discounts
+from adequa.engine.pricing.roots import bracketed_roots
+
+Measure = Literal["equivalence", "irr", "npv", "npv_after_capital", "margin"]
+
+_TRIAL_RATES = np.array([1e-9, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0, 1e4])
+"""Premiums per unit of benefit, tried in turn until the target lies between two."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """`value` is a rate for the IRR and the margin, and money for each policy for an NPV."""
+
+    measure: Measure
+    value: float
+
+    def excess(self, columns: Columns, terms: Terms) -> Floats:
+        """Money by which each record beats the target: zero when it is just met."""
+        steps = columns["transfer"].shape[1]
+        if self.measure == "equivalence":
+            # Reserves earn the rate that discounts them, so they drop out and leave the cash flows' value.
+            return columns["profit_before_tax"] @ terms.earned_discounts(steps)
+        rate = self.value if self.measure == "irr" else terms.risk_rate
+        factors = discounts(rate, steps, terms.steps_per_year)
+        npv = columns["transfer"] @ factors
+        if self.measure == "irr":
+            return npv
+        if self.measure == "margin":
+            return npv - self.value * (columns["premiums"] @ factors) / factors[0]
+        charges = columns["capital_charge"] @ factors if self.measure == "npv_after_capital" else 0.0
+        return npv - charges - self.value
+
+
+def solve_premiums(
+    excess: Callable[[Floats], Floats], sizes: Floats, groups: Ints, weights: Floats
+) -> tuple[Floats, Floats]:
+    """The least premiums that meet a target, and each group's excess at the smallest premium tried.
+
+    The records of a group share one premium rate per unit of size, and meet the target together by their
+    weights. The premium is NaN where no positive one meets it.
+    """
+    count = int(groups.max()) + 1
+
+    def by_group(rates: Floats) -> Floats:
+        return np.bincount(groups, weights * excess(rates[groups] * sizes), count).astype(float)
+
+    lower, upper = np.full(count, _TRIAL_RATES[0]), np.full(count, _TRIAL_RATES[0])
+    at_smallest = by_group(lower)
+    at_lower, at_upper = at_smallest, at_smallest
+    found = np.zeros(count, dtype=bool)
+    for rate in _TRIAL_RATES[1:]:
+        lower, at_lower = np.where(found, lower, upper), np.where(found, at_lower, at_upper)
+        upper = np.where(found, upper, rate)
+        at_upper = by_group(upper)
+        found = np.sign(at_lower) != np.sign(at_upper)
+        if found.all():
+            break
+    rates = bracketed_roots(by_group, lower, upper, at_lower, np.where(found, at_upper, 0.0))
+    return np.where(found, rates, np.nan)[groups] * sizes, at_smallest[groups]
