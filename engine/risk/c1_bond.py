@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adequa.engine.arrays import Floats
+from adequa.engine.assets.bond_math import CashFlows
 from adequa.engine.risk.c1_defaults import Exposure, level_defaults
-from adequa.engine.risk.c1_payments import Payments, Terms, annuity, promised_payments
+from adequa.engine.risk.c1_payments import Terms, annuity, promised_payments
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,12 @@ class RiskyBond:
         return Terms(*(np.array([term], dtype=float) for term in terms))
 
     @cached_property
-    def payments(self) -> Payments:
+    def payments(self) -> CashFlows:
         return promised_payments(self.terms)
 
     @cached_property
     def exposure(self) -> Exposure:
-        defaults = level_defaults(self.default_rate, self.payments_per_year, self.payments.years)
+        defaults = level_defaults(self.default_rate, self.payments_per_year, self.payments.time)
         return Exposure(defaults, self.loss_rate * self._present_values(self.risk_free_rate))
 
     @property
@@ -63,8 +64,7 @@ class RiskyBond:
     @cached_property
     def expected_yield(self) -> float:
         """E: the yield of the promised payments at P_E."""
-        frequency = np.array([float(self.payments_per_year)])
-        return float(self.payments.yields(np.array([self.expected_price]), frequency)[0])
+        return float(_yields(self.payments, self.terms, np.array([self.expected_price]))[0])
 
     @property
     def risk_premium(self) -> float:
@@ -132,8 +132,8 @@ class RiskyBond:
         return int(np.sum(self.exposure.probabilities <= 1 - confidence + 1e-12))
 
     def _present_values(self, yield_rate: float) -> Floats:
-        periods = self.payments.years * self.payments_per_year
-        return self.payments.amounts * (1 + yield_rate / self.payments_per_year) ** -periods
+        periods = self.payments.time * self.payments_per_year
+        return self.payments.amount * (1 + yield_rate / self.payments_per_year) ** -periods
 
 
 def default_spread(probability: ArrayLike, loss_rate: float, mean_yield: ArrayLike) -> Floats:
@@ -143,15 +143,15 @@ def default_spread(probability: ArrayLike, loss_rate: float, mean_yield: ArrayLi
 
 
 def yearly_spreads(
-    payments: Payments, terms: Terms, exposure: Exposure, present_values: Floats, loss_rate: float
+    payments: CashFlows, terms: Terms, exposure: Exposure, present_values: Floats, loss_rate: float
 ) -> Floats:
     """D with yearly rates for each bond, from the level default rate that gives its chance of survival."""
     periods = terms.payments_per_year
-    expected_prices = payments.by_bond(present_values - exposure.probabilities * exposure.stakes)
-    survival = 1 - exposure.probabilities[payments.last]
+    expected_prices = payments.total(present_values - exposure.probabilities * exposure.stakes)
+    survival = 1 - exposure.probabilities[np.cumsum(np.bincount(payments.record)) - 1]
     # The formula has a pole at a yearly rate of 1.
     rates = np.minimum(periods * (1 - survival ** (1 / (periods * terms.years))), 0.99)
-    return default_spread(rates, loss_rate, payments.yields(expected_prices, periods))
+    return default_spread(rates, loss_rate, _yields(payments, terms, expected_prices))
 
 
 def floor_factor(spread: ArrayLike, coupon_rate: ArrayLike, years: ArrayLike, loss_rate: float) -> Floats:
@@ -163,3 +163,8 @@ def floor_factor(spread: ArrayLike, coupon_rate: ArrayLike, years: ArrayLike, lo
         np.asarray(coupon_rate, dtype=float), np.asarray(years, dtype=float)
     )
     return np.asarray(np.clip(spreads, 0, loss_rate))
+
+
+def _yields(payments: CashFlows, terms: Terms, prices: Floats) -> Floats:
+    """Yields compounded as often as each bond pays, at prices that include accrued interest."""
+    return terms.payments_per_year * np.expm1(payments.continuous_yields(prices) / terms.payments_per_year)

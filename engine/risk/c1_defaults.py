@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from adequa.engine.arrays import Floats, Ints
-from adequa.engine.risk.c1_payments import Payments
+from adequa.engine.assets.bond_math import CashFlows
 
 # Fixed, so that the order of addition, and so the result, is the same on every machine.
 _SHARDS = 4
@@ -54,10 +54,10 @@ def given_factor(probability: ArrayLike, correlation: float, factor: Floats) -> 
     return np.asarray(ndtr(distance / np.sqrt(1 - correlation)))
 
 
-def by_issuer(payments: Payments, exposure: Exposure, issuers: Sequence[str]) -> dict[str, Exposure]:
+def by_issuer(payments: CashFlows, exposure: Exposure, issuers: Sequence[str]) -> dict[str, Exposure]:
     """Gather the stakes on payments under the issuer of each bond."""
     names, numbers = np.unique(np.array(issuers, dtype=object), return_inverse=True)
-    owners = numbers[payments.bond]
+    owners = numbers[payments.record]
     places = np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])
     return {
         name: Exposure(exposure.probabilities[place], exposure.stakes[place])

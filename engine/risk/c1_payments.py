@@ -1,11 +1,11 @@
-"""The promised payments of many bonds, end to end in flat arrays. Options in the bonds are ignored."""
+"""The payments of bullets, amortising loans and sinking funds, from terms in years. Calls are ignored."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from adequa.engine.arrays import Floats, Ints
+from adequa.engine.assets.bond_math import CashFlows
 
 _INSTANT = 1e-9  # Years. It keeps a term of whole periods from gaining a payment by rounding.
 
@@ -22,41 +22,7 @@ class Terms(NamedTuple):
     sinking_rate: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Payments:
-    """One entry for each payment, by bond and then by date."""
-
-    bond: Ints
-    years: Floats
-    amounts: Floats
-    principal: Floats
-
-    @property
-    def last(self) -> Ints:
-        """The place of each bond's final payment."""
-        return np.cumsum(np.bincount(self.bond)) - 1
-
-    def by_bond(self, values: Floats) -> Floats:
-        return np.asarray(np.bincount(self.bond, values), dtype=float)
-
-    def average_lives(self) -> Floats:
-        return self.by_bond(self.principal * self.years) / self.by_bond(self.principal)
-
-    def yields(self, prices: Floats, payments_per_year: Floats) -> Floats:
-        """The yield of each bond at its price, compounded as often as it pays."""
-        force = np.zeros_like(prices)
-        # The logarithm of a price is convex and nearly straight in the force, so Newton needs few steps.
-        for _ in range(50):
-            values = self.amounts * np.exp(-force[self.bond] * self.years)
-            totals = self.by_bond(values)
-            gaps = np.log(totals / prices)
-            force += gaps * totals / self.by_bond(values * self.years)
-            if np.abs(gaps).max() < 1e-12:
-                break
-        return payments_per_year * np.expm1(force / payments_per_year)
-
-
-def promised_payments(terms: Terms) -> Payments:
+def promised_payments(terms: Terms) -> CashFlows:
     """Payment dates run back from maturity, and the next one carries a whole period's interest."""
     counts = np.maximum(np.ceil(terms.years * terms.payments_per_year - _INSTANT), 1).astype(np.int64)
     bond = np.repeat(np.arange(counts.size), counts)
@@ -67,7 +33,7 @@ def promised_payments(terms: Terms) -> Payments:
     before = np.where(number == 1, 1, np.roll(after, 1))
     principal = each.principal * (before - after)
     interest = each.principal * before * each.coupon_rate / each.payments_per_year
-    return Payments(bond, years, principal + interest, principal)
+    return CashFlows(counts.size, bond, years, interest, principal, 1 / each.payments_per_year)
 
 
 def annuity(rate: Floats, periods: Floats) -> Floats:

@@ -11,6 +11,8 @@ from adequa.tasks.study.section import Amount, Rate, Rating, Section, Share
 from adequa.tasks.study.sources import CurveSection, HoldingsSection
 
 LONGEST_TERM = 100
+# Beyond this, an expected yield can pass the highest that the bond arithmetic seeks.
+_HIGHEST_DEFAULT_RATE = 0.7
 
 
 def _confidence(level: float) -> float:
@@ -20,9 +22,11 @@ def _confidence(level: float) -> float:
     return level
 
 
-def _below_one(rate: float) -> float:
-    if rate == 1:
-        raise ValueError("a default rate must be below 1. For 1%, write 0.01.")
+def _default_rate(rate: float) -> float:
+    if rate > _HIGHEST_DEFAULT_RATE:
+        raise ValueError(
+            f"a default rate is a decimal up to {_HIGHEST_DEFAULT_RATE}. For {rate:g}%, write {rate / 100:g}."
+        )
     return rate
 
 
@@ -31,7 +35,7 @@ Years = Annotated[float, Field(gt=0, le=LONGEST_TERM)]
 Count = Annotated[int, Field(ge=1, le=10_000)]
 Confidence = Annotated[float, AfterValidator(_confidence)]
 Coupon = Annotated[Rate, Field(ge=0)]
-DefaultRate = Annotated[Share, AfterValidator(_below_one)]
+DefaultRate = Annotated[Share, AfterValidator(_default_rate)]
 
 
 def _require_whole_periods(years: float, payments_per_year: int) -> None:
@@ -213,7 +217,7 @@ class HoldingRules(Section):
     mortgage_category: Literal["CM1", "CM2", "CM3", "CM4", "CM5", "CM6", "CM7", "residential", "insured"] = (
         "CM2"
     )
-    """The RBC category of mortgages. One with no designation takes that with the nearest RBC factor."""
+    """The RBC category of a mortgage that has none. It defaults like the bond with the nearest RBC factor."""
 
     @field_validator("default_rates")
     @classmethod

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from adequa.engine.arrays import Flags, Floats, Ints
+from adequa.engine.assets.bond_math import years_until
 from adequa.engine.curves import ParCurve
 from adequa.engine.errors import InputError
 from adequa.engine.ratings import DESIGNATIONS, notch
@@ -13,11 +14,13 @@ from adequa.engine.risk.c1_bond import floor_factor, yearly_spreads
 from adequa.engine.risk.c1_defaults import Exposure, by_issuer, level_defaults, tabled_defaults
 from adequa.engine.risk.c1_payments import Terms, promised_payments
 from adequa.tasks.credit_tables import c1_factors, cumulative_defaults
+from adequa.tasks.extract import cusips
+from adequa.tasks.extract.holding_codes import nearest_designation
 from adequa.tasks.methods.c1_case import LONGEST_TERM, C1Case, HoldingRules, Market
 from adequa.tasks.methods.c1_instruments import lognormal
 from adequa.tasks.methods.c1_portfolio import CreditRisk, NaicLine, Portfolio, PriceRisk, Row
 
-_DAYS_A_YEAR = 365.25
+_ONE_DAY = 1 / 360
 _UNKNOWN_TERM = 10
 _OVERDUE_TERM = 1
 _HIGHEST_COUPON = 0.3
@@ -40,8 +43,12 @@ def add_holdings(
     portfolio: Portfolio, holdings: pd.DataFrame, case: C1Case, as_of: date, curve: ParCurve
 ) -> Row:
     """Add the holdings' positions, and return the reconciliation of their book value."""
-    book, fair = holdings["book_value"].fillna(0), holdings["fair_value"].fillna(0)
+    # A blank among a file's book values is a zero. A file with none at all has only left the column out.
+    bookless = holdings["book_value"].isna().groupby(holdings["file"], dropna=False).transform("all")
+    stated = holdings["book_value"].mask(bookless, holdings["fair_value"].fillna(holdings["par_value"]))
+    book, fair = stated.fillna(0), holdings["fair_value"].fillna(0)
     every = holdings.assign(book_value=book, value=fair.where(fair > 0, book))
+    _note(portfolio, every, bookless, "A file with no book values: fair value, or else par, stands for them")
     carried = (every["value"] > 0) & (book >= 0)
     if not carried.any():
         raise InputError("No holding has a positive book value or fair value, so there is nothing at risk.")
@@ -93,15 +100,15 @@ def _add_fixed_income(
     designations = _designations(portfolio, bonds, case.rules)
     terms = _terms(portfolio, bonds, case.rules, as_of)
     payments = promised_payments(terms)
-    values = payments.amounts * curve.discount_factors(payments.years)
+    values = payments.amount * curve.discount_factors(payments.time)
     notches = designations.map(notch).to_numpy(np.int64)
-    defaults = _default_probabilities(portfolio, case.rules, notches[payments.bond], payments.years)
+    defaults = _default_probabilities(portfolio, case.rules, notches[payments.record], payments.time)
     spreads = yearly_spreads(
         payments, terms, Exposure(defaults, case.loss_rate * values), values, case.loss_rate
     )
     floors = floor_factor(spreads, terms.coupon_rate, payments.average_lives(), case.loss_rate)
 
-    stakes = case.loss_rate * values * _scales(portfolio, bonds, payments.by_bond(values))[payments.bond]
+    stakes = case.loss_rate * values * _scales(portfolio, bonds, payments.total(values))[payments.record]
     issuers = _issuers(portfolio, bonds)
     exposures = by_issuer(payments, Exposure(defaults, stakes), issuers.tolist())
     floor = float(floors @ bonds["value"].to_numpy())
@@ -114,11 +121,30 @@ def _add_fixed_income(
         NaicLine("bond", name, books[name], factors[name]) for name in DESIGNATIONS if name in books
     ]
     portfolio.naic_issuers += issuers[~mortgage & (designations != "exempt")].nunique()
-    if mortgage.any():
-        category = case.rules.mortgage_category
-        book = bonds["book_value"][mortgage].sum()
-        portfolio.naic.append(NaicLine("mortgage", category, book, c1_factors("mortgage")[category]))
-        _note(portfolio, bonds, mortgage, f"Mortgages: RBC category {category}, whose factor is unverified")
+    _charge_mortgages(portfolio, bonds[mortgage], case.rules)
+
+
+def _charge_mortgages(portfolio: Portfolio, loans: pd.DataFrame, rules: HoldingRules) -> None:
+    """A file's RBC category is read as a designation, so the nearest such designation gives it back.
+
+    A tie goes to the higher factor, so CM6 is charged as CM7, whose designation it shares.
+    """
+    factors, stand_ins = c1_factors("mortgage"), nearest_designation()
+    notches = {
+        category: notch(stand_ins[category]) for category in reversed(factors) if category in stand_ins
+    }
+    nearest = {
+        name: min(notches, key=lambda category: abs(notches[category] - notch(name))) for name in DESIGNATIONS
+    }
+    categories = (
+        loans["designation"]
+        .map(nearest | {"exempt": "insured"})
+        .astype("str")
+        .fillna(rules.mortgage_category)
+    )
+    for category, book in loans["book_value"].groupby(categories).sum().items():
+        portfolio.naic.append(NaicLine("mortgage", str(category), book, factors[str(category)]))
+    _note(portfolio, loans, categories.notna(), "Mortgages: the NAIC factors for them are unverified")
 
 
 def _designations(portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules) -> "pd.Series[str]":
@@ -126,24 +152,30 @@ def _designations(portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules
     factors, target = c1_factors("bond"), c1_factors("mortgage")[rules.mortgage_category]
     nearest = min(DESIGNATIONS[1:], key=lambda name: abs(factors[name] - target))
     _note(portfolio, bonds, unknown & ~mortgage, f"No designation: {rules.unrated}")
-    _note(portfolio, bonds, unknown & mortgage, f"Mortgage with no designation: defaults as {nearest}")
+    _note(
+        portfolio,
+        bonds,
+        unknown & mortgage,
+        f"Unrated mortgage: {rules.mortgage_category}, and defaults as {nearest}",
+    )
     _note(portfolio, bonds, bonds["designation"] == "exempt", "Exempt: never defaults")
     return bonds["designation"].mask(unknown & mortgage, nearest).fillna(rules.unrated)
 
 
 def _issuers(portfolio: Portfolio, bonds: pd.DataFrame) -> "pd.Series[str]":
+    identifiers, unnamed = bonds["identifier"], bonds["issuer"].isna()
+    has_cusip = identifiers.map(cusips.is_valid, na_action="ignore").eq(True)
+    _note(portfolio, bonds, unnamed & has_cusip, "No issuer: the first six characters of the CUSIP")
     _note(
-        portfolio, bonds, bonds["issuer"].isna(), "No issuer: each identifier, or else each line, is its own"
+        portfolio, bonds, unnamed & ~has_cusip, "No issuer or CUSIP: each identifier, or line, is an issuer"
     )
+    issuers = "issuer " + bonds["issuer"].fillna(identifiers.str.slice(0, 6).where(has_cusip))
     lines = "line " + bonds["file"].astype(str) + " " + bonds["line"].astype(str)
-    return ("issuer " + bonds["issuer"]).fillna("identifier " + bonds["identifier"]).fillna(lines)
+    return issuers.fillna("identifier " + identifiers).fillna(lines)
 
 
 def _years_to(dates: "pd.Series[pd.Timestamp]", as_of: date) -> "pd.Series[float]":
-    """Whole months count as twelfths, so that a bond with an anniversary today has no coupon due tomorrow."""
-    both_month_ends = dates.dt.is_month_end & pd.Timestamp(as_of).is_month_end
-    days = (dates.dt.day - as_of.day).mask(both_month_ends, 0)
-    return dates.dt.year - as_of.year + (dates.dt.month - as_of.month) / 12 + days / _DAYS_A_YEAR
+    return pd.Series(years_until(as_of, dates.to_numpy()), dates.index)
 
 
 def _years(portfolio: Portfolio, bonds: pd.DataFrame, as_of: date) -> "pd.Series[float]":
@@ -165,7 +197,7 @@ def _years(portfolio: Portfolio, bonds: pd.DataFrame, as_of: date) -> "pd.Series
     _note(portfolio, bonds, overdue, f"Past maturity: due in {_OVERDUE_TERM} year")
     _note(portfolio, bonds, years.isna(), f"No maturity: due in {_UNKNOWN_TERM} years")
     _note(portfolio, bonds, years > LONGEST_TERM, f"Longer than {LONGEST_TERM} years: due in {LONGEST_TERM}")
-    return years.mask(overdue, _OVERDUE_TERM).fillna(_UNKNOWN_TERM).clip(1 / _DAYS_A_YEAR, LONGEST_TERM)
+    return years.mask(overdue, _OVERDUE_TERM).fillna(_UNKNOWN_TERM).clip(_ONE_DAY, LONGEST_TERM)
 
 
 def _terms(portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules, as_of: date) -> Terms:

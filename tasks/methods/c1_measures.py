@@ -71,7 +71,7 @@ def bond_quantities(portfolio: Portfolio, case: C1Case) -> list[Row]:
         price = position.value / position.hundreds
         corrected = bond.corrected_yield(bond.risk_premium)
         periods = zip(
-            bond.payments.amounts,
+            bond.payments.amount,
             bond.default_probabilities,
             bond.losses,
             bond.exposure.probabilities,

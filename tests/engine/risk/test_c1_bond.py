@@ -44,14 +44,14 @@ def test_a_bond_that_cannot_default_needs_nothing():
 
 def test_payments_run_back_from_maturity():
     found = payments(0.05, 2.25)
-    assert found.years == pytest.approx([0.25, 1.25, 2.25])
-    assert found.amounts == pytest.approx([5, 5, 105])
+    assert found.time == pytest.approx([0.25, 1.25, 2.25])
+    assert found.amount == pytest.approx([5, 5, 105])
 
 
 def test_an_amortising_loan_pays_a_level_sum_and_then_its_balloon():
     level = 100 * 0.1 / (1 - 1.1**-3)
-    assert payments(0.1, 2, amortisation_years=3).amounts == pytest.approx([level, level + level / 1.1])
-    assert payments(0, 4, amortisation_years=2).amounts == pytest.approx([50, 50, 0, 0])
+    assert payments(0.1, 2, amortisation_years=3).amount == pytest.approx([level, level + level / 1.1])
+    assert payments(0, 4, amortisation_years=2).amount == pytest.approx([50, 50, 0, 0])
 
 
 @pytest.mark.parametrize(("start", "principal"), [(2, [0, 30, 30, 40]), (-3, [30, 30, 30, 10])])

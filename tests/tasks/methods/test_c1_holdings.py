@@ -113,7 +113,7 @@ def test_moodys_rates_are_the_default(run):
 
 
 def test_every_class_is_in_the_total_and_in_the_naic_charge(run):
-    classes = [{"asset_class": name} for name in ("mortgage", "real_estate", "cash")]
+    classes = [{"asset_class": name, "designation": ""} for name in ("mortgage", "real_estate", "cash")]
     result = run(
         {}, {"designation": "exempt"}, {"asset_class": "stock", "beta": 1.2}, *classes, {"book_value": -5}
     )
@@ -127,6 +127,22 @@ def test_every_class_is_in_the_total_and_in_the_naic_charge(run):
         "modelled_total": 600,
         "set_aside_total": -5,
     }
+
+
+def test_cusips_give_the_issuer_when_the_file_does_not(run):
+    # Two of Apple's securities and one of IBM's, then two private numbers that merely begin alike.
+    names = ["037833100", "037833AK6", "459200101", "PRIVATE-1", "PRIVATE-2"]
+    assert run(*({"identifier": name, "issuer": ""} for name in names))["naic"]["issuers"] == 4
+
+
+def test_mortgages_keep_their_own_rbc_categories(run):
+    naic = run(*({"asset_class": "mortgage", "designation": f"CM{n}"} for n in "123457"))["naic"]
+    assert [line["charge"] for line in naic["lines"]] == pytest.approx([0.9, 1.75, 3, 5, 7.5, 13])
+
+
+def test_a_file_of_par_alone_is_valued_at_par(run):
+    result = run({"book_value": "", "fair_value": ""})
+    assert (result["requirements"][0]["value"], result["naic"]["book_value"]) == (100, 100)
 
 
 def test_a_date_after_most_maturities_is_refused(run):
