@@ -127,31 +127,17 @@ def _read_columns(
         dated = [0]
     raw = _without_series_notes(raw, dated)
     unit = _unit(raw, list(tenors), section, [raw.headings[place] for place in tenors])
-    renamed = [
-        f"rate {place}" if place in tenors else "date" if [place] == dated[:1] else ""
-        for place in range(len(raw.headings))
-    ]
-    columns = [_DATE, *(Column(renamed[place], "rate") for place in tenors)]
-    source = _with_unit(section, unit).model_copy(update={"columns": {}})
+    places = {Column(f"yield {place}", "rate"): place for place in tenors}
+    places |= {_DATE: place for place in dated[:1]}
     table = type_table(
-        replace(raw, headings=[new or old for new, old in zip(renamed, raw.headings, strict=True)]),
-        columns,
-        source,
-        "curve",
-        as_of,
+        raw, [*dict.fromkeys([_DATE, *places])], _with_unit(section, unit), "curve", as_of, places
     )
-    original = {new: old for new, old in zip(renamed, raw.headings, strict=True) if new}
-    unread = [old for new, old in zip(renamed, raw.headings, strict=True) if old and not new]
     message = "This is no nominal Treasury par yield, and is not read."
-    found = [
-        table.findings.assign(column=table.findings["column"].replace(original)),
-        findings("curve", "note", "unread_column", message, file=raw.name, column=unread),
-        _unit_note(raw, unit, section),
-    ]
-    table = replace(table, findings=combine(found))
+    unread = findings("curve", "note", "unread_column", message, file=raw.name, column=table.others)
+    table = replace(table, findings=combine([table.findings, unread, _unit_note(raw, unit, section)]))
     days = table.frame[["line", "date"]].assign(bad=table.frame["line"].isin(_error_lines(table)))
     parts = [
-        days.assign(rate=table.frame[renamed[place]], tenor=years, heading=raw.headings[place])
+        days.assign(rate=table.frame[f"yield {place}"], tenor=years, heading=raw.headings[place])
         for place, years in tenors.items()
     ]
     return table, pd.concat(parts, ignore_index=True)

@@ -191,7 +191,9 @@ def _read_regular(content: bytes, rows: _Rows) -> list[Text] | None:
         middle = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(content)[start:end]),
             pyarrow.csv.ReadOptions(column_names=names, block_size=8 * limits.MEGABYTE),
-            pyarrow.csv.ParseOptions(delimiter=rows.separator, ignore_empty_lines=False, newlines_in_values=True),
+            pyarrow.csv.ParseOptions(
+                delimiter=rows.separator, ignore_empty_lines=False, newlines_in_values=True
+            ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         ).columns
         rows.lines.frombytes((np.arange(count, dtype=np.int64) + _EDGE_LINES + 1).tobytes())

@@ -23,7 +23,7 @@ HOLDING_COLUMNS = (
     Column(
         "issuer",
         "text",
-        "The obligor. Holdings of one issuer default together.",
+        "The obligor, or else the first six characters of a valid CUSIP.",
         names(
             "issuer name, name of issuer, obligor, obligor name, borrower, borrower name, company, company name"
         ),

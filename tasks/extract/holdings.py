@@ -22,6 +22,7 @@ from adequa.tasks.study.sources import HoldingsSection, TableSource
 
 _AGENCIES = ["sp_rating", "moodys_rating", "fitch_rating"]
 _TREASURY_CUSIP = r"912[78]"
+_GINNIE_MAE = r"(?i)^(?:GNMA|Ginnie Mae|Government National Mortgage)"
 # A series such as 2021-1A names a securitisation's tranche. The rest are its usual abbreviations.
 _STRUCTURED_NAME = (
     r"\b(?:19|20)\d\d-[A-Z]{0,4}\d{1,3}[A-Z]{0,2}\b|(?:\b|_)(?:CLO|CDO|[RC]?MBS|ABS|CMO|REMIC)(?:\b|_)"
@@ -105,6 +106,9 @@ class _Holdings:
         self._list("cusip_check_digit", "identifier", wrong, "The CUSIP fails its check digit.", "Check it.")
         cleaned = restored.fillna(bare.where(valid | wrong)).fillna(written)
         self.frame["identifier"] = cleaned.mask(placeholder | lost)
+        self.frame["issuer"] = self.frame["issuer"].fillna(
+            cleaned.str.slice(0, 6).where(valid | restored.notna())
+        )
 
     def classify(self, by_subtotal: "pd.Series[str]") -> None:
         frame = self.frame
@@ -200,8 +204,9 @@ class _Holdings:
         self._summarise("note", "designation_from_rating", from_rating, "take their designation from ratings")
         found = stated.mask(from_rating, rated)
         treasury = frame["identifier"].str.match(_TREASURY_CUSIP) & (frame["identifier"].str.len() == 9)
-        exempt = (exempt_line | treasury) & (found.isna() | found.isin(["1", "1.A", "1.B"]))
-        what = "are exempt, as obligations of the United States by their CUSIP or subtotal line"
+        ginnie_mae = frame["description"].str.contains(_GINNIE_MAE)
+        exempt = (exempt_line | treasury | ginnie_mae) & (found.isna() | found.isin(["1", "1.A", "1.B"]))
+        what = "are exempt, as obligations of the United States by their CUSIP, name or subtotal"
         self._summarise("note", "exempt", exempt, what)
         found = found.mask(exempt, "exempt")
         for code, nearest in nearest_designation().items():

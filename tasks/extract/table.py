@@ -72,8 +72,11 @@ def unique_names(headings: Sequence[str], taken: Sequence[str] = ()) -> list[str
 def read_table(source: Source, recognise: Recogniser | None = None, as_of: date | None = None) -> RawTable:
     """Read a file or a query. `recognise` helps to find the headings, and the sheet that has them."""
     source = as_source(source)
-    sheets = read_sheets(source, as_of)
-    headers = [_header(sheet, recognise or (lambda _: None), source.header_line) for sheet in sheets]
+    return find_table(read_sheets(source, as_of), recognise or (lambda _: None), source.header_line)
+
+
+def find_table(sheets: list[Sheet], recognise: Recogniser, header_line: int | None) -> RawTable:
+    headers = [_header(sheet, recognise, header_line) for sheet in sheets]
     best = max(header.score for header in headers)
     likely = [place for place, header in enumerate(headers) if header.score >= 0.6 * best]
     if len(likely) > 1:

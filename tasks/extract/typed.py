@@ -75,10 +75,16 @@ def read_typed(
 
 
 def type_table(
-    table: RawTable, columns: Sequence[Column], source: TableSource, label: str, as_of: date | None
+    table: RawTable,
+    columns: Sequence[Column],
+    source: TableSource,
+    label: str,
+    as_of: date | None = None,
+    places: Mapping[Column, int] | None = None,
 ) -> TypedTable:
+    """Type a table that has been read. `places` fixes where the columns are, in place of their headings."""
     _check_keys(source, columns, label)
-    places, found = _place_columns(table, columns, source, label)
+    places, found = _place_columns(table, columns, source, label) if places is None else (places, [])
     layout = find_layout(table, places)
     found += [findings(label, "note", "file_form", list(table.sheet.notes), file=table.name)]
     found += [remark_findings(table, layout, label)]
