@@ -1,7 +1,7 @@
 """Fits lapse rates as a sum of terms with a floor, the form of Tulin and Deakins' lapse formulas.
 
-Least squares, each cell weighted by its exposure over the binomial variance of its fitted rate: the
-quasi-likelihood fit with an identity link. Tested on simulated experience with known coefficients.
+Binomial maximum likelihood with an identity link, by reweighted least squares. Tested on simulated experience
+with known coefficients, and against a general optimiser.
 """
 
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ import numpy as np
 
 from adequa.engine.arrays import Flags, Floats
 
-_LEAST_RATE = 0.002
-"""Variances are those of a rate at least this far from 0 and 1, so that no cell takes all the weight."""
-_REWEIGHTINGS = 25
+_EDGE = 1e-9
+"""Variances are those of a rate at least this far from 0 and 1, so that weights stay finite."""
+_MOST_ROUNDS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,24 +30,31 @@ class Fit:
     chi_square: float
     degrees_of_freedom: int
     dispersion: float
+    converged: bool
 
 
 def fit_lapses(terms: Floats, exposure: Floats, lapses: Floats, minimum: float = 0.0) -> Fit:
-    """`terms` is [cell, term], most wanted first. Every cell has some exposure."""
+    """`terms` is [cell, term], most wanted first, and can express a constant. Every cell has exposure."""
     kept = _independent(terms)
     scales = np.abs(terms[:, kept]).max(axis=0)
     design, actual = terms[:, kept] / scales, lapses / exposure
-    weights = exposure
-    solution = _least_squares(design, actual, weights)
-    for _ in range(_REWEIGHTINGS):
-        before, solution = solution, _descend(design, actual, weights, solution, minimum)
-        rates = np.clip(design @ solution, minimum, 1.0)
-        bounded = np.clip(rates, _LEAST_RATE, 1 - _LEAST_RATE)
-        reweighted = exposure / (bounded * (1 - bounded))
-        if np.allclose(reweighted, weights, rtol=1e-8) and np.allclose(before, solution, rtol=0, atol=1e-10):
+    # The search starts from one rate for all cells, clear of the bounds.
+    level = np.clip(lapses.sum() / exposure.sum(), minimum + 1e-3 * (1 - minimum), 0.999)
+    solution, converged = _least_squares(design, np.full_like(actual, level), exposure), False
+    loss = _loss(design @ solution, exposure, lapses, minimum)
+    for _ in range(_MOST_ROUNDS):
+        formula = design @ solution
+        free_weights = _weights(formula, exposure, minimum) * _free(formula, minimum)
+        step = _least_squares(design, actual - formula, free_weights)
+        before = loss
+        for trial in (solution + step / 2**halvings for halvings in range(40)):
+            if (trial_loss := _loss(design @ trial, exposure, lapses, minimum)) < loss:
+                solution, loss = trial, trial_loss
+                break
+        if converged := before - loss <= 1e-13 * loss:
             break
-        weights = reweighted
 
+    rates, weights = np.clip(design @ solution, minimum, 1.0), _weights(design @ solution, exposure, minimum)
     chi_square = float(weights @ (actual - rates) ** 2)
     freedom = len(actual) - design.shape[1]
     dispersion = chi_square / freedom if freedom else np.nan
@@ -59,7 +66,7 @@ def fit_lapses(terms: Floats, exposure: Floats, lapses: Floats, minimum: float =
     errors[kept] = np.where(np.diag(information) > 0, np.sqrt(np.abs(variances)), np.nan) / scales
     spread = float(exposure @ (actual - lapses.sum() / exposure.sum()) ** 2)
     explained = 1 - float(exposure @ (actual - rates) ** 2) / spread if spread > 1e-20 else np.nan
-    return Fit(coefficients, errors, rates, explained, chi_square, freedom, dispersion)
+    return Fit(coefficients, errors, rates, explained, chi_square, freedom, dispersion, converged)
 
 
 def _independent(terms: Floats) -> Flags:
@@ -84,13 +91,14 @@ def _least_squares(design: Floats, values: Floats, weights: Floats) -> Floats:
     return np.linalg.lstsq(weighted.T @ design, weighted.T @ values, rcond=1e-14)[0].astype(float)
 
 
-def _descend(design: Floats, actual: Floats, weights: Floats, solution: Floats, minimum: float) -> Floats:
-    """One Gauss-Newton step, halved until it does no harm."""
+def _weights(formula: Floats, exposure: Floats, minimum: float) -> Floats:
+    rates = np.clip(formula, max(minimum, _EDGE), 1 - _EDGE)
+    return exposure / (rates * (1 - rates))
 
-    def misfit(trial: Floats) -> float:
-        return float(weights @ (actual - np.clip(design @ trial, minimum, 1.0)) ** 2)
 
-    formula, present = design @ solution, misfit(solution)
-    step = _least_squares(design, actual - formula, weights * _free(formula, minimum))
-    trials = (solution + step / 2**halvings for halvings in range(12))
-    return next((trial for trial in trials if misfit(trial) <= present), solution)
+def _loss(formula: Floats, exposure: Floats, lapses: Floats, minimum: float) -> float:
+    """The negative log-likelihood. It is infinite if a cell with lapses has a rate of zero."""
+    rates, stayed = np.clip(formula, minimum, 1.0), exposure - lapses
+    with np.errstate(divide="ignore"):
+        logs = np.log(np.where(lapses > 0, rates, 1.0)), np.log(np.where(stayed > 0, 1 - rates, 1.0))
+    return -float(lapses @ logs[0] + stayed @ logs[1])

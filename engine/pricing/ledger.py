@@ -83,7 +83,7 @@ BENEFITS = (
 
 
 def ledger(flows: Flows, terms: Terms) -> Columns:
-    """All the columns. Assets equal to the reserve are held, so the rest of each step's cash is transferred."""
+    """All the columns. Assets equal to the reserve are held, and the rest of the cash is transferred."""
     steps = flows.premiums.shape[1]
     earned, kept = terms.earned_by_step(steps), 1 - terms.ceded_share
     benefits = {name: getattr(flows, name) for name in BENEFITS}

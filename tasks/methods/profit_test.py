@@ -26,7 +26,7 @@ _COMPARED = ["npv_earned", "npv_risk", "margin", "irr", "payback_years", "npv_af
 
 @dataclass(frozen=True, eq=False)
 class ProfitTest:
-    """The results of a profit test. Money is for all policies, except in `points`. A table not asked for is empty.
+    """A profit test's results. Money is for all policies, except in `points`. Unasked tables are empty.
 
     measures: one row: the mean premium, NPVs, margin, IRR, payback and cost of capital.
     projection: every column, by step.

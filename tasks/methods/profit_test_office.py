@@ -71,8 +71,8 @@ def set_premiums(case: Case, block: Block) -> Floats:
     refuse(
         points,
         np.isnan(premiums),
-        f"{aim} cannot be reached at any premium: what a higher premium leaves after its commission, expenses, "
-        "benefits and tax is too little. Lower the target, or those costs.",
+        f"{aim} cannot be reached at any premium: a higher premium leaves too little after its "
+        "commission, expenses, benefits and tax. Lower the target, or those costs.",
     )
     return premiums
 

@@ -21,7 +21,8 @@ _NUMBERS = (
 )
 _INSURANCE = (
     "contract.face_amount contract.premium_years contract.premium_frequency experience.surrender_rates "
-    "experience.decrements expenses.initial_on_face capital.on_face reserves surrender_values disability bonuses"
+    "experience.decrements expenses.initial_on_face capital.on_face reserves surrender_values "
+    "disability bonuses"
 )
 _USES = {
     "endowment": f"{_INSURANCE} contract.term_years",
@@ -102,7 +103,7 @@ def _read(source: ModelPoints) -> tuple[pd.DataFrame, list[str]]:
     from adequa.tasks.findings import describe, stop_on_errors
 
     standard = {column.name: replace(column, required=False) for column in POLICY_COLUMNS}
-    plan, count = standard["plan"], standard["count"]
+    plan, count, age = standard["plan"], standard["count"], standard["issue_age"]
     premiums = ("annual_premium", "single_premium", *standard["annual_premium"].aliases)
     products = {name: (name.replace("_", " "),) for name in typing.get_args(Product)}
     columns = (
@@ -110,7 +111,8 @@ def _read(source: ModelPoints) -> tuple[pd.DataFrame, list[str]]:
         replace(plan, aliases=tuple(alias for alias in plan.aliases if alias.lower() != "product")),
         Column("product", "code", "The kind of contract.", codes=products),
         replace(count, aliases=(*count.aliases, "volume")),
-        *(standard[name] for name in ("sex", "smoker", *_NUMBERS)),
+        replace(age, aliases=(*age.aliases, "age")),
+        *(standard[name] for name in ("sex", "smoker", *_NUMBERS) if name != "issue_age"),
         Column("premium", "money", "The yearly or single premium of one policy.", aliases=premiums),
     )
     table = read_typed(source, columns, "model points")
@@ -119,15 +121,17 @@ def _read(source: ModelPoints) -> tuple[pd.DataFrame, list[str]]:
     if frame.empty:
         raise InputError("The table of model points has no rows.")
     frame["policy_id"] = frame["policy_id"].fillna("on line " + frame["line"].astype("str"))
-    if "count" not in table.headings and "count" not in source.constants:
+    if "count" not in table.given:
         frame["count"] = 1.0
         notes.append("The model points have no count, so each is one policy.")
     refuse(frame, ~(frame["count"] >= 0), "the count is blank or negative. Give the number of policies.")
     if not frame["count"].any():
         raise InputError("Every model point has a count of zero. Give the number of policies.")
     frame = frame.drop(columns=["file", "line"]).reset_index(drop=True)
-    if unread := [name for name in frame.columns if name not in {column.name for column in columns}]:
-        notes.append(f"These columns of the model points serve only to group them: {', '.join(unread)}.")
+    if table.others:
+        notes.append(
+            f"These columns of the model points serve only to group them: {', '.join(table.others)}."
+        )
     return frame, notes
 
 
