@@ -55,4 +55,4 @@ def _unsunk(terms: Terms, years: Floats) -> Floats:
     start = terms.sinking_start
     first = np.where(start > _INSTANT, start, start + np.floor(_INSTANT - start) + 1)
     instalments = np.maximum(np.floor(years - first + _INSTANT) + 1, 0)
-    return np.maximum(1 - np.nan_to_num(instalments * terms.sinking_rate), 0)
+    return np.asarray(np.maximum(1 - np.nan_to_num(instalments * terms.sinking_rate), 0))

@@ -14,7 +14,6 @@ from adequa.engine.risk.c1_bond import floor_factor, yearly_spreads
 from adequa.engine.risk.c1_defaults import Exposure, by_issuer, level_defaults, tabled_defaults
 from adequa.engine.risk.c1_payments import Terms, promised_payments
 from adequa.tasks.credit_tables import c1_factors, cumulative_defaults
-from adequa.tasks.extract import cusips
 from adequa.tasks.extract.holding_codes import nearest_designation
 from adequa.tasks.methods.c1_case import LONGEST_TERM, C1Case, HoldingRules, Market
 from adequa.tasks.methods.c1_instruments import lognormal
@@ -55,6 +54,8 @@ def add_holdings(
     _note(portfolio, every, ~carried, "Set aside: negative book value, or no positive book or fair value")
     kept = every[carried]
     _note(portfolio, kept, ~(kept["fair_value"] > 0), "No positive fair value: book value stands for it")
+    later = kept["acquired_date"] > pd.Timestamp(as_of)
+    _note(portfolio, kept, later, "Bought after the valuation date: held all the same. Check the date")
     classes = kept["asset_class"]
     fixed = kept[~classes.isin(["stock", "real_estate", "cash"])]
     if len(fixed):
@@ -163,15 +164,11 @@ def _designations(portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules
 
 
 def _issuers(portfolio: Portfolio, bonds: pd.DataFrame) -> "pd.Series[str]":
-    identifiers, unnamed = bonds["identifier"], bonds["issuer"].isna()
-    has_cusip = identifiers.map(cusips.is_valid, na_action="ignore").eq(True)
-    _note(portfolio, bonds, unnamed & has_cusip, "No issuer: the first six characters of the CUSIP")
     _note(
-        portfolio, bonds, unnamed & ~has_cusip, "No issuer or CUSIP: each identifier, or line, is an issuer"
+        portfolio, bonds, bonds["issuer"].isna(), "No issuer or CUSIP: each identifier or line is an issuer"
     )
-    issuers = "issuer " + bonds["issuer"].fillna(identifiers.str.slice(0, 6).where(has_cusip))
     lines = "line " + bonds["file"].astype(str) + " " + bonds["line"].astype(str)
-    return issuers.fillna("identifier " + identifiers).fillna(lines)
+    return ("issuer " + bonds["issuer"]).fillna("identifier " + bonds["identifier"]).fillna(lines)
 
 
 def _years_to(dates: "pd.Series[pd.Timestamp]", as_of: date) -> "pd.Series[float]":
@@ -225,7 +222,7 @@ def _terms(portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules, as_of
     )
     periods = frequency.where(frequency > 0, np.where(floating, 4.0, 2.0))
     if rules.floaters == "reset":
-        years = years.mask(floating, np.minimum(years, 1 / periods))
+        years = years.mask(floating, years.clip(upper=1 / periods))
         rule = "at risk for one reset period only, by Sega's rule. rules.floaters=maturity is more prudent"
     else:
         rule = "at risk to maturity, at the current coupon"
@@ -251,7 +248,7 @@ def _terms(portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules, as_of
         sinking_start,
         bonds["sinking_rate"].where(sinks),
     )
-    return Terms(*(column.to_numpy(float) for column in columns))
+    return Terms(*(np.asarray(column, dtype=np.float64) for column in columns))
 
 
 def _scales(portfolio: Portfolio, bonds: pd.DataFrame, prices: Floats) -> Floats:

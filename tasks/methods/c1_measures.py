@@ -187,7 +187,7 @@ def _credit_rows(position: CreditRisk, losses: Floats | None, case: C1Case) -> I
 
 def _total(credit: Row, portfolio: Portfolio) -> Row:
     others = sum(risk.reserve(float(ndtri(credit["confidence"]))) for risk in portfolio.price)
-    total = credit | {"position": "total", "kind": "total"}
+    total: Row = credit | {"position": "total", "kind": "total"}
     if portfolio.price:
         # These describe defaults alone, so they would mislead beside a reserve that covers more.
         total |= dict.fromkeys(["expected_loss", "cte", "cte_standard_error"])

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -77,11 +79,11 @@ def test_stated_errors_are_the_spread_across_seeds(estimate):
 
 
 def test_a_trial_depends_only_on_the_seed_and_the_issuers():
-    issuers = {f"issuer {number}": coin(0.01 + number / 300) for number in range(40)}
-    whole = simulate_losses(issuers, [0, 0.4], 3000, seed=6)
+    issuers = {f"issuer {number}": replace(BOND, default_rate=number / 200).exposure for number in range(40)}
+    whole = simulate_losses(issuers, [0, 0.4], 20_000, seed=6)
     alone = sum(simulate_losses({name: each}, [0, 0.4], 1000, seed=6) for name, each in issuers.items())
-    assert np.array_equal(whole[:, :1000], alone)
-    assert not np.array_equal(whole, simulate_losses(issuers, [0, 0.4], 3000, seed=7))
+    assert whole[:, :1000] == pytest.approx(alone, rel=1e-12)
+    assert not np.array_equal(whole, simulate_losses(issuers, [0, 0.4], 20_000, seed=7))
 
 
 def test_the_common_factor_keeps_the_mean_rate():

@@ -75,6 +75,7 @@ def test_one_issuers_holdings_default_together(run):
         ({"fair_value": ""}, {}, expected_loss(5), "No positive fair value"),
         ({"book_value": "", "fair_value": ""}, {}, 0, "Set aside"),
         ({"maturity_date": "2020-06-30"}, {}, expected_loss(1), "Past maturity"),
+        ({"acquired_date": "2026-03-01"}, {}, expected_loss(5), "Bought after"),
         ({"maturity_date": ""}, {}, expected_loss(10), "No maturity"),
         ({"maturity_date": "9999-12-31"}, {}, expected_loss(100), "Longer than 100"),
         ({"coupon_rate": 0.98, "effective_rate": 0.08}, {}, expected_loss(5, coupon=8), "No coupon"),

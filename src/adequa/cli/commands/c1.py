@@ -70,11 +70,15 @@ _ASSUMPTIONS: Columns = {
 
 
 def c1(
-    file: Annotated[Path, typer.Argument(help="A file of holdings, such as Schedule D, or a TOML case.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A file of holdings, such as Schedule D, or a TOML case.")
+    ],
     trials: Annotated[int | None, typer.Option(help="The number of trials. [default: 100000]")] = None,
     confidence: Annotated[
         list[float] | None,
-        typer.Option(help="A level such as 0.95. Repeat it for more. [default: 0.9 0.95 0.99]"),
+        typer.Option(
+            metavar="LEVEL", help="A level such as 0.95. Repeat it for more. [default: 0.9 0.95 0.99]"
+        ),
     ] = None,
     as_of: Annotated[
         datetime | None,
