@@ -59,7 +59,7 @@ def phase_1_weights(count: int) -> Floats:
     """The weights of results in rising order. With other than 50, each rank's weight covers its fiftieth."""
     edges = (_PHASE_1_FIRST_RANK - 1 + np.arange(len(_PHASE_1_WEIGHTS) + 1)) / _PHASE_1_COUNT
     covered = np.interp(np.arange(count + 1) / count, edges, np.cumsum([0, *_PHASE_1_WEIGHTS]))
-    return np.diff(covered)[::-1]
+    return np.asarray(np.diff(covered)[::-1])
 
 
 def combined_estimates(measures: Sequence[Measure], losses: Floats, signs: Floats) -> list[Estimate]:

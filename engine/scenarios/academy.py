@@ -112,7 +112,7 @@ def mean_reversion_point(long_yields: Floats) -> float:
         )
     blend = 0.2 * np.median(long_yields[-HISTORY_MONTHS:])
     blend += 0.3 * long_yields[-120:].mean() + 0.5 * long_yields[-36:].mean()
-    return math.floor(round(400 * blend, 9) + 0.5) / 400
+    return math.floor(round(400 * float(blend), 9) + 0.5) / 400
 
 
 def significance(long_yields: Floats) -> Floats:

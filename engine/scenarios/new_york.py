@@ -48,7 +48,7 @@ def floors(curve: ParCurve, method: Floor) -> Floats:
 def new_york_path(name: str, curve: ParCurve, months: int, floor: Floor, moves: Moves) -> Floats:
     """Par yields [month, tenor]. Month 0 is just after any pop."""
     yields = by_month(_YEARS, _unfloored(name, curve.yields), months, moves)
-    return np.maximum(yields, floors(curve, floor))
+    return np.asarray(np.maximum(yields, floors(curve, floor)))
 
 
 def _unfloored(name: str, start: Floats) -> Floats:

@@ -35,7 +35,7 @@ _STATISTICS = {
     ("ratio", "ratio"): ((0.955, 0.904, 0.859, 0.819, 0.811), (0.203, 0.255, 0.264, 0.267, 0.273)),
 }
 _STATISTICS_NOTE = "Table 4B counts today as year 1, so its year 2 is one step on. Held to 5%."
-# Integrating the stated formulas gives 4.38% and 1.00%, so no sample that is large comes within 5% of these.
+# Integrating the stated formulas gives 4.37% and 1.00%, so no sample that is large comes within 5% of these.
 _OUT_OF_REACH = {("inflation", "mean", 4), ("yield_10y", "standard_deviation", 2)}
 _OUT_OF_REACH_NOTE = (
     "The stated parameters give a value over 5% from the printed one, by integration as well as by "

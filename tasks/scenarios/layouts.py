@@ -18,6 +18,7 @@ import pyarrow.parquet
 from adequa.engine.arrays import Floats, Ints
 from adequa.engine.curves import TREASURY_TENORS
 from adequa.engine.errors import InputError
+from adequa.tasks.extract.tenors import tenor_years
 
 _BLOCK_BYTES = 1 << 21
 _SCENARIO = ("scenario", "scen", "scenario_id", "scenario_number", "path", "trial", "simulation")
@@ -34,9 +35,6 @@ _TIME = {
 }
 _TENOR = ("tenor", "tenor_years", "term", "maturity")
 _RATE = ("rate", "yield", "par_yield", "value")
-_TENOR_HEADING = re.compile(
-    r"(?:ust_|us_treasury_)?(\d*\.?\d+)_?(?:(m|mo|months?)|y|yr|years?)?(?:_yield_coupon)?"
-)
 _LAYOUTS = (
     "A scenario file is a folder of the Academy's UST_3m.csv to UST_30y.csv, a GOES file, or a table with "
     "the headings scenario and month (or year), then either tenor and rate or one heading for each tenor."
@@ -139,7 +137,11 @@ def _table(table: _Table) -> Layout:
         next((keys.index(name) for name in names if name in keys), None)
         for names in (_SCENARIO, _TIME, _TENOR, _RATE)
     )
-    columns = [(years, place) for place, key in enumerate(keys) if (years := _tenor_years(key))]
+    columns = [
+        (years, place)
+        for place, key in enumerate(keys)
+        if (years := tenor_years(key.removesuffix("_coupon")))
+    ]
     if not columns and any(key.endswith("yield_spot") for key in keys):
         raise InputError(f"{table.path.name} has spot yields only. Export it with the Coupon yields as well.")
     if scenario is None or time is None or not (columns or (tenor is not None and rate is not None)):
@@ -169,7 +171,7 @@ def _long_yields(table: _Table, scenario: int, time: int, tenor: int, rate: int)
     for names, tenors, times, values in table.blocks([scenario, tenor], [time, rate]):
         labels, scenarios = names.dictionary.to_pylist(), names.indices.to_numpy()
         for place, label in enumerate(tenors.dictionary.to_pylist()):
-            years = None if label.strip().startswith("-") else _tenor_years(_key(label))
+            years = tenor_years(label)
             if not years:
                 raise InputError(f"{table.path.name}: {label[:40]!r} is no tenor. Write years, or 3m or 10y.")
             rows = tenors.indices.to_numpy() == place
@@ -251,11 +253,6 @@ def _key(heading: str) -> str:
     return re.sub(r"[^a-z0-9.]+", "_", heading.lower()).strip("_")
 
 
-def _tenor_years(key: str) -> float | None:
-    found = _TENOR_HEADING.fullmatch(key)
-    return float(found[1]) / (12 if found[2] else 1) if found else None
-
-
 def _file_tenor(path: Path) -> float | None:
     found = re.fullmatch(r"(ust_\w+)\.csv(\.gz)?", path.name.lower())
-    return _tenor_years(found[1]) if found else None
+    return tenor_years(found[1]) if found else None
