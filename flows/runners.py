@@ -1,0 +1,69 @@
+"""Where the projection's tasks run: on this machine's threads, or on a Dask cluster."""
+
+import os
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from adequa.engine.errors import InputError
+
+_CONNECT_SECONDS = 20
+
+
+def task_runner(threads: int | None, dask: str | None) -> Any:
+    if dask is None:
+        from prefect.task_runners import ThreadPoolTaskRunner
+
+        return ThreadPoolTaskRunner(max_workers=threads or _processors())
+    from prefect_dask import DaskTaskRunner
+
+    return DaskTaskRunner(address=dask)
+
+
+def check_cluster(address: str, run_path: Path) -> None:
+    """Refuse a cluster that could not do the run, before it is given any of it."""
+    try:
+        import prefect_dask  # noqa: F401
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--dask needs the dask extra. Install it with: pip install 'adequa[dask]'."
+        ) from None
+    from adequa.tasks.results.provenance import code_hash
+
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError(f"There is no Dask scheduler at {address}: {error}") from None
+    with client:
+        try:
+            faults = client.run(_worker_fault, str(run_path), code_hash(), os.environ["PREFECT_API_URL"])
+        except ImportError as error:
+            raise InputError(
+                f"A Dask worker cannot run Adequa ({error}). Install adequa[dask] on each."
+            ) from None
+    if not faults:
+        raise InputError(f"The Dask scheduler at {address} has no workers. Start some, then run again.")
+    for worker, fault in faults.items():
+        if fault:
+            raise InputError(f"The Dask worker {worker} {fault}")
+
+
+def _worker_fault(run_path: str, wanted_code: str, server: str) -> str | None:
+    from distributed import get_worker
+
+    from adequa.tasks.results.provenance import code_hash
+
+    if not Path(run_path, "request.json").exists() or not os.access(run_path, os.W_OK):
+        return f"cannot write to {run_path}. Give an --out that every worker has at the same path."
+    if code_hash() != wanted_code:
+        return "has different engine code or libraries. Install the same versions there as here."
+    if urlsplit(server).hostname == "127.0.0.1" and not get_worker().ip.startswith("127."):
+        return (
+            "is not on loopback, where the Prefect server is. Set PREFECT_API_URL to one that it can reach."
+        )
+    return None
+
+
+def _processors() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,159 @@
+"""adequa demo, run, rerun, status and schedule."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from adequa.cli.options import RESULTS, AsJson, Out, Settings
+from adequa.cli.output import print_json, print_table, say
+
+if TYPE_CHECKING:
+    from adequa.tasks.results.run_folder import RunFolder
+    from adequa.tasks.results.summary import Summary
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
+RunId = Annotated[
+    str | None, typer.Argument(metavar="[RUN]", help="A run's id, or the start of it. By default the latest.")
+]
+BatchSize = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Stochastic scenarios in each task. By default 256.")
+]
+Threads = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Tasks at once. By default one for each processor.")
+]
+Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Project on the Dask scheduler there.")]
+
+
+class Period(StrEnum):
+    YEAR = "year"
+    QUARTER = "quarter"
+
+
+def demo(out: Out = RESULTS, settings: Settings = None, as_json: AsJson = False) -> None:
+    """Run the synthetic sample company."""
+    from adequa.flows.launch import Execution, start_run
+    from adequa.flows.server import prefect_server
+
+    with prefect_server() as server:
+        from adequa.tasks.results.demo import demo_study
+
+        done = start_run(server, demo_study(out), out, settings or [], Execution())
+    _conclude(done, as_json)
+
+
+def run(
+    study: StudyFile,
+    out: Out = RESULTS,
+    settings: Settings = None,
+    batch_size: BatchSize = None,
+    threads: Threads = None,
+    dask: Dask = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a study, from its files to the warehouse and the report."""
+    from adequa.flows.launch import Execution, start_run
+    from adequa.flows.server import prefect_server
+
+    how = Execution(batch_size, threads, dask)
+    with prefect_server() as server:
+        done = start_run(server, study, out, settings or [], how)
+    _conclude(done, as_json)
+
+
+def rerun(
+    run_id: RunId = None,
+    scenarios: Annotated[
+        list[str] | None, typer.Option("--scenario", metavar="NAME", help="Compute only this scenario again.")
+    ] = None,
+    out: Out = RESULTS,
+    batch_size: BatchSize = None,
+    threads: Threads = None,
+    dask: Dask = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compute what a run has failed or missing, from its frozen inputs."""
+    from adequa.flows.launch import Execution, resume_run
+    from adequa.flows.server import prefect_server
+    from adequa.tasks.results.run_folder import find_run
+
+    found, how = find_run(out, run_id), Execution(batch_size, threads, dask)
+    with prefect_server() as server:
+        done = resume_run(server, found, scenarios or [], how)
+    _conclude(done, as_json)
+
+
+def status(run_id: RunId = None, out: Out = RESULTS, as_json: AsJson = False) -> None:
+    """Show how a run stands: its verdict, or what failed and why."""
+    from adequa.flows.progress import tell
+    from adequa.tasks.results.overview import require_complete
+    from adequa.tasks.results.run_folder import INCOMPLETE, find_run
+    from adequa.tasks.warehouse.publish import publish
+
+    summary = _show(find_run(out, run_id), as_json)
+    for notice in publish(out, wait=False):
+        tell(notice)
+    if summary.status == INCOMPLETE:
+        require_complete(summary)
+
+
+def schedule(
+    study: StudyFile,
+    cron: Annotated[
+        str, typer.Option(help="When to run. The default is 06:00 on 15 January.")
+    ] = "0 6 15 1 *",
+    timezone: Annotated[str, typer.Option(help="The schedule's time zone, such as America/Chicago.")] = "UTC",
+    period: Annotated[Period, typer.Option(help="Value at the end of the last such period.")] = Period.YEAR,
+    wait_minutes: Annotated[float, typer.Option(min=0, help="How long to wait for missing extracts.")] = 0,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="The local server's port. By default a free one.")
+    ] = None,
+    out: Out = RESULTS,
+    settings: Settings = None,
+    batch_size: BatchSize = None,
+    threads: Threads = None,
+    dask: Dask = None,
+) -> None:
+    """Serve the run on a schedule, until Ctrl-C."""
+    from adequa.flows.launch import Execution
+    from adequa.flows.progress import tell
+    from adequa.flows.server import prefect_server
+
+    how = Execution(batch_size, threads, dask)
+    with prefect_server(port or 0, with_scheduler=True) as server:
+        from adequa.flows.schedule import deployments, serve_deployments
+
+        served = deployments(study, out, settings or [], cron, timezone, period.value, wait_minutes, how)
+        server.wait()
+        tell(f'Serving {study} on "{cron}" ({timezone}). Prefect is at {server.address}. Stop with Ctrl-C.')
+        serve_deployments(served)
+
+
+def _conclude(done: "RunFolder", as_json: bool) -> None:
+    from adequa.tasks.results.overview import require_complete
+
+    require_complete(_show(done, as_json))
+
+
+def _show(found: "RunFolder", as_json: bool) -> "Summary":
+    from adequa.tasks.results.overview import exhibits, headline
+    from adequa.tasks.results.summary import summarise
+
+    summary = summarise(found)
+    if as_json:
+        print_json(vars(summary))
+        return summary
+    say(f"{headline(summary)}\n")
+    for exhibit in exhibits(summary):
+        print_table(exhibit.headings, exhibit.rows, exhibit.title, dict.fromkeys(exhibit.headings, ",.0f"))
+    if summary.warnings:
+        say(f"Warnings on the inputs: {summary.warnings:,}. See the report, or the table findings.")
+    if summary.report:
+        say(f"Report:    {summary.report}")
+    if summary.warehouse.exists():
+        say(f"Warehouse: {summary.warehouse}")
+    return summary
+
+
+COMMANDS = {"demo": demo, "run": run, "rerun": rerun, "status": status, "schedule": schedule}

@@ -1,0 +1,94 @@
+"""adequa sql, rebuild and remove."""
+
+import sys
+from collections.abc import Iterable
+from itertools import chain
+from typing import Annotated, Any
+
+import typer
+
+from adequa.cli.options import RESULTS, AsJson, Out
+from adequa.cli.output import print_json, print_table, say
+
+_MOST_ROWS_IN_A_TABLE = 1000
+_CSV_ROWS_AT_ONCE = 20_000
+
+
+def sql(
+    query: Annotated[str, typer.Argument(help='A SELECT, such as "SELECT * FROM runs".')],
+    out: Out = RESULTS,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Query the warehouse. It is never changed."""
+    from adequa.engine.errors import InputError
+    from adequa.tasks.warehouse.query import answer
+
+    if as_csv and as_json:
+        raise InputError("Give --csv or --json, not both.")
+    with answer(out, query) as result:
+        headings = [column[0] for column in result.description]
+        if as_json:
+            if repeated := {name for name in headings if headings.count(name) > 1}:
+                raise InputError(f"JSON needs distinct column names. Rename {min(repeated)} with AS.")
+            print_json([dict(zip(headings, row, strict=True)) for row in result.fetchall()])
+        elif as_csv:
+            _print_csv(headings, iter(lambda: result.fetchmany(_CSV_ROWS_AT_ONCE), []))
+        else:
+            rows = result.fetchmany(_MOST_ROWS_IN_A_TABLE + 1)
+            print_table(headings, rows[:_MOST_ROWS_IN_A_TABLE])
+            if len(rows) > _MOST_ROWS_IN_A_TABLE:
+                say(f"These are the first {_MOST_ROWS_IN_A_TABLE:,} rows. --csv and --json print them all.")
+
+
+def rebuild(out: Out = RESULTS) -> None:
+    """Make the warehouse again from the runs' files."""
+    from adequa.tasks.results.run_folder import find_run
+    from adequa.tasks.warehouse import upkeep
+
+    find_run(out)
+    _finish(upkeep.rebuild(out), f"The warehouse in {out} is rebuilt.")
+
+
+def remove(
+    run_ids: Annotated[
+        list[str] | None, typer.Argument(metavar="[RUN]...", help="The runs to remove.")
+    ] = None,
+    keep: Annotated[int | None, typer.Option(min=1, metavar="N", help="Remove all but the latest N.")] = None,
+    out: Out = RESULTS,
+) -> None:
+    """Delete runs for good, from the results folder and the warehouse."""
+    from adequa.engine.errors import InputError
+    from adequa.tasks.results.run_folder import find_run, list_runs
+    from adequa.tasks.warehouse.upkeep import remove_runs
+
+    if bool(run_ids) == (keep is not None):
+        raise InputError("Name the runs to remove, or give --keep N.")
+    find_run(out)
+    runs = (
+        list_runs(out)[:-keep] if keep else list(dict.fromkeys(find_run(out, name) for name in run_ids or []))
+    )
+    names = ", ".join(run.run_id for run in runs)
+    _finish(remove_runs(out, runs) if runs else [], f"Removed: {names or 'nothing'}.")
+
+
+def _print_csv(headings: list[str], pieces: Iterable[list[tuple[Any, ...]]]) -> None:
+    import pandas as pd
+
+    from adequa.tasks.spreadsheets import csv_text
+
+    header = csv_text(pd.DataFrame(columns=headings))
+    lines = (csv_text(pd.DataFrame(rows, None, headings, object)).removeprefix(header) for rows in pieces)
+    for text in chain([header], lines):
+        if sys.stdout.isatty():
+            say(text.replace("\r\n", "\n").removesuffix("\n"))
+        else:
+            sys.stdout.buffer.write(text.encode())
+
+
+def _finish(notices: list[str], done: str) -> None:
+    for line in (done, *notices):
+        say(line)
+
+
+COMMANDS = {"sql": sql, "rebuild": rebuild, "remove": remove}

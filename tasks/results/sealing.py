@@ -1,0 +1,46 @@
+"""Ends an attempt at a run. Only a run with every scenario gets a verdict and tail measures."""
+
+import secrets
+from collections.abc import Sequence
+
+import pandas as pd
+
+from adequa.tasks.project.verdict import verdict
+from adequa.tasks.results import parts
+from adequa.tasks.results.batches import explanation
+from adequa.tasks.results.files import finished_folders, whole_folder, write_record
+from adequa.tasks.results.frozen import read_study, scenario_names
+from adequa.tasks.results.run_folder import COMPLETE, INCOMPLETE, RunFolder
+from adequa.tasks.results.tables import read_table, write_tables
+from adequa.tasks.scenarios.capital import required_surplus
+
+
+def seal_run(run: RunFolder, error: str | None = None) -> None:
+    """`error` is what went wrong apart from the scenarios' own failures."""
+    part_names = [part.name for part in finished_folders(run.parts)]
+    current = run.current_seal()
+    if current and current.status == COMPLETE:
+        return
+    found = parts.standings(run, scenario_names(run), part_names)
+    complete = run.description.exists() and all(standing.status == COMPLETE for standing in found)
+    tables = {}
+    if complete:
+        try:
+            tables, error = _conclusions(run, found), None
+        except Exception as fault:
+            complete, error = False, f"The results could not be summed up. {explanation(fault)}"
+    record = {"status": COMPLETE if complete else INCOMPLETE, "error": error, "parts": part_names}
+    name = f"{len(finished_folders(run.seals)) + 1:04}-{secrets.token_hex(4)}"
+    run.report.unlink(missing_ok=True)  # it describes the last seal
+    with whole_folder(run.seals / name) as draft:
+        write_tables(draft, tables)
+        write_record(draft / "seal.json", record)
+
+
+def _conclusions(run: RunFolder, found: Sequence[parts.Standing]) -> dict[str, pd.DataFrame]:
+    study = read_study(run)
+    catalogue = read_table(run.frozen / "scenarios.parquet").to_pandas()
+    results = catalogue.merge(parts.result_frame(found, "reserve_adequacy"), on="scenario")
+    base = results[results["basis"] == "base"].reset_index(drop=True)
+    tails = required_surplus(study, results, parts.result_frame(found, "scenario_solvency"))
+    return {"verdict": verdict(study, base), **tails}

@@ -1,0 +1,97 @@
+"""What the warehouse should hold for one run, table by table, from the run's files alone."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from adequa.tasks.results import parts
+from adequa.tasks.results.files import finished_folders
+from adequa.tasks.results.frozen import read_manifest, scenario_names
+from adequa.tasks.results.run_folder import COMPLETE, INCOMPLETE, LOST, RUNNING, STOPPED, RunFolder, Seal
+from adequa.tasks.results.tables import declared, read_table, stored_tables
+
+ROWS_AT_ONCE = 122_880  # one row group of DuckDB
+_INPUTS = ("holdings", "asset_cells", "policies", "cells", "findings", "reconciliation")
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A run as of its last seal. One that has none shows its scenarios and their status, and no results."""
+
+    run: RunFolder
+    seal: Seal | None
+    status: str
+    part_names: list[str]
+
+    @property
+    def revision(self) -> str:
+        return self.seal.path.name if self.seal else f"{self.status}-{len(self.part_names)}"
+
+
+def snapshot(run: RunFolder) -> Snapshot:
+    if seal := run.last_seal():
+        return Snapshot(run, seal, seal.status, seal.parts)
+    if run.is_running():
+        return Snapshot(run, None, RUNNING, [])
+    return Snapshot(run, None, INCOMPLETE, [part.name for part in finished_folders(run.parts)])
+
+
+def contents(shot: Snapshot) -> Iterator[tuple[str, pa.Table]]:
+    """Rows for each table, in pieces of bounded size."""
+    run, seal = shot.run, shot.seal
+    found = parts.standings(run, scenario_names(run), shot.part_names)
+    complete = sum(standing.status == COMPLETE for standing in found)
+    status, error = shot.status, seal.error if seal else None if shot.status == RUNNING else STOPPED
+    if status == COMPLETE and complete < len(found):
+        status, error = INCOMPLETE, LOST
+    yield "runs", declared("runs", _run_row(run, status, error, len(found), complete))
+    yield "scenario_status", declared("scenario_status", parts.status_frame(found))
+    for name, path in stored_tables(run.frozen).items():
+        yield name, read_table(path)
+    if seal is None:
+        return
+    for name in _INPUTS:
+        with pq.ParquetFile(run.frozen / "inputs" / f"{name}.parquet") as file:
+            yield from ((name, pa.table(rows)) for rows in file.iter_batches(ROWS_AT_ONCE))
+    summaries = stored_tables(seal.path) if status == COMPLETE else {}
+    for name, path in (stored_tables(run.description) | summaries).items():
+        yield name, read_table(path)
+    for name in parts.result_names(found):
+        yield from ((name, rows) for rows in _gathered(parts.result_rows(found, name)))
+
+
+def _run_row(run: RunFolder, status: str, error: str | None, asked: int, complete: int) -> pd.DataFrame:
+    request, manifest = run.request(), read_manifest(run)
+    row = {
+        "name": manifest.name,
+        "valuation_date": datetime.fromisoformat(manifest.valuation_date).date(),
+        "status": status,
+        "started_at": datetime.fromisoformat(request.started_at).replace(tzinfo=None),
+        "scenario_count": asked,
+        "complete_count": complete,
+        "error": error,
+        "study_file": request.study_file,
+        "study": json.dumps(manifest.study),
+        "seeds": json.dumps(manifest.seeds),
+        "versions": json.dumps(manifest.versions),
+        "code_hash": manifest.code_hash,
+    }
+    return pd.DataFrame([row])
+
+
+def _gathered(pieces: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Small parts joined, since each insert has a cost of its own."""
+    held, rows = [], 0
+    for piece in pieces:
+        held.append(piece)
+        rows += len(piece)
+        if rows >= ROWS_AT_ONCE // 4:
+            yield pa.concat_tables(held, promote_options="default")
+            held, rows = [], 0
+    if held:
+        yield pa.concat_tables(held, promote_options="default")

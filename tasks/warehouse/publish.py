@@ -1,0 +1,78 @@
+"""Loads the runs into the standby, and publishes it. Analysts see all of a load or none of it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+
+from adequa.engine.errors import RunError
+from adequa.tasks.warehouse.connection import read_only
+from adequa.tasks.warehouse.store import Store, clean_stamp, has_writer, stamp_in_name
+from adequa.tasks.warehouse.swap import swap, tidy
+
+
+def require_known_schema(out: Path) -> None:
+    """Refuse a results folder whose warehouse is newer than this code."""
+    store = Store(out.resolve())
+    for path in (store.published, *store.copies()[-1:]):
+        # A file that cannot be opened is in use, or is not ours and will be set aside.
+        if path.exists() and not has_writer(path):
+            with suppress(duckdb.Error):
+                read_only(path).close()
+
+
+def load_runs(out: Path, from_scratch: bool = False) -> None:
+    """Bring the standby up to date. Adequa's own commands read it from then on."""
+    from adequa.tasks.warehouse.standby import refresh
+
+    store = Store(out.resolve())
+    with store.locked(), _writing(store):
+        require_known_schema(out)
+        fresh = refresh(store, from_scratch)
+        store.waiting.touch()
+        if from_scratch:
+            for path in store.copies():
+                if path != fresh and clean_stamp(path) == stamp_in_name(path) and not has_writer(path):
+                    with suppress(PermissionError):
+                        path.unlink()
+
+
+def publish(out: Path, wait: bool = True, keep_standby: bool = True) -> list[str]:
+    """Publish what is loaded, if anything is. Gives what the user should be told."""
+    store = Store(out.resolve())
+    if not store.waiting.exists():
+        return []
+    from adequa.tasks.warehouse.standby import refresh
+
+    with suppress(TimeoutError), store.locked(-1 if wait else 0), _writing(store):
+        if not store.waiting.exists():
+            return []
+        fresh = refresh(store)
+        edited = tidy(store, fresh)
+        swapped = swap(store, fresh)
+        if swapped:
+            store.waiting.unlink()
+            usable = [path for path in store.copies() if clean_stamp(path) == stamp_in_name(path)]
+            edited += tidy(store, usable[-1] if usable and keep_standby else None)
+        notices = [
+            f"An earlier warehouse had changes that are not Adequa's. It is kept as {p}." for p in edited
+        ]
+        if not swapped:
+            notices.append(
+                f"{store.published} is in use and cannot be replaced here yet. The new warehouse is {fresh}, "
+                "and Adequa's commands read it. Once the old one is closed, `adequa status` puts it in place."
+            )
+        return notices
+    return []
+
+
+@contextmanager
+def _writing(store: Store) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        raise RunError(
+            f"The warehouse in {store.out} could not be written: {error}. The published one is as it was. "
+            "Mend the cause, such as a full disk, and run `adequa rerun`."
+        ) from None
