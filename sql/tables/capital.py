@@ -48,8 +48,8 @@ CAPITAL_TABLE = run_table(
     share("positive_cash_flow_share_error", "The standard error of that share"),
     share("solvent_share", "The share of year-ends at which capital and surplus are not negative together"),
     share("solvent_share_error", "The standard error of that share"),
-    share("probability_of_ruin", "The share of scenarios with any year-end that is not solvent"),
-    share("probability_of_ruin_error", "The standard error of that probability"),
+    share("probability_of_insolvency", "The share of scenarios with any year-end that is not solvent"),
+    share("probability_of_insolvency_error", "The standard error of that probability"),
     key="scenario_set segment capital_share",
 )
 

@@ -22,6 +22,7 @@ from adequa.tasks.study.scenarios import StochasticScenarios
 
 DEFAULT_LEVELS = (0.5, 0.7, 0.9, 0.95, 0.99)
 _PAPER_YEARS = 10
+_FAR_FROM_NEUTRAL = 0.03
 
 
 def measure_c3(case: C3Case, track: str | None = None) -> dict[str, Any]:
@@ -63,7 +64,7 @@ def measure_c3(case: C3Case, track: str | None = None) -> dict[str, Any]:
         "statistics": review.get("scenario_statistics"),
         "review": review.get("scenario_review"),
         "detail": None if track is None else _detail(case, block, tracks, names.index(track), track),
-        "notes": _notes(case, block, levels),
+        "notes": _notes(case, block, levels, surplus, liabilities.present_value),
         "findings": findings,
     }
 
@@ -163,8 +164,13 @@ def _detail(case: C3Case, block: Block, tracks: model.SpotTracks, place: int, na
     return {"track": name, "dates": dates}
 
 
-def _notes(case: C3Case, block: Block, levels: list[float]) -> list[str]:
+def _notes(case: C3Case, block: Block, levels: list[float], surplus: float, value: float) -> list[str]:
     notes = []
+    if abs(surplus) > _FAR_FROM_NEUTRAL * abs(value):
+        notes.append(
+            f"The assets are worth {abs(surplus):,.0f} {'more' if surplus > 0 else 'less'} than the "
+            "liabilities. The requirement includes the swings in that gap: to omit them, scale the assets."
+        )
     if not any(call.intensity for call in block.calls):
         notes.append("No asset can be called. To allow calls, set calls.interest.")
     if not any(put.intensity for put in block.puts):

@@ -84,9 +84,16 @@ def _deterministic(study: "Study") -> list[Scenario]:
 
 
 def _sensitivities(study: "Study") -> list[Scenario]:
-    known = [*new_york.NAMES, *study.scenarios.custom]
     scenarios = []
     for basis, sensitivity in study.sensitivities.items():
+        changed = study.on_basis(basis).scenarios
+        for key in ("stochastic", "default_trials", "capital"):
+            if getattr(changed, key) != getattr(study.scenarios, key):
+                raise InputError(
+                    f"sensitivities.{basis} changes scenarios.{key}, but a sensitivity runs deterministic "
+                    "scenarios only. Make that change in another run."
+                )
+        known = [*new_york.NAMES, *changed.custom]
         _require_known(f"sensitivities.{basis}.scenarios", sensitivity.scenarios, known)
         names = dict.fromkeys(sensitivity.scenarios)
         scenarios += [Scenario(f"{basis}.{name}", "sensitivity", basis, name) for name in names]

@@ -35,6 +35,9 @@ def solvency_tables(
     segments = np.append(segments, "total")
     rates = np.repeat(_capital_rates(study, tables["scenario_rates"], names), len(segments), axis=0)
     block = Years._make([*lines.reshape(len(_LINES), *rates.shape), rates])
+    if study.projection.profits == "retained":
+        # What leaves such a block is shareholders' dividends, which are gone for good.
+        block = block._replace(profit_released=np.zeros(rates.shape))
     shares = sorted(set(study.scenarios.capital.levels))
     outcomes = np.array([solvency(block, share) for share in shares])
     keys = pd.MultiIndex.from_product(
@@ -55,7 +58,7 @@ def capital_table(tallies: pd.DataFrame, trials: pd.DataFrame) -> pd.DataFrame:
             "return_on_equity": ratio_estimate(tally.earnings, tally.equity_years),
             "positive_cash_flow_share": ratio_estimate(tally.years_with_positive_cash_flow, tally.years),
             "solvent_share": ratio_estimate(tally.years_solvent, tally.years),
-            "probability_of_ruin": mean_estimate(tally.years_solvent < tally.years),
+            "probability_of_insolvency": mean_estimate(tally.years_solvent < tally.years),
         }
         row = dict(zip(("scenario_set", "segment", "capital_share"), keys, strict=True))
         row["capital"] = tally.capital.mean()

@@ -167,6 +167,7 @@ def test_levels_are_ranks_of_the_tracks_and_surplus_lowers_the_assets_to_add():
     assert (low.additional_assets, high.additional_assets) == pytest.approx(
         (0, high.requirement - 20_000), abs=2
     )
+    assert "worth 20,001 more than the liabilities" in result["notes"][0]
     flows = result["cash_flows"]
     assert (flows["liability"] / (1 + high.valuation_rate) ** flows["year"]).sum() == pytest.approx(
         high.reserve

@@ -95,9 +95,12 @@ def batch(profits, released=False):
     }
 
 
-def capital_tables(profits, released=False):
+def capital_tables(profits, released=False, method="retained"):
     study = study_with(
-        {"stochastic": {"count": 2}, "capital": {"levels": [0.05, 0]}}, years=2, tax={"rate": 0.2}
+        {"stochastic": {"count": 2}, "capital": {"levels": [0.05, 0]}},
+        years=2,
+        tax={"rate": 0.2},
+        projection={"profits": method},
     )
     tallies = solvency_tables(study, list_scenarios(study, CURVE), batch(profits, released))
     tables = required_surplus(study, results_of(study, lambda *_: 0), tallies["scenario_solvency"])
@@ -114,7 +117,7 @@ def test_alperts_table_by_hand():
         "return_on_equity",
         "positive_cash_flow_share",
         "solvent_share",
-        "probability_of_ruin",
+        "probability_of_insolvency",
     ]
     assert table.loc[0.05, columns].tolist() == pytest.approx([5, earnings / equity, 0.75, 1, 0])
     assert table.loc[0.0, columns].tolist() == pytest.approx([0, np.nan, 0.5, 0.5, 0.5], nan_ok=True)
@@ -123,8 +126,14 @@ def test_alperts_table_by_hand():
 def test_released_profits_join_the_capital_and_segments_are_added_by_year():
     profits = {(name, "a"): [-4, 9] for name in ("c3_00001", "c3_00002")}
     profits |= {(name, "b"): [5, -9.6] for name in ("c3_00001", "c3_00002")}
-    table = capital_tables(profits, released=True)["capital_table"].query("capital_share == 0")
+    table = capital_tables(profits, True, "released")["capital_table"].query("capital_share == 0")
     assert table.set_index("segment")["solvent_share"].to_dict() == {"a": 0.5, "b": 0.5, "total": 1}
+
+
+def test_dividends_to_shareholders_do_not_add_to_the_capital():
+    profits = {(name, "a"): [3, 3] for name in ("c3_00001", "c3_00002")}
+    table = capital_tables(profits, True)["capital_table"].query("capital_share > 0")
+    assert table["return_on_equity"].tolist() == pytest.approx([(6 + 0.832) / (5 + 5.4)] * 2)
 
 
 def test_every_frame_has_the_columns_and_the_key_that_the_warehouse_declares():

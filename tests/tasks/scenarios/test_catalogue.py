@@ -48,7 +48,7 @@ def test_new_yorks_keys_reach_the_paths():
 
 
 def test_each_sensitivity_runs_its_scenarios_outside_the_verdict():
-    study = study_with({"custom": UP}, sensitivities={"lapse": {"scenarios": ["ny1", "up"]}})
+    study = study_with({"custom": UP}, sensitivities={"lapse": {"lapse": 2, "scenarios": ["ny1", "up"]}})
     listed = [
         (s.name, s.scenario_set, s.basis, s.path, s.in_verdict) for s in list_scenarios(study, CURVE)[-2:]
     ]
@@ -57,7 +57,16 @@ def test_each_sensitivity_runs_its_scenarios_outside_the_verdict():
         ("lapse.up", "sensitivity", "lapse", "up", False),
     ]
     with pytest.raises(InputError, match=r"sensitivities\.lapse\.scenarios: 'up'"):
-        list_scenarios(study_with({}, sensitivities={"lapse": {"scenarios": ["up"]}}), CURVE)
+        list_scenarios(study_with({}, sensitivities={"lapse": {"lapse": 2, "scenarios": ["up"]}}), CURVE)
+
+
+def test_a_sensitivity_may_bring_a_scenario_of_its_own_but_not_a_stochastic_set():
+    own = {"pop": {"set": {"scenarios.custom.up": UP["up"]}, "scenarios": ["up"]}}
+    assert list_scenarios(study_with({}, sensitivities=own), CURVE)[-1].name == "pop.up"
+    with pytest.raises(InputError, match="deterministic scenarios only"):
+        list_scenarios(
+            study_with({}, sensitivities={"seed": {"set": {"scenarios.stochastic.seed": 2}}}), CURVE
+        )
 
 
 def test_the_three_sets_share_their_paths_and_trials_and_have_a_baseline():
@@ -75,7 +84,7 @@ def test_the_three_sets_share_their_paths_and_trials_and_have_a_baseline():
 
 
 def test_each_named_default_scenario_gets_its_trials_at_level_rates():
-    study = study_with(NO_NEW_YORK | {"default_trials": 2}, defaults={"scenarios": {"calm": {}, "slump": {}}})
+    study = study_with(NO_NEW_YORK | {"default_trials": 2}, defaults={"scenarios": {"calm": [], "slump": []}})
     assert [(s.scenario_set, s.default_scenario, s.trial) for s in list_scenarios(study, CURVE)] == [
         ("c1.calm", "calm", 1),
         ("c1.calm", "calm", 2),
