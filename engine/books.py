@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from adequa.engine.arrays import Floats, Ints, Records
+from adequa.engine.compiling import formula
 from adequa.engine.default_draws import Draws
 from adequa.engine.economy import Economy
-from adequa.engine.lanes import Table
+from adequa.engine.lanes import Table, each, rows, table
 from adequa.engine.market import Curves
 
 LOT = np.dtype(
@@ -31,13 +32,14 @@ LOT = np.dtype(
 class Lots(NamedTuple):
     """A segment's assets, summed into the lots that it trades. A class owns the rows from `first`.
 
-    At each step a class writes its lots' book and market values, accrued interest included, and their
-    yearly income net of expenses and expected defaults. A sale sets `keep`, the share left, and the class
+    At each step a class writes its lots' book and market values, the accrued interest within them, and
+    their yearly income net of expenses and expected defaults. A sale sets `keep`, the share left, and the class
     applies that to its records at the next step. At step 0, `keep` is the share of the holdings taken.
     """
 
     book: Table
     market: Table
+    accrued: Table
     income: Table
     keep: Table
     first: int
@@ -103,6 +105,18 @@ class Product(ABC):
     @abstractmethod
     def start(self, books: Books, ledger: Table) -> Callable[[int], None]:
         """Return a function of the step that adds its flows and closing balances to the plan's ledger."""
+
+
+def empty_lots(packs: int, count: int) -> Lots:
+    book, market, accrued, income = (table(packs, count) for _ in range(4))
+    return Lots(book, market, accrued, income, table(packs, count, 1.0), 0)
+
+
+@formula
+def clear_lots(lots: Lots, pack: int, count: int) -> None:
+    for lot in range(lots.first, lots.first + count):
+        rows(lots.book, pack)[lot] = rows(lots.market, pack)[lot] = each(0.0)
+        rows(lots.accrued, pack)[lot] = rows(lots.income, pack)[lot] = each(0.0)
 
 
 def lots_of(

@@ -15,7 +15,7 @@ from adequa.engine.assets.calls import CallRule, call_prices, called_share
 from adequa.engine.assets.credit import salvage
 from adequa.engine.assets.ladders import build_ladders, ladder_value
 from adequa.engine.assets.positions import Fit, Positions, fit_spreads, lots_by_year
-from adequa.engine.books import AssetClass, AssetRun, Books, Lots, records
+from adequa.engine.books import AssetClass, AssetRun, Books, Lots, clear_lots, records
 from adequa.engine.compiling import formula, lane_kernel
 from adequa.engine.default_draws import Draws, holding_events
 from adequa.engine.lanes import Lanes, Table, each, lesser, rows, table
@@ -225,8 +225,7 @@ def _advance(
     for pack in range(len(books)):
         ledger, share, keep = rows(books, pack), rows(shares, pack), rows(lots.keep, pack)
         book, market, income = rows(lots.book, pack), rows(lots.market, pack), rows(lots.income, pack)
-        for lot in range(lots.first, lots.first + schedule.lots):
-            book[lot] = market[lot] = income[lot] = each(0.0)
+        clear_lots(lots, pack, schedule.lots)
         for row in range(schedule.starts[step], schedule.starts[step + 1]):
             term = schedule.terms[row]
             bond = schedule.bonds[term["bond"]]
@@ -260,7 +259,7 @@ def _advance(
                 held -= called
 
             share[term["bond"]] = held
-            ledger[Line.ACCRUED_INTEREST] += held * term["accrued"]
+            rows(lots.accrued, pack)[lot] += held * term["accrued"]
             book[lot] += held * term["book"]
             market[lot] += held * value
             income[lot] += held * term["net_income"]
@@ -270,8 +269,7 @@ def _advance(
 def _appraise(step: int, schedule: _Schedule, shares: Table, curves: Curves, lots: Lots) -> None:
     for pack in range(len(shares)):
         share, market, income = rows(shares, pack), rows(lots.market, pack), rows(lots.income, pack)
-        for lot in range(lots.first, lots.first + schedule.lots):
-            market[lot] = income[lot] = each(0.0)
+        clear_lots(lots, pack, schedule.lots)
         for row in range(schedule.starts[step], schedule.starts[step + 1]):
             term = schedule.terms[row]
             bond = schedule.bonds[term["bond"]]

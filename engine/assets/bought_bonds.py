@@ -230,7 +230,7 @@ def _advance(
                 par -= called
 
             rows(state.par, pack)[bought] = par
-            ledger[Line.ACCRUED_INTEREST] += par * coupon * terms["accrued"]
+            rows(lots.accrued, pack)[lot] = par * coupon * terms["accrued"]
             rows(lots.book, pack)[lot] = par * book
             rows(lots.market, pack)[lot] = par * price
             net_yield = _effective(curves, coupon) - schedule.credit[step, bought]["drag"]

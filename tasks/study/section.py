@@ -2,9 +2,9 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationInfo
 
 from adequa.engine.ratings import DESIGNATIONS, notch
 
@@ -13,6 +13,23 @@ class Section(BaseModel):
     """A table of keys. The docstring under each key is its entry in the study reference."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    def refuse(self, keys: str, reason: str) -> None:
+        """Stop if any of the keys, which would have no effect, is set."""
+        for key in keys.split():
+            if key in self.model_fields_set:
+                raise ValueError(f"{key} has no effect {reason}. Remove it.")
+
+
+def shape_of(value: Any) -> str:
+    """Picks the arm of a union by what was written, so that a fault is reported once."""
+    if isinstance(value, dict | list | tuple):
+        return "<table>" if isinstance(value, dict) else "<list>"
+    return "<text>" if isinstance(value, str | Path) else "<number>"
+
+
+def by_shape(expected: str) -> Discriminator:
+    return Discriminator(shape_of, custom_error_type="shape", custom_error_message=f"should be {expected}")
 
 
 def _decimal_within(lowest: float, highest: float) -> AfterValidator:
@@ -61,3 +78,14 @@ Rating = Annotated[str, AfterValidator(lambda rating: DESIGNATIONS[notch(rating)
 
 InputPath = Annotated[Path, AfterValidator(_locate)]
 """A file or folder that must exist."""
+
+SharesByYear = Annotated[
+    Annotated[Share, Tag("<number>")] | Annotated[list[Share], Field(min_length=1), Tag("<list>")],
+    by_shape("a decimal, or a list of them by year"),
+]
+"""One share, or a list by year whose last one continues."""
+
+AmountsByYear = Annotated[
+    Annotated[Amount, Tag("<number>")] | Annotated[list[Amount], Field(min_length=1), Tag("<list>")],
+    by_shape("a number, or a list of them by year"),
+]

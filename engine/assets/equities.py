@@ -1,0 +1,89 @@
+"""Stock and real estate, carried at market value, with a stated return or a drop and a recovery.
+
+All holdings of one kind share their return, so they are one record, and each purchase is another.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adequa.engine.arrays import Floats
+from adequa.engine.books import AssetClass, AssetRun, Books, Lots, lots_of
+from adequa.engine.compiling import lane_kernel
+from adequa.engine.lanes import Table, rows
+from adequa.engine.ledger import Line
+from adequa.engine.market import Curves
+from adequa.engine.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Returns:
+    """Yearly rates. `total` includes the `income` that is paid in cash.
+
+    With a `drop`, as New York asks, the value falls by it at once and earns nothing for the first year.
+    """
+
+    total: float
+    income: float
+    drop: float
+    expense_rate: float
+    sale_cost: float
+
+
+class Equities(AssetClass):
+    def __init__(self, kind: str, returns: Returns, timeline: Timeline, held: tuple[float, float] | None):
+        """`held` is the book and the fair value of the starting holdings. With None these are purchases."""
+        self.kind, self._held, self._returns = kind, held, returns
+        bought = np.array([-1]) if held else np.arange(timeline.steps + 1)
+        self.lots = lots_of(bought, np.full(len(bought), 2 * timeline.steps), 0.0, returns.sale_cost)
+        self.opening_book = held[0] if held else 0.0
+        earning = np.arange(timeline.steps + 1) > (timeline.steps_per_year if returns.drop else 0)
+        income = earning * returns.income * timeline.length
+        growth = np.where(earning, (1 + returns.total) ** timeline.length - income, 1.0)
+        growth[1] *= 1 - returns.drop
+        # [age in steps, growth or income or expense]
+        self._by_age = np.column_stack(
+            [growth, income, np.full(len(growth), returns.expense_rate * timeline.length)]
+        )
+        self._by_age[0, 2] = 0.0
+
+    def start(self, books: Books, lots: Lots) -> AssetRun:
+        own, net_return = (
+            slice(lots.first, lots.first + len(self.lots)),
+            self._returns.total - self._returns.expense_rate,
+        )
+        # A lot is its own record here, and a sale has already reduced it.
+        if self._held:
+            lots.book[:, own], lots.market[:, own] = (value * lots.keep[:, own] for value in self._held)
+
+        def advance(step: int) -> None:
+            _advance(step, 1 if self._held else step, self._by_age, net_return, lots, books.ledger)
+
+        def appraise(step: int, curves: Curves, appraised: Lots) -> None:
+            # Appraisals are of what was held before this step's sales.
+            keep = lots.keep[:, own]
+            appraised.market[:, own] = lots.market[:, own] / np.where(keep > 0, keep, 1.0)
+            appraised.income[:, own] = appraised.market[:, own] * net_return
+
+        def buy(step: int, amounts: Table, row: int) -> None:
+            lots.book[:, lots.first + step] = lots.market[:, lots.first + step] = amounts[:, row]
+            lots.income[:, lots.first + step] = amounts[:, row] * net_return
+            books.ledger[:, Line.PURCHASES] += amounts[:, row]
+
+        return AssetRun(advance, appraise, None if self._held else buy)
+
+
+@lane_kernel
+def _advance(step: int, count: int, by_age: Floats, net_return: float, lots: Lots, books: Table) -> None:
+    for pack in range(len(books)):
+        ledger, book, market = rows(books, pack), rows(lots.book, pack), rows(lots.market, pack)
+        for bought in range(count):
+            lot, age = lots.first + bought, step - bought
+            ledger[Line.INVESTMENT_INCOME] += market[lot] * by_age[age, 1]
+            ledger[Line.INTEREST_RECEIVED] += market[lot] * by_age[age, 1]
+            ledger[Line.INVESTMENT_EXPENSES] += market[lot] * by_age[age, 2]
+            market[lot] *= by_age[age, 0]
+            if age > 0:
+                ledger[Line.EQUITY_GAINS] += market[lot] - book[lot]
+                book[lot] = market[lot]
+            rows(lots.income, pack)[lot] = market[lot] * net_return

@@ -1,0 +1,12 @@
+"""Mortgages: level monthly payments, a balloon at maturity if they amortise over longer, and prepayment."""
+
+import numpy as np
+
+from adequa.engine.arrays import Floats
+from adequa.engine.assets.pools import Loans, Prepayment
+
+
+def mortgage_loans(maturity: Floats, amortisation: Floats, margin: Floats, prepayment: Prepayment) -> Loans:
+    """Times are in years. With no amortisation period (NaN) a loan pays only interest."""
+    months = np.maximum(np.rint(12 * maturity), 1).astype(np.int64)
+    return Loans(months, np.where(np.isnan(amortisation), np.inf, 12 * amortisation), margin, prepayment)

@@ -1,0 +1,244 @@
+"""The arithmetic that mortgages, structured securities and floaters share.
+
+A pool pays interest monthly on a balance that runs down by a schedule, defaults and prepays. Its coupon is
+fixed, or is set at each step to the bill rate plus a margin. It is valued in half-year periods, at the
+prepayment rate of the moment and on the forward rates of the Treasury curve.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from adequa.engine.arrays import Flags, Floats, Ints, Records
+from adequa.engine.assets.credit import salvage
+from adequa.engine.books import Lots, clear_lots
+from adequa.engine.compiling import formula, lane_kernel
+from adequa.engine.compounding import step_rate
+from adequa.engine.default_draws import Draws, expected_events, holding_events
+from adequa.engine.lanes import Lanes, Table, each, greater, lesser, rows, sqrt
+from adequa.engine.ledger import Line
+from adequa.engine.market import Curves, at_term, discount_row, par_yield
+
+
+@dataclass(frozen=True)
+class Prepayment:
+    """Tulin and Deakins' formula: base + slope x (coupon - market rate), within bounds. All are yearly."""
+
+    base: float = 0.0
+    slope: float = 0.0
+    minimum: float = 0.0
+    maximum: float = 0.0
+
+    def rates(self, saving: Floats) -> Floats:
+        return np.clip(self.base + self.slope * saving, self.minimum, self.maximum)
+
+
+@dataclass(frozen=True, eq=False)
+class Loans:
+    """How each record repays. It makes level payments over `amortisation` months, or pays only interest if
+    that is infinite, and repays the rest after `maturity` months.
+
+    A `margin` that is not NaN makes it float. If `anchored`, its prepayment answers to the move in market
+    rates since the valuation date, rather than to their distance from its coupon.
+    """
+
+    maturity: Ints
+    amortisation: Floats
+    margin: Floats
+    prepayment: Prepayment
+    anchored: bool = False
+
+    @property
+    def floats(self) -> Flags:
+        return ~np.isnan(self.margin)
+
+
+def scheduled_balances(coupon: Floats, amortisation: Floats, maturity: Ints, months: Ints) -> Floats:
+    """The share of today's balance that is left after some months, without prepayments."""
+    force = np.log1p(np.where(np.abs(coupon) < 1e-9, 1e-9, coupon) / 12)
+    level = np.isfinite(amortisation)
+    length = np.where(level, np.maximum(amortisation, 1e-6), 1.0)
+    left = np.expm1(-force * np.maximum(length - months, 0.0)) / np.expm1(-force * length)
+    return np.where(months < maturity, np.where(level, left, 1.0), 0.0)
+
+
+class PoolSchedule(NamedTuple):
+    """The rows of step n run from `starts[n]` to `starts[n + 1]`. `balances` holds each pool's by month."""
+
+    starts: Ints
+    pools: Records
+    terms: Records
+    balances: Floats
+    prepayment: tuple[float, float, float, float]
+    steps_per_year: int
+    sale_price: float
+    salvage_on_par: bool
+    lots: int
+    bought: bool
+
+
+class PoolState(NamedTuple):
+    balance: Table
+    coupon: Table
+
+
+@formula
+def _market_rate(pool: np.void, term: np.void, curves: Curves, pack: int) -> Lanes:
+    return par_yield(curves, pack, pool["curve"], term["life"])
+
+
+@formula
+def _prepayment_rate(
+    schedule: PoolSchedule, pool: np.void, term: np.void, coupon: Lanes, curves: Curves, pack: int
+) -> Lanes:
+    base, slope, minimum, maximum = schedule.prepayment
+    saving = (
+        each(0.0)
+        if pool["floats"]
+        else coupon - _market_rate(pool, term, curves, pack) - pool["usual_saving"]
+    )
+    return lesser(greater(base + slope * saving, minimum), maximum)
+
+
+@formula
+def _price(
+    schedule: PoolSchedule,
+    pool: np.void,
+    term: np.void,
+    coupon: Lanes,
+    prepaying: Lanes,
+    curves: Curves,
+    pack: int,
+) -> Lanes:
+    """For 1 of balance, worked back from the last period."""
+    months, balances = term["months_left"], schedule.balances
+    value = each(0.0)
+    if months <= 0:
+        return value
+    discount, first = (
+        rows(curves.discount, pack),
+        discount_row(curves, pack, pool["curve"], term["life"], months / 12),
+    )
+    staying, end = sqrt(1.0 - prepaying), months
+    for period in range((months - 1) // 6, -1, -1):
+        length = (end - 6 * period) / 12
+        opening, closing = balances[term["balance_row"] + 6 * period], balances[term["balance_row"] + end]
+        interest = coupon * length
+        if pool["floats"]:
+            interest = discount[period] / at_term(discount, 0, end / 12) + (pool["margin"] * length - 1)
+        factor = at_term(discount, first, end / 12)
+        spread = pool["half_year_spread"] if length == 0.5 else np.exp(-pool["spread"] * length)
+        value = (factor * (opening * (1.0 + interest) - closing * staying) + staying * value) * spread
+        end = 6 * period
+    return value * (pool["price_scale"] / balances[term["balance_row"]])
+
+
+@formula
+def _write_lot(
+    term: np.void, balance: Lanes, coupon: Lanes, price: Lanes, lots: Lots, lot: int, pack: int
+) -> None:
+    effective = coupon * (1.0 + coupon * (11 / 24))
+    rows(lots.book, pack)[lot] += balance * (term["book"] + term["accrued"])
+    rows(lots.market, pack)[lot] += balance * (price + term["accrued"])
+    rows(lots.accrued, pack)[lot] += balance * term["accrued"]
+    rows(lots.income, pack)[lot] += balance * (effective + term["accretion"] - term["book"] * term["drag"])
+
+
+@lane_kernel
+def advance_pools(
+    step: int,
+    schedule: PoolSchedule,
+    state: PoolState,
+    bills: Table,
+    curves: Curves,
+    draws: Draws,
+    lots: Lots,
+    books: Table,
+) -> None:
+    for pack in range(len(books)):
+        ledger = rows(books, pack)
+        clear_lots(lots, pack, schedule.lots)
+        for row in range(schedule.starts[step], schedule.starts[step + 1]):
+            term = schedule.terms[row]
+            pool, lot = schedule.pools[term["pool"]], lots.first + schedule.pools[term["pool"]]["lot"]
+            balance = rows(state.balance, pack)[term["pool"]] * rows(lots.keep, pack)[lot]
+            coupon = rows(state.coupon, pack)[term["pool"]] if schedule.bought else each(pool["coupon"])
+            if pool["floats"]:
+                coupon = greater(rows(bills, pack)[step] + pool["margin"], 0.0)
+            prepaying = _prepayment_rate(schedule, pool, term, coupon, curves, pack)
+            price = _price(schedule, pool, term, coupon, prepaying, curves, pack)
+            ledger[Line.INVESTMENT_EXPENSES] += balance * term["expense"]
+
+            notch, default_rate, sale_rate = pool["notch"], term["default_rate"], term["sale_rate"]
+            if schedule.bought:
+                defaulted, sold = expected_events(draws, pack, step, notch, default_rate, sale_rate)
+            else:
+                defaulted, sold = holding_events(
+                    draws, pack, step, notch, pool["issuer"], default_rate, sale_rate
+                )
+            sound = term["repaid"] + (1 - term["repaid"]) * price
+            claim = salvage(schedule.salvage_on_par, each(1.0), sound)
+            recovered = balance * (defaulted * pool["recovery"] * claim + sold * schedule.sale_price * sound)
+            lost = balance * (defaulted + sold)
+            ledger[Line.RECOVERIES] += recovered
+            ledger[Line.DEFAULT_LOSSES] += lost * (term["opening_book"] + term["arrears"]) - recovered
+            balance -= lost
+
+            interest, repaid = balance * coupon * term["accrual"], balance * term["repaid"]
+            ledger[Line.INTEREST_RECEIVED] += interest + balance * term["arrears"]
+            ledger[Line.INVESTMENT_INCOME] += interest + balance * term["amortisation"]
+            ledger[Line.MATURITIES] += repaid
+            ledger[Line.EARLY_CASH] += interest * term["interest_early"] + balance * term["principal_early"]
+            balance -= repaid
+
+            if step > 0:
+                prepaid = balance * step_rate(prepaying, schedule.steps_per_year)
+                ledger[Line.CALLS] += prepaid
+                ledger[Line.CAPITAL_GAINS] += prepaid * (1 - term["book"])
+                balance -= prepaid
+
+            rows(state.balance, pack)[term["pool"]] = balance
+            _write_lot(term, balance, coupon, price, lots, lot, pack)
+
+
+@lane_kernel
+def buy_pool(
+    step: int,
+    amounts: Table,
+    row: int,
+    term: np.void,
+    schedule: PoolSchedule,
+    state: PoolState,
+    curves: Curves,
+    lots: Lots,
+    books: Table,
+) -> None:
+    for pack in range(len(books)):
+        pool, amount = schedule.pools[step], rows(amounts, pack)[row]
+        quoted = _market_rate(pool, term, curves, pack)
+        # The coupon is paid monthly, so it lies a little below the quoted yield.
+        coupon = quoted * (1.0 - quoted * (0.5 / curves.frequency - 1 / 24))
+        rows(state.balance, pack)[step], rows(state.coupon, pack)[step] = amount, coupon
+        rows(books, pack)[Line.PURCHASES] += amount
+        prepaying = _prepayment_rate(schedule, pool, term, coupon, curves, pack)
+        price = _price(schedule, pool, term, coupon, prepaying, curves, pack)
+        _write_lot(term, amount, coupon, price, lots, lots.first + step, pack)
+
+
+@lane_kernel
+def appraise_pools(step: int, schedule: PoolSchedule, state: PoolState, curves: Curves, lots: Lots) -> None:
+    for pack in range(len(state.balance)):
+        market, income = rows(lots.market, pack), rows(lots.income, pack)
+        clear_lots(lots, pack, schedule.lots)
+        for row in range(schedule.starts[step], schedule.starts[step + 1]):
+            term = schedule.terms[row]
+            pool = schedule.pools[term["pool"]]
+            coupon = rows(state.coupon, pack)[term["pool"]] if schedule.bought else each(pool["coupon"])
+            prepaying = _prepayment_rate(schedule, pool, term, coupon, curves, pack)
+            price = _price(schedule, pool, term, coupon, prepaying, curves, pack) + term["accrued"]
+            value = rows(state.balance, pack)[term["pool"]] * price
+            market[lots.first + pool["lot"]] += value
+            income[lots.first + pool["lot"]] += value * (
+                _market_rate(pool, term, curves, pack) + (pool["spread"] - term["drag"])
+            )

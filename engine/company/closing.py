@@ -1,0 +1,211 @@
+"""Closes a step: strikes the profit, pays shareholders, draws up the balance sheet and checks the books."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adequa.engine.arrays import Floats
+from adequa.engine.books import Lots
+from adequa.engine.company.investment_reserves import release_avr
+from adequa.engine.company.posting import insurance_cash_flow
+from adequa.engine.company.tax import Tax, accrue_tax, close_tax_year, dac_deferral, tax_on_winding_up
+from adequa.engine.company.trading import Trading, borrowing_rate, net_cash_flow
+from adequa.engine.compiling import formula, lane_kernel
+from adequa.engine.compounding import step_factor
+from adequa.engine.lanes import Lanes, Rows, Table, absolute, each, greater, lesser, rows, where
+from adequa.engine.ledger import FIRST_BALANCE, LAST_BALANCE, LINES, Breach, Carried, Line
+
+EARNED, SHORT, STATED = range(3)
+# The books must balance to this share of the amounts in them.
+TOLERANCE = 1e-9
+
+
+class Discounting(NamedTuple):
+    """At the earned rate after tax, the short rate, or STATED yearly rates by step, which may differ while the
+    segment has made a gain or a loss so far.
+    """
+
+    method: int
+    on_gains: Floats
+    on_losses: Floats
+
+
+class Dividends(NamedTuple):
+    """Each year-end pays out `share` of the year's profit, but leaves `kept` times the reserve as surplus."""
+
+    share: float = 0.0
+    kept: float = 0.0
+
+
+class Closing(NamedTuple):
+    trading: Trading
+    tax: Tax
+    discounting: Discounting
+    dividends: Dividends
+    last_step: int
+
+
+class TaxSchedules(NamedTuple):
+    capital_losses: Table
+    dac: Table
+
+
+@formula
+def _discount(closing: Closing, step: int, carried: Rows, short_rate: Lanes) -> None:
+    rule = closing.discounting
+    if rule.method == EARNED:
+        rate = carried[Carried.EARNED_RATE] * (1 - closing.tax.rate)
+    elif rule.method == SHORT:
+        rate = short_rate
+    else:
+        so_far = carried[Carried.SURPLUS] * carried[Carried.DISCOUNT_FACTOR] + carried[Carried.PV_RELEASED]
+        rate = where(so_far < 0.0, rule.on_losses[step], rule.on_gains[step])
+    carried[Carried.DISCOUNT_FACTOR] /= step_factor(1.0 + rate, closing.trading.steps_per_year)
+
+
+@formula
+def _sum_assets(trading: Trading, step: int, lots: Lots, pack: int, ledger: Rows) -> tuple[Lanes, Lanes]:
+    """Fills in the assets, apart from cash. Returns the book value and the yearly income of those owned."""
+    book = market = owned = ledger[Line.POLICY_LOANS]
+    income, cost, accrued = ledger[Line.POLICY_LOAN_YIELD], each(0.0), each(0.0)
+    for lot in range(len(trading.lots)):
+        terms = trading.lots[lot]
+        if terms["bought"] <= step <= terms["matures"]:
+            lot_book, lot_market = rows(lots.book, pack)[lot], rows(lots.market, pack)[lot]
+            book, market, owned = book + lot_book, market + lot_market, owned + greater(lot_book, 0.0)
+            income += where(lot_book > 0.0, rows(lots.income, pack)[lot], 0.0)
+            cost += absolute(lot_market) * terms["sale_cost"]
+            accrued += rows(lots.accrued, pack)[lot]
+    ledger[Line.BOOK_ASSETS], ledger[Line.MARKET_ASSETS] = book, market
+    ledger[Line.LIQUIDATION_COST], ledger[Line.ACCRUED_INTEREST] = cost, accrued
+    return owned, income
+
+
+@formula
+def _strike_profit(
+    closing: Closing, step: int, ledger: Rows, carried: Rows, taxes: TaxSchedules, pack: int
+) -> None:
+    per_year = closing.trading.steps_per_year
+    before_reserves = (
+        insurance_cash_flow(ledger) + ledger[Line.INVESTMENT_INCOME] - ledger[Line.INVESTMENT_EXPENSES]
+    )
+    ledger[Line.RESERVE_INCREASE] = ledger[Line.RESERVE] - carried[Carried.RESERVE]
+    deferral = dac_deferral(
+        ledger, rows(taxes.dac, pack), max(step - 1, 0) // per_year, (step > 0) / per_year
+    )
+    taxable = before_reserves - (ledger[Line.TAX_RESERVE] - carried[Carried.TAX_RESERVE]) + deferral
+    ledger[Line.TAX] = accrue_tax(closing.tax, ledger, carried, rows(taxes.capital_losses, pack), taxable)
+    if step > 0:
+        growth = step_factor(1.0 + carried[Carried.EARNED_RATE] * (1 - closing.tax.rate), per_year)
+        release_avr(ledger, carried, growth, closing.tax.rate)
+    gains = ledger[Line.CAPITAL_GAINS] + ledger[Line.EQUITY_GAINS] - ledger[Line.DEFAULT_LOSSES]
+    smoothing = ledger[Line.IMR_AMORTISATION] - ledger[Line.IMR_TRANSFER] + ledger[Line.AVR_RELEASE]
+    ledger[Line.PROFIT] = (
+        before_reserves - ledger[Line.RESERVE_INCREASE] + gains + smoothing - ledger[Line.TAX]
+    )
+    carried[Carried.PROFIT_THIS_YEAR] += ledger[Line.PROFIT]
+
+
+@formula
+def _paid_out(closing: Closing, year_ends: bool, surplus: Lanes, ledger: Rows, carried: Rows) -> Lanes:
+    if closing.trading.released:
+        return surplus
+    if not year_ends:
+        return each(0.0)
+    spare = surplus - closing.dividends.kept * ledger[Line.RESERVE]
+    return greater(lesser(closing.dividends.share * carried[Carried.PROFIT_THIS_YEAR], spare), 0.0)
+
+
+@formula
+def _check(step: int, ledger: Rows, carried: Rows) -> None:
+    """The change in surplus must be the profit kept, and the change in cash its sources less its uses."""
+    kept = ledger[Line.PROFIT] - ledger[Line.PROFIT_RELEASED]
+    surplus_error = ledger[Line.SURPLUS] - carried[Carried.SURPLUS] - kept
+    traded = ledger[Line.SALES] - ledger[Line.PURCHASES] - ledger[Line.PROFIT_RELEASED]
+    cash_error = ledger[Line.CASH] - carried[Carried.OPENING_CASH] - net_cash_flow(ledger) - traded
+    size = 1.0 + absolute(carried[Carried.RESERVE])
+    for line in range(LINES):
+        size += absolute(ledger[line])
+    breach = where(absolute(cash_error) <= TOLERANCE * size, Breach.NONE.value, Breach.CASH.value)
+    breach = where(absolute(surplus_error) <= TOLERANCE * size, breach, Breach.SURPLUS.value)
+    breach = where(size < np.inf, breach, Breach.NOT_FINITE.value)
+    first = (carried[Carried.BREACH] == 0.0) & (breach > 0.0)
+    error = where(breach == Breach.CASH.value, cash_error, surplus_error)
+    carried[Carried.BREACH] = where(first, breach, carried[Carried.BREACH])
+    carried[Carried.BREACH_STEP] = where(first, step, carried[Carried.BREACH_STEP])
+    carried[Carried.BREACH_SIZE] = where(first, error, carried[Carried.BREACH_SIZE])
+
+
+@formula
+def _wind_up(closing: Closing, ledger: Rows, carried: Rows, capital_losses: Rows) -> Lanes:
+    """The market value of the assets, less the value of what is still owed. An unused AVR is not counted."""
+    realised = ledger[Line.MARKET_ASSETS] - ledger[Line.LIQUIDATION_COST]
+    owed = ledger[Line.RESERVE] + ledger[Line.OWED_ABOVE_RESERVE]
+    asset_gain, reserve_gain = realised - ledger[Line.BOOK_ASSETS], ledger[Line.TAX_RESERVE] - owed
+    tax = tax_on_winding_up(closing.tax, carried, capital_losses, asset_gain, reserve_gain)
+    return realised - owed - ledger[Line.TAX_PAYABLE] - ledger[Line.AVR] - tax
+
+
+@lane_kernel
+def close(
+    step: int,
+    period: int,
+    closing: Closing,
+    short_rates: Table,
+    lots: Lots,
+    taxes: TaxSchedules,
+    balances: Table,
+    books: Table,
+    results: Table,
+) -> None:
+    """Adds the step to that period of the results, and leaves the ledger empty."""
+    year_ends = step > 0 and step % closing.trading.steps_per_year == 0
+    for pack in range(len(books)):
+        ledger, carried, kept = rows(books, pack), rows(balances, pack), rows(results, pack)
+        if step > 0:
+            _discount(closing, step, carried, rows(short_rates, pack)[step])
+        owned, income = _sum_assets(closing.trading, step, lots, pack, ledger)
+        _strike_profit(closing, step, ledger, carried, taxes, pack)
+
+        ledger[Line.IMR], ledger[Line.AVR], ledger[Line.TAX_PAYABLE] = (
+            carried[Carried.IMR],
+            carried[Carried.AVR],
+            ledger[Line.TAX],
+        )
+        liabilities = ledger[Line.RESERVE] + ledger[Line.IMR] + ledger[Line.AVR] + ledger[Line.TAX_PAYABLE]
+        surplus = ledger[Line.BOOK_ASSETS] + carried[Carried.CASH] - liabilities
+        paid_out = ledger[Line.PROFIT_RELEASED] = _paid_out(closing, year_ends, surplus, ledger, carried)
+        cash = ledger[Line.CASH] = carried[Carried.CASH] = carried[Carried.CASH] - paid_out
+        ledger[Line.BOOK_ASSETS] += cash
+        ledger[Line.MARKET_ASSETS] += cash
+        ledger[Line.SURPLUS] = surplus - paid_out
+        carried[Carried.PV_RELEASED] += paid_out * carried[Carried.DISCOUNT_FACTOR]
+
+        # With nothing left, money is worth what it costs to borrow.
+        short_rate = rows(short_rates, pack)[min(step + 1, closing.last_step)]
+        earned = (income + greater(cash, 0.0) * short_rate) / (owned + greater(cash, 0.0))
+        earned = where(ledger[Line.BOOK_ASSETS] > 0.01, earned, short_rate)
+        earned = where(
+            ledger[Line.BOOK_ASSETS] < -0.01, borrowing_rate(closing.trading.borrowing, short_rate), earned
+        )
+        ledger[Line.EARNED_RATE], ledger[Line.DISCOUNT_FACTOR] = earned, carried[Carried.DISCOUNT_FACTOR]
+        ledger[Line.PV_RELEASED] = carried[Carried.PV_RELEASED]
+        if year_ends:
+            close_tax_year(closing.tax, carried, rows(taxes.capital_losses, pack))
+            carried[Carried.PROFIT_THIS_YEAR] = each(0.0)
+        if step == closing.last_step:
+            ledger[Line.ENDING_SURPLUS] = _wind_up(closing, ledger, carried, rows(taxes.capital_losses, pack))
+
+        _check(step, ledger, carried)
+        carried[Carried.RESERVE], carried[Carried.TAX_RESERVE] = (
+            ledger[Line.RESERVE],
+            ledger[Line.TAX_RESERVE],
+        )
+        carried[Carried.SURPLUS], carried[Carried.EARNED_RATE] = ledger[Line.SURPLUS], earned
+        carried[Carried.TAX_PAYABLE] = ledger[Line.TAX_PAYABLE]
+        for line in range(LINES):
+            is_balance = FIRST_BALANCE <= line <= LAST_BALANCE
+            kept[period * LINES + line] = (
+                ledger[line] if is_balance else kept[period * LINES + line] + ledger[line]
+            )
+            ledger[line] = each(0.0)

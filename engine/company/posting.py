@@ -1,0 +1,120 @@
+"""Carries a plan's step into its segment's books: reinsurance, policy loans and the tie to the extract."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from adequa.engine.books import Product
+from adequa.engine.compiling import formula, lane_kernel
+from adequa.engine.economy import MarketRate
+from adequa.engine.lanes import Lanes, Rows, Table, each, greater, lesser, rows
+from adequa.engine.ledger import PLAN_LINES, Line
+
+
+class PolicyLoans(NamedTuple):
+    """Loans are a share of the plan's cash values. It starts at `share`, and moves by `slope` times the change in
+    the excess of the market rate over the loan `rate`, up to `most`.
+    """
+
+    share: float = 0.0
+    rate: float = 0.0
+    slope: float = 0.0
+    most: float = 1.0
+
+
+class Posting(NamedTuple):
+    """`ceded` is the quota share, and the reinsurer repays `allowance` of its share of the costs.
+
+    `tie` is the extract's reserve less the computed one. It is held too, and runs off with that reserve, or with
+    the number of policies if there is none.
+    """
+
+    loans: PolicyLoans = PolicyLoans()
+    ceded: float = 0.0
+    allowance: float = 1.0
+    tie: float = 0.0
+    opening_reserve: float = 0.0
+    opening_policies: float = 0.0
+    dac_rate: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    name: str
+    product: Product
+    posting: Posting
+    market_rate: MarketRate
+
+    @property
+    def opening_reserve(self) -> float:
+        return (self.posting.opening_reserve + self.posting.tie) * (1 - self.posting.ceded)
+
+    @property
+    def opening_tax_reserve(self) -> float:
+        return float(self.product.opening.tax_reserve.sum()) * (1 - self.posting.ceded)
+
+    @property
+    def opening_loans(self) -> float:
+        return (
+            float(self.product.opening.cash_value.sum()) * self.posting.loans.share * (1 - self.posting.ceded)
+        )
+
+
+@formula
+def benefits(ledger: Rows) -> Lanes:
+    paid = ledger[Line.DEATH_BENEFITS] + ledger[Line.SURRENDER_BENEFITS] + ledger[Line.ANNUITY_BENEFITS]
+    return paid + ledger[Line.MATURITY_BENEFITS] + ledger[Line.POLICYHOLDER_DIVIDENDS]
+
+
+@formula
+def insurance_cash_flow(ledger: Rows) -> Lanes:
+    costs = ledger[Line.COMMISSIONS] + ledger[Line.EXPENSES]
+    return ledger[Line.PREMIUMS] - benefits(ledger) - costs + ledger[Line.REINSURANCE]
+
+
+@formula
+def _tie(posting: Posting, plan: Rows) -> Lanes:
+    if posting.opening_reserve > 0:
+        return posting.tie * lesser(plan[Line.RESERVE] / posting.opening_reserve, 1.0)
+    return posting.tie * lesser(plan[Line.POLICIES] / max(posting.opening_policies, 1e-300), 1.0)
+
+
+@lane_kernel
+def post(
+    step: int,
+    years: float,
+    posting: Posting,
+    market_rates: Table,
+    loan_balances: Table,
+    plans: Table,
+    books: Table,
+) -> None:
+    """Leaves the plan's ledger empty. Flows stay gross, with one line for the reinsurer; reserves are net."""
+    retained, loans = 1 - posting.ceded, posting.loans
+    for pack in range(len(books)):
+        plan, ledger, market = rows(plans, pack), rows(books, pack), rows(market_rates, pack)
+        costs = plan[Line.COMMISSIONS] + plan[Line.EXPENSES]
+        ledger[Line.REINSURANCE] += posting.ceded * (
+            benefits(plan) - plan[Line.PREMIUMS] + posting.allowance * costs
+        )
+        ledger[Line.DAC_CAPITALISED] += plan[Line.PREMIUMS] * (retained * posting.dac_rate)
+
+        moved = greater(market[step] - loans.rate, 0.0) - greater(market[0] - loans.rate, 0.0)
+        share = lesser(greater(loans.share + loans.slope * moved, 0.0), max(loans.most, loans.share))
+        opening, closing = rows(loan_balances, pack)[0], share * plan[Line.CASH_VALUE] * retained
+        interest = opening * ((1 + loans.rate) ** years - 1)
+        ledger[Line.INVESTMENT_INCOME] += interest
+        ledger[Line.INTEREST_RECEIVED] += interest
+        ledger[Line.POLICY_LOAN_ADVANCES] += closing - opening
+        ledger[Line.POLICY_LOANS] += closing
+        ledger[Line.POLICY_LOAN_YIELD] += closing * loans.rate
+        rows(loan_balances, pack)[0] = closing
+
+        tie = _tie(posting, plan)
+        plan[Line.RESERVE] += tie
+        plan[Line.OWED_ABOVE_RESERVE] -= tie
+        ledger[Line.CEDED_RESERVE] += plan[Line.RESERVE] * posting.ceded
+        for line in (Line.EARLY_CASH, Line.RESERVE, Line.TAX_RESERVE, Line.OWED_ABOVE_RESERVE):
+            plan[line] *= retained
+        for row in range(PLAN_LINES):
+            ledger[row] += plan[row]
+            plan[row] = each(0.0)

@@ -1,0 +1,106 @@
+"""A segment: some plans, the assets behind them and a strategy. It keeps its own books."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from adequa.engine.arrays import Floats, Ints, Records
+from adequa.engine.books import LOT, AssetClass
+from adequa.engine.company.closing import Dividends
+from adequa.engine.company.investment_reserves import InvestmentReserves
+from adequa.engine.company.posting import Plan
+from adequa.engine.company.strategy import Matching
+from adequa.engine.company.tax import Tax
+from adequa.engine.company.trading import Borrowing
+
+SaleOrder = Literal["pro_rata", "oldest", "newest", "shortest", "longest"]
+
+
+@dataclass(frozen=True, eq=False)
+class Strategy:
+    """`weights` are by [step, offer]. With `matching` they are not used.
+
+    Classes named in `sell_first` go first, in that order. Within each, lots go in the `sale_order`.
+    """
+
+    offers: tuple[AssetClass, ...]
+    weights: Floats
+    matching: Matching | None = None
+    sale_order: SaleOrder = "pro_rata"
+    sell_first: tuple[str, ...] = ()
+    borrowing: Borrowing = field(default_factory=Borrowing)
+    invests_shortfalls: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """The segment holds `share` of each sellable class of holdings and of their cash, and all of the others."""
+
+    name: str
+    plans: tuple[Plan, ...]
+    holdings: tuple[AssetClass, ...]
+    cash: float
+    share: float
+    strategy: Strategy
+    tax: Tax = field(default_factory=Tax)
+    reserves: InvestmentReserves = field(default_factory=InvestmentReserves)
+    dividends: Dividends = field(default_factory=Dividends)
+
+    @property
+    def assets(self) -> tuple[AssetClass, ...]:
+        return self.holdings + self.strategy.offers
+
+    @cached_property
+    def lots(self) -> Records:
+        return np.concatenate([np.zeros(0, LOT), *(assets.lots for assets in self.assets)], dtype=LOT)
+
+    @cached_property
+    def first_lots(self) -> list[int]:
+        return [0, *np.cumsum([len(assets.lots) for assets in self.assets]).tolist()]
+
+    @property
+    def divisible_book(self) -> float:
+        """The book value of what the segment takes a share of."""
+        return self.cash + sum(held.opening_book for held in self.holdings if held.lots["sellable"].all())
+
+    @property
+    def indivisible_book(self) -> float:
+        loans = sum(plan.opening_loans for plan in self.plans)
+        return loans + sum(held.opening_book for held in self.holdings if not held.lots["sellable"].all())
+
+    @property
+    def opening_assets(self) -> float:
+        return self.share * self.divisible_book + self.indivisible_book
+
+    @property
+    def opening_reserve(self) -> float:
+        return sum(plan.opening_reserve for plan in self.plans)
+
+    @property
+    def opening_liabilities(self) -> float:
+        return self.opening_reserve + self.reserves.opening_imr + self.reserves.opening_avr
+
+    @property
+    def live_records(self) -> int:
+        return sum(assets.live_records for assets in self.assets) + sum(
+            plan.product.live_records for plan in self.plans
+        )
+
+    def sale_ranks(self) -> Ints:
+        first, lots = self.strategy.sell_first, self.lots
+        by_class = [
+            first.index(assets.kind) if assets.kind in first else len(first) for assets in self.assets
+        ]
+        within = {
+            "pro_rata": np.zeros(len(lots), np.int64),
+            "oldest": lots["bought"],
+            "newest": -lots["bought"],
+            "shortest": lots["matures"],
+            "longest": -lots["matures"],
+        }
+        return (
+            np.repeat(by_class, np.diff(self.first_lots)).astype(np.int64) * 10**6
+            + within[self.strategy.sale_order]
+        )

@@ -1,0 +1,171 @@
+"""How cash is shared among the offers: by a stated mix, or for the highest yield at a matched duration."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adequa.engine.arrays import Floats
+from adequa.engine.books import Lots
+from adequa.engine.company.trading import Trading, is_held, sell
+from adequa.engine.compiling import formula, lane_kernel
+from adequa.engine.compounding import ratio
+from adequa.engine.lanes import Lanes, Rows, Table, each, greater, lesser, rows, where
+from adequa.engine.ledger import Carried
+from adequa.engine.market import Curves, at_term
+
+DURATION_SHIFT = 0.0001
+_BISECTIONS = 36
+
+
+@lane_kernel
+def allocate_by_mix(weights: Floats, amounts: Table, balances: Table) -> None:
+    """Weights that add to less than 1 leave the rest in cash."""
+    for pack in range(len(amounts)):
+        carried = rows(balances, pack)
+        for offer in range(len(weights)):
+            rows(amounts, pack)[offer] = weights[offer] * carried[Carried.TO_INVEST]
+            carried[Carried.CASH] -= rows(amounts, pack)[offer]
+
+
+class Matching(NamedTuple):
+    """The target is `durations` by step or, where that is NaN, the duration of the `outgo` of later steps.
+
+    Only new cash is steered, unless the programme `rebalances`.
+    """
+
+    durations: Floats
+    outgo: Floats
+    rebalances: bool
+
+
+@formula
+def _target(matching: Matching, step: int, years: float, curves: Curves, shifted: Curves, pack: int) -> Lanes:
+    if not np.isnan(matching.durations[step]):
+        return each(matching.durations[step])
+    value = moved = each(0.0)
+    for later in range(step + 1, len(matching.outgo)):
+        value += matching.outgo[later] * at_term(rows(curves.discount, pack), 0, (later - step) * years)
+        moved += matching.outgo[later] * at_term(rows(shifted.discount, pack), 0, (later - step) * years)
+    return lesser(greater(ratio(value - moved, value) / DURATION_SHIFT, 0.0), 100.0)
+
+
+@formula
+def _best_offer(quotes: Rows, target: Lanes, price: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The highest yield less the price of duration above the target: that score, its offer and its excess."""
+    best, chosen, excess = each(-np.inf), each(0.0), each(0.0)
+    for offer in range(len(quotes) // 2):
+        over = quotes[2 * offer + 1] * (1 / DURATION_SHIFT) - target
+        score = quotes[2 * offer] - price * over
+        chosen, excess, best = (
+            where(score > best, offer, chosen),
+            where(score > best, over, excess),
+            greater(score, best),
+        )
+    return best, chosen, excess
+
+
+@formula
+def _is_sold(lot: np.void, index: int, appraised: Lots, pack: int, price: Lanes, best: Lanes) -> Lanes:
+    """1 where the lot scores below what its proceeds could buy."""
+    score = rows(appraised.income, pack)[index] - price * rows(appraised.book, pack)[index]
+    return where(score < best * (1 - lot["sale_cost"]), 1.0, 0.0)
+
+
+@formula
+def _can_rebalance(matching: Matching, lot: np.void, step: int) -> bool:
+    return bool(matching.rebalances and is_held(lot, step) and lot["sellable"] and lot["life_share"] > 0)
+
+
+@formula
+def _mismatch(
+    matching: Matching,
+    trading: Trading,
+    step: int,
+    lots: Lots,
+    appraised: Lots,
+    pack: int,
+    quotes: Rows,
+    target: Lanes,
+    price: Lanes,
+    cash: Lanes,
+) -> Lanes:
+    """The money times years that the best trades at this price of duration add to the excess over the target."""
+    best, _, excess = _best_offer(quotes, target, price)
+    added = cash * excess
+    for lot in range(len(trading.lots) if matching.rebalances else 0):
+        terms = trading.lots[lot]
+        if _can_rebalance(matching, terms, step):
+            sold = _is_sold(terms, lot, appraised, pack, price, best) * greater(
+                rows(lots.market, pack)[lot], 0.0
+            )
+            added += sold * ((1 - terms["sale_cost"]) * excess - rows(appraised.book, pack)[lot])
+    return added
+
+
+@lane_kernel
+def allocate_by_duration(
+    step: int,
+    matching: Matching,
+    trading: Trading,
+    curves: Curves,
+    shifted: Curves,
+    lots: Lots,
+    appraised: Lots,
+    offers: Table,
+    amounts: Table,
+    imr: Table,
+    balances: Table,
+    books: Table,
+) -> None:
+    """Tulin and Deakins' linear programme: the highest market yield with the duration of the liabilities.
+
+    It has one constraint besides the budget, so it is solved by bisection on that constraint's price, and by
+    blending the solutions on either side. Where no trades meet the target, it comes as near as it can.
+    `appraised` holds the lots on the shifted curves. Its rows are reused for their yields and excess durations.
+    """
+    for pack in range(len(books)):
+        ledger, carried, quotes = rows(books, pack), rows(balances, pack), rows(offers, pack)
+        cash, market = carried[Carried.TO_INVEST], rows(lots.market, pack)
+        target = _target(matching, step, 1 / trading.steps_per_year, curves, shifted, pack)
+        held = each(0.0)
+        for lot in range(len(trading.lots)):
+            if is_held(trading.lots[lot], step):
+                moved = rows(appraised.market, pack)[lot]
+                duration = (
+                    ratio(market[lot] - moved * rows(lots.keep, pack)[lot], market[lot]) / DURATION_SHIFT
+                )
+                # The cost of a sale counts as yield given up, spread over the lot's duration.
+                hurdle = trading.lots[lot]["sale_cost"] / greater(duration, 1 / trading.steps_per_year)
+                rows(appraised.income, pack)[lot] = ratio(rows(appraised.income, pack)[lot], moved) + hurdle
+                rows(appraised.book, pack)[lot] = duration - target
+                held += market[lot] * (duration - target)
+
+        low, high = each(-10.0), each(10.0)
+        for _ in range(_BISECTIONS):
+            price = 0.5 * (low + high)
+            too_long = (
+                held + _mismatch(matching, trading, step, lots, appraised, pack, quotes, target, price, cash)
+                > 0.0
+            )
+            low, high = where(too_long, price, low), where(too_long, high, price)
+        longer = held + _mismatch(matching, trading, step, lots, appraised, pack, quotes, target, low, cash)
+        shorter = held + _mismatch(matching, trading, step, lots, appraised, pack, quotes, target, high, cash)
+        weight = lesser(greater(ratio(0.0 - shorter, longer - shorter), 0.0), 1.0)
+
+        long_best, long_offer, _ = _best_offer(quotes, target, low)
+        short_best, short_offer, _ = _best_offer(quotes, target, high)
+        long_spend, short_spend = weight * cash, (1.0 - weight) * cash
+        for lot in range(len(trading.lots)):
+            terms = trading.lots[lot]
+            if _can_rebalance(matching, terms, step):
+                owned = where(market[lot] > 0.0, 1.0, 0.0)
+                for_long = owned * weight * _is_sold(terms, lot, appraised, pack, low, long_best)
+                for_short = owned * (1.0 - weight) * _is_sold(terms, lot, appraised, pack, high, short_best)
+                long_spend += for_long * market[lot] * (1 - terms["sale_cost"])
+                short_spend += for_short * market[lot] * (1 - terms["sale_cost"])
+                sell(trading, step, lot, for_long + for_short, lots, pack, ledger, carried, rows(imr, pack))
+        for offer in range(len(quotes) // 2):
+            spent = where(long_offer == offer, long_spend, 0.0)
+            spent += where(short_offer == offer, short_spend, 0.0)
+            rows(amounts, pack)[offer] = spent
+            carried[Carried.CASH] -= spent

@@ -1,0 +1,145 @@
+"""The sensitivity of the starting assets and of the liabilities to a parallel move in Treasury yields."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from adequa.engine.arrays import Floats
+from adequa.engine.books import Books, empty_lots
+from adequa.engine.company.segment import Segment
+from adequa.engine.curves import ParCurve
+from adequa.engine.default_draws import draws_for
+from adequa.engine.economy import Economy
+from adequa.engine.errors import RunError
+from adequa.engine.lanes import table
+from adequa.engine.ledger import LINES, Carried, Line
+from adequa.engine.market import Market
+from adequa.engine.projection import Batch, Company, project
+from adequa.engine.scenarios.paths import RatePaths
+
+SHIFT = 0.0025
+_OUTGO = list(range(Line.DEATH_BENEFITS, Line.EXPENSES + 1))
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """Durations are in years. They are NaN where the value is not positive."""
+
+    value: float
+    macaulay_duration: float
+    effective_duration: float
+    convexity: float
+
+
+def level_paths(curve: ParCurve, months: int, shifts: Floats) -> RatePaths:
+    return RatePaths(curve.tenors, np.repeat((curve.yields + shifts[:, None])[:, None], months + 1, axis=1))
+
+
+def liability_outgo(company: Company, paths: RatePaths, name: str) -> Floats:
+    """Net outgo by [segment, lane, step]. What is still owed at the horizon is paid then."""
+    projection = project(company, Batch(paths, [name] * len(paths.yields)), by_step=True)
+    if projection.faults:
+        raise RunError(f"While measuring durations: {next(iter(projection.faults.values()))}")
+    lines = projection.lines
+    outgo = lines[..., _OUTGO].sum(axis=-1) - lines[..., Line.PREMIUMS] - lines[..., Line.REINSURANCE]
+    outgo[..., -1] += lines[..., -1, Line.RESERVE] + lines[..., -1, Line.OWED_ABOVE_RESERVE]
+    outgo[..., 0] = 0.0
+    return np.asarray(outgo)
+
+
+def liability_sensitivities(company: Company, name: str) -> list[Sensitivity]:
+    """By segment, then in total. Rates follow the forwards of each moved curve, which also discounts."""
+    today, timeline = company.valuation.curve, company.valuation.timeline
+    curves = [
+        ParCurve(today.tenors, company.valuation.semiannual(today.yields + shift))
+        for shift in (0, SHIFT, -SHIFT)
+    ]
+    forwards = np.array([_forward_par_yields(curve, 12 * timeline.years) for curve in curves])
+    if company.valuation.frequency == 1:
+        forwards = forwards + forwards**2 / 4
+    outgo = liability_outgo(company, RatePaths(today.tenors, forwards), name)
+    factors = np.array([curve.discount_factors(timeline.times) for curve in curves])
+    return [
+        _sensitivity((flows * factors).sum(axis=1), flows[0], timeline.times)
+        for flows in (*outgo, outgo.sum(axis=0))
+    ]
+
+
+def asset_sensitivities(company: Company, name: str) -> list[Sensitivity]:
+    """By segment, then in total. Macaulay's duration is that of the expected flows at level rates."""
+    measured = [_run_off(company, segment, name) for segment in company.segments]
+    measured.append(
+        (
+            sum(values for values, _ in measured) + np.zeros(3),
+            np.sum([flows for _, flows in measured], axis=0),
+        )
+    )
+    return [_sensitivity(values, flows, company.valuation.timeline.times) for values, flows in measured]
+
+
+def _run_off(company: Company, segment: Segment, name: str) -> tuple[Floats, Floats]:
+    """The holdings' values on today's curve and the two moved ones, and their flows with no trading."""
+    valuation, timeline = company.valuation, company.valuation.timeline
+    economy = Economy(
+        valuation, level_paths(valuation.curve, 12 * timeline.years, np.zeros(1)), company.inflation
+    )
+    longest = max((held.longest_term for held in segment.holdings), default=0.0)
+    markets = [
+        Market(valuation, economy.tenors, economy.treasury, longest, shift) for shift in (0, SHIFT, -SHIFT)
+    ]
+    draws = draws_for(None, company.stress, economy, timeline)
+    books = Books(economy, markets[0].curves, draws, (name,), table(1, LINES), table(1, len(Carried)))
+    for market in markets:
+        market.move_to(0)
+    values, flows = np.full(3, segment.share * segment.cash), np.zeros(timeline.steps + 1)
+    for held in segment.holdings:
+        lots, appraised = empty_lots(1, len(held.lots)), empty_lots(1, len(held.lots))
+        share, run = segment.share if held.lots["sellable"].all() else 1.0, held.start(books, lots)
+        for step in range(timeline.steps + 1):
+            markets[0].move_to(step)
+            books.ledger[:] = 0.0
+            run.advance(step)
+            received = books.ledger[
+                0, [Line.INTEREST_RECEIVED, Line.MATURITIES, Line.CALLS, Line.RECOVERIES], 0
+            ]
+            flows[step] += share * received.sum()
+            for place, market in enumerate(markets if step == 0 else ()):
+                run.appraise(0, market.curves, appraised)
+                values[place] += share * appraised.market[0, :, 0].sum()
+        flows[-1] += share * lots.market[0, :, 0].sum()
+    flows[0] += segment.share * segment.cash
+    return values, flows
+
+
+def _forward_par_yields(curve: ParCurve, months: int) -> Floats:
+    """By [month, tenor]."""
+    start = np.arange(months + 1)[:, None] / 12
+    halves = np.arange(int(np.ceil(2 * curve.tenors[-1])) + 1) / 2
+    factors = curve.discount_factors(start + np.append(halves, halves[-1] + 0.5))
+    par = 2 * (factors[:, :1] - factors[:, 1:]) / np.cumsum(factors[:, 1:], axis=1)
+    forwards = np.array([np.interp(curve.tenors, halves + 0.5, row) for row in par])
+    forwards[0] = curve.yields
+    return forwards
+
+
+def _sensitivity(values: Floats, flows: Floats, times: Floats) -> Sensitivity:
+    value, up, down = values.tolist()
+    if value <= 0:
+        return Sensitivity(value, np.nan, np.nan, np.nan)
+    measured = Sensitivity(
+        value, np.nan, (down - up) / (2 * SHIFT * value), (up + down - 2 * value) / (SHIFT**2 * value)
+    )
+
+    def excess(rate: float) -> float:
+        return float(flows @ np.exp(-rate * times)) - value
+
+    if not times @ np.abs(flows):
+        return replace(measured, macaulay_duration=0.0)
+    brackets = [(-0.1, high) for high in (0.1, 0.25, 1.0) if excess(-0.1) * excess(high) < 0]
+    if not brackets:
+        return measured
+    return replace(
+        measured,
+        macaulay_duration=float((times * flows) @ np.exp(-brentq(excess, *brackets[0]) * times)) / value,
+    )

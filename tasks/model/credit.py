@@ -1,0 +1,107 @@
+"""Each asset's yearly rates of default and of early sale, from the study's tables and rules."""
+
+import numpy as np
+import pandas as pd
+
+from adequa.engine.arrays import Floats, Ints
+from adequa.engine.assets.credit import Credit, rates_with_migration
+from adequa.engine.default_draws import NOTCHES, DefaultStress, identity
+from adequa.engine.ratings import notch
+from adequa.engine.timeline import Timeline
+from adequa.tasks.credit_tables import default_costs
+from adequa.tasks.model.spreads import SpreadCurves, at_terms, by_notch
+from adequa.tasks.mortality import by_policy_year
+from adequa.tasks.study.defaults import Migration
+from adequa.tasks.study.segments import Purchase
+from adequa.tasks.study.study import Study
+
+_LONGEST_LIFE = 30
+_TYPICAL_LIFE = 5
+
+
+class CreditBasis:
+    """A holding keeps the default rate of its average life on the valuation date, as in VM-20."""
+
+    def __init__(self, study: Study, timeline: Timeline, default_scenario: str | None, trials: bool):
+        self._section = section = study.defaults
+        self._timeline, self._trials, self._multiplier = timeline, trials, study.multipliers.defaults
+        self._rules = section.scenarios[default_scenario] if default_scenario else []
+        recovery = section.recovery if isinstance(section.recovery, dict) else {"1.A": section.recovery}
+        self._recovery = np.array([figures[1.0] if figures else 0.0 for figures in by_notch(recovery)])
+        lives = range(1, _LONGEST_LIFE + 1)
+        stated = section.rates or section.costs
+        if stated is None:
+            table = default_costs().take(np.arange(_LONGEST_LIFE), axis=1, mode="clip")
+        else:
+            table = np.array([at_terms(figures or {1.0: 0.0}, lives) for figures in by_notch(stated)])
+        self._by_life = table if section.rates else table / (1 - self._recovery[:, None])
+        self._cap = SpreadCurves(study.spreads).by_notch[notch("A2")] if section.net_spread_cap else None
+
+    @property
+    def stress(self) -> DefaultStress:
+        typical = np.minimum(self._by_life[:, _TYPICAL_LIFE - 1] * self._multiplier, 1.0)
+        return DefaultStress(self._section.seed, self._section.rise_above, self._section.correlation, typical)
+
+    def of_holdings(self, kind: str, holdings: pd.DataFrame, lives: Floats) -> Credit:
+        notches, industries = holdings["notch"].to_numpy(), holdings["industry"].fillna("").to_numpy()
+        defaults, sales = np.empty((2, len(holdings), self._timeline.years))
+        whole_lives = _whole(lives)
+        for (industry, life), rows in pd.Series(notches).groupby([industries, whole_lives]).indices.items():  # type: ignore[misc]
+            defaults[rows], sales[rows] = (
+                rates[notches[rows]] for rates in self._yearly(kind, industry, life, 0)
+            )
+        return self._credit(defaults, sales, notches, holdings["issuer_id"].to_numpy(), self._trials)
+
+    def of_purchases(self, purchase: Purchase, life: float, *names: object) -> Credit:
+        """One record for each step of purchase. The names set the offer apart from every other issuer."""
+        timeline, place, whole_life = self._timeline, notch(purchase.rating), int(_whole(np.array(life)))
+        bought_in = np.minimum(np.arange(timeline.steps + 1) // timeline.steps_per_year, timeline.years - 1)
+        by_year = [
+            self._yearly(purchase.asset_class, purchase.industry or "", whole_life, y)
+            for y in range(timeline.years)
+        ]
+        defaults, sales = np.array(by_year)[bought_in, :, place].transpose(1, 0, 2)
+        same = np.ones(len(bought_in), dtype=np.int64)
+        return self._credit(defaults, sales, same * place, same * identity("purchase", *names), False)
+
+    def _credit(
+        self, defaults: Floats, sales: Floats, notches: Ints, issuers: Ints, by_issuer: bool
+    ) -> Credit:
+        price, on_par = self._section.weak_credits.price, self._section.salvage == "par"
+        return Credit(
+            defaults, sales, self._recovery[notches], notches, issuers, price, on_par, self._cap, by_issuer
+        )
+
+    def _yearly(self, kind: str, industry: str, life: int, first_year: int) -> tuple[Floats, Floats]:
+        """Rates of default and of sale by [notch, projection year], for what is held from `first_year`."""
+        years, migration, weak = self._timeline.years, self._section.migration, self._section.weak_credits
+        rates = np.repeat(self._by_life[:, 0 if migration else life - 1, None], years, axis=1)
+        for rule in self._rules:
+            in_industry = not rule.industries or industry.casefold() in map(str.casefold, rule.industries)
+            if in_industry and kind in (rule.classes or [kind]):
+                rows = [notch(rating) for rating in rule.ratings] if rule.ratings else list(range(1, NOTCHES))
+                if rule.rates is not None:
+                    rates[rows] = by_policy_year(rule.rates, years)
+                elif rule.multipliers is not None:
+                    rates[rows] *= by_policy_year(rule.multipliers, years)
+        rates, downgraded = np.minimum(rates * self._multiplier, 1.0), np.zeros_like(rates)
+        if migration:
+            sale_notch = notch(migration.sell_at) if migration.sell_at else NOTCHES
+            moved = rates_with_migration(_transitions(migration), rates[:, first_year:], sale_notch)
+            rates[:, first_year:], downgraded[:, first_year:] = moved
+        defaults = rates * (1 - weak.avoided)
+        return defaults, np.minimum(downgraded + rates * weak.frequency, 1 - defaults)
+
+
+def _whole(lives: Floats) -> Ints:
+    return np.clip(np.floor(lives + 0.5), 1, _LONGEST_LIFE).astype(np.int64)
+
+
+def _transitions(migration: Migration) -> Floats:
+    moves = migration.downgrade * np.eye(NOTCHES, k=1) + migration.upgrade * np.eye(NOTCHES, k=-1)
+    moves[0, :] = moves[:, 0] = 0.0
+    for start, row in migration.matrix.items():
+        moves[notch(start)] = 0.0
+        for end, chance in row.items():
+            moves[notch(start), notch(end)] = chance * (end != start)
+    return moves + np.diag(np.maximum(1 - moves.sum(axis=1), 0.0))

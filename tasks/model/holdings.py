@@ -1,0 +1,148 @@
+"""Turns completed holdings into the engine's asset classes."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from adequa.engine.arrays import Floats
+from adequa.engine.assets.bond_math import bond_cash_flows, with_interest_at_maturity, years_until
+from adequa.engine.assets.bonds import Bonds, CallTerms
+from adequa.engine.assets.calls import CallRule
+from adequa.engine.assets.equities import Equities, Returns
+from adequa.engine.assets.floaters import floater_loans
+from adequa.engine.assets.mortgages import mortgage_loans
+from adequa.engine.assets.pool_schedules import HeldPools, average_lives, monthly_balances
+from adequa.engine.assets.pools import Prepayment
+from adequa.engine.assets.positions import Positions
+from adequa.engine.assets.structured import structured_loans
+from adequa.engine.books import AssetClass
+from adequa.engine.market import Valuation
+from adequa.tasks.model.credit import CreditBasis
+from adequa.tasks.model.holding_rules import DEBT
+from adequa.tasks.model.rules import numbers
+from adequa.tasks.study.assets import Assets, Equity
+
+
+@dataclass(frozen=True, eq=False)
+class AssetBasis:
+    """All that an asset class needs to know of the study."""
+
+    section: Assets
+    valuation_date: date
+    valuation: Valuation
+    credit: CreditBasis
+
+    @property
+    def call_rule(self) -> CallRule:
+        calls = self.section.calls
+        full = calls.trigger if calls.full_trigger is None else calls.full_trigger
+        return CallRule(calls.trigger, full, self.valuation.timeline.steps_per_year)
+
+    def prepayment(self, kind: str) -> Prepayment:
+        return Prepayment(
+            **(
+                self.section.mortgages if kind == "mortgage" else self.section.structured
+            ).prepayment.model_dump()
+        )
+
+    def returns(self, kind: str, expense_rate: float | None = None) -> Returns:
+        equity: Equity = getattr(self.section, kind)
+        expenses = self.section.expense_rate if expense_rate is None else expense_rate
+        return Returns(equity.total_return, equity.income, equity.drop, expenses, self.section.sale_cost)
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """`values` has a row for each holding, with what the model makes of it."""
+
+    classes: tuple[AssetClass, ...]
+    cash: float
+    values: pd.DataFrame
+
+
+def build_portfolio(holdings: pd.DataFrame, basis: AssetBasis) -> Portfolio:
+    classes: list[AssetClass] = []
+    cash, values = 0.0, []
+    # In the order of their curves, neighbours are priced from the same discount factors.
+    for name, rows in holdings.sort_values("curve", kind="stable").groupby("asset_class"):
+        kind, fit = str(name), {}
+        if kind in DEBT:
+            debt = _bonds(rows, basis) if kind == "bond" else _pools(kind, rows, basis)
+            classes.append(debt)
+            fit = vars(debt.fit)
+        elif kind in ("stock", "real_estate"):
+            held = (float(rows["book_value"].sum()), float(rows["fair_value"].sum()))
+            classes.append(Equities(kind, basis.returns(kind), basis.valuation.timeline, held))
+        else:
+            cash += float(rows["book_value"].sum())
+        kept = [
+            "cell_id",
+            "identifier",
+            "description",
+            "asset_class",
+            "designation",
+            "segment",
+            "book_value",
+            "fair_value",
+        ]
+        values.append(rows[[*kept, "par_value", "coupon_rate", "term"]].assign(**fit))
+    return Portfolio(tuple(classes), cash, pd.concat(values) if values else pd.DataFrame())
+
+
+def _positions(kind: str, rows: pd.DataFrame, lives: Floats, basis: AssetBasis) -> Positions:
+    amounts = (numbers(rows, column) for column in ("par_value", "book_value", "fair_value", "coupon_rate"))
+    par, book_value, fair_value, coupon = amounts
+    credit, expense_rates = (
+        basis.credit.of_holdings(kind, rows, lives),
+        np.full(len(rows), basis.section.expense_rate),
+    )
+    return Positions(
+        par,
+        book_value,
+        fair_value,
+        coupon,
+        rows["curve"].to_numpy(),
+        credit,
+        expense_rates,
+        basis.section.sale_cost,
+    )
+
+
+def _bonds(rows: pd.DataFrame, basis: AssetBasis) -> Bonds:
+    today, coupon = basis.valuation_date, numbers(rows, "coupon_rate")
+    frequency = numbers(rows, "coupon_frequency").astype(np.int64)
+    flows = bond_cash_flows(
+        today,
+        rows["maturity_date"].to_numpy(),
+        coupon,
+        np.where(frequency > 0, frequency, 2),
+        actual_days=rows["notch"].to_numpy() == 0,
+        sinking_from=np.nan_to_num(years_until(today, rows["sinking_start_date"].to_numpy())),
+        sinking_rate=numbers(rows, "sinking_rate", 0.0) * (frequency > 0),
+    )
+    accrued = numbers(rows, "accrued_interest", 0.0) / numbers(rows, "par_value")
+    flows = with_interest_at_maturity(flows, frequency == 0, coupon, np.maximum(accrued, 0.0))
+    calls = CallTerms(
+        years_until(today, rows["call_date"].to_numpy()), numbers(rows, "call_price", 1.0), basis.call_rule
+    )
+    return Bonds(_positions("bond", rows, flows.average_lives(), basis), flows, calls, basis.valuation)
+
+
+def _pools(kind: str, rows: pd.DataFrame, basis: AssetBasis) -> HeldPools:
+    term, coupon, margin = (numbers(rows, column) for column in ("term", "coupon_rate", "floating_margin"))
+    if kind == "structured":
+        loans = structured_loans(term, numbers(rows, "average_life"), coupon, margin, basis.prepayment(kind))
+    elif kind == "mortgage":
+        loans = mortgage_loans(term, numbers(rows, "amortisation_years"), margin, basis.prepayment(kind))
+    else:
+        loans = floater_loans(term, numbers(rows, "amortisation_years"), margin)
+    lives = average_lives(monthly_balances(coupon, loans.amortisation, loans.maturity), loans.prepayment.base)
+    return HeldPools(
+        kind,
+        _positions(kind, rows, lives, basis),
+        numbers(rows, "accrued_interest", 0.0),
+        loans,
+        basis.valuation,
+    )

@@ -1,0 +1,78 @@
+"""The study's spreads, as one curve for each rating that it lists."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from adequa.engine.arrays import Ints
+from adequa.engine.ratings import DESIGNATIONS, notch
+from adequa.engine.spreads import TREASURY, SpreadCurve
+from adequa.tasks.extract.rating_table import read_rating_table
+from adequa.tasks.study.assets import Spreads
+
+ByTerm = dict[float, float]
+
+
+def by_notch(table: Mapping[str, float | Mapping[str, float]] | Path) -> list[ByTerm | None]:
+    """For each notch, the figures by term of the nearest rating listed, or the worse of two equally near.
+
+    Exempt has None unless it is listed.
+    """
+    if isinstance(table, Path):
+        rows = read_rating_table(table).groupby("designation")
+        listed = {
+            notch(str(rating)): dict(zip(group["years"], group["value"], strict=True))
+            for rating, group in rows
+        }
+    else:
+        listed = {
+            notch(rating): {float(term): v for term, v in values.items()}
+            if isinstance(values, Mapping)
+            else {1.0: values}
+            for rating, values in table.items()
+        }
+    rated = [place for place in listed if place > 0] or [0]
+    nearest = [
+        min(rated, key=lambda other: (abs(other - place), -other)) for place in range(1, len(DESIGNATIONS))
+    ]
+    return [listed.get(0), *(listed[place] for place in nearest)]
+
+
+def at_terms(figures: ByTerm, terms: Iterable[float]) -> tuple[float, ...]:
+    stated = sorted(figures)
+    return tuple(np.interp(list(terms), stated, [figures[term] for term in stated]).tolist())
+
+
+class SpreadCurves:
+    """Numbers the curves that assets are priced on. Curve 0 is Treasury's own."""
+
+    def __init__(self, section: Spreads, multiplier: float = 1.0, own_spreads: Iterable[float] = ()):
+        self._multiplier = multiplier
+        current = by_notch(section.current)
+        long_term = current if section.long_term is None else by_notch(section.long_term)
+        self.by_notch = [
+            self._curve(section, now, later or now) for now, later in zip(current, long_term, strict=True)
+        ]
+        self.curves = tuple(dict.fromkeys([TREASURY, *self.by_notch, *map(self._flat, own_spreads)]))
+
+    def of_notches(self, notches: Ints) -> Ints:
+        return np.array([self.curves.index(curve) for curve in self.by_notch])[notches]
+
+    def of_offer(self, rating: str, own_spread: float | None) -> int:
+        return self.curves.index(
+            self.by_notch[notch(rating)] if own_spread is None else self._flat(own_spread)
+        )
+
+    def _flat(self, spread: float) -> SpreadCurve:
+        return SpreadCurve((1.0,), (spread * self._multiplier,), (spread * self._multiplier,))
+
+    def _curve(self, section: Spreads, current: ByTerm | None, long_term: ByTerm | None) -> SpreadCurve:
+        if current is None or long_term is None:
+            return TREASURY
+        terms, multiplied = tuple(sorted({*current, *long_term})), section.basis == "multiplied"
+        now, later = (
+            tuple(multiplied + (value - multiplied) * self._multiplier for value in at_terms(figures, terms))
+            for figures in (current, long_term)
+        )
+        return SpreadCurve(terms, now, later, section.grade_years, multiplied)

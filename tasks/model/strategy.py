@@ -1,0 +1,72 @@
+"""Turns a segment's table into the engine's strategy."""
+
+import numpy as np
+
+from adequa.engine.assets.bought_bonds import BoughtBonds, Offer
+from adequa.engine.assets.equities import Equities
+from adequa.engine.assets.mortgages import mortgage_loans
+from adequa.engine.assets.pool_schedules import BoughtPools, average_lives, monthly_balances
+from adequa.engine.assets.structured import structured_loans
+from adequa.engine.books import AssetClass
+from adequa.engine.company.segment import Strategy
+from adequa.engine.company.strategy import Matching
+from adequa.engine.company.trading import Borrowing
+from adequa.tasks.model.holdings import AssetBasis
+from adequa.tasks.model.spreads import SpreadCurves
+from adequa.tasks.mortality import by_policy_year
+from adequa.tasks.study.segments import Purchase, SegmentSection
+
+_LEGAL_YEARS = 50.0
+
+
+def build_strategy(name: str, section: SegmentSection, basis: AssetBasis, spreads: SpreadCurves) -> Strategy:
+    """A duration that follows the liabilities is left NaN, until their outgo is known."""
+    timeline = basis.valuation.timeline
+    purchases = [purchase for purchase in section.buy if purchase.asset_class != "cash"]
+    years = np.ceil(timeline.times).astype(int).tolist()
+    weights = np.array([[purchase.weight_in(year) for purchase in purchases] for year in years], dtype=float)
+    matching = None
+    if section.strategy != "mix":
+        stated = np.nan if section.target_duration is None else section.target_duration
+        durations = by_policy_year(stated, timeline.years)[timeline.year_of_step]
+        matching = Matching(durations, np.zeros(timeline.steps + 1), section.strategy == "optimise")
+        weights /= len(purchases)
+    terms = section.borrowing
+    limit = 0.0 if section.shortfall != "borrow" else np.inf if terms.limit is None else terms.limit
+    return Strategy(
+        tuple(_offer(purchase, basis, spreads, name, place) for place, purchase in enumerate(purchases)),
+        weights,
+        matching,
+        section.sale_order,
+        tuple(section.sell_first),
+        Borrowing(limit, terms.spread, np.nan if terms.rate is None else terms.rate),
+        section.shortfall == "negative_investment",
+    )
+
+
+def _offer(
+    purchase: Purchase, basis: AssetBasis, spreads: SpreadCurves, segment: str, place: int
+) -> AssetClass:
+    kind, valuation = purchase.asset_class, basis.valuation
+    if kind in ("stock", "real_estate"):
+        return Equities(kind, basis.returns(kind, purchase.expense_rate), valuation.timeline, None)
+    curve = spreads.of_offer(purchase.rating, purchase.spread)
+    expense_rate = basis.section.expense_rate if purchase.expense_rate is None else purchase.expense_rate
+
+    def offer(life: float) -> Offer:
+        credit = basis.credit.of_purchases(purchase, life, segment, place)
+        return Offer(purchase.term, curve, credit, expense_rate, basis.section.sale_cost)
+
+    if kind == "bond":
+        terms = (purchase.call_after, purchase.call_price, purchase.limit, purchase.negative_cost)
+        return BoughtBonds(offer(purchase.term), valuation, basis.call_rule, *terms)
+    term, fixed = np.array([float(purchase.term)]), np.array([np.nan])
+    coupon = valuation.par_yields(np.array([curve]), term)
+    if kind == "structured":
+        loans = structured_loans(np.array([_LEGAL_YEARS]), term, coupon, fixed, basis.prepayment(kind))
+    else:
+        loans = mortgage_loans(
+            term, np.array([purchase.amortisation_years or np.nan]), fixed, basis.prepayment(kind)
+        )
+    life = average_lives(monthly_balances(coupon, loans.amortisation, loans.maturity), loans.prepayment.base)
+    return BoughtPools(kind, offer(float(life[0])), loans, valuation)

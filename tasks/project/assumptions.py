@@ -1,0 +1,106 @@
+"""Lists every assumption of a study, where it came from, and the amount of business that it touches."""
+
+import json
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel
+
+from adequa.tasks.model.company import Model
+
+_SECTIONS = "projection scenarios criteria discounting inflation tax spreads defaults assets segments plans multipliers"
+
+# Defaults that come from a source. Any other default is illustrative.
+_SOURCES = {
+    "tax.rate": "Internal Revenue Code section 11",
+    "tax.losses": "Internal Revenue Code section 172",
+    "tax.loss_limit": "Internal Revenue Code section 172",
+    "tax.reserve_share": "Internal Revenue Code section 807(d)",
+    "tax.dac": "Internal Revenue Code section 848",
+    "plans.*.dac_rate": "Internal Revenue Code section 848",
+    "plans.*.corridor": "Internal Revenue Code section 7702(d)",
+    "plans.*mortality.table": "Society of Actuaries",
+    "inflation.*": "New York's Special Considerations letter for 2026",
+    "scenarios.new_york.names": "11 NYCRR 95.10 and New York's Special Considerations letter for 2026",
+    "criteria.scenarios": "New York's Special Considerations letter for 2026",
+    "assets.stock.[td]*": "New York's Special Considerations letter for 2026",
+    "assets.real_estate.[td]*": "New York's Special Considerations letter for 2026",
+    "defaults.costs": "VM-20 Table A of 2025, model-transcribed and not checked against the NAIC's workbook",
+}
+# Keys whose blank stands for a figure.
+_BLANKS = {
+    "defaults.costs": "VM-20 Table A",
+    "criteria.scenarios": "New York's test",
+    "plans.*.dac_rate": "the statutory rate",
+}
+
+
+def assumptions(model: Model) -> pd.DataFrame:
+    study, rows = model.study, []
+    own = "illustrative" if study.illustrative else "user"
+    for section in _SECTIONS.split():
+        for key, value, stated in _leaves(
+            getattr(study, section), (section,), section in study.model_fields_set
+        ):
+            dotted = ".".join(key)
+            shown = _first_match(_BLANKS, dotted) if value is None else _text(value)
+            if shown is None or (dotted == "defaults.costs" and study.defaults.rates):
+                continue
+            source = None if stated else _first_match(_SOURCES, dotted)
+            origin = own if stated else "sourced" if source else "illustrative"
+            rows.append((dotted, shown, stated, origin, source, _amount(model, key)))
+    return pd.DataFrame(rows, columns=["key", "value", "stated", "origin", "source", "amount"])
+
+
+def _leaves(value: Any, key: tuple[str, ...], stated: bool) -> Iterator[tuple[tuple[str, ...], Any, bool]]:
+    if isinstance(value, BaseModel):
+        for name, inner in value:
+            yield from _leaves(inner, (*key, name), stated and name in value.model_fields_set)
+        return
+    items = (
+        value.items()
+        if isinstance(value, dict)
+        else enumerate(value, 1)
+        if isinstance(value, list | tuple)
+        else None
+    )
+    inners = [(str(name), inner) for name, inner in items or ()]
+    if any(isinstance(inner, BaseModel | dict | list) for _, inner in inners):
+        for name, inner in inners:
+            yield from _leaves(inner, (*key, name), stated)
+    elif inners or items is None:
+        yield key, value, stated
+
+
+def _first_match(by_pattern: dict[str, str], key: str) -> str | None:
+    return next((text for pattern, text in by_pattern.items() if fnmatchcase(key, pattern)), None)
+
+
+def _text(value: Any) -> str:
+    return (
+        value.name
+        if isinstance(value, Path)
+        else value
+        if isinstance(value, str)
+        else json.dumps(value, default=str)
+    )
+
+
+def _amount(model: Model, key: tuple[str, ...]) -> float:
+    """The reserves of a plan or a segment, the starting book value of some assets, or all the reserves."""
+    plans, segments = model.liabilities.summary, model.company.segments
+    if key[0] in ("plans", "segments"):
+        return float(plans["held_reserve"][plans[key[0][:-1]] == key[1]].sum())
+    if key[0] not in ("assets", "spreads", "defaults"):
+        return float(plans["held_reserve"].sum())
+    kind = {"mortgages": "mortgage", "calls": "bond"}.get(key[1], key[1])
+    of_class = key[0] == "assets" and len(key) > 2
+    held = [
+        (segment, assets) for segment in segments for assets in segment.holdings if assets.kind != "outside"
+    ]
+    return sum(
+        segment.share * assets.opening_book for segment, assets in held if assets.kind == kind or not of_class
+    )

@@ -1,0 +1,279 @@
+"""The [plans.NAME] tables: the terms and the assumptions of each plan code of the extract."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from adequa.tasks.study.behaviour import (
+    Crediting,
+    Expenses,
+    Lapses,
+    MarketRate,
+    PolicyLoans,
+    RateFormula,
+    Reinsurance,
+)
+from adequa.tasks.study.mortality import Mortality
+from adequa.tasks.study.section import Amount, AmountsByYear, InputPath, Rate, Section, Share, SharesByYear
+
+Frequency = Literal[1, 2, 4, 12]
+
+
+class BasePlan(Section):
+    segment: str | None = None
+    """The segment of policies whose extract names none. It may be left out if the study has only one."""
+    reinsurance: Reinsurance = Reinsurance()
+    """A quota share of the plan."""
+    dac_rate: Share | None = None
+    """The share of premiums capitalised for tax. By default 2.09% for annuities and 9.2% for life insurance;
+    write 0 for qualified business."""
+
+
+class ModelledPlan(BasePlan):
+    expenses: Expenses = Expenses()
+    """Maintenance and issue expenses."""
+    commission: AmountsByYear = 0.0
+    """A share of each premium, or a list by policy year whose last one continues."""
+    valuation_rate: Rate | None = None
+    """The reserve's rate of interest, for policies whose extract gives none."""
+
+    @model_validator(mode="after")
+    def _check_commission(self) -> Self:
+        highest = max(self.commission) if isinstance(self.commission, list) else self.commission
+        if highest >= 2:
+            raise ValueError(
+                f"commission: {highest:g} is not a share of premium. For {highest:g}%, write {highest / 100:g}."
+            )
+        if not isinstance(self, UniversalLifePlan | TraditionalLifePlan):
+            self.expenses.refuse("at_issue_per_1000", "on a plan with no face amount")
+        return self
+
+
+class SensitivePlan(ModelledPlan):
+    market_rate: MarketRate = MarketRate()
+    """What competitors credit."""
+    lapses: Lapses
+    """The yearly lapse rate and its shocks."""
+    loans: PolicyLoans = PolicyLoans()
+    """Policy loans."""
+    premium_frequency: Frequency = 12
+    """Premiums a year, counted from the issue date."""
+
+    @model_validator(mode="after")
+    def _check_lapses(self) -> Self:
+        if not isinstance(self, DeferredAnnuityPlan) and self.lapses.base == "vm22":
+            raise ValueError(
+                "lapses.base: VM-22's table is for deferred annuities. Give rates by policy year."
+            )
+        return self
+
+
+class FundPlan(SensitivePlan):
+    crediting: Crediting
+    """How the credited rate is reset."""
+    guaranteed_rate: Rate = 0.0
+    """The minimum credited rate, for policies whose extract gives none."""
+    guarantee_years: Annotated[int, Field(ge=0, le=50)] = 0
+    """Years from issue for which the first rate holds, for policies whose extract gives no months left."""
+    bailout_rate: Rate | None = None
+    """The surrender charge is waived while the credited rate is below this."""
+
+    @model_validator(mode="after")
+    def _check_bailout(self) -> Self:
+        if self.bailout_rate is None:
+            self.crediting.refuse("hold_bailout", "without the plan's bailout_rate")
+            self.lapses.refuse("shock_at_bailout", "without the plan's bailout_rate")
+        if self.lapses.shock and not any(getattr(self, "surrender_charges", ())):
+            self.lapses.refuse("shock", "without surrender_charges")
+        return self
+
+
+class MarketValueAdjustment(Section):
+    """Surrenders within the current guarantee and the charge period are multiplied by
+    ((1 + credited rate) / (1 + market rate + margin)) to the power of the years of guarantee left."""
+
+    limit: Annotated[Share, Field(gt=0)] = 0.1
+    """The largest adjustment either way, as a share of the surrender value."""
+    margin: Rate = 0.0
+    """Added to the market rate."""
+
+
+class Annuitisation(Section):
+    """Funds that are turned into payments leave at their value, with no surrender charge."""
+
+    rates: SharesByYear
+    """The yearly rate, or a list by policy year whose last one continues."""
+    years: Annotated[int, Field(ge=1, le=50)] = 10
+    """The years of payments that the fund buys."""
+    guaranteed_rate: Rate = 0.0
+    """The guaranteed interest in those payments. When the market rate is lower, they cost more than the fund."""
+
+
+class DeferredAnnuityPlan(FundPlan):
+    """A fixed deferred annuity."""
+
+    product: Literal["deferred_annuity"]
+    """The kind of plan."""
+    mortality: Mortality = Mortality(table="2012_iam")
+    """Expected deaths, which are paid the account value. CARVM uses them too."""
+    surrender_charges: list[Share] = Field(default_factory=list)
+    """Shares of the account value, by policy year. After the list there is no charge."""
+    free_withdrawal: Share = 0.0
+    """The share of the account value that may be taken each year without charge, on a surrender too."""
+    withdrawals: SharesByYear = 0.0
+    """Partial withdrawals as a yearly share of the account value, or a list by policy year."""
+    premium_persistency: SharesByYear = 1.0
+    """Flexible premiums by policy year, relative to one another. Today's are the extract's."""
+    market_value_adjustment: MarketValueAdjustment | None = None
+    """The adjustment of surrenders, if the plan has one."""
+    annuitisation: Annuitisation | None = None
+    """Conversions to payments."""
+    reserve: Literal["account_value", "cash_value", "carvm"] = "account_value"
+    """The statutory reserve. It is never below the cash value."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.lapses.refuse("selection", "on an annuity")
+        if self.reserve != "carvm":
+            self.refuse("valuation_rate", f"with the {self.reserve} reserve")
+        return self
+
+
+class UniversalLifePlan(FundPlan):
+    """Universal life with flexible premiums."""
+
+    product: Literal["universal_life"]
+    """The kind of plan."""
+    mortality: Mortality
+    """Expected deaths."""
+    cost_of_insurance: Mortality = Mortality(table="2017_cso")
+    """The rates charged on the amount at risk."""
+    valuation_mortality: Mortality = Mortality(table="2017_cso")
+    """The table of the CRVM expense allowance."""
+    load: SharesByYear = 0.0
+    """The share of each premium that is kept, or a list by policy year."""
+    fee: Amount = 0.0
+    """Money a year taken from each policy's fund."""
+    suspension: RateFormula = RateFormula()
+    """The yearly rate at which premiums stop on policies that stay in force."""
+    surrender_charges: list[Amount] = Field(default_factory=list)
+    """Shares of the basis below, by policy year. After the list there is no charge."""
+    surrender_charge_basis: Literal["account_value", "annual_premium", "face_amount"] = "account_value"
+    """What the surrender charges are a share of."""
+    death_benefit: Literal["level", "increasing"] = "level"
+    """The face amount, or the face amount and the fund."""
+    corridor: bool = True
+    """Keep the death benefit at the multiple of the fund that section 7702(d) sets."""
+    reserve: Literal["account_value", "cash_value", "crvm"] = "account_value"
+    """`crvm` is the fund less what is left of the expense allowance. It is never below the cash value."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.reserve != "crvm":
+            self.refuse("valuation_rate valuation_mortality", f"with the {self.reserve} reserve")
+        if self.suspension.base == "vm22":
+            raise ValueError("suspension.base: give rates by policy year.")
+        highest = max(self.surrender_charges, default=0)
+        if highest > (3 if self.surrender_charge_basis == "annual_premium" else 1):
+            raise ValueError(
+                f"surrender_charges: {highest:g} is not a share. For {highest:g}%, write {highest / 100:g}."
+            )
+        return self
+
+
+class TraditionalLifePlan(SensitivePlan):
+    """Whole life, endowment or term insurance."""
+
+    product: Literal["traditional_life"]
+    """The kind of plan."""
+    cover: Literal["whole_life", "endowment", "term"]
+    """Term insurance pays nothing at its end, and has no cash values."""
+    term_years: Annotated[int, Field(ge=1, le=120)] | None = None
+    """The term of an endowment or of level term, for policies whose extract gives none."""
+    premium_years: Annotated[int, Field(ge=1, le=120)] | None = None
+    """The years of premiums, for policies whose extract gives none. By default they last the whole term."""
+    renewal_premiums: list[Annotated[float, Field(gt=1)]] = Field(default_factory=list)
+    """For each year that term insurance goes on after its level term, the premium as a multiple of the level one."""
+    mortality: Mortality
+    """Expected deaths."""
+    valuation_mortality: Mortality = Mortality(table="2017_cso")
+    """The table of reserves and cash values."""
+    cash_value_rate: Rate | None = None
+    """The nonforfeiture rate. By default it is 125% of the valuation rate."""
+    dividend_rate: Crediting | None = None
+    """Makes the plan participate. The excess of this rate over the valuation rate is paid on the reserve, and
+    its gap to the market rate drives lapses. Today's is the extract's credited rate."""
+    dividends_per_1000: AmountsByYear = 0.0
+    """Further yearly dividends for each 1,000 of face amount, or a list by policy year."""
+    reserve: Literal["crvm", "net_level", "cash_value"] = "crvm"
+    """The statutory reserve. It is never below the cash value."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        unused = {
+            "term": "cash_value_rate loans",
+            "endowment": "renewal_premiums",
+            "whole_life": "renewal_premiums term_years",
+        }
+        self.refuse(unused[self.cover], f"on {self.cover} cover")
+        self.lapses.refuse("shock_at_bailout surrender_charge", "on a plan with no surrender charge")
+        if not self.renewal_premiums:
+            self.lapses.refuse("shock", "without renewal_premiums: the cover simply ends")
+        if self.dividend_rate is None:
+            self.refuse("dividends_per_1000", "without dividend_rate")
+            self.lapses.refuse(
+                "formula linear curved power symmetric shock_at_first_cut", "without dividend_rate"
+            )
+        else:
+            self.dividend_rate.refuse("hold_bailout fixed_during_surrender_charge", "on dividends")
+        return self
+
+
+class PayoutAnnuityPlan(ModelledPlan):
+    """Payout annuities or structured settlements."""
+
+    product: Literal["payout_annuity"]
+    """The kind of plan."""
+    mortality: Mortality = Mortality(table="2012_iar")
+    """Expected deaths."""
+    valuation_mortality: Mortality = Mortality(table="2012_iar")
+    """The table of the reserve, which is the present value of the payments."""
+    payment_frequency: Frequency = 12
+    """Payments a year."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if isinstance(self.commission, list):
+            raise ValueError("commission: there is only a single premium, so give one share.")
+        return self
+
+
+class GicPlan(ModelledPlan):
+    """Guaranteed investment contracts. With a valuation rate, the reserve is at least the payments' value."""
+
+    product: Literal["gic"]
+    """The kind of plan."""
+    interest: Literal["compound", "simple"]
+    """Whether interest stays until maturity, or is paid on each anniversary."""
+    withdrawals: Share = 0.0
+    """Withdrawals at book value, such as benefit payments, as a yearly share of the fund."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if isinstance(self.commission, list):
+            raise ValueError("commission: there is only a single deposit, so give one share.")
+        return self
+
+
+class CashFlowPlan(BasePlan):
+    """Any other block, as a file of projected cash flows and reserves. It has no rows in the extract."""
+
+    product: Literal["cash_flows"]
+    """The kind of plan."""
+    file: InputPath
+    """A table with `year`, `reserve`, and any of `scenario`, `premiums`, `death_benefits`, `surrender_benefits`,
+    `annuity_benefits`, `other_benefits`, `dividends`, `commissions`, `expenses` and `tax_reserve`."""
+
+
+PolicyPlan = DeferredAnnuityPlan | UniversalLifePlan | TraditionalLifePlan | PayoutAnnuityPlan | GicPlan
+Plan = Annotated[PolicyPlan | CashFlowPlan, Field(discriminator="product")]

@@ -1,0 +1,142 @@
+"""The study: everything that a year-end run is told."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from adequa.engine.errors import InputError
+from adequa.tasks.study.assets import Assets, Spreads
+from adequa.tasks.study.basis import Criteria, Discounting, Inflation, Multipliers, Projection, Tax
+from adequa.tasks.study.defaults import Defaults
+from adequa.tasks.study.grouping import GroupingSection
+from adequa.tasks.study.plans import CashFlowPlan, Plan
+from adequa.tasks.study.reading import check_keys, read_toml, with_overrides
+from adequa.tasks.study.scenarios import ScenariosSection
+from adequa.tasks.study.section import Section
+from adequa.tasks.study.segments import SegmentSection
+from adequa.tasks.study.sensitivities import Sensitivity
+from adequa.tasks.study.sources import CurveSection, HoldingsSection, PoliciesSection
+from adequa.tasks.study.validation import ValidationSection
+
+BASE = "base"
+TOTAL = "total"
+
+
+class Study(Section):
+    """Paths are relative to the study's folder, and may hold {valuation_date}, {yyyymmdd}, {year}, {quarter}
+    and {month}. Rates are decimals."""
+
+    name: str = "Asset adequacy study"
+    """The title of the report."""
+    valuation_date: date
+    """The day on which the projection starts, such as 2025-12-31."""
+    illustrative: bool = False
+    """Marks the study's own assumptions as illustrative in the report."""
+    holdings: HoldingsSection | None = None
+    """The assets. A block of new issues may start with none."""
+    policies: PoliciesSection | None = None
+    """The valuation extract."""
+    curve: CurveSection
+    """Treasury par yields."""
+    validation: ValidationSection = ValidationSection()
+    """Checks of the inputs."""
+    grouping: GroupingSection = GroupingSection()
+    """Model cells."""
+    projection: Projection = Projection()
+    """Steps, horizon and conventions."""
+    scenarios: ScenariosSection = ScenariosSection()
+    """Interest rate scenarios."""
+    criteria: Criteria = Criteria()
+    """The test of adequacy."""
+    discounting: Discounting = Discounting()
+    """Present values."""
+    inflation: Inflation = Inflation()
+    """Growth of expenses."""
+    tax: Tax = Tax()
+    """Federal income tax."""
+    spreads: Spreads = Spreads()
+    """Spreads over Treasuries."""
+    defaults: Defaults = Defaults()
+    """Defaults and recoveries."""
+    assets: Assets = Assets()
+    """The behaviour of asset classes."""
+    segments: Annotated[dict[str, SegmentSection], Field(min_length=1)] = Field(
+        default={"main": SegmentSection()}
+    )
+    """Parts of the company with assets, strategies and results of their own. By default there is one."""
+    plans: Annotated[dict[str, Plan], Field(min_length=1)]
+    """One table for each plan code of the extract."""
+    multipliers: Multipliers = Multipliers()
+    """Factors on the assumptions."""
+    sensitivities: dict[str, Sensitivity] = Field(default_factory=dict)
+    """Named changes, shown against the base."""
+
+    @field_validator("valuation_date", mode="before")
+    @classmethod
+    def _not_a_number(cls, value: Any) -> Any:
+        if isinstance(value, int | float) or (isinstance(value, str) and value.isdigit()):
+            raise ValueError(f"{value} is not a date. Write it as 2025-12-31.")
+        return value
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if TOTAL in self.segments or BASE in self.sensitivities:
+            raise ValueError(
+                f'"{TOTAL}" cannot name a segment, nor "{BASE}" a sensitivity. Choose another name.'
+            )
+        for name, plan in self.plans.items():
+            if plan.segment is not None and plan.segment not in self.segments:
+                raise ValueError(
+                    f"plans.{name}.segment: there is no segment {plan.segment!r}. Use one of: {', '.join(self.segments)}."
+                )
+            if self.policies is None and not isinstance(plan, CashFlowPlan):
+                raise ValueError(
+                    f"policies: plan {name} needs a valuation extract. Add [policies] with its file."
+                )
+            if not self.tax.dac and plan.dac_rate:
+                raise ValueError(f"plans.{name}.dac_rate has no effect while tax.dac is false. Remove it.")
+        for name, segment in self.segments.items():
+            if self.projection.profits == "released" and segment.dividend_share:
+                raise ValueError(
+                    f"segments.{name}.dividend_share has no effect when profits are released. Remove it."
+                )
+            if self.tax.losses == "credit" and segment.tax_loss_carried:
+                raise ValueError(
+                    f"segments.{name}.tax_loss_carried has no effect when losses earn a credit. Remove it."
+                )
+        return self
+
+    def changed(self, overrides: Mapping[str, Any], source: str = "The changed study") -> "Study":
+        """This study with some dotted keys set."""
+        keys = with_overrides(self.model_dump(mode="json", exclude_unset=True), overrides)
+        return check_keys(Study, keys, source, None)
+
+    def on_basis(self, basis: str) -> "Study":
+        """The study as a sensitivity changes it. A factor is applied after any key that sets it."""
+        if basis == BASE:
+            return self
+        parts, source = self._parts(basis, ()), f"sensitivities.{basis}"
+        study = self.changed({key: value for part in parts for key, value in part.changes().items()}, source)
+        factors = study.multipliers.model_dump()
+        for part in parts:
+            factors = {key: factor * getattr(part, key) for key, factor in factors.items()}
+        return study.changed({"multipliers": factors}, source)
+
+    def _parts(self, name: str, within: tuple[str, ...]) -> list[Sensitivity]:
+        if name not in self.sensitivities or name in within:
+            raise InputError(
+                f"sensitivities.{within[-1] if within else name}.combine: {name!r} is not another sensitivity."
+            )
+        own = self.sensitivities[name]
+        return [*(part for other in own.combine for part in self._parts(other, (*within, name))), own]
+
+
+def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    study = read_toml(Study, path, overrides)
+    for basis in study.sensitivities:
+        changed = study.on_basis(basis).model_dump(mode="json", exclude_unset=True)
+        check_keys(Study, changed, f"sensitivities.{basis} in {path}", path.resolve().parent)
+    return study
