@@ -88,7 +88,7 @@ def own_cells(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def extract_inputs(study: "Study") -> Inputs:
-    """Read the holdings, the policies and the curve. Faults in their rows are left for validation to judge."""
+    """Read the holdings, the policies and the curve. Faults in their rows are left for validation."""
     from adequa.tasks.validate.gathering import gather
 
     return gather(study)

@@ -14,7 +14,7 @@ _ROOM = 2**62
 
 
 def number_sets(keys: Iterable[Any], rows: int) -> Ints:
-    """Number each distinct combination of the keys from 0, in sorted order. A null is a value like any other."""
+    """Number each distinct combination of the keys from 0, in sorted order. A null counts as a value."""
     numbers, sets = np.zeros(rows, dtype=np.int64), 1
     for key in keys:
         codes, values = pd.factorize(key, sort=True)
@@ -27,7 +27,7 @@ def number_sets(keys: Iterable[Any], rows: int) -> Ints:
 
 
 def band(values: Any, width: float) -> Floats:
-    """The band that each value lies in. A value on an edge, such as 4.5% in half-point bands, opens a band."""
+    """The band that each value lies in. A value on an edge, such as 4.5% in half-point bands, opens one."""
     return np.asarray(np.floor(np.asarray(values, dtype=float) / width + 1e-9))
 
 

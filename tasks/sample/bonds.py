@@ -7,6 +7,7 @@ import pandas as pd
 
 from adequa.engine.arrays import Floats, Ints
 from adequa.engine.ratings import DESIGNATIONS
+from adequa.tasks.extract.cusips import check_digit
 from adequa.tasks.sample.market import (
     CURVE,
     DAYS_A_YEAR,
@@ -170,13 +171,8 @@ def _named(bonds: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
     stems = pd.Series(_FIRST_ISSUER + issuer).astype(str) + first + second
     terms = (100 * bonds["coupon_rate"]).map(" {:.3f}% ".format) + bonds["maturity_date"].dt.strftime("%Y")
     return bonds.assign(
-        identifier=stems + stems.map(_check_digit),
+        identifier=stems + stems.map(check_digit),
         issuer=name,
         description=name + terms,
         industry=industry.mask(government, "Government"),
     )
-
-
-def _check_digit(stem: str) -> str:
-    doubled = (int(character, 36) * (1 + place % 2) for place, character in enumerate(stem))
-    return str(-sum(value // 10 + value % 10 for value in doubled) % 10)

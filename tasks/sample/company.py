@@ -38,9 +38,9 @@ _PLANS = {
     "GIC_SIMPLE": (0.001, annuities.simple_gics),
 }
 _POLICY_COLUMNS = """policy_id plan sex smoker issue_age duration_months reserve tax_reserve account_value
-cash_value face_amount annual_premium credited_rate guaranteed_rate guarantee_months valuation_rate loan_balance
-term_years premium_years annual_payment certain_years payment_increase deferral_months life_contingent
-joint_issue_age joint_sex survivor_share"""
+cash_value face_amount annual_premium credited_rate guaranteed_rate guarantee_months valuation_rate
+loan_balance term_years premium_years annual_payment certain_years payment_increase deferral_months
+life_contingent joint_issue_age joint_sex survivor_share"""
 
 # Book value for each 1 of reserve. What is over 1 is the company's surplus.
 _BONDS, _MORTGAGES, _EQUITY_AND_CASH = 0.9, 0.14, 0.04

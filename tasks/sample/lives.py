@@ -26,7 +26,7 @@ class Ages(NamedTuple):
 def draw_lives(
     count: int, random: np.random.Generator, ages: Ages, years_in_force: dict[float, float]
 ) -> pd.DataFrame:
-    """Lives by sex, issue age and duration. `years_in_force` maps durations to the weight of business there."""
+    """Lives by sex, issue age and duration. `years_in_force` weights the business by duration."""
     knots = 12 * np.array(list(years_in_force))
     months = np.arange(int(knots[0]), int(knots[-1]))
     weights = np.interp(months, knots, list(years_in_force.values()))

@@ -29,7 +29,7 @@ def totals(source: str, rows: pd.DataFrame) -> dict[str, float]:
 def reconcile(
     source: str, kept: pd.DataFrame, set_aside: pd.DataFrame, controls: Mapping[str, float]
 ) -> pd.DataFrame:
-    """The lines of one source as it was read. A measure that no row gives and no control names is left out."""
+    """The lines of one source as it was read. A measure with no value and no control is left out."""
     modelled, aside = totals(source, kept), totals(source, set_aside)
     given = [name for name in SUMMED[source] if kept[name].notna().any() or aside[name] or name in controls]
     measures = [ROWS, *given]

@@ -1,0 +1,87 @@
+"""adequa check."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from adequa.cli.options import AsJson, Settings
+from adequa.cli.output import print_json, print_table, say
+
+if TYPE_CHECKING:
+    from adequa.tasks.inputs import Inputs
+
+
+def check(
+    study_file: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")],
+    settings: Settings = None,
+    fit: Annotated[
+        bool, typer.Option("--fit", help="Also project the policies one by one beside the cells.")
+    ] = False,
+    findings_file: Annotated[
+        Path | None, typer.Option("--findings", metavar="FILE", help="Write every finding to a new CSV file.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Read, validate, group and reconcile a study's inputs."""
+    from adequa.engine.errors import InputError
+    from adequa.tasks.findings import describe, stop_on_errors
+    from adequa.tasks.group.cells import group_inputs
+    from adequa.tasks.inputs import extract_inputs
+    from adequa.tasks.scenarios.catalogue import list_scenarios
+    from adequa.tasks.spreadsheets import write_csv
+    from adequa.tasks.study.reading import parse_settings
+    from adequa.tasks.study.study import load_study
+    from adequa.tasks.validate.checks import review_inputs
+
+    if findings_file and findings_file.exists():
+        raise InputError(f"{findings_file} exists. Give --findings the name of a new file.")
+    study = load_study(study_file, parse_settings(settings or []))
+    inputs = review_inputs(study, extract_inputs(study))
+    found = inputs.findings
+    if findings_file:
+        write_csv(findings_file, found)
+    is_error = found["severity"] == "error"
+    if not as_json and not is_error.all():
+        say(describe(found[~is_error]) + "\n")
+    document: dict[str, Any] = {"passed": not is_error.any(), "findings": found}
+    if as_json and is_error.any():
+        print_json(document | {"reconciliation": inputs.reconciliation})
+    stop_on_errors(found)
+
+    inputs = group_inputs(study, inputs)
+    document |= _summary(inputs) | {"scenarios": len(list_scenarios(study, inputs.curve))}
+    if fit:
+        from adequa.tasks.group.fit import fit_report
+
+        document["fit"] = fit_report(study, inputs)
+    if as_json:
+        print_json(document)
+    else:
+        _print_summary(document)
+
+
+def _summary(inputs: "Inputs") -> dict[str, Any]:
+    sizes = {name: len(getattr(inputs, name)) for name in ("holdings", "asset_cells", "policies", "cells")}
+    return {"reconciliation": inputs.reconciliation, "curve_date": inputs.curve_date, **sizes}
+
+
+def _print_summary(document: dict[str, Any]) -> None:
+    headings = ["Source", "Measure", "In the files", "Modelled", "Set aside", "Control"]
+    lines = document["reconciliation"].itertuples(index=False)
+    print_table(headings, lines, "Reconciliation", dict.fromkeys(headings, ",.2f"))
+    if "fit" in document:
+        fit = document["fit"]
+        headings = ["Rates", "Segment", "Policy by policy", "Cells", "Difference", "Of reserve"]
+        lines = fit[fit["measure"] == "pv_ending_surplus"].drop(columns=["scenario", "measure"])
+        formats = dict.fromkeys(headings, ",.0f") | {"Of reserve": ".3%"}
+        print_table(headings, lines.itertuples(index=False), "Fit: present value of ending surplus", formats)
+    warnings = int((document["findings"]["severity"] == "warning").sum())
+    say(
+        "{policies:,} policies in {cells:,} cells, {holdings:,} holdings in {asset_cells:,} cells, "
+        "the curve of {curve_date}, and {scenarios:,} scenarios to run.".format(**document)
+    )
+    say(f"The inputs pass, with {warnings:,} warning{'' if warnings == 1 else 's'}.")
+
+
+COMMANDS = {"check": check}

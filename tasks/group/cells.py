@@ -1,0 +1,32 @@
+"""The grouping stage: validated policies and holdings become the cells that are projected."""
+
+from dataclasses import replace
+
+from adequa.tasks.group.bonds import assign_bonds, merge_bonds
+from adequa.tasks.group.policies import PolicyGrouper
+from adequa.tasks.inputs import Inputs, own_cells
+from adequa.tasks.study.study import Study
+from adequa.tasks.validate.reconciliation import tie_to_cells
+
+
+def group_inputs(study: Study, inputs: Inputs) -> Inputs:
+    """Make the cells, mark each policy and holding with its `cell_id`, and tie the cells to the files."""
+    grouping = study.grouping
+    policies = cells = own_cells(inputs.policies)
+    holdings = asset_cells = own_cells(inputs.holdings)
+    if len(policies) > {"clusters": grouping.cells, "criteria": 0, "off": len(policies)}[grouping.method]:
+        grouper = PolicyGrouper(policies.drop(columns="cell_id"), study.plans, grouping)
+        cell = grouper.assign()
+        policies, cells = policies.assign(cell_id=cell + 1), own_cells(grouper.merge(cell))
+    if grouping.assets is not None and grouping.method != "off" and len(holdings):
+        cell = assign_bonds(holdings, grouping.assets, study.valuation_date)
+        asset_cells = own_cells(merge_bonds(holdings, cell, study.valuation_date))
+        holdings = holdings.assign(cell_id=cell + 1)
+    return replace(
+        inputs,
+        holdings=holdings,
+        policies=policies,
+        cells=cells,
+        asset_cells=asset_cells,
+        reconciliation=tie_to_cells(inputs.reconciliation, {"holdings": asset_cells, "policies": cells}),
+    )

@@ -1,0 +1,95 @@
+"""Reads all of a study's inputs together, so that the faults of every file come at once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from adequa.engine.errors import InputError
+from adequa.tasks.extract.columns import Column
+from adequa.tasks.extract.curve import read_curve
+from adequa.tasks.extract.extract import Extract
+from adequa.tasks.extract.holding_columns import HOLDING_COLUMNS
+from adequa.tasks.extract.holdings import read_holdings
+from adequa.tasks.extract.policies import read_policies
+from adequa.tasks.extract.policy_columns import POLICY_COLUMNS
+from adequa.tasks.extract.totals import control_frame
+from adequa.tasks.findings import combine, describe
+from adequa.tasks.inputs import Inputs, own_cells
+from adequa.tasks.study.study import Study
+from adequa.tasks.validate.materiality import excuse
+from adequa.tasks.validate.reconciliation import reconcile
+
+_READERS: dict[str, Callable[[Any, date], Any]] = {
+    "holdings": read_holdings,
+    "policies": read_policies,
+    "curve": read_curve,
+}
+_COLUMNS = {"holdings": HOLDING_COLUMNS, "policies": POLICY_COLUMNS}
+_TYPES = {"text": "str", "code": "str", "flag": "boolean", "date": "datetime64[us]"}
+
+
+def gather(study: Study) -> Inputs:
+    read, faults = {}, []
+    for source, reader in _READERS.items():
+        section = getattr(study, source)
+        try:
+            read[source] = (
+                _nothing(_COLUMNS[source]) if section is None else reader(section, study.valuation_date)
+            )
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        errors = combine(part.findings[part.findings["severity"] == "error"] for part in read.values())
+        raise InputError("\n".join([*faults, describe(errors)]).strip())
+
+    curve = read.pop("curve")
+    holdings, policies = (own_cells(read[source].frame) for source in _COLUMNS)
+    lines = [
+        reconcile(source, extract.frame, extract.set_aside, _controls(study, source, extract))
+        for source, extract in read.items()
+    ]
+    origins = [
+        {"source": source, **asdict(origin)}
+        for source, part in (read | {"curve": curve}).items()
+        for origin in part.origins
+    ]
+    types = {"source": "str", "path": "str", "sha256": "str", "bytes": "int64"}
+    return Inputs(
+        holdings=holdings,
+        policies=policies,
+        cells=policies,
+        asset_cells=holdings,
+        curve=curve.curve,
+        curve_date=curve.date or study.valuation_date,
+        findings=combine([*map(_findings_in_force, read.values()), curve.findings]),
+        reconciliation=pd.concat(lines, ignore_index=True),
+        sources=pd.DataFrame(origins, columns=list(types)).astype(types),
+        headings={source: extract.headings for source, extract in read.items()},
+    )
+
+
+def _nothing(columns: Sequence[Column]) -> Extract:
+    """What a study without this input has: the standard columns, and no rows."""
+    types = {"file": "str", "line": "int64"}
+    types |= {column.name: _TYPES.get(column.kind, "float64") for column in columns if not column.auxiliary}
+    if "coupon_frequency" in types:
+        types["coupon_frequency"] = "float64"
+    frame = pd.DataFrame(columns=list(types)).astype(types)
+    return Extract(frame, combine(), control_frame(), frame, {}, [])
+
+
+def _controls(study: Study, source: str, extract: Extract) -> dict[str, float]:
+    """The study's control totals and, where it gives none, the grand totals that every file states."""
+    stated = extract.control_totals[extract.control_totals["whole_file"]]
+    by_file = stated.drop_duplicates(["file", "measure"], keep="last").groupby("measure")["stated"]
+    in_files = by_file.sum()[by_file.size() == len(extract.headings)]
+    given: dict[str, float] = getattr(study.validation.control_totals, source).model_dump(exclude_none=True)
+    return {str(measure): total for measure, total in in_files.items()} | given
+
+
+def _findings_in_force(extract: Extract) -> pd.DataFrame:
+    """An unreadable cell of a terminated policy changes no result."""
+    return excuse(extract.findings, extract.set_aside, "The policy is not in force.")
