@@ -89,6 +89,7 @@ class Carried(IntEnum):
     CASH = 0
     OPENING_CASH = auto()
     TO_INVEST = auto()
+    BOOK_ASSETS = auto()
     RESERVE = auto()
     TAX_RESERVE = auto()
     SURPLUS = auto()

@@ -18,6 +18,8 @@ from adequa.engine.ledger import FIRST_BALANCE, LAST_BALANCE, LINES, Breach, Car
 EARNED, SHORT, STATED = range(3)
 # The books must balance to this share of the amounts in them.
 TOLERANCE = 1e-9
+# Less money than this is rounding.
+_NOTHING = 0.01
 
 
 class Discounting(NamedTuple):
@@ -54,7 +56,10 @@ class TaxSchedules(NamedTuple):
 def _discount(closing: Closing, step: int, carried: Rows, short_rate: Lanes) -> None:
     rule = closing.discounting
     if rule.method == EARNED:
-        rate = carried[Carried.EARNED_RATE] * (1 - closing.tax.rate)
+        # Interest on a debt that exceeds the assets saves no tax, unless losses earn a credit.
+        relief = closing.tax.rate if closing.tax.credits_losses else 0.0
+        tax_rate = where(carried[Carried.BOOK_ASSETS] < -_NOTHING, relief, closing.tax.rate)
+        rate = carried[Carried.EARNED_RATE] * (1.0 - tax_rate)
     elif rule.method == SHORT:
         rate = short_rate
     else:
@@ -184,9 +189,11 @@ def close(
         # With nothing left, money is worth what it costs to borrow.
         short_rate = rows(short_rates, pack)[min(step + 1, closing.last_step)]
         earned = (income + greater(cash, 0.0) * short_rate) / (owned + greater(cash, 0.0))
-        earned = where(ledger[Line.BOOK_ASSETS] > 0.01, earned, short_rate)
+        earned = where(ledger[Line.BOOK_ASSETS] > _NOTHING, earned, short_rate)
         earned = where(
-            ledger[Line.BOOK_ASSETS] < -0.01, borrowing_rate(closing.trading.borrowing, short_rate), earned
+            ledger[Line.BOOK_ASSETS] < -_NOTHING,
+            borrowing_rate(closing.trading.borrowing, short_rate),
+            earned,
         )
         ledger[Line.EARNED_RATE], ledger[Line.DISCOUNT_FACTOR] = earned, carried[Carried.DISCOUNT_FACTOR]
         ledger[Line.PV_RELEASED] = carried[Carried.PV_RELEASED]
@@ -203,6 +210,7 @@ def close(
         )
         carried[Carried.SURPLUS], carried[Carried.EARNED_RATE] = ledger[Line.SURPLUS], earned
         carried[Carried.TAX_PAYABLE] = ledger[Line.TAX_PAYABLE]
+        carried[Carried.BOOK_ASSETS] = ledger[Line.BOOK_ASSETS]
         for line in range(LINES):
             is_balance = FIRST_BALANCE <= line <= LAST_BALANCE
             kept[period * LINES + line] = (
