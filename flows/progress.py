@@ -13,7 +13,18 @@ def tell(text: str) -> None:
 
 @contextmanager
 def counting(total: int) -> Iterator[Callable[[int], None]]:
-    """Gives the function that counts scenarios as done. A terminal gets a bar, and a log a few lines."""
+    """Gives the function that counts scenarios as done."""
+    try:
+        with _counter(total) as advance:
+            yield advance
+    except KeyboardInterrupt:
+        tell("Stopping once the tasks that have started are done")
+        raise
+
+
+@contextmanager
+def _counter(total: int) -> Iterator[Callable[[int], None]]:
+    """A terminal gets a bar, and a log a few lines."""
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn

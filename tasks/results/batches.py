@@ -50,6 +50,7 @@ class Model:
         require_same_code(run)
         self.study, self.inputs = read_study(run), read_inputs(run)
         self.projector = Projector(self.study, self.inputs)
+        self.projector.model()  # bad input shows here, once, and not as the failure of every scenario
 
     def project(self, scenarios: Sequence[Scenario]) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:
         outcome = self.projector.run(scenarios)

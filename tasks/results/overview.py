@@ -37,6 +37,7 @@ def headline(summary: Summary) -> str:
         f"Run {summary.run_id}{study} is {summary.status}.",
         counts and f"Scenarios: {counts}.",
         summary.error,
+        "None is a test of the reserves." if summary.status == COMPLETE and not summary.verdict else None,
     ]
     return " ".join(filter(None, words))
 
@@ -65,8 +66,18 @@ def _failures(summary: Summary) -> Exhibit:
 
 
 def _verdict(summary: Summary) -> Exhibit:
-    headings = [name.replace("_", " ").capitalize() for name in summary.verdict[0]] if summary.verdict else []
-    return Exhibit("Reserve adequacy", headings, [list(row.values()) for row in summary.verdict])
+    rows = [
+        [
+            row["segment"],
+            row["adequate"],
+            f"{row['scenarios_passed']} of {row['scenarios_tested']}",
+            *(row[name] for name in ("deciding_scenario", "margin", "additional_reserve")),
+        ]
+        for row in summary.verdict
+    ]
+    adequate = all(row["adequate"] for row in summary.verdict if row["segment"] == "total")
+    title = f"Verdict: the reserves are {'adequate' if adequate else 'NOT adequate'} by the study's criteria"
+    return Exhibit(title, ["Segment", "Adequate", "Passed", "Deciding", "Margin", "Additional reserve"], rows)
 
 
 def _surplus(summary: Summary) -> Exhibit:
