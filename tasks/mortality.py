@@ -79,9 +79,12 @@ def load_table(reference: Reference, sex: str | None = None, smoker: bool = Fals
     The shipped tables are composite, so smokers and others share them.
     """
     if not isinstance(reference, str) or reference not in _SHIPPED:
-        from adequa.tasks.extract.mortality import read_mortality
+        from adequa.tasks.extract.mortality import extract_mortality
 
-        return read_mortality(reference)
+        found = extract_mortality(reference, sex)
+        if found.improvement:
+            raise InputError(f"{found.table.name} holds rates of improvement. Give it as improvement_scale.")
+        return found.table
     if reference in _UNISEX:
         return _shipped(reference, "all")
     if sex not in _SEXES:
@@ -131,12 +134,20 @@ def _improvement(
     if sex is None and basis.female_improvement_scale:
         raise InputError("the improvement scale differs by sex, but no sex is given. Give M or F.")
     of_women = basis.female_improvement_scale if sex == "F" else None
-    scale = load_table(of_women or basis.improvement_scale, sex)
+    scale = _scale(of_women or basis.improvement_scale, sex)
     if scale.select is not None or scale.ultimate.max() > 0.2:
         raise InputError(
             f"{scale.name} is not an improvement scale: give one small yearly rate for each age."
         )
     return Improvement(base_year, scale.ultimate, scale.first_age)
+
+
+def _scale(reference: Reference, sex: str | None) -> MortalityTable:
+    if reference == "g2":
+        return load_table(reference, sex)
+    from adequa.tasks.extract.mortality import read_mortality
+
+    return read_mortality(reference, sex)
 
 
 def _first_calendar_years(lives: pd.DataFrame, valuation_date: date) -> Ints:

@@ -126,6 +126,7 @@ def insurance_flows(
     reserve = basic_reserve + bonus_reserve
     if contract.reserve_covers_surrender:
         reserve = np.maximum(reserve, cash_value + bonus_cash_value)
+    nothing = np.zeros_like(in_force)
     return Flows(
         in_force=in_force,
         maintained=in_force,
@@ -138,11 +139,13 @@ def insurance_flows(
         disability_claims=disablements * face,
         surrender_claims=surrenders * cash_value,
         maturity_claims=maturities * face,
-        annuity_payments=np.zeros_like(in_force),
+        annuity_payments=nothing,
         bonuses=bonuses_on_claim + surrenders * bonus_cash_value + maturities * face * paid_out[1:],
-        paid_at_start=np.zeros_like(in_force),
+        paid_at_start=nothing,
         paid_on_claim=(deaths + disablements) * face + bonuses_on_claim,
         reserve=left[:, 1:] * reserve * (running & ~last),
+        opening_fund=nothing,
+        closing_fund=nothing,
     )
 
 
@@ -205,6 +208,8 @@ def annuity_flows(
         paid_at_start=at_start,
         paid_on_claim=nothing,
         reserve=reserve,
+        opening_fund=nothing,
+        closing_fund=nothing,
     )
 
 

@@ -73,7 +73,7 @@ def _independent(terms: Floats) -> Flags:
     """The terms that are no combination of those before them."""
     lengths = np.linalg.norm(terms, axis=0)
     # The triangle has the same angles between its columns as the terms, and few rows.
-    columns = np.linalg.qr(terms / np.where(lengths > 0, lengths, 1.0), mode="r")
+    columns = np.asarray(np.linalg.qr(terms / np.where(lengths > 0, lengths, 1.0), mode="r"))
     kept = np.zeros(terms.shape[1], dtype=bool)
     for term in range(len(kept)):
         kept[term] = True

@@ -40,6 +40,8 @@ class Flows:
     paid_at_start: Floats
     paid_on_claim: Floats
     reserve: Floats
+    opening_fund: Floats
+    closing_fund: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,9 @@ class Terms:
     initial_expense_on_face: float
     maintenance: Floats
     expense_on_premium: Floats
+    expense_on_fund: float
     commission: Floats
+    trail_commission: float
     tax_rate: float
     ceded_share: float
     ceding_allowance: Floats
@@ -92,8 +96,10 @@ def ledger(flows: Flows, terms: Terms) -> Columns:
     initial = np.zeros_like(flows.premiums)
     initial[:, 0] = terms.initial_expense + terms.initial_expense_on_face * flows.face_in_force[:, 0]
     maintenance = flows.maintained * terms.by_step(terms.maintenance / terms.steps_per_year, steps)
+    maintenance += flows.opening_fund * (terms.expense_on_fund / terms.steps_per_year)
     premium_expenses = flows.premiums * terms.by_step(terms.expense_on_premium, steps)
     commissions = flows.premiums * terms.by_step(terms.commission, steps)
+    commissions += flows.opening_fund * (terms.trail_commission / terms.steps_per_year)
     ceded_premiums = terms.ceded_share * flows.premiums
     allowances = ceded_premiums * terms.by_step(terms.ceding_allowance, steps)
     costs = initial + maintenance + premium_expenses + commissions
@@ -126,6 +132,7 @@ def ledger(flows: Flows, terms: Terms) -> Columns:
         "ceding_allowances": allowances,
         "ceded_benefits": terms.ceded_share * paid,
         "interest": interest,
+        "account_value": flows.closing_fund,
         "reserve": flows.reserve,
         "ceded_reserve": terms.ceded_share * flows.reserve,
         "profit_before_tax": profit,

@@ -8,7 +8,8 @@ from adequa.engine.pricing.roots import bracketed_roots
 LOWEST_IRR, HIGHEST_IRR = -0.99, 1000.0
 
 # Forces of interest, closest together around zero, where long projections turn most sharply.
-_FORCES = 0.05 * np.sinh(np.linspace(*np.arcsinh(np.log1p([LOWEST_IRR, HIGHEST_IRR]) / 0.05), 240))
+_ENDS = np.arcsinh(np.log1p([LOWEST_IRR, HIGHEST_IRR]) / 0.05)
+_FORCES = 0.05 * np.sinh(np.linspace(_ENDS[0], _ENDS[1], 240))
 
 
 def discounts(rate: float, steps: int, steps_per_year: int) -> Floats:

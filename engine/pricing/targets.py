@@ -6,14 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from adequa.engine.arrays import Floats, Ints
+from adequa.engine.arrays import Flags, Floats, Ints
 from adequa.engine.pricing.ledger import Columns, Terms
 from adequa.engine.pricing.measures import discounts
 from adequa.engine.pricing.roots import bracketed_roots
 
 Measure = Literal["equivalence", "irr", "npv", "npv_after_capital", "margin"]
 
-_TRIAL_RATES = np.array([1e-9, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0, 1e4])
+_TRIAL_RATES = np.concatenate([[1e-9], np.geomspace(1e-3, 3, 15), [10.0, 100.0, 1e4]])
 """Premiums per unit of benefit, tried in turn until the target lies between two."""
 
 
@@ -36,18 +36,29 @@ class Target:
         if self.measure == "irr":
             return npv
         if self.measure == "margin":
-            return npv - self.value * (columns["premiums"] @ factors) / factors[0]
+            return npv - self.value * (columns["premiums"] @ factors) / float(factors[0])
         charges = columns["capital_charge"] @ factors if self.measure == "npv_after_capital" else 0.0
         return npv - charges - self.value
 
 
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A premium counts only where the target is `met`. Otherwise the target may be `beaten` at every premium,
+    or `jumped` over between two neighbouring premiums, or else out of reach."""
+
+    premiums: Floats
+    met: Flags
+    beaten: Flags
+    jumped: Flags
+
+
 def solve_premiums(
     excess: Callable[[Floats], Floats], sizes: Floats, groups: Ints, weights: Floats
-) -> tuple[Floats, Floats]:
-    """The least premiums that meet a target, and each group's excess at the smallest premium tried.
+) -> Solution:
+    """The least premiums that meet a target.
 
     The records of a group share one premium rate per unit of size, and meet the target together by their
-    weights. The premium is NaN where no positive one meets it.
+    weights.
     """
     count = int(groups.max()) + 1
 
@@ -66,4 +77,7 @@ def solve_premiums(
         if found.all():
             break
     rates = bracketed_roots(by_group, lower, upper, at_lower, np.where(found, at_upper, 0.0))
-    return np.where(found, rates, np.nan)[groups] * sizes, at_smallest[groups]
+    met = found & (np.abs(by_group(rates)) <= 1e-7 * (np.abs(at_lower) + np.abs(at_upper)))
+    return Solution(
+        rates[groups] * sizes, met[groups], (~found & (at_smallest >= 0))[groups], (found & ~met)[groups]
+    )

@@ -17,6 +17,8 @@ from adequa.tasks.methods.lapse_study_groups import BLANK, USUAL_GROUPINGS, grou
 
 _MOST_LEVELS = 100
 _FEW_LAPSES = 10
+_KEYS = {"gap": ("linear", 1), "gap_squared": ("curved", 1), "surrender_charge": ("surrender_charge", -1)}
+"""The study's key for each term, and the sign with which its formula takes it."""
 _SENSE = {
     "gap": (1, "lapses fall as the market rate rises above the credited rate"),
     "gap_squared": (1, "lapses turn down when the market rate is far above the credited rate"),
@@ -51,7 +53,7 @@ def fit_formula(case: LapseCase, experience: Experience) -> Formula:
     terms |= {name: values[first] for name, values in measured.items()}
     for values in dummies:
         reference = rows["exposure"].groupby(values, observed=True).sum().idxmax()
-        for level in values.cat.categories.drop(reference):
+        for level in values.cat.categories.drop([reference]):
             terms[f"{values.name} {level}, against {reference}"] = (values.iloc[first] == level).to_numpy()
     design = np.column_stack(list(terms.values())).astype(float)
     fit = fit_lapses(design, exposure, lapses, case.minimum)
@@ -157,7 +159,12 @@ def _block(
     for plan, shift in (weighted["effect"] / weighted["exposure"]).items():
         name = "NAME" if plan == BLANK else str(plan)
         key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
-        lines = [f"[plans.{key}.lapse]", f"base = [{', '.join(f'{rate:z.5f}' for rate in base + shift)}]"]
-        lines += [f"{term} = {slope:z.6g}" for term, slope in slopes.items()]
+        rates = np.clip(base + shift, 0.0, 1.0)
+        lines = [f"[plans.{key}.lapses]", f"base = [{', '.join(f'{rate:z.5f}' for rate in rates)}]"]
+        if np.abs(base + shift - rates).max() > 5e-6:
+            lines.append(
+                "# A fitted base rate lay outside 0 to 1, and is cut to that. Try fewer terms or base_years."
+            )
+        lines += [f"{_KEYS[term][0]} = {_KEYS[term][1] * slope:z.6g}" for term, slope in slopes.items()]
         tables.append("\n".join([*lines, f"minimum = {case.minimum:g}\n"]))
     return "\n".join(tables)

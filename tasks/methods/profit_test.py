@@ -13,14 +13,14 @@ from adequa.engine.arrays import Floats
 from adequa.engine.errors import InputError
 from adequa.engine.pricing.measures import discounts
 from adequa.engine.pricing.new_business import sales_plan
-from adequa.tasks.methods.profit_test_case import Case, NewBusiness, Shock
+from adequa.tasks.methods.profit_test_case import ACCOUNT_PRODUCTS, Case, NewBusiness, Shock
 from adequa.tasks.methods.profit_test_office import Block, Office, office_measures, project, set_premiums
 from adequa.tasks.methods.profit_test_points import Points, labels, model_points
 from adequa.tasks.methods.profit_test_traditional import TraditionalBlock
 from adequa.tasks.study.reading import read_toml
 
 _AT_START = ("in_force", "capital")
-_AT_END = ("reserve", "ceded_reserve", "accumulated_cash_flow")
+_AT_END = ("account_value", "reserve", "ceded_reserve", "accumulated_cash_flow")
 _COMPARED = ["npv_earned", "npv_risk", "margin", "irr", "payback_years", "npv_after_capital", "irr_note"]
 
 
@@ -66,6 +66,7 @@ def run_case(case: Case) -> ProfitTest:
     given = pd.concat([block.points for block in blocks]).sort_index()
     _check_mix(case, given)
     priced = [(block, set_premiums(case, block)) for block in blocks]
+    notes += [note for block, premiums in priced for note in block.remarks(premiums)]
     with np.errstate(over="ignore", invalid="ignore"):
         office = project(case, priced, by_point=True)
     points = _points(given, office)
@@ -76,7 +77,7 @@ def run_case(case: Case) -> ProfitTest:
     new_business = pd.DataFrame()
     if case.new_business:
         new_business = _new_business(case.new_business, office, policies, case.steps_per_year)
-        peak = new_business.loc[new_business["capital_need"].idxmax()]
+        peak = new_business.iloc[int(new_business["capital_need"].argmax())]
         measures["peak_capital_need"] = peak["capital_need"]
         measures["peak_capital_year"] = int(peak["year"]) if peak["capital_need"] > 0 else None
 
@@ -96,29 +97,17 @@ def run_case(case: Case) -> ProfitTest:
         sensitivities=_compared(case, priced, changes, measures),
         scenarios=_compared(case, priced, scenarios, measures),
         new_business=new_business,
-        notes=list(dict.fromkeys([*notes, *(note for part in parts for note in _assumed(case, part))])),
+        notes=list(dict.fromkeys(notes)),
     )
 
 
 def _block(case: Case, part: Points) -> Block:
-    return TraditionalBlock(case, part.design, part.product, part.frame)
+    if part.product not in ACCOUNT_PRODUCTS:
+        return TraditionalBlock(case, part.design, part.product, part.frame)
+    # The valuation engine loads its compiler, which other contracts can do without.
+    from adequa.tasks.methods.profit_test_accounts import AccountBlock
 
-
-def _assumed(case: Case, part: Points) -> list[str]:
-    design, notes = part.design, []
-    if design.premium.method is None and part.frame["premium"].isna().all():
-        notes.append("No premium is given, so it follows the equivalence principle.")
-    for title, basis in (("Reserves", design.reserves), ("Surrender values", design.surrender_values)):
-        if basis is not None and basis.method != "none":
-            if basis.mortality is None:
-                notes.append(f"{title} take the expected mortality.")
-            if basis.interest is None:
-                notes.append(
-                    f"{title} take the first year's earned rate, {design.experience.earned_rate[0]:.2%}."
-                )
-    if part.product == "term" and any(design.experience.surrender_rates) and not design.surrender_values:
-        notes.append("Term policies lapse with no value.")
-    return notes
+    return AccountBlock(case, part.design, part.product, part.frame)
 
 
 def _check_mix(case: Case, points: pd.DataFrame) -> None:

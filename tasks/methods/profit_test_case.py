@@ -1,12 +1,15 @@
 """The keys of a profit test's case file. Money is for one policy, and rates are yearly decimals."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from adequa.engine.errors import InputError
 from adequa.engine.pricing.decrements import Treatment
 from adequa.tasks.study.mortality import Mortality
+from adequa.tasks.study.plans import DeferredAnnuityPlan, GicPlan, UniversalLifePlan
 from adequa.tasks.study.section import Amount, Rate, Section, Share
 from adequa.tasks.study.sources import TableSource
 
@@ -19,6 +22,16 @@ Listed = Annotated[
 """One value, or a list of them."""
 
 Product = Literal["endowment", "term", "whole_life", "annuity", "deferred_annuity", "universal_life", "gic"]
+ACCOUNT_PRODUCTS = ("deferred_annuity", "universal_life", "gic")
+Account = Annotated[DeferredAnnuityPlan | UniversalLifePlan | GicPlan, Field(discriminator="product")]
+_SET_ELSEWHERE = {
+    "mortality": "Give it as experience.mortality",
+    "expenses": "Give them under [expenses]",
+    "commission": "Give it as expenses.commission",
+    "reinsurance": "Give it under [reinsurance]",
+    **dict.fromkeys(("segment", "loans", "dac_rate"), "Remove it"),
+}
+"""Keys of a study's plan that a case has its own place for, or no use for."""
 Years = Annotated[int, Field(ge=1, le=120)]
 Frequency = Literal[1, 2, 4, 12]
 Loading = Annotated[float, Field(ge=0, le=2)]
@@ -39,9 +52,11 @@ class Contract(Section):
     face_amount: Annotated[float, Field(gt=0)] | None = None
     """The sum insured."""
     term_years: Years | None = None
-    """The years of cover, or of an annuity's payments. An annuity without it is for life."""
+    """The years of cover, or of an annuity's payments. An account is paid out then. Without it, an annuity
+    or an account is for life."""
     premium_years: Years | None = None
-    """The years of premiums: 1 for a single premium. By default the whole term, and 1 for an annuity."""
+    """The years of premiums: 1 for a single premium. By default 1 for annuities and GICs, and otherwise the
+    whole term."""
     premium_frequency: Frequency = 1
     """Premiums a year, paid in advance. More than 1 needs monthly steps."""
     annual_payment: Annotated[float, Field(gt=0)] | None = None
@@ -54,6 +69,8 @@ class Contract(Section):
     """Years of an annuity's payments that are made whether or not the annuitant lives."""
     payment_increase: Rate = 0.0
     """The yearly rise in an annuity's payments."""
+    credited_rate: Rate | None = None
+    """The effective rate first credited to an account."""
 
 
 class Premium(Section):
@@ -86,10 +103,12 @@ class Premium(Section):
 class ExperienceBasis(Section):
     """What is expected to happen."""
 
-    mortality: Mortality
-    """The expected mortality."""
+    mortality: Mortality | None = None
+    """The expected mortality. Only a GIC goes without."""
     earned_rate: Listed[Rate]
     """The effective rate earned on assets before tax, or a list by policy year whose last one continues."""
+    market_yield: Rate | None = None
+    """The level yield that an account's market rate is taken from. By default the first earned rate."""
     surrender_rates: Listed[Share] = Field(default=[0.0])
     """The yearly rate of surrender or lapse, or a list by policy year."""
     decrements: Treatment = "double"
@@ -110,8 +129,12 @@ class Expenses(Section):
     """The yearly rise in maintenance."""
     on_premium: Listed[Share] = Field(default=[0.0])
     """A share of each premium, such as premium tax, or a list by policy year."""
+    on_fund: Share = 0.0
+    """A yearly share of an account's opening value."""
     commission: Listed[Loading] = Field(default=[0.0])
     """A share of each premium, or a list by policy year whose last one continues."""
+    trail_commission: Share = 0.0
+    """A yearly commission on an account's opening value."""
 
 
 class ValueBasis(Section):
@@ -210,6 +233,33 @@ class Design(Section):
     reinsurance: Reinsurance = Reinsurance()
     tax: Tax = Tax()
     capital: Capital = Capital()
+    account: Account | None = None
+    """The terms of an account value product, with the keys of a plan in a study."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_account(cls, keys: Any) -> Any:
+        account = keys.get("account") if isinstance(keys, Mapping) else None
+        if not isinstance(account, Mapping):
+            return keys
+        for key in account.keys() & _SET_ELSEWHERE:
+            raise ValueError(f"account.{key} has no place in a profit test. {_SET_ELSEWHERE[key]}.")
+        if isinstance(account.get("market_rate"), Mapping) and "rating" in account["market_rate"]:
+            raise ValueError(
+                "account.market_rate.rating: there is one yield here. Set experience.market_yield."
+            )
+        contract, experience = (keys.get(name) for name in ("contract", "experience"))
+        named = (
+            {"product": contract["product"]}
+            if isinstance(contract, Mapping) and "product" in contract
+            else {}
+        )
+        account = {**named, **account}
+        if account.get("product") != "gic" and isinstance(experience, Mapping):
+            if experience.get("mortality") is None:
+                raise ValueError('an account needs experience.mortality, such as "2012_iam". Add it.')
+            account["mortality"] = experience["mortality"]
+        return {**keys, "account": account}
 
 
 class Shock(Section):
@@ -225,6 +275,8 @@ class Shock(Section):
     """Multiplies expenses, but not commissions."""
     interest_shift: Rate = 0.0
     """Adds to the earned rate."""
+    market_shift: Rate = 0.0
+    """Adds to the market yield from just after issue. Only accounts respond to it."""
     inflation_shift: Rate = 0.0
     """Adds to the inflation of expenses."""
     volume_factor: Amount = 1.0
@@ -241,6 +293,7 @@ class Sensitivities(Section):
     disability_factor: Listed[Amount] | None = None
     expense_factor: Listed[Amount] | None = None
     interest_shift: Listed[Rate] | None = None
+    market_shift: Listed[Rate] | None = None
     inflation_shift: Listed[Rate] | None = None
     volume_factor: Listed[Amount] | None = None
 
@@ -286,10 +339,11 @@ class Case(Design):
     def steps_per_year(self) -> int:
         return 12 if self.step == "monthly" else 1
 
-    @field_validator("step", mode="before")
-    @classmethod
-    def _yearly_is_annual(cls, step: Any) -> Any:
-        return "annual" if step == "yearly" else step
+    def issue_date(self, *keys: object) -> date:
+        """The start of the year of issue, which matters only if a mortality basis in the keys improves."""
+        if self.issue_year is None and any(isinstance(key, Mortality) and key.improves for key in keys):
+            raise InputError("Mortality improves by calendar year. Add issue_year at the top of the case.")
+        return date(self.issue_year or 2000, 1, 1)
 
     @model_validator(mode="before")
     @classmethod

@@ -31,6 +31,8 @@ class Block(Protocol):
 
     def flows(self, premiums: Floats, shock: Shock) -> Iterator[tuple[Ints, Flows]]: ...
 
+    def remarks(self, premiums: Floats) -> list[str]: ...
+
 
 @dataclass(frozen=True, eq=False)
 class Office:
@@ -56,25 +58,32 @@ def set_premiums(case: Case, block: Block) -> Floats:
     target, groups, weights = Target(method, keys.target or 0.0), np.arange(len(points)), np.ones(len(points))
     if keys.shared_by is not None:
         shared = [np.zeros(len(points)), *(labels(points, name).to_numpy() for name in keys.shared_by)]
-        groups = points.groupby(shared).ngroup().to_numpy()
+        groups = points.groupby(shared).ngroup().to_numpy(dtype=np.int64)
         counts = points["count"].to_numpy(dtype=float)
         weights = np.where(np.bincount(groups, counts)[groups] > 0, counts, 1.0)
-    premiums, at_smallest = solve_premiums(_excess(case, block, target), block.sizes, groups, weights)
+    solution = solve_premiums(_excess(case, block, target), block.sizes, groups, weights)
     aim = (
         "The equivalence principle" if method == "equivalence" else f"The target {method} of {target.value:g}"
     )
     refuse(
         points,
-        np.isnan(premiums) & (at_smallest >= 0),
+        solution.beaten,
         f"{aim} cannot be met: it is beaten at every premium, however small. Check the target and the costs.",
     )
     refuse(
         points,
-        np.isnan(premiums),
+        solution.jumped,
+        f"{aim} cannot be met exactly: profit jumps past it at a premium of about "
+        f"{solution.premiums[solution.jumped.argmax()]:,.2f}, where the fund lasts longer. "
+        "Give a premium.",
+    )
+    refuse(
+        points,
+        ~solution.met,
         f"{aim} cannot be reached at any premium: a higher premium leaves too little after its "
         "commission, expenses, benefits and tax. Lower the target, or those costs.",
     )
-    return premiums
+    return solution.premiums
 
 
 def project(
@@ -127,6 +136,7 @@ def measures(case: Case, columns: Columns, npv_earned: Floats) -> pd.DataFrame:
             "cost_of_strain": npv_earned - npv_risk,
             "cost_of_capital": cost_of_capital,
             "npv_after_capital": npv_risk - cost_of_capital,
+            "years_in_force": (columns["in_force"] > 0).sum(axis=1) / steps_per_year,
             "irr_note": notes,
         }
     )
@@ -158,7 +168,7 @@ def _excess(case: Case, block: Block, target: Target) -> Callable[[Floats], Floa
 
 
 def _counts(points: pd.DataFrame, shock: Shock) -> Floats:
-    counts = shock.volume_factor * points["count"].to_numpy(dtype=float)
+    counts: Floats = shock.volume_factor * points["count"].to_numpy(dtype=float)
     for column, factors in shock.mix.items():
         counts = counts * labels(points, column).map(factors).fillna(1.0).to_numpy(dtype=float)
     return counts
@@ -179,7 +189,9 @@ def _terms(case: Case, design: Design, shock: Shock) -> Terms:
         initial_expense_on_face=factor * expenses.initial_on_face,
         maintenance=factor * expenses.maintenance * inflated,
         expense_on_premium=factor * by_year(expenses.on_premium),
+        expense_on_fund=factor * expenses.on_fund,
         commission=by_year(expenses.commission),
+        trail_commission=expenses.trail_commission,
         tax_rate=design.tax.rate,
         ceded_share=design.reinsurance.quota_share,
         ceding_allowance=by_year(design.reinsurance.allowance),

@@ -18,22 +18,31 @@ _NUMBERS = (
     "premium_years",
     "deferral_months",
     "certain_years",
+    "credited_rate",
 )
 _INSURANCE = (
     "contract.face_amount contract.premium_years contract.premium_frequency experience.surrender_rates "
     "experience.decrements expenses.initial_on_face capital.on_face reserves surrender_values "
-    "disability bonuses"
+    "disability bonuses experience.mortality"
 )
+_ACCOUNT = "account contract.term_years contract.credited_rate expenses.on_fund expenses.trail_commission"
+_FUND = f"{_ACCOUNT} contract.premium_years experience.market_yield experience.mortality"
 _USES = {
+    "deferred_annuity": _FUND,
+    "universal_life": f"{_FUND} contract.face_amount expenses.initial_on_face capital.on_face",
+    "gic": _ACCOUNT,
     "endowment": f"{_INSURANCE} contract.term_years",
     "term": f"{_INSURANCE} contract.term_years",
     "whole_life": _INSURANCE,
     "annuity": "contract.annual_payment contract.payment_frequency contract.deferral_months reserves "
     "contract.certain_years contract.payment_increase contract.term_years contract.premium_years "
-    "contract.premium_frequency",
+    "contract.premium_frequency experience.mortality",
 }
 """The keys that only some products use."""
 _NEEDS = {
+    "deferred_annuity": (),
+    "universal_life": ("face_amount", "issue_age"),
+    "gic": ("term_years", "credited_rate"),
     "endowment": ("face_amount", "term_years"),
     "term": ("face_amount", "term_years"),
     "whole_life": ("face_amount",),
@@ -60,7 +69,8 @@ def model_points(case: Case) -> tuple[list[Points], list[str]]:
     parts = []
     for _, of_plan in frame.groupby("plan", dropna=False, sort=False):
         design = case.plans.get(of_plan["plan"].iloc[0], case)
-        products = of_plan["product"].fillna(design.contract.product or "")
+        usual = design.contract.product or (design.account.product if design.account else "")
+        products = of_plan["product"].fillna(usual)
         refuse(of_plan, products == "", "there is no product. Give contract.product.")
         for product, points in of_plan.assign(product=products).groupby("product", sort=False):
             parts.append(Points(design, str(product), _filled(case, design, str(product), points, notes)))
@@ -158,6 +168,8 @@ def _filled(case: Case, design: Design, product: str, points: pd.DataFrame, note
         notes.append(
             f"Premiums are solved by the method {design.premium.method}, so those given are not used."
         )
+    if design.premium.method is None and filled["premium"].isna().all():
+        notes.append("No premium is given, so it follows the equivalence principle.")
     for name in _NEEDS[product]:
         refuse(filled, filled[name].isna(), f"the product {product} needs {name}. Give contract.{name}.")
     _check_ranges(filled)

@@ -2,12 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from adequa.engine.arrays import Floats, Ints
 from adequa.engine.errors import InputError
@@ -49,6 +46,8 @@ class TraditionalBlock:
         self._life = lives.groupby(list(lives), dropna=False, sort=False).ngroup().to_numpy()
         self._lives = points.iloc[np.unique(self._life, return_index=True)[1]].assign(duration_months=0)
         expected = design.experience.mortality
+        if expected is None:
+            raise InputError(f'The {product} needs experience.mortality, such as "2017_cso". Add it.')
         self._expected = self._rates(expected)
         self._reserving = self._rates(design.reserves.mortality or expected)
         surrender = design.surrender_values or SurrenderBasis(method="none")
@@ -71,6 +70,20 @@ class TraditionalBlock:
             rows, order = order[:count], order[count:]
             unit = self._unit_flows(rows, shock)
             yield rows, replace(unit, premiums=unit.premiums * premiums[rows, None])
+
+    def remarks(self, premiums: Floats) -> list[str]:
+        """Say which bases were left to follow experience."""
+        design, notes = self.design, []
+        for title, basis in (("Reserves", design.reserves), ("Surrender values", self._surrender_basis)):
+            if basis.method != "none" and basis.mortality is None:
+                notes.append(f"{title} take the expected mortality.")
+            if basis.method != "none" and basis.interest is None:
+                notes.append(
+                    f"{title} take the first year's earned rate, {design.experience.earned_rate[0]:.2%}."
+                )
+        if any(design.experience.surrender_rates) and self.product == "term" and not design.surrender_values:
+            notes.append("Term policies lapse with no value.")
+        return notes
 
     def _unit_flows(self, rows: Ints, shock: Shock) -> Flows:
         design, lives = self.design, self._life[rows]
@@ -155,7 +168,7 @@ class TraditionalBlock:
         return np.ceil(last - 1e-9).astype(np.int64)
 
     def _rates(self, basis: Mortality) -> Floats:
-        return death_rates(basis, self._lives, issue_date(self._case, basis), LIFETIME_YEARS)
+        return death_rates(basis, self._lives, self._case.issue_date(basis), LIFETIME_YEARS)
 
     def _rider_rates(self) -> Floats:
         rider = self.design.disability
@@ -196,14 +209,6 @@ class TraditionalBlock:
             )
 
 
-def issue_date(case: Case, basis: Mortality) -> date:
-    """The first day of the year of issue, which matters only to a basis that improves."""
-    tables = (basis.table, basis.male, basis.female, basis.male_smoker, basis.female_smoker)
-    if case.issue_year is None and ("2012_iar" in tables or basis.improvement or basis.improvement_scale):
-        raise InputError("Mortality improves by calendar year. Add issue_year at the top of the case.")
-    return date(case.issue_year or 2000, 1, 1)
-
-
-def _lifetimes(rates: Floats) -> NDArray[Any]:
+def _lifetimes(rates: Floats) -> Ints:
     closed = rates >= 1
     return np.where(closed.any(axis=1), closed.argmax(axis=1) + 1, LIFETIME_YEARS)

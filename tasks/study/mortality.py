@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from adequa.tasks.study.section import Amount, InputPath, Rate, Section, Share
+from adequa.tasks.study.section import AmountsByYear, InputPath, Rate, Section, Share
 
 ShippedTable = Literal["2012_iam", "2012_iam_basic", "2012_iar", "2017_cso", "1980_cso", "a1967_70", "none"]
 
@@ -13,25 +13,20 @@ ShippedTable = Literal["2012_iam", "2012_iam_basic", "2012_iar", "2017_cso", "19
 def _kind_of_table(value: Any) -> str:
     if isinstance(value, int) or (isinstance(value, str) and value.isdecimal()):
         return "<id>"
+    if isinstance(value, str) and value.startswith("soa:"):
+        return "<part>"
     is_file = isinstance(value, Path) or (isinstance(value, str) and any(mark in value for mark in "./\\"))
     return "<file>" if is_file else "<name>"
 
 
-def _kind_of_multiplier(value: Any) -> str:
-    return "<list>" if isinstance(value, list | tuple) else "<number>"
-
-
 _SoaId = Annotated[int, Field(gt=0), Tag("<id>")]
+_SoaPart = Annotated[str, Field(pattern=r"^soa:[0-9]{1,6}(/[0-9]{1,2})?$"), Tag("<part>")]
 _File = Annotated[InputPath, Tag("<file>")]
 TableReference = Annotated[
-    Annotated[ShippedTable, Tag("<name>")] | _SoaId | _File, Discriminator(_kind_of_table)
+    Annotated[ShippedTable, Tag("<name>")] | _SoaId | _SoaPart | _File, Discriminator(_kind_of_table)
 ]
 ScaleReference = Annotated[
-    Annotated[Literal["g2"], Tag("<name>")] | _SoaId | _File, Discriminator(_kind_of_table)
-]
-_Multiplier = Annotated[
-    Annotated[Amount, Tag("<number>")] | Annotated[list[Amount], Field(min_length=1), Tag("<list>")],
-    Discriminator(_kind_of_multiplier),
+    Annotated[Literal["g2"], Tag("<name>")] | _SoaId | _SoaPart | _File, Discriminator(_kind_of_table)
 ]
 
 
@@ -53,7 +48,7 @@ class Mortality(Section):
     """Yearly death rates by policy year, as decimals, in place of a table. The last one continues."""
     select: bool = True
     """Use a table's select rates. With false, only its ultimate rates."""
-    multiplier: _Multiplier = 1.0
+    multiplier: AmountsByYear = 1.0
     """A factor on the rates (0.9 is 90%), or a list by policy year whose last one continues."""
     improvement: Rate | None = None
     """A flat yearly fall in the rates after `base_year`, as a decimal."""
@@ -64,6 +59,12 @@ class Mortality(Section):
     base_year: Annotated[int, Field(ge=1900, le=2200)] | None = None
     """The calendar year that the rates stand at before improvement. By default 2012 for the shipped 2012
     tables, and otherwise the year of the valuation date."""
+
+    @property
+    def improves(self) -> bool:
+        """Whether the rates depend on the calendar year."""
+        tables = (self.table, self.male, self.female, self.male_smoker, self.female_smoker)
+        return "2012_iar" in tables or bool(self.improvement or self.improvement_scale)
 
     @model_validator(mode="before")
     @classmethod

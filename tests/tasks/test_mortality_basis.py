@@ -84,6 +84,13 @@ def test_files_give_what_the_shipped_tables_do():
     assert from_files == pytest.approx(rates({"table": "2012_iam", "improvement_scale": "g2"}, 100))
 
 
+def test_a_scale_and_a_table_cannot_be_swapped():
+    with pytest.raises(InputError, match="holds rates of improvement"):
+        rates({"table": "t2583.xml"}, folder=shared_file("samples"))
+    with pytest.raises(InputError, match="not an improvement scale"):
+        rates({"table": "2012_iam", "improvement_scale": "t2585.xml"}, folder=shared_file("samples"))
+
+
 def test_women_may_have_their_own_scale():
     keys = {"table": "2012_iam", "improvement_scale": "g2", "female_improvement_scale": "t2583.xml"}
     found = rates(keys, 1, shared_file("samples"), issue_age=[70.0], sex="F")

@@ -110,7 +110,7 @@ def test_the_command_writes_every_output_without_loading_prefect(tmp_path):
     assert "adequa.engine.pricing.ledger" in run.stderr
     assert "prefect" not in run.stderr
     assert json.loads(run.stdout)["measures"]["premium"] == pytest.approx(844.39, abs=0.005)
-    assert pd.read_csv(tmp_path / "years.csv")["transfer"][0] == pytest.approx(-69.98, abs=0.005)
+    assert pd.read_csv(tmp_path / "profit_test_years.csv")["transfer"][0] == pytest.approx(-69.98, abs=0.005)
     sheet = openpyxl.load_workbook(tmp_path / "a.xlsx")["measures"]
     irr = next(column[1] for column in sheet.columns if column[0].value == "irr")
     assert (irr.value, irr.number_format) == (pytest.approx(0.1), "0.00%")

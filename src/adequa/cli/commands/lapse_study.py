@@ -52,7 +52,7 @@ def lapse_study(
 
     flags = {"start": start and start.date(), "end": end and end.date(), "by": by, "dummies": dummy}
     result = run(file, {key: value for key, value in flags.items() if value} | parse_settings(settings or []))
-    write_tables(result.tables(), result.notes, csv, workbook)
+    write_tables("lapse_study", result.tables(), result.notes, csv, workbook)
     if as_json:
         fit = result.fit.to_dict("records")[0]
         print_json({**result.tables(), "fit": fit, "block": result.block, "notes": result.notes})

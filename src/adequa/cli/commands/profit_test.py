@@ -24,7 +24,9 @@ _HEADINGS = {
     "cross_subsidy": "Cross-subsidy",
 }
 _FORMATS = {"margin": ".2%", "irr": ".2%", "value": "g", "policies": ",.10g", "count": ",.10g"}
-_FORMATS |= dict.fromkeys(("payback_years", "discounted_payback_years", "policies_sold"), ",.10g")
+_FORMATS |= dict.fromkeys(
+    ("payback_years", "discounted_payback_years", "policies_sold", "years_in_force"), ",.10g"
+)
 _FORMATS |= dict.fromkeys(("in_force", "deaths", "disablements", "surrenders"), ",.5f")
 _FORMATS |= dict.fromkeys(("year", "peak_capital_year"), ".0f")
 _COLUMNS_ACROSS = 5
@@ -46,7 +48,7 @@ def profit_test(
     from adequa.tasks.study.reading import parse_settings
 
     result = run(case, parse_settings(settings or []))
-    write_tables(result.tables(), result.notes, csv, workbook)
+    write_tables("profit_test", result.tables(), result.notes, csv, workbook)
     if charts:
         from adequa.tasks.methods.profit_test_charts import write_charts
 
@@ -63,7 +65,7 @@ def profit_test(
 def _print_result(result: "ProfitTest") -> None:
     say(f"{result.name}\n")
     columns = result.years.drop(columns=["year", "cumulative_transfer", "discounted_transfer"])
-    used = [name for name in columns if columns[name].any() or name == "transfer"]
+    used = [name for name in columns.columns if columns[name].any() or name == "transfer"]
     _print_across(result.years, used, "Projection by policy year")
     _draw(
         "Profit signature",
@@ -137,7 +139,7 @@ def _format(name: str) -> str:
 def _text(name: str, value: float | None) -> str:
     if value is None or value != value:
         return "never" if "payback" in name else "none"
-    return format(round(value, 2) if "payback" in name else value, _format(name))
+    return format(round(value, 2) if "years" in name else value, _format(name))
 
 
 def _draw(title: str, names: Sequence[str], values: Sequence[float]) -> None:
