@@ -23,7 +23,7 @@ _DATES = ("maturity_date", "call_date")
 _USUAL_PRICES, _HIGHEST_USUAL_RATE, _LONGEST_USUAL_YEARS = (0.2, 2.0), 0.2, 100
 
 
-def assign_bonds(holdings: pd.DataFrame, grouping: AssetGrouping, as_of: date) -> Ints:
+def assign_bonds(holdings: pd.DataFrame, grouping: AssetGrouping, as_of: date, by_industry: bool) -> Ints:
     """The cell of each holding, from 0. One with special or odd terms stays alone, under its own rule."""
     years, call_years = (_days(holdings[name], as_of) / _DAYS_A_YEAR for name in _DATES)
     par, coupon = holdings["par_value"], floats(holdings["coupon_rate"])
@@ -46,7 +46,7 @@ def assign_bonds(holdings: pd.DataFrame, grouping: AssetGrouping, as_of: date) -
         coupon == 0,
         *(holdings[name] for name in ("segment", "designation", "coupon_frequency")),
         *(holdings[name].isna() for name in ("effective_rate", "call_price", "accrued_interest")),
-        *named_columns(holdings, grouping.by, "grouping.assets.by"),
+        *named_columns(holdings, grouping.by + ("industry",) * by_industry, "grouping.assets.by"),
     ]
     return number_sets(keys, len(holdings))
 

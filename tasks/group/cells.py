@@ -19,7 +19,8 @@ def group_inputs(study: Study, inputs: Inputs) -> Inputs:
         cell = grouper.assign()
         policies, cells = policies.assign(cell_id=cell + 1), own_cells(grouper.merge(cell))
     if grouping.assets is not None and grouping.method != "off" and len(holdings):
-        cell = assign_bonds(holdings, grouping.assets, study.valuation_date)
+        by_industry = any(rule.industries for rules in study.defaults.scenarios.values() for rule in rules)
+        cell = assign_bonds(holdings, grouping.assets, study.valuation_date, by_industry)
         asset_cells = own_cells(merge_bonds(holdings, cell, study.valuation_date))
         holdings = holdings.assign(cell_id=cell + 1)
     return replace(

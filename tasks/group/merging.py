@@ -64,6 +64,13 @@ class Merger:
         offsets = np.bincount(self._cell, (values - origin[self._cell]) * weights)
         return np.asarray(origin + offsets / np.bincount(self._cell, weights))
 
+    def greatest(self, values: Floats) -> Floats:
+        return floats(pd.Series(values).groupby(self._groups, observed=False).max())
+
+    def spread(self, of_cells: Floats) -> Floats:
+        """For each row, the value of its cell."""
+        return of_cells[self._cell]
+
     def shared(self, column: Any) -> Any:
         """The value that all the rows of a cell share, or null."""
         codes = pd.factorize(column)[0]

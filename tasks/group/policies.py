@@ -9,8 +9,10 @@ import pandas as pd
 from adequa.engine.arrays import Floats, Ints
 from adequa.engine.errors import InputError
 from adequa.tasks.group.clusters import Features, cluster
+from adequa.tasks.group.features import SIZES, UNITS, cost_slope, feature
 from adequa.tasks.group.merging import Merger, band, floats, named_columns, number_sets
 from adequa.tasks.study.grouping import GroupingSection
+from adequa.tasks.study.plans import Plan
 from adequa.tasks.validate.reconciliation import SUMMED
 
 _SUMMED = SUMMED["policies"]
@@ -27,34 +29,8 @@ _AVERAGED = (
 )
 _MONTHS = ("duration_months", "guarantee_months", "deferral_months")
 
-# The amount that a product's cash flows follow, which weights the means of its cells.
-_SIZE = {
-    "universal_life": "face_amount",
-    "traditional_life": "face_amount",
-    "payout_annuity": "annual_payment",
-}
 # What 1 of face amount and 1 of yearly payment put at stake, beside 1 of fund.
 _FACE_AT_STAKE, _PAYMENT_AT_STAKE = 0.1, 12.0
-# The change in each feature that bends a result by about as much as any other's.
-_AGE_UNIT = {"deferred_annuity": 15.0, "payout_annuity": 8.0}
-_INSURED_AGE_UNIT = 3.0
-_UNITS = {
-    "joint_issue_age": 10.0,
-    "duration_months": 36.0,
-    "guarantee_months": 6.0,
-    "deferral_months": 36.0,
-    "credited_rate": 0.005,
-    "guaranteed_rate": 0.005,
-    "valuation_rate": 0.01,
-    "payment_increase": 0.005,
-    "survivor_share": 0.5,
-}
-_PER_FACE_UNITS = {
-    "account_value": 0.05,
-    "annual_premium": 0.004,
-    "single_premium": 0.05,
-    "loan_balance": 0.1,
-}
 # Keeps a mean defined in a cell whose amounts are all zero.
 _LEAST_WEIGHT = 1e-9
 
@@ -62,7 +38,7 @@ _LEAST_WEIGHT = 1e-9
 class PolicyGrouper:
     """Groups validated policies, whose plans are all in the study."""
 
-    def __init__(self, policies: pd.DataFrame, plans: Mapping[str, Any], grouping: GroupingSection) -> None:
+    def __init__(self, policies: pd.DataFrame, plans: Mapping[str, Plan], grouping: GroupingSection) -> None:
         self._policies, self._grouping = policies, grouping
         self._plan, names = pd.factorize(policies["plan"])
         self._plans = [plans[name] for name in names]
@@ -87,6 +63,8 @@ class PolicyGrouper:
         policies, merger, size = self._policies, Merger(cell), self._size()
         merged = {name: merger.total(policies[name]) for name in _SUMMED}
         merged |= {name: merger.mean(floats(policies[name]), size) for name in _AVERAGED + _MONTHS}
+        oldest = merger.greatest(floats(policies["issue_age"]))
+        merged["issue_age"] = np.minimum(merged["issue_age"] + self._age_correction(merger, size), oldest)
         # Rounding the guarantee's end, rather than its length, keeps it on an anniversary.
         guarantee_end = np.round(np.round(merged["duration_months"] + merged["guarantee_months"], 6))
         merged |= {name: np.round(merged[name]) for name in _MONTHS}
@@ -96,6 +74,13 @@ class PolicyGrouper:
         return pd.DataFrame(
             {name: merged[name] if name in merged else merger.shared(policies[name]) for name in policies}
         )
+
+    def _age_correction(self, merger: Merger, size: Floats) -> Floats:
+        """Claims grow with age as exp(slope * age), so a cell costs more than a policy of its mean age."""
+        slope = self._by_plan([cost_slope(plan) for plan in self._plans])[merger.first]
+        age = feature(self._policies, "attained_age")
+        spread = age - merger.spread(merger.mean(age, size))
+        return np.asarray(slope * merger.mean(spread**2, size) / 2)
 
     def _contract_terms(self, by_charge: bool) -> Iterator[Any]:
         """What a cell never mixes, because no mean could stand for it."""
@@ -128,15 +113,11 @@ class PolicyGrouper:
             yield band(floats(policies["issue_age"]), grouping.age_band)
 
     def _features(self) -> Features:
-        features = np.empty((1 + len(_UNITS) + len(_PER_FACE_UNITS), len(self._months)), dtype=np.float32)
-        age_unit = self._by_plan([_AGE_UNIT.get(plan.product, _INSURED_AGE_UNIT) for plan in self._plans])
-        features[0] = (floats(self._policies["issue_age"]) + self._months / 12) / age_unit
-        for place, (name, unit) in enumerate(_UNITS.items(), start=1):
-            features[place] = floats(self._policies[name]) / unit
-        insured = self._by_plan([_SIZE.get(plan.product) == "face_amount" for plan in self._plans])
-        per_face = insured / np.maximum(self._amount("face_amount"), 1)
-        for place, (name, unit) in enumerate(_PER_FACE_UNITS.items(), start=1 + len(_UNITS)):
-            features[place] = self._amount(name) * per_face / unit
+        names = list(dict.fromkeys(name for units in UNITS.values() for name in units))
+        features = np.empty((len(names), len(self._months)), dtype=np.float32)
+        for place, name in enumerate(names):
+            unit = self._by_plan([UNITS[plan.product].get(name, np.inf) for plan in self._plans])
+            features[place] = feature(self._policies, name) / unit
         return np.nan_to_num(features, copy=False)
 
     def _at_stake(self) -> Floats:
@@ -150,8 +131,8 @@ class PolicyGrouper:
         size = self._amount("account_value")
         size = np.where(size > 0, size, self._amount("single_premium") * (self._months <= 0))
         size = np.where(size > 0, size, self._amount("annual_premium"))
-        for name in set(_SIZE.values()):
-            follows = self._by_plan([_SIZE.get(plan.product) == name for plan in self._plans])
+        for name in set(SIZES.values()):
+            follows = self._by_plan([SIZES.get(plan.product) == name for plan in self._plans])
             size = np.where(follows, self._amount(name), size)
         return np.asarray(size + _LEAST_WEIGHT)
 

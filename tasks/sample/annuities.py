@@ -155,7 +155,7 @@ def compound_gics(count: int, random: np.random.Generator, _: Charges) -> pd.Dat
 
 def simple_gics(count: int, random: np.random.Generator, _: Charges) -> pd.DataFrame:
     term = random.choice([3, 5, 7], count, p=[0.35, 0.5, 0.15])
-    months = random.integers(0, 12 * term)
+    months = random.integers(1, 12 * term)
     rate = rounded(treasury_then(months / 12, term) + random.normal(0.004, 0.001, count), 0.0001)
     fund = draw_amounts(count, random, 3_500_000, 0.4, 250_000)
     terms = {"duration_months": months, "term_years": term, "credited_rate": rate, "valuation_rate": rate}

@@ -65,13 +65,12 @@ def _cover(peers: pd.DataFrame, maturity: float) -> Cover:
 
 
 def _traditional(lives: pd.DataFrame, maturity: float, loading: float) -> pd.DataFrame:
-    """Add loaded premiums, CRVM reserves with the unearned net premium, and minimum cash values."""
+    """Add loaded premiums, which are paid monthly, CRVM reserves and minimum cash values."""
     peers, cohort = cohorts(lives, "sex issue_age valuation_rate term_years premium_years")
     cover = _cover(peers, maturity)
     crvm = crvm_reserves(cover)
     months, face = lives["duration_months"].to_numpy(), lives["face_amount"].to_numpy()
     paying = months // 12 < cover.premium_years[cohort]
-    net = np.where(months < 12, crvm.first_premium[cohort], crvm.renewal_premium[cohort]) * paying
     # The nonforfeiture rate is 125% of the valuation rate.
     surrender = maturity * cash_values(replace(cover, interest=1.25 * cover.interest))
     cash_value = face * between_anniversaries(surrender, cohort, months)
@@ -80,7 +79,7 @@ def _traditional(lives: pd.DataFrame, maturity: float, loading: float) -> pd.Dat
         annual_premium=(face * crvm.renewal_premium[cohort] * loading * smoker_loading + _POLICY_FEE)
         * paying,
         cash_value=cash_value,
-        reserve=np.maximum(face * between_anniversaries(crvm.terminal, cohort, months, net), cash_value),
+        reserve=np.maximum(face * between_anniversaries(crvm.terminal, cohort, months), cash_value),
     )
 
 

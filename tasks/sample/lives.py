@@ -28,7 +28,7 @@ def draw_lives(
 ) -> pd.DataFrame:
     """Lives by sex, issue age and duration. `years_in_force` weights the business by duration."""
     knots = 12 * np.array(list(years_in_force))
-    months = np.arange(int(knots[0]), int(knots[-1]))
+    months = np.arange(max(int(knots[0]), 1), int(knots[-1]))
     weights = np.interp(months, knots, list(years_in_force.values()))
     duration = random.choice(months, count, p=weights / weights.sum())
     # Few who were old at issue are still in force after many years.
@@ -61,9 +61,7 @@ def table_rates(table: str, lives: pd.DataFrame, years: int = LIFETIME_YEARS) ->
     return death_rates(Mortality(table=table), known, VALUATION_DATE.item(), years)
 
 
-def between_anniversaries(
-    values: Floats, cohort: Ints, months: Ints, premium: Floats | float = 0.0
-) -> Floats:
-    """Interpolate [cohort, anniversary] values, with a premium that was paid at the last anniversary."""
+def between_anniversaries(values: Floats, cohort: Ints, months: Ints) -> Floats:
+    """Interpolate values by [cohort, anniversary]."""
     year, part = months // 12, months % 12 / 12
-    return np.asarray((1 - part) * (values[cohort, year] + premium) + part * values[cohort, year + 1])
+    return np.asarray((1 - part) * values[cohort, year] + part * values[cohort, year + 1])

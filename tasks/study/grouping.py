@@ -44,6 +44,10 @@ class GroupingSection(Section):
     fit_report: bool = False
     """Also project the policies one by one on level, rising and falling rates, and report the cells' fit."""
 
+    @property
+    def merges_issuers(self) -> bool:
+        return self.method != "off" and self.assets is not None and "issuer" not in self.assets.by
+
     @model_validator(mode="after")
     def _keys_suit_the_method(self) -> Self:
         # "off" accepts every key, so that one override can switch grouping off.

@@ -2,22 +2,24 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel
 
-from adequa.tasks.findings import combine, findings, stop_on_errors
+from adequa.tasks.findings import combine, stop_on_errors
 from adequa.tasks.inputs import Inputs, own_cells
+from adequa.tasks.study.plans import CashFlowPlan, PolicyPlan
 from adequa.tasks.study.study import Study
-from adequa.tasks.validate.ages import age_rules
 from adequa.tasks.validate.holding_rules import holding_rules
 from adequa.tasks.validate.materiality import judge_bad_rows
 from adequa.tasks.validate.own import own_findings
-from adequa.tasks.validate.policy_rules import needed_values, policy_rules, products_of
+from adequa.tasks.validate.plan_needs import age_rules, missing_values, mortality_bases
+from adequa.tasks.validate.policy_rules import policy_rules
 from adequa.tasks.validate.reconciliation import missed_controls, with_set_aside
-from adequa.tasks.validate.suite import GIVEN, Headings, Rule, run_rules
+from adequa.tasks.validate.suite import Headings, run_rules
 from adequa.tasks.validate.table_rules import (
     curve_rows,
     curve_rules,
@@ -68,45 +70,19 @@ def review_inputs(study: Study, inputs: Inputs) -> Inputs:
     )
 
 
+def _policy_plans(study: Study) -> dict[str, PolicyPlan]:
+    return {name: plan for name, plan in study.plans.items() if not isinstance(plan, CashFlowPlan)}
+
+
 def _policy_findings(
     study: Study, policies: pd.DataFrame, headings: Headings, has_tables: bool
 ) -> pd.DataFrame:
-    product = products_of(policies, study.plans)
-    found = [*_missing_values(policies, product, headings)]
-    found.append(
-        run_rules(
-            "policies", policies, policy_rules(policies, product, study.plans, study.segments), headings
-        )
+    plans = _policy_plans(study)
+    ages = age_rules(policies, plans, study.valuation_date) if has_tables else ()
+    rules = chain(policy_rules(policies, plans, study.segments), ages)
+    return combine(
+        [*missing_values(policies, plans, headings), run_rules("policies", policies, rules, headings)]
     )
-    on_a_life = policies["life_contingent"].fillna(True).astype(bool) | (product != "payout_annuity")
-    lives = policies[
-        ["plan", "issue_age", "sex", "smoker", "joint_issue_age", "joint_sex", "duration_months"]
-    ]
-    for plan, rows in lives[on_a_life].groupby("plan") if has_tables else ():
-        if basis := getattr(study.plans.get(str(plan)), "mortality", None):
-            rules = age_rules(str(plan), rows, basis, study.valuation_date)
-            found.append(run_rules("policies", policies, rules, headings))
-    return combine(found)
-
-
-def _missing_values(policies: pd.DataFrame, product: Any, headings: Headings) -> Iterator[pd.DataFrame]:
-    """A blank is a fault of its row. A column that a file lacks is one fault of the file."""
-    for name, needs in needed_values(policies, product):
-        for file, read in headings.items():
-            if name not in read:
-                in_file = policies["file"] == file
-                if (needs & in_file).any() and policies[name][in_file].isna().all():
-                    message = (
-                        f"There is no column for {name}, and {(needs & in_file).sum():,} policies need it."
-                    )
-                    fix = f"Add it, map a heading to it with columns.{name}, or set constants.{name}."
-                    yield findings(
-                        "policies", "error", "missing_column", message, fix, file=file, column=name
-                    )
-                    needs = needs & ~in_file
-        message = "The value is blank, and the policy cannot be projected without it."
-        rule = Rule(f"missing_{name}", "error", name, GIVEN, message, "Fill it in.", policies[name][needs])
-        yield run_rules("policies", policies, [rule], headings)
 
 
 def _without_unreadable(found: pd.DataFrame, by_reader: pd.DataFrame) -> pd.DataFrame:
@@ -119,12 +95,11 @@ def _without_unreadable(found: pd.DataFrame, by_reader: pd.DataFrame) -> pd.Data
 
 def _table_findings(study: Study, inputs: Inputs) -> pd.DataFrame:
     curve = curve_rows(inputs.curve, study.curve.file and study.curve.file.name)
+    bases = [basis for plan in _policy_plans(study).values() for basis in mortality_bases(plan).values()]
     found = [
         run_rules("curve", curve, curve_rules(curve), {}),
         own_findings("curve", curve, study.validation.expectations, {}),
-        mortality_findings(
-            [plan.mortality for plan in study.plans.values() if getattr(plan, "mortality", None)]
-        ),
+        mortality_findings(bases),
     ]
     for source in ("spreads", "defaults"):
         found += [

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adequa.tasks.extract.policy_columns import NEEDED
+from adequa.tasks.study.plans import PolicyPlan
 from adequa.tasks.validate.reconciliation import SUMMED
 from adequa.tasks.validate.suite import GIVEN, UNIQUE, Rule, above, among, between
 
@@ -16,32 +16,15 @@ _UNIT = "Check the rate, and whether the column is in percent."
 _ROUNDING = 1.0
 
 
-def products_of(policies: pd.DataFrame, plans: Mapping[str, Any]) -> Any:
-    """Each policy's product, or null where its plan is unknown."""
-    codes, names = pd.factorize(policies["plan"], use_na_sentinel=False)
-    known = pd.Categorical([plans[name].product if name in plans else None for name in names])
-    return pd.Series(known.take(codes), index=policies.index)
-
-
-def needed_values(policies: pd.DataFrame, product: Any) -> Iterator[tuple[str, Any]]:
-    """Each column that some product cannot do without, and the policies that need it."""
-    yield "plan", pd.Series(True, policies.index)
-    for name in dict.fromkeys(name for names in NEEDED.values() for name in names):
-        needs = product.isin([kind for kind, names in NEEDED.items() if name in names])
-        if name == "account_value":
-            needs &= ~(policies["single_premium"].notna() & (policies["duration_months"] <= 0))
-        elif name in ("issue_age", "sex"):
-            on_a_life = policies["life_contingent"].fillna(True).astype(bool)
-            needs = needs.where(product != "payout_annuity", on_a_life)
-        yield name, needs
-
-
 # fmt: off
 def policy_rules(
-    policies: pd.DataFrame, product: Any, plans: Collection[str], segments: Collection[str]
+    policies: pd.DataFrame, plans: Mapping[str, PolicyPlan], segments: Collection[str]
 ) -> Iterator[Rule]:
-    yield Rule("unknown_plan", "error", "plan", among(plans), "The study has no such plan.",
-               f"Add it under [plans], or translate it under codes to one of: {', '.join(plans)}.")
+    codes, names = pd.factorize(policies["plan"], use_na_sentinel=False)
+    products = pd.Categorical([plans[name].product if name in plans else None for name in names])
+    product = pd.Series(products.take(codes), index=policies.index)
+    yield Rule("unknown_plan", "error", "plan", among(plans), "The study has no such plan of policies.",
+               f"Add it under [plans], or translate it by codes.plan to: {', '.join(plans)}.")
     yield Rule("unknown_segment", "error", "segment", among(segments), "The study has no such segment.",
                f"Use one of {', '.join(segments)}, or add it under [segments].")
     yield from _repeats(policies)

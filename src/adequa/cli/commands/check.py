@@ -28,6 +28,7 @@ def check(
     from adequa.tasks.findings import describe, stop_on_errors
     from adequa.tasks.group.cells import group_inputs
     from adequa.tasks.inputs import extract_inputs
+    from adequa.tasks.model.company import build_model
     from adequa.tasks.scenarios.catalogue import list_scenarios
     from adequa.tasks.spreadsheets import write_csv
     from adequa.tasks.study.reading import parse_settings
@@ -50,6 +51,8 @@ def check(
     stop_on_errors(found)
 
     inputs = group_inputs(study, inputs)
+    # Some faults, such as a segment with no policies, show only when the model is put together.
+    build_model(study, inputs)
     document |= _summary(inputs) | {"scenarios": len(list_scenarios(study, inputs.curve))}
     if fit:
         from adequa.tasks.group.fit import fit_report
