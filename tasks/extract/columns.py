@@ -22,7 +22,7 @@ class Column:
     A rate is a yearly rate of interest, a share is a part of a whole, and a price is per 1 or per 100 of par.
     `codes` gives each standard value its spellings, or is a function that raises KeyError for an unknown one.
     A two-digit year is placed no more than `years_ahead` after the valuation date.
-    An `auxiliary` column serves only to work out others.
+    An `auxiliary` column serves only to work out others. In a `lenient` one, an unknown code only warns.
     """
 
     name: str
@@ -33,6 +33,7 @@ class Column:
     codes: Mapping[str, Sequence[str]] | Callable[[str], str | None] | None = None
     years_ahead: int = 30
     auxiliary: bool = False
+    lenient: bool = False
 
 
 def names(text: str) -> tuple[str, ...]:
@@ -40,17 +41,15 @@ def names(text: str) -> tuple[str, ...]:
     return tuple(" ".join(name.split()) for name in text.split(","))
 
 
-_IN_FULL = dict(
-    pair.split(":")
-    for pair in """acct:account accr:accrued adj:adjusted amort:amortised amortized:amortised amt:amount
+_ABBREVIATIONS = """acct:account accr:accrued adj:adjusted amort:amortised amortized:amortised amt:amount
     amortization:amortisation ann:annual avg:average bal:balance bk:book cd:code cnt:count cpn:coupon
     cur:current curr:current desc:description descr:description dt:date dur:duration eff:effective
     freq:frequency gtd:guaranteed guar:guaranteed ident:id identifier:id identification:id ind:indicator
     int:interest iss:issue mat:maturity min:minimum mkt:market mos:months mth:months mths:months month:months
     nbr:number no:number num:number orig:original pmt:payment pol:policy prem:premium prin:principal
     qty:quantity rem:remaining res:reserve rsv:reserve rt:rate rtg:rating sec:security stat:statutory
-    surr:surrender val:value yld:yield year:years yr:years yrs:years of: the:""".split()
-)
+    surr:surrender val:value yld:yield year:years yr:years yrs:years of: the:"""
+_IN_FULL = dict(pair.split(":") for pair in _ABBREVIATIONS.split())
 _THOUSANDS = r"thousands?|(?<![\d,.])'?000'?s?(?:\s+omitted)?(?!\d)|\$\s?k\b"
 _MILLIONS = r"millions?|\$\s?mm?\b|\bmm\b(?![/.-])|\bmn\b"
 _UNITS: dict[Unit, re.Pattern[str]] = {
@@ -133,11 +132,17 @@ class Matcher:
             alike = [place for place, heading in enumerate(headings) if squeezed(heading) == squeezed(wanted)]
             if wanted and not (exact or alike):
                 raise InputError(
-                    f"{file} has no heading {wanted!r}, which columns.{name} names. {nearest([wanted], headings)}"
+                    f"{file} has no heading {wanted!r}, which columns.{name} names. "
+                    f"{nearest([wanted], headings)}"
                 )
             if wanted:
                 places[name] = exact or alike
         return places
+
+    def near_miss(self, heading: str) -> str | None:
+        """The column whose name a heading almost is, as after a slip of the keyboard."""
+        close = difflib.get_close_matches(_in_full(heading[:100]), self._known, n=1, cutoff=0.87)
+        return self._known[close[0]][0].name if close else None
 
     def _look_up(self, heading: str) -> tuple[Column, int] | None:
         if len(heading) > 200:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from adequa.engine.arrays import Floats
 from adequa.engine.curves import ParCurve
 from adequa.engine.errors import InputError
-from adequa.tasks.extract.columns import Column, Matcher, names, stated_unit
+from adequa.tasks.extract.columns import Column, Matcher, names, nearest, squeezed, stated_unit
 from adequa.tasks.extract.curve_review import review_curve, stale_message
 from adequa.tasks.extract.grid import Source, as_source
 from adequa.tasks.extract.numbers import NumberColumn, unit_by_size
@@ -29,8 +29,8 @@ _DATE = Column(
     "date",
     "date",
     "The day of the quotes.",
-    names("""observation date, time period, as of date, as of, valuation date, curve date, quote date, NEW_DATE,
-    effective date, business date, day"""),
+    names("""observation date, time period, as of date, as of, valuation date, curve date, quote date,
+    NEW_DATE, effective date, business date, day"""),
     years_ahead=5,
 )
 CURVE_COLUMNS = (
@@ -39,16 +39,14 @@ CURVE_COLUMNS = (
         "tenor",
         "text",
         "In a list by tenor: years, or a label such as `3 Mo`.",
-        names("""term, maturity, tenor years, term years, maturity years, years, years to maturity, tenor months,
-        term months, maturity months, months"""),
+        names("""term, maturity, tenor years, term years, maturity years, years, years to maturity,
+        tenor months, term months, maturity months, months"""),
     ),
     Column(
         "rate",
         "rate",
         "In a list by tenor: the par yield.",
-        names(
-            "par yield, yield, par rate, treasury rate, treasury yield, CMT, CMT rate, interest rate, value"
-        ),
+        names("par yield, yield, par rate, treasury rate, treasury yield, CMT, CMT rate, interest rate"),
     ),
 )
 # No Treasury yield has been below this in percent at five years or more, nor above it as a decimal.
@@ -71,10 +69,18 @@ def read_curve(source: Source, as_of: date | None = None) -> CurveExtract:
     if section.rates is not None:
         tenors, yields = np.array(sorted((float(tenor), rate) for tenor, rate in section.rates.items())).T
         return CurveExtract(as_of, ParCurve(tenors.copy(), yields.copy()), combine(), [])
-    matcher = Matcher(CURVE_COLUMNS, section.columns)
-    raw = read_table(section, lambda heading: matcher.recognise(heading) or _labelled_tenor(heading), as_of)
+    mapped = {
+        squeezed(heading): years for key, heading in section.columns.items() if (years := tenor_years(key))
+    }
+    named = {key: heading for key, heading in section.columns.items() if not tenor_years(key)}
+    section, matcher = section.model_copy(update={"columns": named}), Matcher(CURVE_COLUMNS, named)
+    raw = read_table(
+        section,
+        lambda text: matcher.recognise(text) or mapped.get(squeezed(text)) or _labelled_tenor(text),
+        as_of,
+    )
     listed = {"tenor", "rate"} <= {matcher.recognise(heading) for heading in raw.headings}
-    table, quotes = _read_list(raw, section, as_of) if listed else _read_columns(raw, section, as_of)
+    table, quotes = _read_list(raw, section, as_of) if listed else _read_columns(raw, section, as_of, mapped)
     quotes = quotes[quotes["rate"].notna() | quotes["bad"]]
     day = _choose_day(table, quotes, as_of, section.max_age_days)
     chosen = quotes if day is None else quotes[quotes["date"] == np.datetime64(day)]
@@ -86,7 +92,7 @@ def read_curve(source: Source, as_of: date | None = None) -> CurveExtract:
 
 
 def _labelled_tenor(heading: str) -> float | None:
-    return tenor_years(heading) if re.search("[a-zA-Z]", heading) else None
+    return tenor_years(heading) if re.search("[a-df-zA-DF-Z]", heading) else None
 
 
 def _read_list(raw: RawTable, section: CurveSection, as_of: date | None) -> tuple[TypedTable, pd.DataFrame]:
@@ -107,13 +113,27 @@ def _read_list(raw: RawTable, section: CurveSection, as_of: date | None) -> tupl
     return table, quotes.assign(bad=quotes["line"].isin(_error_lines(table)))
 
 
+def _tenor_places(raw: RawTable, mapped: dict[str, float]) -> dict[int, float]:
+    """The tenor of each column of yields. `mapped` is the study's own, by heading, and comes first."""
+    keys = [squeezed(heading) for heading in raw.headings]
+    for key in sorted(mapped.keys() - {*keys, ""}):
+        raise InputError(
+            f"{raw.name} has no heading {key!r}, which the study maps. {nearest([key], raw.headings)}"
+        )
+    if not mapped and any(re.fullmatch("120|240|360", key) for key in raw.headings):
+        raise InputError(f"{raw.name} seems to count its tenors in months. Head them 3 Mo, 120 Mo and so on.")
+    found = {place: years for place, name in enumerate(raw.headings) if (years := tenor_years(name))}
+    own = {place: mapped[key] for place, key in enumerate(keys) if key and key in mapped}
+    return {place: years for place, years in found.items() if years not in mapped.values()} | own
+
+
 def _read_columns(
-    raw: RawTable, section: CurveSection, as_of: date | None
+    raw: RawTable, section: CurveSection, as_of: date | None, mapped: dict[str, float]
 ) -> tuple[TypedTable, pd.DataFrame]:
     """One row for each day, and one column for each tenor."""
-    tenors = {place: years for place, name in enumerate(raw.headings) if (years := tenor_years(name))}
+    tenors = _tenor_places(raw, mapped)
     dated = Matcher([_DATE], section.columns).place(raw.name, raw.headings).get("date", [])
-    if not tenors or not (dated or any(_labelled_tenor(raw.headings[place]) for place in tenors)):
+    if not tenors or not (dated or mapped or any(_labelled_tenor(raw.headings[place]) for place in tenors)):
         shown = ", ".join(repr(heading[:30]) for heading in raw.headings[:6])
         raise InputError(
             f"{raw.name} has no Treasury par yields: its headings begin {shown}. It needs columns such as "
@@ -128,7 +148,7 @@ def _read_columns(
     raw = _without_series_notes(raw, dated)
     unit = _unit(raw, list(tenors), section, [raw.headings[place] for place in tenors])
     places = {Column(f"yield {place}", "rate"): place for place in tenors}
-    places |= {_DATE: place for place in dated[:1]}
+    places |= {_DATE: dated[0]} if dated else {}
     table = type_table(
         raw, [*dict.fromkeys([_DATE, *places])], _with_unit(section, unit), "curve", as_of, places
     )
@@ -144,7 +164,7 @@ def _read_columns(
 
 
 def _without_series_notes(raw: RawTable, dated: list[int]) -> RawTable:
-    """H.15 describes its series in five lines, which lie under the headings if the first was taken for them."""
+    """H.15 describes its series in five lines, which may lie under the one taken for the headings."""
     if not dated:
         return raw
     labels = raw.columns[dated[0]]
@@ -234,14 +254,16 @@ def _one_rate_a_tenor(name: str, chosen: pd.DataFrame) -> ParCurve:
     if len(clashes):
         first, second = clashes.iloc[0], clashes.iloc[1]
         raise InputError(
-            f"{name} has two yields for {first['tenor']:g} years: {first['heading']!r} on line {first['line']} "
+            f"{name} has two yields for {first['tenor']:g} years: "
+            f"{first['heading']!r} on line {first['line']} "
             f"and {second['heading']!r} on line {second['line']}. Remove one, or give each row its date."
         )
     absurd = quotes[~quotes["rate"].between(-0.05, 0.3)]
     if len(absurd):
         quote = absurd.iloc[0]
         raise InputError(
-            f"{name}, line {quote['line']}, column {quote['heading']}: a yield of {quote['rate']:.2%} is outside "
+            f"{name}, line {quote['line']}, column {quote['heading']}: "
+            f"a yield of {quote['rate']:.2%} is outside "
             "-5% to 30%. Correct it, or set units.rates."
         )
     return ParCurve(quotes["tenor"].to_numpy(float, copy=True), quotes["rate"].to_numpy(float, copy=True))

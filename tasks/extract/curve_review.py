@@ -58,7 +58,7 @@ def review_curve(
     elif as_of and day < as_of:
         weekend = as_of.weekday() > 4 and np.busday_count(day, as_of) <= 1
         why = f"is a {as_of:%A}" if as_of.weekday() > 4 else "has no yields"
-        message = f"The valuation date {as_of} {why}, so the curve is that of the last business day before it, {day}."
+        message = f"The valuation date {as_of} {why}, so the last business day is used: {day}."
         say(
             "note" if weekend else "warning",
             "earlier_curve",
@@ -75,13 +75,20 @@ def review_curve(
         say(
             "warning",
             "shifted_columns",
-            f"The columns look shifted: the row has a {early[-1]:g}-month yield from before the Treasury quoted "
+            f"The columns look shifted: the row has a {early[-1]:g}-month yield from before the Treasury "
+            "quoted "
             f"one, and no {quotes['tenor'].max():g}-year yield. Each yield may be under the wrong tenor.",
             "Download the year again. Years with different tenors cannot be pasted under one heading row.",
         )
     elif longest < max(quotes["tenor"].max(), 10):
         message = f"The curve has no yield beyond {longest:g} years, and is held flat from there."
         say("warning", "short_curve", message, "Check that no column is missing or shifted.")
+    before = quotes[quotes["date"] == quotes["date"][quotes["date"] < chosen["date"].max()].max()]
+    for tenor in sorted({*before["tenor"]} - {*curve.tenors}) if longest == quotes["tenor"].max() else ():
+        message = (
+            f"The {tenor:g}-year yield is blank, though the day before has one. Its neighbours stand in."
+        )
+        say("warning", "missing_tenor", message, "Check the download.")
     steps = np.diff(curve.yields)
     spikes = (steps[:-1] * steps[1:] < 0) & (np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) > _SPIKE)
     for tenor in curve.tenors[1:-1][spikes]:

@@ -33,7 +33,8 @@ def read_query(source: TableSource, as_of: date | None) -> Sheet:
         raise
     except ImportError as error:
         raise InputError(
-            f"The driver for {source.url} is not installed ({error}). For PostgreSQL, install adequa[postgres]."
+            f"The driver for {source.url} is not installed ({error}). For PostgreSQL, "
+            "install adequa[postgres]."
         ) from None
     except (SQLAlchemyError, ValueError, TypeError) as error:
         cause = " ".join(_without(password, str(getattr(error, "orig", None) or error)).split())
@@ -68,7 +69,7 @@ def _with_password(text: str, password: str | None) -> sqlalchemy.URL:
             f"There is no database {url.database}. Paths are relative to the folder of the study."
         )
     if backend == "postgresql" and url.get_driver_name().startswith("psycopg"):
-        url = url.update_query_dict({"connect_timeout": str(_CONNECT_SECONDS)} | dict(url.query))  # type: ignore[arg-type]
+        url = url.update_query_dict({"connect_timeout": str(_CONNECT_SECONDS)} | dict(url.query))
     return url if password is None else url.set(password=password)
 
 

@@ -10,13 +10,16 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from adequa.engine.arrays import Flags
+from adequa.tasks.extract.columns import names
 from adequa.tasks.extract.numbers import BLANKS, DASHES
 from adequa.tasks.extract.sheet import Text, distinct
 
 Order: TypeAlias = Literal["month_first", "day_first"]
 Days: TypeAlias = NDArray[np.datetime64]
 
-_MONTHS = "january february march april may june july august september october november december".split()
+_MONTHS = names(
+    """january, february, march, april, may, june, july, august, september, october, november, december"""
+)
 _TIME = r"(?i)[T ,:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)?$"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _NO_DATE = re.compile(r"[0/.-]+|99/99/(99)?99|99999999|#n/a")
@@ -103,7 +106,7 @@ def _split(word: str) -> _Parts | None:
     if _SERIAL.fullmatch(word):
         serial = int(re.split(r"[.,]", word)[0])
         moment = _EXCEL_EPOCH + timedelta(serial) if serial <= (date.max - _EXCEL_EPOCH).days else None
-        return moment and _Parts(moment.month, moment.day, moment.year)
+        return _Parts(moment.month, moment.day, moment.year) if moment else None
     if found := _YEAR_LAST.fullmatch(word):
         first, second, digits = (group for group in found.groups() if group)
         return _Parts(int(first), int(second), int(digits), ordered=False, short_year=len(digits) == 2)

@@ -83,6 +83,9 @@ def as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tup
         notes = ("The text is not UTF-8, and was read as Windows-1252. Set encoding if names look wrong.",)
     content = content.rstrip(b"\x00\x1a")
     if b"\x00" in content:
+        # Fixed-width exports pad the end of a cell with NULs.
+        content = re.sub(rb'(?<!\x00)\x00{1,255}(?=[",;|\t\r\n])', b"", content)
+    if b"\x00" in content or re.search(rb"[\x01-\x08].{0,20}[\x01-\x08]", content[:1000]):
         raise InputError(f"{name} is not text, a workbook or Parquet. Save it as CSV or xlsx.")
     return content, notes
 

@@ -75,7 +75,7 @@ def _join(rows: Sequence[list[str]], first: int, end: int, recognise: Recogniser
         options = [whole, whole if stack[0] or not parts else f"{group} {whole}"]
         options += [" ".join(parts[skipped:]) for skipped in range(1, len(parts))]
         chosen = next((option for option in options if option and recognise(option) is not None), None)
-        joined_up |= chosen is not None and chosen not in parts
+        joined_up |= chosen is not None and recognise(chosen) != recognise(parts[-1])
         headings.append(chosen or whole)
         in_full.append(whole)
     repeats = Counter(headings)

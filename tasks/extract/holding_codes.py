@@ -6,16 +6,14 @@ from adequa.engine.errors import InputError
 from adequa.engine.ratings import DESIGNATIONS, notch
 from adequa.tasks.extract.dates import month_number
 
-ASSET_CLASSES = ("bond", "floater", "structured", "mortgage", "stock", "real_estate", "cash")
-
 # The first that matches wins: a mortgage-backed security is no mortgage, and a first mortgage bond is a bond.
 _CLASS_WORDS = {
-    "structured": r"\b(abs|[rc]?mbs|cmo|c[ldb]o|lbss|remic|tba)s?\b|(asset|mortgage|loan|equity|lease) ?backed"
-    r"|structured|securiti[sz]ed|collaterali[sz]ed|pass ?(through|thru)",
+    "structured": r"\b(abs|[rc]?mbs|cmo|c[ldb]o|lbss|remic|tba)s?\b|pass ?(through|thru)"
+    r"|(asset|mortgage|loan|equity|lease) ?backed|structured|securiti[sz]ed|collaterali[sz]ed",
     "floater": r"\bfloat|\bfrns?\b|\b(bank|term|leveraged|syndicated) loan",
     "cash": r"\bcash\b|money market|short ?term|commercial paper|\b(stif|repo|mmf|cp)\b|repurchase",
     "bond": r"\b(bond|note|bill|debenture|corp|corporate|gov|govt|government|muni|municipal|sovereign|ico|ust"
-    r"|tip|strip|cd)s?\b|treasur|agenc|fixed (income|rate|maturit)|issuer (credit )?obligation|private placement"
+    r"|tip|strip|cd)s?\b|treasur|agenc|fixed rate|issuer (credit )?obligation|private placement"
     r"|\bdebt\b|certificates? of deposit|high yield|investment grade|credit tenant",
     "mortgage": r"mortgage|\b(cml|rml|mtg)s?\b|\b(whole|commercial|residential|farm|real estate) loan",
     "stock": r"stock|equit|\b(common|preferred|pfd|share|etf|reit|adr)s?\b|mutual fund",
@@ -35,17 +33,26 @@ _FREQUENCIES = {
 _PAYMENTS = {word: count for count, words in _FREQUENCIES.items() for word in words.split()}
 
 
-def asset_class(text: str) -> str:
+def class_in(text: str) -> str | None:
+    """The asset class that some words name, if any."""
     words = re.sub(r"[\W_]+", " ", text[:200].casefold())
-    for name, pattern in _CLASS_WORDS.items():
-        if re.search(pattern, words):
-            return name
+    return next((name for name, pattern in _CLASS_WORDS.items() if re.search(pattern, words)), None)
+
+
+def asset_class(text: str) -> str | None:
+    """Fixed income covers several classes, so it leaves the choice to the other columns."""
+    if re.fullmatch(r"(?i)fixed[ _-](income|maturit\w+)", text):
+        return None
+    if found := class_in(text):
+        return found
     raise KeyError(text)
 
 
 def agency_rating(text: str) -> str | None:
-    """The designation for a rating, without its watch, provisional, unsolicited or structured finance mark."""
+    """The designation for a rating, without its marks of watch and the like. A split takes the lower."""
     word = text.upper().replace("\u2212", "-").replace("\u2013", "-")
+    if re.fullmatch(r"[A-C]+[-+1-3]? ?/ ?[A-C]+[-+1-3]?", word):
+        return max((str(agency_rating(part.strip())) for part in word.split("/")), key=notch)
     if _UNRATED.fullmatch(word):
         return None
     if word in ("AGY", "GOVT", "TSY", "AGENCY"):
@@ -84,7 +91,7 @@ def nearest_designation() -> dict[str, str]:
 
 
 def payments_a_year(text: str) -> str | None:
-    """A code that is not known comes back as it is, with a question mark, to be reported."""
+    """Takes a count, a word or a When Paid code, which is the initials of the months."""
     word = re.sub(r"\.0+$|[\W_]", "", text.casefold())
     if word in ("", "na", "none", "null", "xxx", "nan"):
         return None
@@ -96,4 +103,4 @@ def payments_a_year(text: str) -> str | None:
     letters = word.rstrip("0123456789")
     if len(letters) == 4 and any(letters in 2 * code for code in ("jajo", "fman", "mjsd")):
         return "4"
-    return _PAYMENTS[letters] if len(letters) > 1 and letters in _PAYMENTS else f"?{text}"
+    return _PAYMENTS[letters if len(letters) > 1 else word]

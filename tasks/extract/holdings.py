@@ -1,6 +1,5 @@
 """Reads holdings: Schedule D, custodians' and funds' lists, mortgage tapes and stock lists."""
 
-import contextlib
 import re
 from datetime import date
 
@@ -13,13 +12,14 @@ from adequa.tasks.extract import cusips
 from adequa.tasks.extract.columns import squeezed
 from adequa.tasks.extract.extract import Extract, join_extracts, standard_frame
 from adequa.tasks.extract.grid import Source, as_source
-from adequa.tasks.extract.holding_codes import asset_class, nearest_designation
+from adequa.tasks.extract.holding_codes import class_in, nearest_designation
 from adequa.tasks.extract.holding_columns import HOLDING_COLUMNS
 from adequa.tasks.extract.schedule_d import categories
 from adequa.tasks.extract.typed import TypedTable, missing_column, read_typed
 from adequa.tasks.findings import Severity, combine
 from adequa.tasks.study.sources import HoldingsSection, TableSource
 
+_LONGEST_TERM_MONTHS = 2400
 _AGENCIES = ["sp_rating", "moodys_rating", "fitch_rating"]
 _TREASURY_CUSIP = r"912[78]"
 _GINNIE_MAE = r"(?i)^(?:GNMA|Ginnie Mae|Government National Mortgage)"
@@ -31,6 +31,7 @@ _STRUCTURED_NAME = (
 _MORTGAGE_HEADINGS = re.compile(
     r"^loan(number|id|no)?$|^mortgage|ltv|loantovalue|dscr|recordedinvestment|^cm"
 )
+_POLICY_HEADINGS = ("sex", "gender", "dob", "issueage", "policyid", "policynumber", "accountvalue")
 _STOCK_HEADINGS = re.compile(r"shares|ticker|symbol|beta|dividend")
 
 
@@ -42,9 +43,16 @@ def read_holdings(source: Source, as_of: date | None = None) -> Extract:
 
 def _read_one(source: TableSource, as_of: date | None) -> Extract:
     table = read_typed(source, HOLDING_COLUMNS, "holdings", as_of)
-    if not table.given & {"book_value", "par_value", "fair_value", "quantity"}:
+    valued = table.given & {"fair_value", "quantity"} and table.given & {
+        "identifier",
+        "description",
+        "issuer",
+    }
+    if not valued and not table.given & {"book_value", "par_value"}:
         book_value = next(column for column in HOLDING_COLUMNS if column.name == "book_value")
         raise InputError(missing_column(table.name, book_value, [*table.others, *table.headings.values()]))
+    if len(of_policies := [name for name in table.others if squeezed(name) in _POLICY_HEADINGS]) > 1:
+        raise InputError(f"{table.name} looks like policies, not holdings: it has {', '.join(of_policies)}.")
     if table.frame.empty:
         raise InputError(f"{table.name} has headings but no holdings. Check the export.")
     holdings = _Holdings(table)
@@ -52,12 +60,18 @@ def _read_one(source: TableSource, as_of: date | None) -> Extract:
     holdings.clean_identifiers()
     holdings.classify(category["asset_class"])
     holdings.fill_amounts()
+    holdings.fill_terms(as_of)
     holdings.designate(category["exempt"])
-    holdings.count_coupons()
+    holdings.check_currency()
+    holdings.frame["coupon_frequency"] = holdings.frame["coupon_frequency"].astype("float64")
     frame = standard_frame(table, holdings.frame, HOLDING_COLUMNS)
     nothing = frame.iloc[:0].assign(reason=pd.Series(dtype="str"))
     found = combine([table.findings, *holdings.found])
     return Extract(frame, found, table.control_totals, nothing, {table.name: table.headings}, [table.origin])
+
+
+def _classes_in(words: "pd.Series[str]") -> "pd.Series[str]":
+    return words.map({text: class_in(text) for text in words.dropna().unique()}).astype("str")
 
 
 class _Holdings:
@@ -80,7 +94,7 @@ class _Holdings:
             )
 
     def _list(self, rule: str, column: str, rows: "pd.Series[bool]", message: str, fix: str) -> None:
-        cells = {"value": self.table.frame[column].str.removeprefix("?"), "amount": self._amounts()}
+        cells = {"value": self.table.frame[column], "amount": self._amounts()}
         self.found.append(self.table.report("warning", rule, message, fix, column=column, rows=rows, **cells))
 
     def clean_identifiers(self) -> None:
@@ -112,19 +126,18 @@ class _Holdings:
 
     def classify(self, by_subtotal: "pd.Series[str]") -> None:
         frame = self.frame
-        by_type = {}
-        for words in frame["security_type"].dropna().unique():
-            with contextlib.suppress(KeyError):
-                by_type[words] = asset_class(words)
-        known = (
-            frame["asset_class"].fillna(frame["security_type"].map(by_type).astype("str")).fillna(by_subtotal)
-        )
+        known = frame["asset_class"].fillna(_classes_in(frame["security_type"]))
+        what = "take their asset class from a subtotal or a title"
+        self._summarise("note", "asset_class_from_layout", known.isna() & by_subtotal.notna(), what)
+        known = known.fillna(by_subtotal)
         fix = "To say otherwise, give an asset_class column, or constants.asset_class."
         usual = self._class_of_file()
         if usual == "bond":
-            modelled = frame["svo_symbol"].str.upper().eq("FM")
+            modelled = frame["svo_symbol"].str.upper().eq("FM") | _classes_in(frame["industry"]).eq(
+                "structured"
+            )
             named = known.isna() & (modelled | frame["description"].str.contains(_STRUCTURED_NAME))
-            what = "have no asset class, and are read as structured by their description or SVO symbol"
+            what = "have no asset class, and are read as structured by their name, sector or SVO symbol"
             self._summarise("warning", "asset_class_assumed", named, what, fix)
             known = known.mask(named, "structured")
         what = f"have no asset class, and are read as {usual}"
@@ -177,10 +190,29 @@ class _Holdings:
             )
         if "book_value" not in given:
             self._fill_book_values()
+
+    def fill_terms(self, as_of: date | None) -> None:
+        frame = self.frame
         frame["amortisation_years"] = frame["amortisation_years"].fillna(frame["amortisation_months"] / 12)
+        months = frame["months_to_maturity"].fillna((12 * frame["years_to_maturity"]).round())
+        termed = frame["maturity_date"].isna() & months.between(0, _LONGEST_TERM_MONTHS)
+        if as_of and termed.any():
+            ends = {
+                term: pd.Timestamp(as_of) + pd.DateOffset(months=int(term))
+                for term in months[termed].unique()
+            }
+            frame["maturity_date"] = frame["maturity_date"].mask(termed, months.map(ends))
+            self._summarise(
+                "note", "derived_column", termed, "take their maturity date from their remaining term"
+            )
+        unread = [name for name in self.table.others if "amort" in name.casefold()]
+        loans = (frame["asset_class"] == "mortgage") & frame["amortisation_years"].isna()
+        if unread and not self.table.given & {"amortisation_years", "amortisation_months"}:
+            fix = f"If {unread[0]!r} is the term left, map it as amortisation_years or amortisation_months."
+            self._summarise("warning", "interest_only", loans, "are read as interest only", fix)
 
     def _fill_book_values(self) -> None:
-        """Loans are carried at their balance and common stock at market. A bond's book value is not guessed."""
+        """Loans are carried at their balance and stock at market. A bond's book value is not guessed."""
         frame = self.frame
         loans = frame["par_value"].where(frame["asset_class"] == "mortgage")
         frame["book_value"] = loans.fillna(
@@ -210,7 +242,7 @@ class _Holdings:
         self._summarise("note", "exempt", exempt, what)
         found = found.mask(exempt, "exempt")
         for code, nearest in nearest_designation().items():
-            what = f"are in {'category' if code.startswith('CM') else 'class'} {code}, which is read as {nearest}"
+            what = f"have the class or category {code}, which is read as {nearest}"
             fix = "To choose another, translate it under codes.designation."
             self._summarise("warning", "designation_assumed", found == code, what, fix)
         frame["designation"] = found.replace(nearest_designation())
@@ -222,9 +254,11 @@ class _Holdings:
         chosen = pd.Series(np.where(np.isnan(notches[:, 1]), notches[:, 0], notches[:, 1]))
         return chosen.map({place: name for name, place in places.items()}).astype("str")
 
-    def count_coupons(self) -> None:
-        codes = self.frame["coupon_frequency"]
-        unknown = codes.str.startswith("?")
-        fix = "Translate it under codes.coupon_frequency to 1, 2, 4, 12 or 0."
-        self._list("unknown_frequency", "coupon_frequency", unknown, "The code is read as blank.", fix)
-        self.frame["coupon_frequency"] = codes.mask(unknown).astype("float64")
+    def check_currency(self) -> None:
+        currencies = self.frame["currency"].str.upper().replace("-", None)
+        if currencies.nunique() > 1:
+            foreign = currencies.notna() & (currencies != currencies.mode()[0])
+            message = "The holding is in another currency than most. Its amounts are read as they stand."
+            self._list(
+                "other_currency", "currency", foreign, message, "Check that they are in the study's currency."
+            )

@@ -112,13 +112,16 @@ def _whole(extract: Extract) -> Extract:
     return extract
 
 
-def _total(amounts: "pd.Series[float]") -> float:
+def _total(amounts: "pd.Series[float]") -> float | None:
+    """A column that is blank throughout has no total, which is not a total of zero."""
+    if len(amounts) and amounts.isna().all():
+        return None
     return round(float(amounts.sum()), 6 if amounts.name in ("count", "policies") else 2)
 
 
 def _totals_by(frame: pd.DataFrame, key: str, amounts: list[str]) -> list[dict[str, Any]]:
     groups = frame.groupby(key, dropna=False)
-    totals = groups[amounts].sum().round(2)
+    totals = groups[amounts].sum(min_count=1).round(2)
     totals.insert(0, "rows", groups.size())
     return [
         {str(name): value for name, value in row.items()} for row in totals.reset_index().to_dict("records")

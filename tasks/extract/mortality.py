@@ -94,6 +94,8 @@ def _read_file(reference: Source, sex: str | None) -> tuple[str, Publication, pd
         except OSError as error:
             raise unreadable(source.file, error) from None
         if content[:200].lstrip(b"\x00\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
+            if idle := sorted(source.model_dump(exclude_defaults=True).keys() - {"file"}):
+                raise InputError(f"{source.file.name} is XML, to which {idle[0]} does not apply. Remove it.")
             limits.check_bytes(source.file.name, len(content), limits.XML_BYTES)
             return source.file.name, read_xtbml(source.file.name, content), combine()
     sheets = read_sheets(source)
@@ -144,7 +146,8 @@ def _check_block(file: str, block: Block, lowest: float) -> None:
             )
         if not lowest <= rate <= 1:
             raise InputError(
-                f"{file}: the rate {rate:g} at age {age} is outside {lowest:g} to 1. Correct it, or if the rates "
+                f"{file}: the rate {rate:g} at age {age} is outside {lowest:g} to 1. Correct it, "
+                "or if the rates "
                 'are per 1,000 or in percent, say so in the heading, as in "qx per 1000".'
             )
 

@@ -74,6 +74,9 @@ class NumberColumn:
     def _pieces(self) -> tuple[dict[str, Text], np.typing.NDArray[np.int64]]:
         values, places = distinct(self.text.fill_null(""))
         values = pc.replace_substring_regex(values, r"[\x{a0}\x{202f}\x{2009}]", " ")
+        # Full-width digits are digits, but a superscript is a footnote.
+        wide = pc.match_substring_regex(values, r"[\x{ff10}-\x{ff19}]")
+        values = pc.if_else(wide, pc.utf8_normalize(values, "NFKC"), values)
         values = pc.replace_substring_regex(
             pc.replace_substring(values, "\u2019", "'"), r'^(?:\'|="(.*)"$)', r"\1"
         )
@@ -86,7 +89,7 @@ class NumberColumn:
 
     @functools.cached_property
     def evidence(self) -> tuple[Mark | None, str | None]:
-        """The decimal mark that the cells prove, or else a cell such as 1,234 that could be read both ways."""
+        """The decimal mark that the cells prove, or else a cell such as 1,234 that reads both ways."""
         if self.plain:
             pointed = self._written(flags(pc.match_substring(self.text, ".")))
             sample = self.text.filter(pa.array(pointed))

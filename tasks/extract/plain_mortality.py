@@ -29,7 +29,8 @@ MORTALITY_COLUMNS = (
         "number",
         "The yearly probability of death.",
         names(
-            "qx, q, mortality, mortality rate, death rate, rates, probability, deaths, improvement, improvement rate"
+            "qx, q, mortality, mortality rate, death rate, rates, probability, deaths, improvement, "
+            "improvement rate"
         ),
     ),
     Column("male", "number", "The rate for men.", names("males, M, men, qx male, male qx, male rate, qx M")),
@@ -97,6 +98,8 @@ def _place(raw: RawTable, source: TableSource, sex: str | None) -> dict[Column, 
         for place, heading in enumerate(raw.headings)
         if (number := _DURATION.fullmatch(squeezed(re.sub(r"\.0+$", "", heading))))
     }
+    if len({column.name for column in durations}) < len(durations):
+        raise InputError(f"{raw.name} has two columns for one duration. Remove or rename one.")
     if durations:
         return keys | durations | {columns[name]: found[name] for name in ("ultimate",) if name in found}
     if {"male", "female"} <= found.keys():
@@ -149,7 +152,8 @@ def _blocks(file: str, frame: pd.DataFrame, age: str, values: list[str]) -> list
         falls = frame["ultimate"][ages > 35] < frame[select[-1]][ages > 35]
         if "attained_age" not in frame and len(falls) and falls.mean() > 0.5:
             raise InputError(
-                f"{file}: the ultimate rates are below the last select rates on their rows, so they do not follow "
+                f"{file}: the ultimate rates are below the last select rates on their rows, "
+                "so they do not follow "
                 "on from them. Add a column attained_age for the age of each ultimate rate."
             )
         blocks.append(_block(file, frame, {1: (attained, "ultimate")}))

@@ -119,8 +119,8 @@ def _status_findings(
     table: TypedTable, frame: pd.DataFrame, reasons: "pd.Series[str]", as_of: date | None
 ) -> list[pd.DataFrame]:
     found = []
-    for reason, rows in reasons.value_counts().items():
-        message = f"{rows:,} rows are set aside as {reason}."
+    for reason, count in reasons.value_counts().items():
+        message = f"{count:,} rows are set aside as {reason}."
         amount = frame["reserve"].fillna(frame["account_value"])[reasons == reason].sum()
         found.append(table.report("note", "not_in_force", message, column="status", amount=amount))
     if as_of and "termination_date" in table.given:

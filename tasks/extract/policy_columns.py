@@ -30,14 +30,14 @@ STATUS = Column(
     ),
     codes={
         IN_FORCE: names("""active, A, IF, INF, premium paying, paying, PP, paid up, PU, reduced paid up, RPU,
-        extended term, ETI, waiver, on waiver, disabled, grace, in grace, in payment, in pay, payout, deferred,
-        current, live, open, issued, reinstated"""),
-        "surrendered": names("surrender, full surrender, surr, SUR, cash surrender, withdrawn, exchanged"),
-        "lapsed": names("lapse, LAP"),
-        "died": names("death, dead, deceased, death claim, DTH"),
-        "matured": names("maturity, MAT, expired, expiry, EXP"),
-        "terminated": names("""T, termination, inactive, cancelled, canceled, closed, not taken, NTO, free look,
-        annuitized, annuitised, converted, rescinded, void"""),
+        extended term, ETI, waiver, on waiver, disabled, grace, in grace, in payment, in pay, payout,
+        deferred, current, live, open, issued, reinstated"""),
+        "surrendered": names("surrender, full surrender, surr, SUR, S, cash surrender, withdrawn, exchanged"),
+        "lapsed": names("lapse, LAP, L"),
+        "died": names("death, dead, deceased, death claim, DTH, D"),
+        "matured": names("maturity, MAT, M, expired, expiry, EXP"),
+        "terminated": names("""T, termination, inactive, cancelled, canceled, closed, not taken, NTO,
+        free look, annuitized, annuitised, converted, rescinded, void"""),
     },
     auxiliary=True,
 )
@@ -55,7 +55,8 @@ POLICY_COLUMNS = (
         "text",
         "The name of a plan in the study.",
         names(
-            "plan code, plan ID, plan name, product code, product ID, product name, product, prod code, plan type"
+            "plan code, plan ID, plan name, product code, product ID, product name, product, prod code, "
+            "plan type"
         ),
     ),
     Column(
@@ -65,8 +66,8 @@ POLICY_COLUMNS = (
         "count",
         "number",
         "The policies that the row stands for. It is 1 where there is no such column.",
-        names("""policy count, number of policies, contract count, number of contracts, policies, INIT_POLS_IF,
-        policies in force, in force count, no pols, lives, number of lives"""),
+        names("""policy count, number of policies, contract count, number of contracts, policies,
+        INIT_POLS_IF, policies in force, in force count, no pols, lives, number of lives"""),
     ),
     Column(
         "sex",
@@ -79,8 +80,8 @@ POLICY_COLUMNS = (
         "smoker",
         "flag",
         "Whether the life smokes.",
-        names("""smoker status, smoking status, SMOKER_STAT, smoker code, smoker indicator, smoker flag, smoking,
-        tobacco, tobacco use, tobacco status"""),
+        names("""smoker status, smoking status, SMOKER_STAT, smoker code, smoker indicator, smoker flag,
+        smoking, tobacco, tobacco use, tobacco status"""),
         codes={
             "true": names("yes, Y, 1, T, S, SM, smoker, tobacco, TB"),
             "false": names("no, N, 0, F, NS, NSM, non-smoker, non-tobacco, NT"),
@@ -105,8 +106,9 @@ POLICY_COLUMNS = (
         "account_value",
         "money",
         "The fund before surrender charges.",
-        names("""AV, fund value, accumulation value, accumulated value, account balance, fund balance, fund,
-        current account value, total account value, contract value, policy value, av_pp_init, av_pp, acct val"""),
+        names("""AV, fund value, accumulation value, accumulated value, account balance, fund balance,
+        current account value, total account value, contract value, policy value, av_pp_init, av_pp,
+        acct val"""),
     ),
     Column(
         "cash_value",
@@ -145,8 +147,8 @@ POLICY_COLUMNS = (
         "credited_rate",
         "rate",
         "The yearly rate now credited.",
-        names("""current credited rate, crediting rate, current crediting rate, credited interest rate, credit rate,
-        current rate, current interest rate, declared rate, contract rate, interest rate"""),
+        names("""current credited rate, crediting rate, current crediting rate, credited interest rate,
+        credit rate, current rate, current interest rate, declared rate, contract rate, interest rate"""),
     ),
     Column(
         "guaranteed_rate",
@@ -187,8 +189,8 @@ POLICY_COLUMNS = (
         "premium_years",
         "number",
         "Years of premiums, from issue.",
-        names("""premium term, premium term years, PREM_PAYBL_Y, premium paying period, premium payment period,
-        premium paying years, premium period, payment term, pay years, pay period"""),
+        names("""premium term, premium term years, PREM_PAYBL_Y, premium paying period,
+        premium payment period, premium paying years, premium period, payment term, pay years, pay period"""),
     ),
     Column(
         "annual_payment",
@@ -243,14 +245,16 @@ POLICY_COLUMNS = (
             (
                 "issue_date",
                 "Gives `duration_months`.",
-                """date of issue, policy issue date, contract issue date, policy date, contract date, entry date,
-                effective date, policy effective date, inception date, commencement date, start date, issued""",
+                """date of issue, policy issue date, contract issue date, policy date, contract date,
+                entry date, effective date, policy effective date, inception date, commencement date,
+                start date, issued""",
                 10,
             ),
             (
                 "birth_date",
                 "Gives `issue_age`.",
-                "date of birth, DOB, birthday, insured DOB, annuitant DOB, insured birth date, annuitant birth date",
+                "date of birth, DOB, birthday, insured DOB, annuitant DOB, insured birth date, "
+                "annuitant birth date",
                 0,
             ),
             (

@@ -1,12 +1,15 @@
-"""Works a policy's durations, ages and yearly amounts out from the dates and instalments that a file gives."""
+"""Works out a policy's durations, ages and yearly amounts from a file's dates and instalments."""
 
+import contextlib
 from collections.abc import Callable
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from adequa.engine.arrays import Floats
+from adequa.engine.mortality import LIFETIME_YEARS
 from adequa.tasks.extract.columns import squeezed
 from adequa.tasks.extract.dates import Days
 from adequa.tasks.extract.holding_codes import payments_a_year
@@ -37,7 +40,7 @@ class PolicyTerms:
         self._fill_durations()
         self._fill_ages()
         self._fill("term_years", "term_months", lambda months: months / 12)
-        self._fill("term_years", "maturity_date", lambda end: self._months_from_issue(end + _DAY) / 12)
+        self._fill("term_years", "maturity_date", self._term_to)
         self._fill("premium_years", "premium_months", lambda months: months / 12)
         self._fill("certain_years", "certain_months", lambda months: months / 12)
         self._fill("deferral_months", "first_payment_date", self._months_from_issue)
@@ -55,7 +58,7 @@ class PolicyTerms:
         self,
         target: str,
         origin: str,
-        convert: Callable[[np.ndarray], Floats],  # type: ignore[type-arg]
+        convert: Callable[[Any], Floats],
         doubt: str = "",
     ) -> None:
         if origin not in self.table.given or not (gaps := self.frame[target].isna().to_numpy()).any():
@@ -93,32 +96,36 @@ class PolicyTerms:
             self.found.append(self.table.report("warning", "ambiguous_column", message, fix, column=bare[0]))
 
     def _fill_ages(self) -> None:
-        def age_at_issue(born: Days) -> Floats:
-            months = -self._months_from_issue(born, reverse=True)
-            return np.floor((months + (6 if self.age_basis == "nearest" else 0)) / 12)
-
-        self._fill("issue_age", "birth_date", age_at_issue)
-        self._fill("joint_issue_age", "joint_birth_date", age_at_issue)
-        years = self.frame["duration_months"].to_numpy()
-        self._fill("issue_age", "attained_age", lambda age: age - np.maximum(np.floor(years / 12), 0))
+        self._fill("issue_age", "birth_date", self._age_at_issue)
+        self._fill("joint_issue_age", "joint_birth_date", self._age_at_issue)
+        months = self.frame["duration_months"].to_numpy()
+        self._fill("issue_age", "attained_age", lambda age: age - np.maximum(np.floor(months / 12), 0))
         if not self.table.given & {"issue_age", "birth_date", "attained_age"}:
             doubt = "If it is the age now, map it with columns.attained_age; if not, with columns.issue_age."
             self._fill("issue_age", "age", lambda age: age, doubt)
 
-    def _months_from_issue(self, days: Days, reverse: bool = False) -> Floats:
-        """Whole months from issue to each date, or with `reverse`, minus those from each date to issue."""
-        issued = self.frame["issue_date"].to_numpy()
-        duration = self.frame["duration_months"].to_numpy()
-        if reverse:
-            exact, by_duration = -whole_months(days, issued), duration - whole_months(days, self.today)
-        else:
-            exact, by_duration = whole_months(issued, days), duration + whole_months(self.today, days)
+    def _months_from_issue(self, days: Days) -> Floats:
+        exact = whole_months(self.frame["issue_date"].to_numpy(), days)
+        by_duration = self.frame["duration_months"].to_numpy() + whole_months(self.today, days)
         return np.where(np.isnan(exact), by_duration, exact)
+
+    def _age_at_issue(self, born: Days) -> Floats:
+        exact = whole_months(born, self.frame["issue_date"].to_numpy())
+        by_duration = whole_months(born, self.today) - self.frame["duration_months"].to_numpy()
+        months = np.where(np.isnan(exact), by_duration, exact)
+        return np.asarray((months + (6 if self.age_basis == "nearest" else 0)) // 12)
+
+    def _term_to(self, end: Days) -> Floats:
+        """Cover that ends on the eve of an anniversary has run the whole year. Year 9999 is for life."""
+        years = self._months_from_issue(end + np.timedelta64(1, "D")) / 12
+        return np.where(years > LIFETIME_YEARS, np.nan, years)
 
     def _instalments(self) -> Floats:
         modes = self.frame["payment_mode"]
-        counts = {mode: payments_a_year(mode) or "" for mode in modes.dropna().unique()}
-        known = {mode: float(count) for mode, count in counts.items() if count in ("1", "2", "4", "12")}
+        known = {}
+        for mode in modes.dropna().unique():
+            with contextlib.suppress(KeyError):
+                known[mode] = float(payments_a_year(mode) or 0) or np.nan
         instalments = modes.map(known).astype(float)
         rows = instalments.isna() & (
             self.frame["modal_premium"].fillna(0) + self.frame["modal_payment"].fillna(0) > 0
@@ -128,7 +135,7 @@ class PolicyTerms:
         fix = "Give 1, 2, 4 or 12, by codes.payment_mode or constants.payment_mode."
         place = {"column": "payment_mode", "rows": rows, "value": modes}
         self.found.append(self.table.report("error", "unknown_code", message, fix, **place))
-        return instalments.to_numpy()
+        return np.asarray(instalments, dtype=float)
 
     def _warn_of_bare_premium(self) -> None:
         heading = squeezed(self.table.headings.get("annual_premium", "annual"))
@@ -138,7 +145,3 @@ class PolicyTerms:
             self.found.append(
                 self.table.report("warning", "ambiguous_column", message, fix, column="annual_premium")
             )
-
-
-# Cover that ends on the eve of an anniversary has run the whole year.
-_DAY = np.timedelta64(1, "D")

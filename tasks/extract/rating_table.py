@@ -21,6 +21,7 @@ _LIFE = re.compile(
 )
 _LIFE_HEADING = re.compile(r"wal|life|year|term|tenor|maturity")
 _RATING_HEADING = re.compile(r"rating|designation|pbr|moody|^sp$|quality|naic|class")
+_VALUE = re.compile(r"-?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)? ?%?")
 _NAIC_TITLE = re.compile(r"(?i)\btable [A-J]\b|pbr")
 
 
@@ -85,36 +86,57 @@ def _life(cell: str) -> float | None:
 def _ratings_across(name: str, rows: list[Row]) -> list[_Entry]:
     entries: list[_Entry] = []
     ratings: dict[int, str] = {}
-    for number, (line, row) in enumerate(rows):
-        named = {
-            place: rating
-            for place, cell in enumerate(row)
-            if (rating := _rating(cell) or (cell == "6" and "6"))
-        }
-        filled = [place for place, cell in enumerate(row) if cell]
-        numbered = {place: rating for place, cell in enumerate(row) if (rating := _numbered_rating(cell))}
-        heads_lives = _LIFE_HEADING.search(squeezed(row[filled[0]])) and _life(row[filled[0]]) is None
-        by_number = heads_lives and any(
-            re.search("(?i)pbr|rating", " ".join(cells)) for _, cells in rows[: number + 1]
-        )
-        if (
-            set(named.values()) - {"6"}
-            and len(named) >= len(filled) - 1 - len(filled) // 4
-            and not _values(row, named)
-        ):
-            ratings = named
-        elif by_number and numbered and len(numbered) == len(filled) - 1:
-            ratings = numbered
-        elif ratings and (
-            lives := [life for cell in row[: min(ratings)] if (life := _life(cell)) is not None]
-        ):
-            where = f"{name}, line {line}"
-            entries += [_Entry(where, rating, lives[0], row[place]) for place, rating in ratings.items()]
+    heading: list[str] = []
+    numbered = False
+    for line, row in rows:
+        numbered |= bool(re.search("(?i)pbr|rating", " ".join(row)))
+        if found := _named_ratings(row) or (_numbered_ratings(row) if numbered else {}):
+            ratings, heading = found, row
+            continue
+        label = next(filter(None, row[: min(ratings, default=0)]), "")
+        if not re.match(r"(?i)(wal|life|years?)?[ _]*\d", label):
+            continue
+        where = f"{name}, line {line}"
+        for place, cell in enumerate(row):
+            if (
+                place > min(ratings)
+                and place not in ratings
+                and _VALUE.fullmatch(cell)
+                and not _is_summary(heading[place])
+            ):
+                raise InputError(f"{where}: the heading {heading[place][:40]!r} is no rating. Correct it.")
+        entries += [
+            _Entry(where, rating, _checked_life(where, label), row[at]) for at, rating in ratings.items()
+        ]
     return entries
 
 
-def _values(row: list[str], ratings: dict[int, str]) -> bool:
-    return any(re.fullmatch(r"[-\d.,%]+", cell) for place, cell in enumerate(row) if place not in ratings)
+def _named_ratings(row: list[str]) -> dict[int, str]:
+    """The ratings of a heading row, by place. Class 6 has no letters to tell it from a value."""
+    named = {place: rating for place, cell in enumerate(row) if (rating := _rating(cell))}
+    sixes = {
+        place: "6" for place, cell in enumerate(row) if cell == "6" and place > min(named, default=place)
+    }
+    values = any(_VALUE.fullmatch(cell) for place, cell in enumerate(row) if place not in sixes)
+    return named | sixes if named and min(named) > 0 and not values else {}
+
+
+def _numbered_ratings(row: list[str]) -> dict[int, str]:
+    label, *cells = filter(None, row)
+    heads_lives = _LIFE_HEADING.search(squeezed(label)) and _life(label) is None and not _is_summary(label)
+    numbered = {place: rating for place, cell in enumerate(row) if (rating := _numbered_rating(cell))}
+    return numbered if heads_lives and len(numbered) == len(cells) else {}
+
+
+def _is_summary(heading: str) -> bool:
+    """An average, or VM-20's rating 21, which has no designation. "Weighted average life" is neither."""
+    return bool(re.search(r"(?i)(average|avg|mean)\W*$|^below ca|^21$", heading))
+
+
+def _checked_life(where: str, cell: str) -> float:
+    if (life := _life(cell)) is None:
+        raise InputError(f"{where}: {cell[:40]!r} is not a life in years. Correct it.")
+    return life
 
 
 def _ratings_down(name: str, rows: list[Row]) -> list[_Entry]:
@@ -128,13 +150,11 @@ def _ratings_down(name: str, rows: list[Row]) -> list[_Entry]:
         ratings += [_numbered_rating(row[place]) for place in keys if _is_numbered(rows, place)]
         rating = next(filter(None, ratings), "6" if any(row[place] == "6" for place in keys) else None)
         if rating and lives:
-            life = None if life_column is None else _life(row[life_column])
-            if life_column is not None and life is None:
-                raise InputError(f"{where}: {row[life_column][:40]!r} is not a life in years. Correct it.")
+            life = None if life_column is None else _checked_life(where, row[life_column])
             entries += [
                 _Entry(where, rating, years if life is None else life, row[at]) for at, years in lives.items()
             ]
-        elif entries and sum(bool(re.fullmatch(r"[-\d.,%]+", row[place])) for place in lives) == len(lives):
+        elif entries and sum(bool(_VALUE.fullmatch(row[place])) for place in lives) == len(lives):
             if [_life(row[place]) for place in lives] != list(lives.values()) and row[keys[0]] != "21":
                 raise InputError(
                     f"{where}: {row[keys[0]][:40]!r} is no rating. Write one such as Baa2 or 2.B."
@@ -192,7 +212,8 @@ def _checked(name: str, frame: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"{name} has ratings but no values. Fill them in.")
     for _, entry in frame[frame.duplicated(["designation", "years"])].iterrows():
         raise InputError(
-            f"{entry['place']}: {entry['designation']} at {entry['years']:g} years has a second, different value. "
+            f"{entry['place']}: {entry['designation']} at {entry['years']:g} years has a second, "
+            "different value. "
             "Keep one table to a file."
         )
     for _, entry in frame[~frame["value"].between(-0.05, 1)].iterrows():

@@ -21,7 +21,8 @@ _TOTAL = re.compile(r"(?i)^\W*((grand|sub|report|portfolio)[ -]?)?(totals?|sum)\
 _BARE_TOTAL = re.compile(r"(?i)\W*(grand|sub)?[ -]?totals?\W*")
 _RECORDS = r"(?:rows?|records?|row\(s\)|lines)"
 _COUNT = re.compile(
-    rf"(?i)\W*(?:(?:total |number of |no\.? of )?{_RECORDS}(?: count)?|count|numlines|trailer)\W+(\d[\d,]{{0,12}})\W*"
+    rf"(?i)\W*(?:(?:total |number of |no\.? of )?{_RECORDS}(?: count)?|count|numlines|trailer)"
+    r"\W+(\d[\d,]{0,12})\W*"
     rf"|\W*(?:total\W+)?(\d[\d,]{{0,12}}) {_RECORDS}(?: selected| affected| returned| exported)?\W*"
 )
 _FOOTER = re.compile(
@@ -100,6 +101,9 @@ class _Judge:
             self.filled += filled
             self.descriptions += filled & (place in self.described)
         self.usual = int(np.quantile(self.filled, 0.75, method="higher"))
+        self.usually_described = int(np.quantile(self.descriptions, 0.75, method="higher"))
+        self.dates = [p for c, p in places.items() if c.kind == "date"]
+        self.of_holdings = any(column.name in ("book_value", "par_value") for column in places)
         self.header = [[cell.casefold() for cell in row] for row in table.header]
 
     def suspects(self) -> Flags:
@@ -109,7 +113,7 @@ class _Judge:
             return ~matches(table.columns[0].text, r"^\*$")
         suspect = np.arange(len(table.lines)) >= len(table.lines) - _FOOTER_ROWS
         suspect |= self.filled <= min(2, self.usual - 1)
-        suspect |= (self.descriptions == 0) & bool(self.descriptions.any())
+        suspect |= self.descriptions <= min(1, self.usually_described - 1)
         for place in {*range(min(2, len(table.columns))), *self.keys, *self.described[:2]}:
             heads = [rf"^\Q{row[place]}\E$" for row in self.header if row[place] and "\\" not in row[place]]
             suspect |= matches(
@@ -142,21 +146,31 @@ class _Judge:
         label = " ".join(
             cell for place, cell in words.items() if re.search(r"[^\W\d]", cell) or cell is first
         )
-        if LINE_NUMBER.match(first) and (labels or (len(described) <= 2 and self._stands_out(described))):
+        dated = any(place in words for place in self.dates)
+        numbered = LINE_NUMBER.match(first) if self.of_holdings and not dated else None
+        if (
+            numbered
+            and numbered[1].strip("9")
+            and (labels or len(numbered[1]) == 10 or self._bare(described, 2))
+        ):
             return label
         if labels:
-            keyed = any(
-                place in words and place not in labels and re.search(r"\d", row[place]) for place in self.keys
+            keys = [row[place] for place in self.keys if place not in labels]
+            keyed = any(re.search(r"\d", key) and "E+" not in key for key in keys)
+            others = len(set(described) - set(labels) - set(self.keys))
+            alone = any(_BARE_TOTAL.fullmatch(row[place]) for place in labels)
+            total = _BARE_TOTAL.fullmatch(first) or (
+                not keyed and not dated and others <= (2 if alone else 0)
             )
-            bare = any(_BARE_TOTAL.fullmatch(row[place]) for place in labels)
-            others = len(set(described) - set(labels))
-            leads = _BARE_TOTAL.fullmatch(first)
-            return label if leads or (not keyed and others <= (2 if bare else 0)) else None
-        unlabelled = texts and not described and len(texts) > len(words) and self.descriptions.any()
-        return "" if unlabelled else None
+            return label if total else None
+        lettered = {place for place, cell in words.items() if re.search(r"[^\W\d]", cell)}
+        nameless = not described or (self._bare(described, 1) and not re.search(r"\d", row[described[0]]))
+        summed = any(re.match(r"[\W\d]*\d|USD", row[place]) for place in self.amounts)
+        return "" if nameless and summed and lettered <= {*described} and self.usually_described else None
 
-    def _stands_out(self, described: list[int]) -> bool:
-        return bool(self.amounts) and len(described) < np.median(self.descriptions[:1000]) - 1
+    def _bare(self, described: list[int], most: int) -> bool:
+        """Whether a row has so few words that it stands out from the records."""
+        return len(described) <= min(most, self.usually_described - 2)
 
     def is_remark(self, row: list[str], in_footer: bool) -> bool:
         if is_prophet(self.table):
@@ -192,14 +206,13 @@ def ragged_findings(table: RawTable, label: str) -> list[pd.DataFrame]:
     long = np.zeros(len(table.lines), dtype=bool)
     for column in table.columns[width:]:
         long |= ~column.blank()
-    # Where most rows agree with the headings, even an empty extra cell shows a stray separator.
-    usual = int(np.median(table.widths))
-    long |= (table.widths > max(usual, width)) & (
-        not table.columns[max(named - 1, 0)].blank().all() or usual == width
-    )
     short = table.widths < named
+    ends_blank = bool(((table.widths == width) & table.columns[max(named - 1, 0)].blank()).any())
+    # An empty cell too many may be the row's own blank ending, pushed along by a stray separator.
+    long |= (table.widths > max(np.median(table.widths), width)) & ends_blank
+
     # Some programs drop the empty cells that end a row. One that writes them elsewhere has lost a cell here.
-    writes_blanks = bool((~short & table.columns[max(named - 1, 0)].blank()).any()) and short.mean() < 0.5
+    writes_blanks = ends_blank and bool(short.mean() < 0.5)
     cut = short & (table.lines == table.sheet.lines[-1]) & table.sheet.ends_abruptly & (short.sum() == 1)
     cut |= short & (writes_blanks or table.sheet.separator == " ")
     kinds: list[tuple[Severity, Flags, str, str]] = [

@@ -4,7 +4,6 @@ The line numbers changed meaning in 2025, when the schedule was split into issue
 (Section 1) and asset-backed securities (Section 2).
 """
 
-import contextlib
 import re
 from collections.abc import Mapping
 from datetime import date
@@ -12,7 +11,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from adequa.tasks.extract.holding_codes import asset_class
+from adequa.tasks.extract.holding_codes import class_in
 from adequa.tasks.extract.totals import line_number
 from adequa.tasks.extract.typed import TypedTable
 
@@ -81,6 +80,5 @@ def _meaning(label: str, from_2025: bool) -> tuple[str | None, bool]:
 
 
 def _class_in(words: str) -> str | None:
-    with contextlib.suppress(KeyError):
-        return asset_class(words)
-    return None
+    """ "Total cash and investments" is the whole file, and no class."""
+    return None if re.search(r"(?i)\b(investments|assets|portfolio|grand)\b", words) else class_in(words)

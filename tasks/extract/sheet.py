@@ -39,7 +39,7 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """One column. `stored` marks what the file holds as a number, whose text therefore has a decimal point."""
+    """One column. `stored` marks what the file holds as a number, whose decimal mark is a point."""
 
     text: Text
     stored: Flags | None = None

@@ -84,11 +84,12 @@ def read_soa_csv(file: str, rows: list[Row]) -> Publication:
         label, cells = _label(row), row[row.index(next(filter(None, row))) + 1 :]
         place = f"{file}, line {line}"
         if label == "row\\column":
-            _check_scaling(file, "".join(facts.get("scalingfactor", [])))
+            _check_scaling(file, "".join(facts.get("scalingfactor", [])[:1]))
             axes = facts.get("axisname") or ["Age", "Duration"][: 1 + (sum(map(bool, cells)) > 1)]
             last_row = _optional_whole(next(iter(facts.get("maxscalevalue", [])), ""))
             blocks.append(Block(" ".join(facts.get("tabledescription", [])), axes, last_row))
             columns = [_whole(place, cell) if cell else None for cell in cells]
+            facts = {key: facts[key] for key in ("tablename", "contenttype") if key in facts}
         elif columns and re.match(r"\d", label) and not re.search(r"[a-z]{3}", label):
             last_read[len(blocks) - 1] = max(_whole(place, label), last_read.get(len(blocks) - 1, 0))
             for column, cell in zip(columns, cells, strict=False):

@@ -16,7 +16,7 @@ from adequa.tasks.extract.sheet import Cells, Sheet, Text
 
 @dataclass(frozen=True, eq=False)
 class RawTable:
-    """The rows under the headings that are not blank. `above` is the title rows and `header` the headings'."""
+    """The filled rows under the headings. `above` is the title rows, and `header` the heading rows."""
 
     sheet: Sheet
     headings: list[str]

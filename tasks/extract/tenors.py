@@ -5,14 +5,15 @@ import re
 from adequa.tasks.extract.columns import squeezed
 
 _PER_YEAR = {"d": 365, "w": 52, "m": 12, "y": 1}
-# Nominal constant maturities only: FRED's DGS, WGS and GS, and H.15's RIFLGFC. Inflation-indexed ones end _XII.
+# Nominal constant maturities only: FRED's DGS, WGS and GS, and H.15's RIFLGFC without _XII (indexed).
 _SERIES = (
     re.compile(r"[dw]?gs(?P<count>\d+)(?P<unit>mo?|yr)?"),
     re.compile(r"(?:h15/h15/)?riflgfc(?P<unit>[my])(?P<count>\d\d)_n\.\w+"),
     re.compile(r"bc_(?P<count>\d+(?:_\d)?)(?P<unit>month|year)"),
 )
 _LABEL = re.compile(
-    r"(?P<count>\d*[.,]?\d+)[ _-]*(?P<unit>d(?:ays?)?|w(?:ks?|eeks?)?|m(?:os?|ths?|onths?)?|y(?:rs?|ears?)?)?\.?"
+    r"(?P<count>\d*[.,]?\d+(?:e[-+]\d\d)?)[ _-]*"
+    r"(?P<unit>d(?:ays?)?|w(?:ks?|eeks?)?|m(?:os?|ths?|onths?)?|y(?:rs?|ears?)?)?\.?"
 )
 _AROUND = re.compile(r"\b(ust|us|u\.s\.|treasury|cmt|par|yield|rate|in|percent|pct|bps?)\b|[%()\[\]]")
 _DESCRIPTION = re.compile(r"treasury securities at (\d+-(?:month|year)) +constant maturity")

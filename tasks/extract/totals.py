@@ -9,6 +9,7 @@ import pandas as pd
 from adequa.engine.arrays import Floats, Ints
 from adequa.tasks.extract.rows import LINE_NUMBER, Layout
 
+UNLABELLED = "(no label)"
 CONTROL_TYPES = {
     "file": "str",
     "line": "int64",
@@ -24,6 +25,7 @@ CONTROL_TYPES = {
 _CROSS_TOTALS = re.compile(r"(04[89]|18[89]|24\d)9999999|(3[2-8]|7[7-9]|8[0-2])99999")
 _BOTH_SECTIONS = "2009999999"
 _RECENT_STARTS = 300
+_MOST_UNLABELLED = 100
 
 
 def control_frame(rows: Sequence[tuple[object, ...]] = ()) -> pd.DataFrame:
@@ -41,12 +43,13 @@ def check_totals(
 ) -> tuple[pd.DataFrame, list[int]]:
     """The control totals, and the lines that are totals. `lines` and `amounts` still include those rows."""
     totals = {line: label for line, label in layout.totals.items() if label}
+    amounts = amounts if layout.totals else {}
     sums = _RunningSums(lines, amounts, [*totals], [*layout.remarks])
-    for line in [line for line, label in layout.totals.items() if not label][-_RECENT_STARTS:]:
-        trial = _RunningSums(lines, amounts, [*totals, line], [*layout.remarks])
-        checks, rows = trial.best_run(line)
-        if rows > 1 and checks and all(check[-1] for check in checks):
-            totals[line], sums = "(no label)", trial
+    for line in [line for line, label in layout.totals.items() if not label][-_MOST_UNLABELLED:]:
+        checks, rows = sums.best_run(line)
+        if rows > 1 and any(check[1] for check in checks) and all(check[-1] for check in checks):
+            totals[line] = UNLABELLED
+            sums = _RunningSums(lines, amounts, [*totals], [*layout.remarks])
     controls: list[tuple[object, ...]] = []
     numbers = {line_number(label) for label in totals.values()}
     for line, label in sorted(totals.items()):
@@ -73,7 +76,7 @@ class _RunningSums:
         self.breaks = np.unique(np.searchsorted(lines, [0, *totals, *titles, np.iinfo(np.int64).max]))
         self.running = {
             name: np.concatenate([[0], np.cumsum(np.where(records, np.nan_to_num(values), 0))])
-            for name, values in (amounts.items() if totals else ())
+            for name, values in amounts.items()
         }
 
     def best_run(self, line: int) -> tuple[list[tuple[str, float, float, bool, bool]], int]:
@@ -83,7 +86,7 @@ class _RunningSums:
         starts = np.append(self.breaks[self.breaks <= place][::-1][:_RECENT_STARTS], 0)
         ends = np.full(len(starts), place)
         # Some reports put each total above its rows.
-        if self.records[self.breaks[self.breaks < len(self.lines)][-1]] < self.records[-1] and self._leads():
+        if self.records[1] == 0:
             ends = np.append(self.breaks[self.breaks > place][:_RECENT_STARTS], len(self.lines))
             starts = np.full(len(ends), place)
         counts = self.records[ends] - self.records[starts]
@@ -100,6 +103,3 @@ class _RunningSums:
             found = float(read[name][best])
             checks.append((name, total, found, whole, abs(found - total) <= slack + 1e-9 * abs(total)))
         return checks, rows
-
-    def _leads(self) -> bool:
-        return bool(self.records[1] == 0)

@@ -15,7 +15,7 @@ from adequa.tasks.extract.grid import Source, as_source
 from adequa.tasks.extract.rows import Layout, find_layout, ragged_findings, remark_findings
 from adequa.tasks.extract.sheet import Origin
 from adequa.tasks.extract.table import RawTable, as_series, read_table, unique_names
-from adequa.tasks.extract.totals import check_totals
+from adequa.tasks.extract.totals import UNLABELLED, check_totals
 from adequa.tasks.extract.values import UNITS, ValueReader
 from adequa.tasks.findings import Severity, combine, findings
 from adequa.tasks.study.sources import TableSource
@@ -49,7 +49,7 @@ class TypedTable:
     def report(
         self, severity: Severity, rule: str, message: str, fix: str | None = None, **place: Any
     ) -> pd.DataFrame:
-        """A finding on this table. `column` is a declared name, and `rows` picks the lines that it is about."""
+        """A finding on this table. `column` is a declared name, and `rows` picks its lines."""
         column = place.pop("column", None)
         if (rows := place.pop("rows", None)) is not None:
             place = {key: value[rows] for key, value in place.items()} | {"line": self.frame["line"][rows]}
@@ -101,6 +101,9 @@ def type_table(
     in_file_order = sorted(places.items(), key=lambda item: item[1])
     headings = {column.name: table.headings[place] for column, place in in_file_order}
     found += [_control_findings(controls, headings, source, label)]
+    bare = controls["line"][controls["label"] == UNLABELLED].unique()
+    message = "The row names no record and equals the sum of those above, so it is read as their total."
+    found += [findings(label, "warning", "unlabelled_total", message, file=table.name, line=bare)]
     others = _other_columns(table, columns, places)
     file = pd.Series([table.name], dtype="str").take(np.zeros(len(records), np.intp)).reset_index(drop=True)
     frame = pd.DataFrame({"file": file, "line": table.lines, **values, **others}, copy=False)
@@ -128,9 +131,8 @@ def missing_column(file: str, column: Column, headings: Sequence[str]) -> str:
 
 def _check_keys(source: TableSource, columns: Sequence[Column], label: str) -> None:
     kinds = {column.name: column.kind for column in columns}
-    tables = {"columns": source.columns, "codes": source.codes, "constants": source.constants}
-    for table, keys in tables.items():
-        for key in keys.keys() - kinds:
+    for table in ("columns", "codes", "constants"):
+        for key in sorted(getattr(source, table).keys() - kinds):
             raise InputError(f"{label}.{table}.{key}: there is no such column. {nearest([key], [*kinds])}")
     scalable = {name: kind for name, kind in kinds.items() if kind in UNITS} | {
         "rates": "rate",
@@ -146,7 +148,8 @@ def _check_keys(source: TableSource, columns: Sequence[Column], label: str) -> N
 def _place_columns(
     table: RawTable, columns: Sequence[Column], source: TableSource, label: str
 ) -> tuple[dict[Column, int], list[pd.DataFrame]]:
-    rivals = Matcher(columns, source.columns).place(table.name, table.headings)
+    matcher = Matcher(columns, source.columns)
+    rivals = matcher.place(table.name, table.headings)
     unused = [name for place, name in enumerate(table.headings) if [place] not in rivals.values()]
     absent = [column for column in columns if column.name not in rivals]
     faults = [
@@ -160,6 +163,14 @@ def _place_columns(
         if column.name in source.codes
     ]
     places, found = {}, []
+    for heading in (heading for heading in unused if heading and not matcher.recognise(heading)):
+        name = matcher.near_miss(heading)
+        if name and name not in rivals and name not in source.columns:
+            message = f"This is not read, but its heading is close to {name}."
+            fix = f'Map it with columns.{name}, or set that to "" to leave it.'
+            found.append(
+                findings(label, "warning", "near_heading", message, fix, file=table.name, column=heading)
+            )
     for column in (column for column in columns if column.name in rivals):
         # An empty column never wins over one that has values.
         first, *rest = sorted(rivals[column.name], key=lambda place: bool(table.columns[place].blank().all()))

@@ -39,10 +39,6 @@ _MONEY_UNITS: tuple[Unit, ...] = ("ones", "thousands", "millions")
 UNITS = {"money": _MONEY_UNITS, "rate": _RATE_UNITS, "share": _RATE_UNITS, "price": _RATE_UNITS}
 
 
-def blank_column(column: Column, rows: int) -> "pd.Series[Any]":
-    return pd.Series(index=pd.RangeIndex(rows), dtype=_TYPES.get(column.kind, "float64"))
-
-
 class ValueReader:
     """Reads the columns of one table together, so that one column's evidence can settle another's doubt."""
 
@@ -59,6 +55,7 @@ class ValueReader:
         self.found: list[pd.DataFrame] = []
         self._translated: dict[Column, list[tuple[Flags, Any]]] = {}
         self._parsed: dict[Column, Numbers] = {}
+        self._blanks: dict[str, pd.Series[Any]] = {}
         self._cells = {column: self._untranslated(column) for column in places}
         self._numbers = {c: NumberColumn(self._cells[c], c.kind) for c in places if c.kind in NUMERIC_KINDS}
         self._dates = {c: DateColumn(self._cells[c].text) for c in places if c.kind == "date"}
@@ -67,7 +64,7 @@ class ValueReader:
         """A column's values after the study's codes and constants. One that the file lacks is all null."""
         bad = np.zeros(len(self.table.lines), dtype=bool)
         if column not in self.places:
-            series = blank_column(column, len(bad))
+            series = self._blank(_TYPES.get(column.kind, "float64"))
         elif column.kind in NUMERIC_KINDS:
             series, bad = self._read_numbers(column)
         elif column.kind == "date":
@@ -101,6 +98,12 @@ class ValueReader:
                 findings(self.label, severity, rule, message, fix, **place, value=as_series(cells.text))
             )
 
+    def _blank(self, dtype: str) -> "pd.Series[Any]":
+        """Absent columns share their memory until one is written to."""
+        if dtype not in self._blanks:
+            self._blanks[dtype] = pd.Series(index=pd.RangeIndex(len(self.table.lines)), dtype=dtype)
+        return self._blanks[dtype].copy(deep=False)
+
     def _heading(self, column: Column) -> str:
         return self.table.headings[self.places[column]] if column in self.places else column.name
 
@@ -131,7 +134,10 @@ class ValueReader:
         known = _FLAGS if column.kind == "flag" else column.codes
         choices = f" to one of: {', '.join(known)}" if isinstance(known, Mapping) else ""
         fix = f"Correct it, or translate it under codes.{column.name}{choices}."
-        self.flag("error", "unknown_code", column, unknown[places], "The code is not known.", fix)
+        message = "The code is not known" + (", and is read as blank." if column.lenient else ".")
+        self.flag(
+            "warning" if column.lenient else "error", "unknown_code", column, unknown[places], message, fix
+        )
         text = pa.array(meanings, pa.string()).take(places)
         if column.kind == "flag":
             truths = pd.arrays.BooleanArray(flags(pc.equal(text, "true")), flags(pc.is_null(text)))
@@ -166,7 +172,7 @@ class ValueReader:
             self.say("note", "date_order", column, f"Dates are read with the {order.replace('_', ' ')}.")
             return order
         order = "day_first" if dates.dotted or dates.monthly or self._table_mark == "," else "month_first"
-        message = f"No date shows whether the day or the month comes first. They are read {order.replace('_', ' ')}."
+        message = f"No date shows whether day or month comes first. They are read {order.replace('_', ' ')}."
         self.say("warning", "date_order", column, message, 'Set date_order to "month_first" or "day_first".')
         return order
 
@@ -223,6 +229,11 @@ class ValueReader:
         values = numbers.values
         if column.kind == "money":
             values = scaled(values, self._money_unit(column))
+            if (gaps := np.isnan(values) & ~numbers.bad).any():
+                worded = gaps & ~self._cells[column].blank()
+                self.flag(
+                    "warning", "no_amount", column, worded, "This is read as blank.", "Fill in the amount."
+                )
             if len(signs := self._numbers[column].currencies()) > 1:
                 message = f"The column mixes currencies: {', '.join(sorted(signs))}."
                 self.say("error", "mixed_currencies", column, message, "Convert it to the study's currency.")
@@ -265,7 +276,11 @@ class ValueReader:
             )
         elif column.kind == "rate" and unit == "percent" and size > 1:
             message = "The column is in percent, but this is small enough to be a decimal."
-            self.flag("warning", "mixed_units", column, (values > 0) & (values < 0.1), message, "Check it.")
+            small = (values > 0) & (values < 0.1)
+            # Interest-only strips pay so little, but they are never a third of a file.
+            common = 3 * (small & (values >= 0.01)).sum() >= (values > 0).sum()
+            fix = f"Use one unit throughout, or set units.{column.name}."
+            self.flag("error" if common else "warning", "mixed_units", column, small, message, fix)
         return unit
 
     def _likely_unit(self, column: Column, values: Floats, size: float) -> tuple[Unit, str]:

@@ -12,6 +12,7 @@ import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from adequa.engine.arrays import Ints
 from adequa.engine.errors import InputError
 from adequa.tasks.extract import limits
 from adequa.tasks.extract.sheet import Origin, Sheet, value_columns
@@ -19,6 +20,8 @@ from adequa.tasks.extract.sheet import Origin, Sheet, value_columns
 NOT_CALCULATED = "#NOT CALCULATED"
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>""")
+_UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?:\s(?![^<>]*\br=)[^<>]*)?/?>")
+_SHARED_CELL = re.compile(rb' t="s"[^<>]*>\s*<(?:\w+:)?v>(\d{1,9})')
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^<>]* t="e"[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)')
 _BARE_FORMULA = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^<>]*t="str")[^<>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
@@ -89,10 +92,11 @@ def _survey_archive(path: Path) -> dict[str, _Survey]:
                 f"{path.name} is an archive but no xlsx workbook. Unpack it, or save it as xlsx."
             )
         surveys = {}
+        lengths = _shared_lengths(archive)
         # Reading every part through also proves that none is larger than the archive declares.
         for member in archive.infolist():
             with archive.open(member) as stream:
-                surveys[member.filename.lower()] = _survey_part(path.name, stream)
+                surveys[member.filename.lower()] = _survey_part(path.name, stream, lengths)
         return {title: surveys.get(part.lower(), _Survey()) for title, part in _sheet_parts(path, archive)}
 
 
@@ -115,8 +119,17 @@ def entities_refused(name: str) -> InputError:
     )
 
 
-def _survey_part(name: str, stream: IO[bytes]) -> _Survey:
+def _shared_lengths(archive: zipfile.ZipFile) -> Ints:
+    """A workbook stores each text once, so a long text in many cells can also unpack to gigabytes."""
+    parts = [part for part in archive.namelist() if part.lower() == "xl/sharedstrings.xml"]
+    content = archive.read(parts[0]) if parts else b""
+    starts = np.fromiter((found.start() for found in re.finditer(rb"<(?:\w+:)?si\b", content)), np.int64)
+    return np.diff(starts, append=len(content))
+
+
+def _survey_part(name: str, stream: IO[bytes], lengths: Ints) -> _Survey:
     survey = _Survey()
+    long_texts, text_bytes = lengths.max(initial=0) > 200, 0
     carried = b""
     while block := stream.read(4 * limits.MEGABYTE):
         # The overlap holds any cell that the last block cut in two.
@@ -128,6 +141,17 @@ def _survey_part(name: str, stream: IO[bytes]) -> _Survey:
             letters, lines = map(set, zip(*cells, strict=True))
             survey.rows = max(survey.rows, *map(int, lines))
             survey.columns = max(survey.columns, *map(_column_number, letters))
+        if _UNPLACED_CELL.search(block):
+            # Without references, cells follow one another along their row.
+            rows = re.split(rb"<(?:\w+:)?row\b", block)
+            numbered = (int(number) for number in re.findall(rb'row\s[^<>]*?\br="(\d+)"', block))
+            survey.rows = max([survey.rows, len(rows), *numbered])
+            survey.columns = max(survey.columns, *(len(_UNPLACED_CELL.findall(row)) for row in rows))
+        if long_texts:
+            text_bytes += lengths.take(
+                [int(place) for place in _SHARED_CELL.findall(block)], mode="clip"
+            ).sum()
+            limits.check_bytes(name, int(text_bytes), limits.WORKBOOK_UNPACKED_BYTES, "unpacks to")
         faults = _ERROR_CELL.findall(block) if b't="e"' in block else []
         if b"<f" in block:
             faults += [(*cell, NOT_CALCULATED.encode()) for cell in _BARE_FORMULA.findall(block)]

@@ -155,5 +155,11 @@ class CurveSection(TableSource):
             raise ValueError('each key is a different tenor in years, up to 100, such as "0.25" or "10".')
         return {str(tenor): rate for tenor, rate in rates.items()}
 
+    @model_validator(mode="after")
+    def _rates_stand_alone(self) -> Self:
+        if self.rates and (idle := sorted(self.model_dump(exclude_defaults=True).keys() - {"rates"})):
+            raise ValueError(f"with rates there is no file to read, so remove: {', '.join(idle)}.")
+        return self
+
     def _origins(self) -> dict[str, object]:
         return super()._origins() | {"rates": self.rates}

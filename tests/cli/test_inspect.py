@@ -1,0 +1,70 @@
+"""adequa inspect."""
+
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from adequa.cli.app import build_app
+from adequa.engine.errors import InputError
+from support.outside import adequa, shared_file
+from support.tables import text_file, workbook_file
+
+HOLDINGS = "CUSIP,Book Value,Par,Fair Value,Maturity\n037833100,101,100,99,03/04/2030\n,{},50,49,\n"
+
+
+def inspect(*arguments):
+    return CliRunner().invoke(build_app(), ["inspect", *map(str, arguments)], catch_exceptions=False).stdout
+
+
+def document(*arguments):
+    return json.loads(inspect(*arguments, "--json"))
+
+
+def test_holdings_with_a_key_set(tmp_path):
+    path = text_file(tmp_path, HOLDINGS.format(50.5))
+    found = document("holdings", path, "--set", "date_order=day_first")
+    assert [found[key] for key in ("count", "book_value", "par_value", "fair_value")] == [2, 151.5, 150, 148]
+    assert found["last_maturity"] == "2030-04-03"
+    assert "151.50" in inspect("holdings", path)
+
+
+def test_no_totals_are_printed_past_an_unreadable_cell(tmp_path):
+    result = adequa("inspect", "holdings", text_file(tmp_path, HOLDINGS.format("5O\x1b[2J")), "--json")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "line 3: '5O" in result.stderr and "\x1b" not in result.stderr and "Traceback" not in result.stderr
+
+
+def test_policies_from_a_sheet_with_what_they_lack(tmp_path):
+    rows = [
+        ["id", "status", "sex", "issue age", "issue date"],
+        [1, "A", "M", 60, "2020-01-31"],
+        [2, "Lapsed"],
+    ]
+    path = workbook_file(tmp_path, {"Old": rows[:2], "New": rows})
+    found = document("policies", path, "--sheet", "New")
+    assert (found["count"], found["in_force"]["rows"]) == (2, 1)
+    assert "account_value is missing" in inspect("policies", path, "--sheet", "New")
+
+
+def test_curve_as_of_a_date(tmp_path):
+    path = text_file(tmp_path, "Date,3 Mo,10 Yr\n12/31/2025,3.67,4.18\n12/26/2025,3.64,4.14\n")
+    found = document("curve", path, "--as-of", "2025-12-28")
+    assert (found["date"], found["rates"]) == ("2025-12-26", {"0.25": 0.0364, "10": 0.0414})
+    assert "4.180%" in inspect("curve", path)
+
+
+def test_mortality_for_an_age_and_sex(tmp_path):
+    path = text_file(tmp_path, "age,male,female\n98,0.3,0.2\n99,0.6,0.5\n100,1,1\n")
+    assert document("mortality", path, "--issue-age", 99, "--sex", "F")["rates"] == [0.5, 1]
+    assert "0.300000" in inspect("mortality", path, "--sex", "M")
+    assert document("mortality", "2012_iam", "--sex", "M")["rates"][0] == 0.001605
+    with pytest.raises(InputError, match="covers issue ages 98 to 100"):
+        inspect("mortality", path, "--sex", "M", "--issue-age", 40)
+    with pytest.raises(InputError, match="--as-of does not apply"):
+        inspect("mortality", path, "--as-of", "2025-12-31")
+
+
+def test_fund_factors_are_no_interest_scenarios():
+    with pytest.raises(InputError, match="accumulation factors"):
+        inspect("scenarios", shared_file("samples/airg_fund_factors.csv"))
