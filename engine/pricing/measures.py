@@ -6,6 +6,8 @@ from adequa.engine.arrays import Floats, Ints
 from adequa.engine.pricing.roots import bracketed_roots
 
 LOWEST_IRR, HIGHEST_IRR = -0.99, 1000.0
+NO_TRANSFERS = "No IRR: every transfer is zero."
+BORROWING = "The transfers start positive, so this IRR is a cost of borrowing: lower is better."
 
 # Forces of interest, closest together around zero, where long projections turn most sharply.
 _ENDS = np.arcsinh(np.log1p([LOWEST_IRR, HIGHEST_IRR]) / 0.05)
@@ -31,7 +33,8 @@ def internal_rates(transfers: Floats, steps_per_year: int) -> tuple[Ints, Floats
     times = _years(transfers.shape[1], steps_per_year)
     sizes = np.abs(transfers).max(axis=1, keepdims=True)
     scaled = transfers / np.where(sizes > 0, sizes, 1.0)
-    grid = np.exp(-np.outer(times, _FORCES))
+    # The floor keeps products clear of subnormal numbers, which are slow.
+    grid = np.exp(np.maximum(-np.outer(times, _FORCES), -500.0))
     values, slopes = scaled @ grid, -(scaled * times) @ grid
     signs = np.sign(values)
 
@@ -72,9 +75,9 @@ def _note(transfers: Floats, rates: Floats) -> str:
     if len(rates) > 1:
         return f"Several IRRs: {', '.join(f'{rate:.2%}' for rate in rates)}. Judge by the NPV."
     if len(rates) == 1:
-        return "The transfers start positive, so this IRR is a cost of borrowing: lower is better."
+        return BORROWING
     if not transfers.any():
-        return "No IRR: every transfer is zero."
+        return NO_TRANSFERS
     if transfers.min() >= 0:
         return "No IRR: no transfer is negative, so no capital is invested."
     if transfers.max() <= 0:

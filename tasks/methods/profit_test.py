@@ -11,11 +11,11 @@ import pandas as pd
 
 from adequa.engine.arrays import Floats
 from adequa.engine.errors import InputError
-from adequa.engine.pricing.measures import discounts
+from adequa.engine.pricing.measures import BORROWING, NO_TRANSFERS, discounts
 from adequa.engine.pricing.new_business import sales_plan
 from adequa.tasks.methods.profit_test_case import ACCOUNT_PRODUCTS, Case, NewBusiness, Shock
 from adequa.tasks.methods.profit_test_office import Block, Office, office_measures, project, set_premiums
-from adequa.tasks.methods.profit_test_points import Points, labels, model_points
+from adequa.tasks.methods.profit_test_points import Points, labels, model_points, refuse
 from adequa.tasks.methods.profit_test_traditional import TraditionalBlock
 from adequa.tasks.study.reading import read_toml
 
@@ -70,6 +70,9 @@ def run_case(case: Case) -> ProfitTest:
     with np.errstate(over="ignore", invalid="ignore"):
         office = project(case, priced, by_point=True)
     points = _points(given, office)
+    for block in blocks:
+        if block.design.premium.method == "irr":
+            notes += _review_irr_target(points.loc[block.points.index])
     policies = points["count"].sum()
     measures = office_measures(case, office)
     measures.insert(0, "premium", points["premium"] @ points["count"] / policies)
@@ -108,6 +111,19 @@ def _block(case: Case, part: Points) -> Block:
     from adequa.tasks.methods.profit_test_accounts import AccountBlock
 
     return AccountBlock(case, part.design, part.product, part.frame)
+
+
+def _review_irr_target(points: pd.DataFrame) -> list[str]:
+    """An IRR is a return only where capital is invested."""
+    fix = "Strengthen the reserves, or aim at an NPV or a margin."
+    fault = "the target IRR cannot be reached, as the reserves follow experience and leave no transfers."
+    refuse(points, points["irr_note"] == NO_TRANSFERS, f"{fault} {fix}")
+    if not (loans := int((points["irr_note"] == BORROWING).sum())):
+        return []
+    return [
+        f"For {loans:,} of {len(points):,} points the target IRR is a cost of borrowing, not a return, "
+        f"so the premium may make a loss. {fix}"
+    ]
 
 
 def _check_mix(case: Case, points: pd.DataFrame) -> None:

@@ -33,6 +33,7 @@ _SET_ELSEWHERE = {
 }
 """Keys of a study's plan that a case has its own place for, or no use for."""
 Years = Annotated[int, Field(ge=1, le=120)]
+Money = Annotated[float, Field(gt=0, le=1e15)]
 Frequency = Literal[1, 2, 4, 12]
 Loading = Annotated[float, Field(ge=0, le=2)]
 CalendarYear = Annotated[int, Field(ge=1, le=2200)]
@@ -49,7 +50,7 @@ class Contract(Section):
     """Needed by tables that differ by sex."""
     smoker: bool = False
     """Chooses among tables by smoker status."""
-    face_amount: Annotated[float, Field(gt=0)] | None = None
+    face_amount: Money | None = None
     """The sum insured."""
     term_years: Years | None = None
     """The years of cover, or of an annuity's payments. An account is paid out then. Without it, an annuity
@@ -59,7 +60,7 @@ class Contract(Section):
     whole term."""
     premium_frequency: Frequency = 1
     """Premiums a year, paid in advance. More than 1 needs monthly steps."""
-    annual_payment: Annotated[float, Field(gt=0)] | None = None
+    annual_payment: Money | None = None
     """An annuity's payments in their first year."""
     payment_frequency: Frequency = 1
     """An annuity's payments a year. More than 1 needs monthly steps."""
@@ -78,7 +79,7 @@ class Premium(Section):
 
     method: Literal["given", "equivalence", "irr", "npv", "npv_after_capital", "margin"] | None = None
     """By default `given` where there is an amount or a column of premiums, and otherwise `equivalence`."""
-    amount: Annotated[float, Field(gt=0)] | None = None
+    amount: Money | None = None
     """The premium, for the method `given`."""
     target: float | None = None
     """The IRR or margin as a decimal, or the NPV of one policy at the risk rate."""
@@ -255,7 +256,11 @@ class Design(Section):
             else {}
         )
         account = {**named, **account}
-        if account.get("product") != "gic" and isinstance(experience, Mapping):
+        if account.get("product") not in ACCOUNT_PRODUCTS:
+            raise ValueError(
+                f"[account] is for the products {', '.join(ACCOUNT_PRODUCTS)}. Choose one, or remove it."
+            )
+        if account["product"] != "gic" and isinstance(experience, Mapping):
             if experience.get("mortality") is None:
                 raise ValueError('an account needs experience.mortality, such as "2012_iam". Add it.')
             account["mortality"] = experience["mortality"]

@@ -58,7 +58,7 @@ def set_premiums(case: Case, block: Block) -> Floats:
     target, groups, weights = Target(method, keys.target or 0.0), np.arange(len(points)), np.ones(len(points))
     if keys.shared_by is not None:
         shared = [np.zeros(len(points)), *(labels(points, name).to_numpy() for name in keys.shared_by)]
-        groups = points.groupby(shared).ngroup().to_numpy(dtype=np.int64)
+        groups = np.asarray(points.groupby(shared).ngroup(), dtype=np.int64)
         counts = points["count"].to_numpy(dtype=float)
         weights = np.where(np.bincount(groups, counts)[groups] > 0, counts, 1.0)
     solution = solve_premiums(_excess(case, block, target), block.sizes, groups, weights)

@@ -11,7 +11,7 @@ ShippedTable = Literal["2012_iam", "2012_iam_basic", "2012_iar", "2017_cso", "19
 
 
 def _kind_of_table(value: Any) -> str:
-    if isinstance(value, int) or (isinstance(value, str) and value.isdecimal()):
+    if type(value) is int or (isinstance(value, str) and value.isdecimal()):
         return "<id>"
     if isinstance(value, str) and value.startswith("soa:"):
         return "<part>"

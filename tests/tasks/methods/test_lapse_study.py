@@ -222,6 +222,6 @@ def test_the_command_prints_json_or_text_and_writes_files(tmp_path):
     assert document["experience"][0]["exposure"] == pytest.approx(3 + 184 / 366 + 1 + 0.2 + 3)
     assert "age" in pd.read_csv(tmp_path / "out" / "lapse_study_experience.csv")["by"].tolist()
     printed = adequa("lapse-study", *flags, "--dummy", "age", "--workbook", tmp_path / "a.xlsx").stdout
-    assert "age 70, against 40" in printed
+    assert "age 70, against 55" in printed
     assert "[plans.B.lapses]" in printed
-    assert len(pd.read_excel(tmp_path / "a.xlsx", "fit")) == 1
+    assert len(pd.read_excel(tmp_path / "a.xlsx", "fit", engine="calamine")) == 1

@@ -256,6 +256,14 @@ def test_the_peak_need_of_a_plan_counts_transfers_and_allocated_capital():
     assert result.new_business["strain"][:3].tolist() == pytest.approx([6998, 13_996, 0], abs=1.5)
 
 
+def test_an_irr_target_with_no_capital_invested_is_refused_or_flagged():
+    with pytest.raises(InputError, match="target IRR cannot be reached"):
+        priced("net_premium", premium={"method": "irr", "target": 0.1})
+    unreserved = priced("endowment", reserves={"method": "none", "zillmer": 0})
+    assert measure(unreserved, "npv_earned") < 0
+    assert "may make a loss" in unreserved.notes[-1]
+
+
 def test_improving_mortality_follows_the_year_of_issue():
     years = priced(issue_year=2014, contract={"issue_age": 30}, experience={"mortality": "2012_iar"}).years
     assert years["deaths"][0] == pytest.approx(0.000726)
@@ -281,6 +289,7 @@ def test_improving_mortality_follows_the_year_of_issue():
         ({"contract": {"issue_age": 1}}, "no rates for issue age 1"),
         ({"experience": {"surrender_rates": 0.05}}, "no surrender values"),
         ({"experience": {"mortality": "2012_iar"}}, "Add issue_year"),
+        ({"experience": {"mortality": True}}, "experience.mortality: should be"),
         ({"reserves": {"method": "crvm"}}, "Zillmer adjustment belongs"),
         ({"disability": {"rates": {"50": 0.01}}}, "start at age 50"),
     ],

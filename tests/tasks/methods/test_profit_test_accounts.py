@@ -228,6 +228,7 @@ def test_the_lapse_study_s_block_gives_back_its_rates_in_the_engine(tmp_path):
         ({"account": None}, r"Add an \[account\] table"),
         ({"account": {"commission": 0.05}}, "Give it as expenses.commission"),
         ({"contract": {"credited_rate": None}}, "no first credited rate"),
+        ({"contract": {"product": "term"}}, "is for the products"),
         ({"reserves": {"interest": 0.03}}, "no use for reserves"),
         ({"experience": {"surrender_rates": 0.1}}, "no use for experience.surrender_rates"),
     ],
