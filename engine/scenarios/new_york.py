@@ -42,7 +42,7 @@ def floors(curve: ParCurve, method: Floor) -> Floats:
     if method == "none":
         return np.full(curve.tenors.size, -np.inf)
     parallel = np.maximum(0, curve.yields - curve.at(5.0) / 2)
-    return np.minimum(curve.yields, parallel if method == "parallel" else curve.yields / 2)
+    return np.asarray(np.minimum(curve.yields, parallel if method == "parallel" else curve.yields / 2))
 
 
 def new_york_path(name: str, curve: ParCurve, months: int, floor: Floor, moves: Moves) -> Floats:

@@ -77,6 +77,12 @@ def _deterministic(study: "Study") -> list[Scenario]:
         counted = [name for name in sets if name in new_york.PASS_TEST] if sets else [*study.scenarios.custom]
     sets |= dict.fromkeys(study.scenarios.custom, "custom")
     _require_known("criteria.scenarios", counted, list(sets))
+    _require_known("criteria.interim", study.criteria.interim, list(sets))
+    if (study.criteria.must_pass or 0) > len(set(counted)):
+        raise InputError(
+            f"criteria.must_pass is {study.criteria.must_pass}, but only {len(set(counted))} scenarios count "
+            "towards the verdict. Lower it, or name more in criteria.scenarios."
+        )
     if study.scenarios.stochastic.count and set(study.scenarios.stochastic.sets) == set(RISKS):
         # The interaction is measured from the result with neither risk.
         sets.setdefault(LEVEL, "baseline")

@@ -16,6 +16,7 @@ from adequa.tasks.scenarios.catalogue import Scenario
 if TYPE_CHECKING:
     from adequa.tasks.study.study import Study
 
+_KEYS = ["scenario_set", "segment", "capital_share"]
 _LINES = ["reserve", "surplus", "profit", "profit_released", "net_cash_flow"]
 
 
@@ -51,16 +52,18 @@ def capital_table(tallies: pd.DataFrame, trials: pd.DataFrame) -> pd.DataFrame:
     """A row for each set, segment and amount of capital."""
     catalogue = trials[["scenario", "scenario_set"]].drop_duplicates()
     joined = catalogue.merge(tallies, on="scenario")
+    keys, amounts = joined[_KEYS].to_numpy(), joined[list(Solvency._fields)].to_numpy(dtype=float)
+    groups = joined.groupby(_KEYS, sort=False).ngroup().to_numpy()
     rows = []
-    for keys, group in joined.groupby(["scenario_set", "segment", "capital_share"], sort=False):
-        tally = Solvency(*group[list(Solvency._fields)].to_numpy(dtype=float).T)
+    for places in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
+        tally = Solvency(*amounts[places].T)
         estimates = {
             "return_on_equity": ratio_estimate(tally.earnings, tally.equity_years),
             "positive_cash_flow_share": ratio_estimate(tally.years_with_positive_cash_flow, tally.years),
             "solvent_share": ratio_estimate(tally.years_solvent, tally.years),
             "probability_of_insolvency": mean_estimate(tally.years_solvent < tally.years),
         }
-        row = dict(zip(("scenario_set", "segment", "capital_share"), keys, strict=True))
+        row = dict(zip(_KEYS, keys[places[0]], strict=True))
         row["capital"] = tally.capital.mean()
         for name, estimate in estimates.items():
             row |= {name: estimate.amount, f"{name}_error": estimate.standard_error}

@@ -33,6 +33,11 @@ def test_the_verdict_falls_to_the_users_scenarios_or_follows_the_criteria():
     assert in_verdict(study_with({"custom": UP}, criteria={"scenarios": ["up", "ny7"]})) == ["ny7", "up"]
     with pytest.raises(InputError, match=r"criteria\.scenarios: 'ny8' is not"):
         in_verdict(study_with({}, criteria={"scenarios": ["ny8"]}))
+    with pytest.raises(InputError, match=r"criteria\.interim: 'level' is not"):
+        in_verdict(study_with({}, criteria={"interim": ["level"]}))
+    assert len(in_verdict(study_with({}, criteria={"must_pass": 7}))) == 7
+    with pytest.raises(InputError, match="must_pass is 8, but only 7"):
+        in_verdict(study_with({}, criteria={"must_pass": 8}))
     with pytest.raises(InputError, match="no scenario to run"):
         in_verdict(study_with(NO_NEW_YORK))
 
