@@ -29,7 +29,8 @@ class Surplus:
 
     @property
     def greatest_pv_deficiency(self) -> Floats:
-        return np.maximum(-np.minimum(self.pv_book.min(axis=2), self.pv_ending), 0.0)
+        worst: Floats = np.minimum(self.pv_book.min(axis=2), self.pv_ending)
+        return np.where(worst < 0, -worst, 0.0)
 
     def margin(self, interim: bool) -> Floats:
         """The present value that must not be negative: of the ending surplus, and perhaps of each year's."""

@@ -5,7 +5,7 @@ Each is prepared once, with all that no scenario changes, and is then started af
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -55,10 +55,25 @@ class Books:
     paths: tuple[str, ...]
     ledger: Table
     carried: Table
+    prices: dict[object, "Prices"] = field(default_factory=dict)
+    """By asset class. The segments of a batch share it, so holdings that they share are priced once."""
 
     @property
     def packs(self) -> int:
         return self.economy.packs
+
+
+class Prices:
+    """A table that a function fills for a step, at most once."""
+
+    def __init__(self, values: Table, fill: Callable[[int, Table], None]):
+        self._values, self._fill, self._step = values, fill, -1
+
+    def at(self, step: int) -> Table:
+        if step != self._step:
+            self._fill(step, self._values)
+            self._step = step
+        return self._values
 
 
 class AssetRun(NamedTuple):

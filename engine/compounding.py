@@ -14,7 +14,7 @@ def step_factor(yearly_factor: Lanes, steps_per_year: int) -> Lanes:
         return quarterly
     # Halley's method for the cube root: exact to rounding for yearly factors from 1e-8 to 100.
     root = sqrt(quarterly)
-    for _ in range(3):
+    for _ in range(4):
         cube = root * root * root
         root = root * (cube + 2.0 * quarterly) / greater(2.0 * cube + quarterly, 1e-300)
     return root

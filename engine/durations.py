@@ -132,7 +132,7 @@ def _sensitivity(values: Floats, flows: Floats, times: Floats) -> Sensitivity:
     )
 
     def excess(rate: float) -> float:
-        return float(flows @ np.exp(-rate * times)) - value
+        return float(flows @ np.exp(-rate * times) - value)
 
     if not times @ np.abs(flows):
         return replace(measured, macaulay_duration=0.0)

@@ -99,7 +99,7 @@ class Economy:
         )
         in_step = (dated[:, 1:-1] + dated[:, 2:]) / 2
         sums = np.cumsum(np.concatenate([np.zeros_like(past), *[past] * window, in_step], axis=1), axis=1)
-        return np.concatenate([past, (sums[:, window:] - sums[:, :-window]) / window], axis=1)
+        return np.concatenate([past, (sums[:, window:] - sums[:, :-window]) / window], axis=1, dtype=float)
 
     def _price_index(self, inflation: Inflation) -> Table:
         """Prices at the start of each step, against today's."""

@@ -15,7 +15,6 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-from numba.np.arrayobj import populate_array
 
 from adequa.engine.arrays import Floats
 
@@ -24,7 +23,7 @@ WIDTH = 32
 Lanes: TypeAlias = Any
 """One float for each lane of a pack."""
 Rows: TypeAlias = Any
-"""One pack of a table: indexing it gives Lanes."""
+"""One pack of a table: indexing it gives Lanes. An index is neither checked nor counted from the end."""
 Table: TypeAlias = Floats
 """An array [pack, row, lane]."""
 
@@ -64,14 +63,20 @@ class _MaskType(types.Type):
         super().__init__(name="LaneMask")
 
 
-_LANES, _MASK = _LanesType(), _MaskType()
+class _RowsType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="LaneRows")
+
+
+_LANES, _MASK, _ROWS = _LanesType(), _MaskType(), _RowsType()
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _WORDS = ir.VectorType(ir.IntType(64), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
-_ROWS = types.Array(_LANES, 1, "C", aligned=False)
+_START_AND_COUNT = ir.LiteralStructType([_DOUBLES.as_pointer(), ir.IntType(64)])
 
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
 register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
+register_model(_RowsType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _START_AND_COUNT))
 
 
 def _repeat(builder: Any, scalar: Any, vector: Any) -> Any:
@@ -164,10 +169,8 @@ def _type_rows(context: Any, source: Any, pack: Any) -> Any:
         count = builder.extract_value(whole.shape, 1)
         index = context.cast(builder, values[1], signature.args[1], types.intp)
         start = builder.gep(builder.bitcast(whole.data, _DOUBLES.as_pointer()), [builder.mul(index, count)])
-        size = context.get_constant(types.intp, 8 * WIDTH)
-        view = context.make_array(_ROWS)(context, builder)
-        populate_array(view, data=start, shape=[count], strides=[size], itemsize=size, meminfo=None)
-        return view._getvalue()
+        opened = builder.insert_value(ir.Constant(_START_AND_COUNT, ir.Undefined), start, 0)
+        return builder.insert_value(opened, count, 1)
 
     if source != types.Array(types.float64, 3, "C"):
         return None
@@ -176,6 +179,26 @@ def _type_rows(context: Any, source: Any, pack: Any) -> Any:
 
 rows = intrinsic(_type_rows)
 """rows(table, pack): that pack of the table, to read and write row by row."""
+
+
+def _row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    return builder.gep(builder.extract_value(values[0], 0), [index], inbounds=True)
+
+
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[2], _row(context, builder, signature, values), align=8)
+    return context.get_dummy_value()
+
+
+type_callable(len)(lambda context: lambda opened: types.intp if opened == _ROWS else None)
+type_callable(operator.getitem)(lambda context: lambda opened, index: _LANES if opened == _ROWS else None)
+type_callable(operator.setitem)(
+    lambda context: lambda opened, index, value: types.none if (opened, value) == (_ROWS, _LANES) else None
+)
+lower_builtin(len, _RowsType)(lambda context, builder, signature, values: builder.extract_value(values[0], 1))
+lower_builtin(operator.getitem, _RowsType, types.Any)(lambda *call: call[1].load(_row(*call), align=8))
+lower_builtin(operator.setitem, _RowsType, types.Any, _LanesType)(_store)
 
 
 def _type_uniform(context: Any, keys: Any, event: Any) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 
 from adequa.engine.arrays import Floats
 from adequa.engine.assets.bought_bonds import BoughtBonds
-from adequa.engine.books import Books, empty_lots
+from adequa.engine.books import Books, Prices, empty_lots
 from adequa.engine.company.closing import Closing, Discounting, TaxSchedules, close
 from adequa.engine.company.posting import Plan, post
 from adequa.engine.company.segment import Segment
@@ -86,9 +86,10 @@ class Run:
             else batch.extra_assets
         )
         self.segments = []
+        prices: dict[object, Prices] = {}
         for segment, more in zip(company.segments, packed(extra).transpose(1, 0, 2), strict=True):
             ledger, carried = table(economy.packs, LINES), table(economy.packs, len(Carried))
-            books = Books(economy, self.markets[0].curves, draws, tuple(batch.names), ledger, carried)
+            books = Books(economy, self.markets[0].curves, draws, tuple(batch.names), ledger, carried, prices)
             self.segments.append(
                 SegmentRun(company, segment, books, self.markets, more, self._periods[-1] + 1)
             )

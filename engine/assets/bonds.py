@@ -15,7 +15,7 @@ from adequa.engine.assets.calls import CallRule, call_prices, called_share
 from adequa.engine.assets.credit import salvage
 from adequa.engine.assets.ladders import build_ladders, ladder_value
 from adequa.engine.assets.positions import Fit, Positions, fit_spreads, lots_by_year
-from adequa.engine.books import AssetClass, AssetRun, Books, Lots, clear_lots, records
+from adequa.engine.books import AssetClass, AssetRun, Books, Lots, Prices, clear_lots, records
 from adequa.engine.compiling import formula, lane_kernel
 from adequa.engine.default_draws import Draws, holding_events
 from adequa.engine.lanes import Lanes, Table, each, lesser, rows, table
@@ -135,9 +135,18 @@ class Bonds(AssetClass):
 
     def start(self, books: Books, lots: Lots) -> AssetRun:
         schedule, held = self._schedule, table(books.packs, len(self._schedule.bonds), 1.0)
+        if self not in books.prices:
+            books.prices[self] = Prices(
+                table(books.packs, len(schedule.bonds)),
+                lambda step, values: _price(step, schedule, books.curves, values),
+            )
+        prices = books.prices[self]
+
+        def advance(step: int) -> None:
+            _advance(step, schedule, held, prices.at(step), books.curves, books.draws, lots, books.ledger)
+
         return AssetRun(
-            lambda step: _advance(step, schedule, held, books.curves, books.draws, lots, books.ledger),
-            lambda step, curves, appraised: _appraise(step, schedule, held, curves, appraised),
+            advance, lambda step, curves, appraised: _appraise(step, schedule, held, curves, appraised)
         )
 
 
@@ -219,8 +228,23 @@ def _new_bond_yield(schedule: _Schedule, row: int, bond: np.void, curves: Curves
 
 
 @lane_kernel
+def _price(step: int, schedule: _Schedule, curves: Curves, values: Table) -> None:
+    for pack in range(len(values)):
+        for row in range(schedule.starts[step], schedule.starts[step + 1]):
+            bond = schedule.terms[row]["bond"]
+            rows(values, pack)[bond] = _value(schedule, row, schedule.bonds[bond], curves, pack)
+
+
+@lane_kernel
 def _advance(
-    step: int, schedule: _Schedule, shares: Table, curves: Curves, draws: Draws, lots: Lots, books: Table
+    step: int,
+    schedule: _Schedule,
+    shares: Table,
+    values: Table,
+    curves: Curves,
+    draws: Draws,
+    lots: Lots,
+    books: Table,
 ) -> None:
     for pack in range(len(books)):
         ledger, share, keep = rows(books, pack), rows(shares, pack), rows(lots.keep, pack)
@@ -231,7 +255,7 @@ def _advance(
             bond = schedule.bonds[term["bond"]]
             lot = lots.first + bond["lot"]
             held = share[term["bond"]] * keep[lot]
-            value = _value(schedule, row, bond, curves, pack)
+            value = rows(values, pack)[term["bond"]]
             ledger[Line.INVESTMENT_EXPENSES] += held * term["expense"]
 
             defaulted, sold = holding_events(
@@ -246,9 +270,9 @@ def _advance(
             held -= lost
 
             ledger[Line.INVESTMENT_INCOME] += held * term["income"]
-            ledger[Line.INTEREST_RECEIVED] += held * term["interest"]
-            ledger[Line.EARLY_CASH] += held * term["early"]
-            if term["principal"] > 0:
+            if term["interest"] + term["principal"] > 0:
+                ledger[Line.INTEREST_RECEIVED] += held * term["interest"]
+                ledger[Line.EARLY_CASH] += held * term["early"]
                 ledger[Line.MATURITIES] += held * term["principal"]
 
             if term["may_be_called"]:

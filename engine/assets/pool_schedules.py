@@ -15,13 +15,14 @@ from adequa.engine.assets.pools import (
     advance_pools,
     appraise_pools,
     buy_pool,
+    price_pools,
     scheduled_balances,
 )
 from adequa.engine.assets.positions import Fit, Positions, fit_spreads, lots_by_year
-from adequa.engine.books import AssetClass, AssetRun, Books, Lots, lots_of, records
+from adequa.engine.books import AssetClass, AssetRun, Books, Lots, Prices, lots_of, records
 from adequa.engine.economy import SHORT_TERM
-from adequa.engine.lanes import table
-from adequa.engine.market import Valuation
+from adequa.engine.lanes import Table, table
+from adequa.engine.market import Curves, Valuation
 from adequa.engine.timeline import Timeline
 
 
@@ -48,7 +49,8 @@ class _Rows:
 class _Pools(AssetClass):
     _schedule: PoolSchedule
     _opening_balances: Floats
-    _new: Records | None = None
+    _new: Records = np.zeros(0, np.void)
+    """The terms of a pool on the day that it is bought, by step."""
 
     def start(self, books: Books, lots: Lots) -> AssetRun:
         schedule, new, count = self._schedule, self._new, len(self._schedule.pools)
@@ -56,15 +58,23 @@ class _Pools(AssetClass):
             table(books.packs, count, self._opening_balances), table(books.packs, count * schedule.bought)
         )
         bills, curves, ledger = books.economy.treasury_bill, books.curves, books.ledger
-        return AssetRun(
-            lambda step: advance_pools(step, schedule, state, bills, curves, books.draws, lots, ledger),
-            lambda step, other, appraised: appraise_pools(step, schedule, state, other, appraised),
-            None
-            if new is None
-            else lambda step, amounts, row: buy_pool(
-                step, amounts, row, new[step], schedule, state, curves, lots, ledger
-            ),
-        )
+        if self not in books.prices:
+            books.prices[self] = Prices(
+                table(books.packs, 2 * count),
+                lambda step, values: price_pools(step, schedule, state, curves, values),
+            )
+        prices = books.prices[self]
+
+        def advance(step: int) -> None:
+            advance_pools(step, schedule, state, prices.at(step), bills, books.draws, lots, ledger)
+
+        def appraise(step: int, other: Curves, appraised: Lots) -> None:
+            appraise_pools(step, schedule, state, other, appraised)
+
+        def buy(step: int, amounts: Table, row: int) -> None:
+            buy_pool(step, amounts, row, new[step], schedule, state, curves, lots, ledger)
+
+        return AssetRun(advance, appraise, buy if schedule.bought else None)
 
     def _lay_out(
         self,
@@ -89,7 +99,7 @@ class _Pools(AssetClass):
             credit.sale_price,
             credit.salvage_on_par,
             len(self.lots),
-            self._new is not None,
+            len(self._new) > 0,
         )
 
 
@@ -127,6 +137,7 @@ class HeldPools(_Pools):
             rows, balances, lives, book, credit, positions.expense_rate, positions.book_value, timeline
         )
         terms["accrued"], terms["arrears"] = ((accrued / par)[pool] * (step == at) for at in (0, 1))
+        terms["last_period_spread"] = np.exp(-spread[pool] * ((terms["months_left"] - 1) % 6 + 1) / 12)
         effective = coupon * (1 + coupon * 11 / 24)
         terms["accretion"] = terms["book"] * self.fit.book_yield[pool] - effective[pool]
         pools = _pools(lot, positions.curve, coupon, loans.margin, usual_saving, spread, scale, credit)
@@ -279,6 +290,7 @@ def _terms(
         opening_book=book[start, pool],
         book=book[end, pool],
         amortisation=(1 - repaid) * book[end, pool] + repaid - book[start, pool],
+        last_period_spread=1.0,
         accretion=0.0,
         accrued=0.0,
         arrears=0.0,

@@ -93,12 +93,17 @@ def _prepayment_rate(
     schedule: PoolSchedule, pool: np.void, term: np.void, coupon: Lanes, curves: Curves, pack: int
 ) -> Lanes:
     base, slope, minimum, maximum = schedule.prepayment
-    saving = (
-        each(0.0)
-        if pool["floats"]
-        else coupon - _market_rate(pool, term, curves, pack) - pool["usual_saving"]
-    )
+    saving = each(0.0)
+    if not pool["floats"]:
+        saving = coupon - _market_rate(pool, term, curves, pack) - pool["usual_saving"]
     return lesser(greater(base + slope * saving, minimum), maximum)
+
+
+@formula
+def _fixed_coupon(schedule: PoolSchedule, state: PoolState, term: np.void, pack: int) -> Lanes:
+    if schedule.bought:
+        return rows(state.coupon, pack)[term["pool"]]
+    return each(schedule.pools[term["pool"]]["coupon"])
 
 
 @formula
@@ -111,27 +116,40 @@ def _price(
     curves: Curves,
     pack: int,
 ) -> Lanes:
-    """For 1 of balance, worked back from the last period."""
-    months, balances = term["months_left"], schedule.balances
-    value = each(0.0)
+    """For 1 of balance, worked back from the last period, which may be short."""
+    months, balances, today = term["months_left"], schedule.balances, term["balance_row"]
     if months <= 0:
-        return value
-    discount, first = (
-        rows(curves.discount, pack),
-        discount_row(curves, pack, pool["curve"], term["life"], months / 12),
-    )
-    staying, end = sqrt(1.0 - prepaying), months
-    for period in range((months - 1) // 6, -1, -1):
-        length = (end - 6 * period) / 12
-        opening, closing = balances[term["balance_row"] + 6 * period], balances[term["balance_row"] + end]
-        interest = coupon * length
+        return each(0.0)
+    first = discount_row(curves, pack, pool["curve"], term["life"], months / 12)
+    discount, last = rows(curves.discount, pack), (months - 1) // 6
+    length, opening = (months - 6 * last) / 12, balances[today + 6 * last]
+    grown = 1.0 + coupon * length
+    if pool["floats"]:
+        grown = discount[last] / at_term(discount, 0, months / 12) + pool["margin"] * length
+    value = at_term(discount, first, months / 12) * grown * (opening * term["last_period_spread"])
+
+    spread = pool["half_year_spread"]
+    staying, grown = sqrt(1.0 - prepaying) * spread, (1.0 + 0.5 * coupon) * spread
+    for period in range(last - 1, -1, -1):
+        closing, opening = opening, balances[today + 6 * period]
         if pool["floats"]:
-            interest = discount[period] / at_term(discount, 0, end / 12) + (pool["margin"] * length - 1)
-        factor = at_term(discount, first, end / 12)
-        spread = pool["half_year_spread"] if length == 0.5 else np.exp(-pool["spread"] * length)
-        value = (factor * (opening * (1.0 + interest) - closing * staying) + staying * value) * spread
-        end = 6 * period
-    return value * (pool["price_scale"] / balances[term["balance_row"]])
+            grown = (discount[period] / discount[period + 1] + 0.5 * pool["margin"]) * spread
+        value = discount[first + period + 1] * (opening * grown - closing * staying) + staying * value
+    return value * (pool["price_scale"] / opening)
+
+
+@lane_kernel
+def price_pools(step: int, schedule: PoolSchedule, state: PoolState, curves: Curves, prices: Table) -> None:
+    """Two rows for each pool: its price, and the share of it that prepays in the step."""
+    for pack in range(len(prices)):
+        for row in range(schedule.starts[step], schedule.starts[step + 1]):
+            term = schedule.terms[row]
+            pool, coupon = schedule.pools[term["pool"]], _fixed_coupon(schedule, state, term, pack)
+            prepaying = _prepayment_rate(schedule, pool, term, coupon, curves, pack)
+            rows(prices, pack)[2 * term["pool"]] = _price(
+                schedule, pool, term, coupon, prepaying, curves, pack
+            )
+            rows(prices, pack)[2 * term["pool"] + 1] = step_rate(prepaying, schedule.steps_per_year)
 
 
 @formula
@@ -150,8 +168,8 @@ def advance_pools(
     step: int,
     schedule: PoolSchedule,
     state: PoolState,
+    prices: Table,
     bills: Table,
-    curves: Curves,
     draws: Draws,
     lots: Lots,
     books: Table,
@@ -163,11 +181,10 @@ def advance_pools(
             term = schedule.terms[row]
             pool, lot = schedule.pools[term["pool"]], lots.first + schedule.pools[term["pool"]]["lot"]
             balance = rows(state.balance, pack)[term["pool"]] * rows(lots.keep, pack)[lot]
-            coupon = rows(state.coupon, pack)[term["pool"]] if schedule.bought else each(pool["coupon"])
+            coupon = _fixed_coupon(schedule, state, term, pack)
             if pool["floats"]:
                 coupon = greater(rows(bills, pack)[step] + pool["margin"], 0.0)
-            prepaying = _prepayment_rate(schedule, pool, term, coupon, curves, pack)
-            price = _price(schedule, pool, term, coupon, prepaying, curves, pack)
+            price = rows(prices, pack)[2 * term["pool"]]
             ledger[Line.INVESTMENT_EXPENSES] += balance * term["expense"]
 
             notch, default_rate, sale_rate = pool["notch"], term["default_rate"], term["sale_rate"]
@@ -193,7 +210,7 @@ def advance_pools(
             balance -= repaid
 
             if step > 0:
-                prepaid = balance * step_rate(prepaying, schedule.steps_per_year)
+                prepaid = balance * rows(prices, pack)[2 * term["pool"] + 1]
                 ledger[Line.CALLS] += prepaid
                 ledger[Line.CAPITAL_GAINS] += prepaid * (1 - term["book"])
                 balance -= prepaid
@@ -234,7 +251,7 @@ def appraise_pools(step: int, schedule: PoolSchedule, state: PoolState, curves: 
         for row in range(schedule.starts[step], schedule.starts[step + 1]):
             term = schedule.terms[row]
             pool = schedule.pools[term["pool"]]
-            coupon = rows(state.coupon, pack)[term["pool"]] if schedule.bought else each(pool["coupon"])
+            coupon = _fixed_coupon(schedule, state, term, pack)
             prepaying = _prepayment_rate(schedule, pool, term, coupon, curves, pack)
             price = _price(schedule, pool, term, coupon, prepaying, curves, pack) + term["accrued"]
             value = rows(state.balance, pack)[term["pool"]] * price

@@ -65,8 +65,8 @@ class Portfolio:
 def build_portfolio(holdings: pd.DataFrame, basis: AssetBasis) -> Portfolio:
     classes: list[AssetClass] = []
     cash, values = 0.0, []
-    # In the order of their curves, neighbours are priced from the same discount factors.
-    for name, rows in holdings.sort_values("curve", kind="stable").groupby("asset_class"):
+    # In this order, neighbours are priced from the same discount factors, by sums of the same length.
+    for name, rows in holdings.sort_values(["curve", "term"], kind="stable").groupby("asset_class"):
         kind, fit = str(name), {}
         if kind in DEBT:
             debt = _bonds(rows, basis) if kind == "bond" else _pools(kind, rows, basis)

@@ -31,6 +31,6 @@ def verdict(study: Study, adequacy: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(rows)
     if study.criteria.each_segment and rows:
         total = table["segment"] == TOTAL
-        table.loc[total, "adequate"] = table["adequate"][~total].all()
+        table.loc[total, "adequate"] = bool(table["adequate"][~total].all())
         table.loc[total, "additional_reserve"] = table["additional_reserve"][~total].sum()
     return table

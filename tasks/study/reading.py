@@ -124,7 +124,7 @@ def _keys_beside(model: type[BaseModel], location: Sequence[str | int]) -> list[
     """The keys of the sections that a location can lie in."""
     sections = [model]
     for name in location:
-        fields = [section.model_fields[name] for section in sections if name in section.model_fields]  # type: ignore[index]
+        fields = [section.model_fields[name] for section in sections if name in section.model_fields]
         sections = [inner for field in fields for inner in _sections(field.annotation)] or sections
     return sorted({key for section in sections for key in section.model_fields})
 
@@ -152,6 +152,11 @@ def _describe(model: type[BaseModel], keys: Mapping[str, Any], fault: ErrorDetai
         close = difflib.get_close_matches(name.lower(), known, n=1)
         fix = f"Did you mean {close[0]}?" if close else f"Remove it, or use one of: {', '.join(known)}."
         return f"{key}: unknown key. {fix}"
+    if fault["type"].startswith("union_tag"):
+        tag = fault["ctx"]["discriminator"].strip("'")
+        if fault["type"] == "union_tag_invalid":
+            return f"{key}.{tag}: should be one of {fault['ctx']['expected_tags']}, but it is {fault['ctx']['tag']!r}."
+        return f"{key}.{tag}: this key is required. Add it."
     if fault["type"] == "missing":
         return f"{key}: this key is required. Add it."
     if fault["type"] == "value_error":

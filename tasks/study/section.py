@@ -1,10 +1,20 @@
 """The base of every table in a study or case file, and the checked types of its keys."""
 
+import re
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+)
 
 from adequa.engine.ratings import DESIGNATIONS, notch
 
@@ -42,6 +52,14 @@ def _decimal_within(lowest: float, highest: float) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _plain_number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"should be a number, but it is {str(value).lower()}.")
+    if isinstance(value, str) and (percent := re.fullmatch(r"\s*(-?\d*\.?\d+)\s*%\s*", value)):
+        raise ValueError(f"should be a decimal. For {percent[1]}%, write {float(percent[1]) / 100:g}.")
+    return value
+
+
 def _locate(path: Path, info: ValidationInfo) -> Path:
     """Fill in the valuation date, and find the file from the folder of the study.
 
@@ -64,13 +82,13 @@ def _locate(path: Path, info: ValidationInfo) -> Path:
     return found
 
 
-Rate = Annotated[float, _decimal_within(-0.2, 0.4)]
+Rate = Annotated[float, BeforeValidator(_plain_number), _decimal_within(-0.2, 0.4)]
 """A yearly rate of interest or growth, a spread or a shift, as a decimal."""
 
-Share = Annotated[float, _decimal_within(0, 1)]
+Share = Annotated[float, BeforeValidator(_plain_number), _decimal_within(0, 1)]
 """A probability or a part of a whole, as a decimal."""
 
-Amount = Annotated[float, Field(ge=0)]
+Amount = Annotated[float, Field(ge=0), BeforeValidator(_plain_number)]
 """Money, or a multiplier: anything that cannot be negative."""
 
 Rating = Annotated[str, AfterValidator(lambda rating: DESIGNATIONS[notch(rating)])]
