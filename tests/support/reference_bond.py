@@ -1,0 +1,256 @@
+"""Slow, plain projections of one bond, held or bought, from docs/assets.md.
+
+`book` and `market` include `accrued`. `step(curve)` moves to the time of that curve and returns the Flows.
+"""
+
+import calendar
+from dataclasses import dataclass
+from datetime import date
+from math import exp
+
+from support.reference_curve import root
+
+SOON = 1e-9
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The study's assumptions for one asset. Rates of default and of weak sales are yearly."""
+
+    default_rate: object = 0.0
+    """A number, or a list by projection year whose last one continues. So is `sale_rate`."""
+    recovery: float = 0.4
+    expense_rate: float = 0.0
+    trigger: float = 0.015
+    full_trigger: float | None = None
+    salvage_on_par: bool = False
+    sale_rate: object = 0.0
+    sale_price: float = 0.8
+
+    def yearly(self, time):
+        """The rates of default and of sale in the year that starts at or before a time."""
+        rates = (r if isinstance(r, list) else [r] for r in (self.default_rate, self.sale_rate))
+        return [by_year[min(int(time + SOON), len(by_year) - 1)] for by_year in rates]
+
+    def leaving(self, start, end):
+        """The shares that default, and that are sold as weak credits, in a step."""
+        defaults, sales = self.yearly(start)
+        defaulted = 1 - (1 - defaults) ** (end - start)
+        return defaulted, (1 - defaulted) - max(1 - defaults - sales, 0) ** (end - start)
+
+    def called(self, saving, length):
+        if self.full_trigger is None:
+            return float(saving >= self.trigger - 1e-12)
+        yearly = min(max((saving - self.trigger) / (self.full_trigger - self.trigger), 0), 1)
+        return 1 - (1 - yearly) ** length
+
+
+@dataclass
+class Flows:
+    """Named as the ledger's lines. `early_cash` is cash times the years by which it beat the step's end."""
+
+    investment_income: float = 0.0
+    investment_expenses: float = 0.0
+    default_losses: float = 0.0
+    capital_gains: float = 0.0
+    equity_gains: float = 0.0
+    interest_received: float = 0.0
+    maturities: float = 0.0
+    calls: float = 0.0
+    recoveries: float = 0.0
+    early_cash: float = 0.0
+
+    @property
+    def cash(self):
+        received = self.interest_received + self.maturities + self.calls + self.recoveries
+        return received - self.investment_expenses
+
+    def lose(self, terms, shares, book, par, in_good_standing):
+        """Record defaults and weak sales out of an opening book value and par. Return the share that is left."""
+        defaulted, sold = shares
+        salvage = par if terms.salvage_on_par else min(par, in_good_standing, key=abs)
+        self.recoveries = defaulted * terms.recovery * salvage + sold * terms.sale_price * in_good_standing
+        self.default_losses = (defaulted + sold) * book - self.recoveries
+        self.investment_expenses = terms.expense_rate * book
+        return 1 - defaulted - sold
+
+
+@dataclass(frozen=True)
+class Payment:
+    """For 1 of today's par. Its interest accrues evenly over the `period` that ends at its time."""
+
+    time: float
+    interest: float
+    principal: float
+    period: float
+
+
+def month_end(day):
+    return day.day == calendar.monthrange(day.year, day.month)[1]
+
+
+def days_360(start, end):
+    first, second = start.day, end.day
+    if start.month == 2 and month_end(start):
+        first, second = 30, 30 if end.month == 2 and month_end(end) else second
+    first = min(first, 30)
+    second = 30 if second == 31 and first == 30 else second
+    return 360 * (end.year - start.year) + 30 * (end.month - start.month) + second - first
+
+
+def months_before(day, months):
+    year, month = divmod(12 * day.year + day.month - 1 - months, 12)
+    last = calendar.monthrange(year, month + 1)[1]
+    return date(year, month + 1, last if month_end(day) else min(day.day, last))
+
+
+def payments_of(today, row):
+    maturity, coupon = date.fromisoformat(row["maturity_date"]), row["coupon_rate"]
+    frequency, dates = row.get("coupon_frequency", 2), [maturity]
+    if frequency == 0:
+        time = days_360(today, maturity) / 360
+        interest = row.get("accrued_interest", 0) / row["par_value"] + coupon * time
+        return [Payment(time, interest, 1.0, interest / coupon if coupon else time)]
+    while dates[0] > today:
+        dates.insert(0, months_before(maturity, len(dates) * 12 // frequency))
+    if row["designation"] == "exempt":
+        gone = (today - dates[0]).days / (dates[1] - dates[0]).days
+    else:
+        gone = days_360(dates[0], today) * frequency / 360
+    start = row.get("sinking_start_date")
+    sinks_at = days_360(today, date.fromisoformat(start)) / 360 if start else 0.0
+    payments, left = [], 1.0
+    for number in range(1, len(dates)):
+        time, principal = (number - gone) / frequency, 0.0
+        if time >= sinks_at - SOON:
+            principal, sinks_at = min(row.get("sinking_rate", 0.0), left), time + 1
+        principal = left if number == len(dates) - 1 else principal
+        payments.append(Payment(time, left * coupon / frequency, principal, 1 / frequency))
+        left -= principal
+        if left < 1e-12:
+            break
+    return payments
+
+
+class Bond:
+    """`units` is the part of the first par that has not defaulted, been called or been sold."""
+
+    def __init__(self, units, payments, coupon, call, terms, curve):
+        self.units, self.payments, self.coupon, self.terms, self.curve = units, payments, coupon, terms, curve
+        self.time, self.maturity = curve.time, payments[-1].time
+        self.call_time, self.first_call_price = call
+        self.spread, self.call_scale, self.book_yield = 0.0, 1.0, 0.0
+
+    @property
+    def par(self):
+        return self.units * sum(p.principal for p in self.payments)
+
+    @property
+    def book(self):
+        return self.units * self.at_yield(self.book_yield)
+
+    @property
+    def accrued(self):
+        return self.units * self.accrued_at(self.time)
+
+    @property
+    def market(self):
+        return self.units * self.price(self.curve)
+
+    @property
+    def yearly_income(self):
+        """The book value times its effective yield, net of expenses and expected defaults."""
+        defaults, sales = self.terms.yearly(self.time)
+        cost = defaults * (1 - self.terms.recovery) + sales * (1 - self.terms.sale_price)
+        return self.book * (exp(self.book_yield) - 1 - self.terms.expense_rate - cost)
+
+    def sell(self, share):
+        """Return the book and market values of what is sold."""
+        sold = share * self.book, share * self.market
+        self.units *= 1 - share
+        return sold
+
+    def step(self, curve):
+        flows, start, book, par = Flows(), self.time, self.book, self.par
+        due = [p for p in self.payments if p.time <= curve.time + SOON]
+        self.time, self.curve, self.payments = curve.time, curve, self.payments[len(due) :]
+        standing = self.market - self.accrued + self.units * sum(p.principal for p in due)
+        left = flows.lose(self.terms, self.terms.leaving(start, self.time), book, par, standing)
+        flows.investment_expenses *= self.time - start
+        self.units *= left
+        for payment in due:
+            flows.interest_received += self.units * payment.interest
+            flows.maturities += self.units * payment.principal
+            flows.early_cash += (
+                self.units * (payment.interest + payment.principal) * (self.time - payment.time)
+            )
+        flows.investment_income = self.book - left * book + flows.interest_received + flows.maturities
+        if self.payments and self.call_time is not None and self.time >= self.call_time - SOON:
+            saving = self.coupon - curve.par(self.maturity - self.time) - self.spread
+            called = self.terms.called(saving, self.time - start)
+            flows.calls = called * (self.par * self.call_price(self.time) + self.accrued)
+            flows.capital_gains = flows.calls - called * self.book
+            self.units *= 1 - called
+        return flows
+
+    def at_yield(self, continuous):
+        return sum(
+            (p.interest + p.principal) * exp(-continuous * (p.time - self.time)) for p in self.payments
+        )
+
+    def accrued_at(self, time):
+        coming = [p for p in self.payments if p.time > time + SOON]
+        return sum(p.interest * max(1 - (p.time - time) / p.period, 0) for p in coming[:1])
+
+    def call_price(self, time):
+        share_left = (self.maturity - max(time, self.call_time)) / (self.maturity - self.call_time)
+        return 1 + (self.first_call_price - 1) * share_left
+
+    def price(self, curve):
+        if self.call_time is None or not self.payments:
+            return self.to_maturity(curve, self.spread)
+        return min(self.to_maturity(curve, self.spread), self.call_scale * self.to_call(curve, self.spread))
+
+    def to_maturity(self, curve, spread):
+        amounts = [(p.time, p.interest + p.principal) for p in self.payments]
+        return self._value(amounts, curve, spread, self.maturity)
+
+    def to_call(self, curve, spread):
+        when = max(self.call_time, self.time)
+        amounts = [(p.time, p.interest + p.principal) for p in self.payments if p.time <= when + SOON]
+        outstanding = sum(p.principal for p in self.payments[len(amounts) :])
+        amounts.append((when, outstanding * self.call_price(when) + self.accrued_at(when)))
+        return self._value(amounts, curve, spread, when)
+
+    def _value(self, amounts, curve, spread, last):
+        away = [(time - self.time, amount) for time, amount in amounts]
+        return sum(a * curve.discount(t, last - self.time) * exp(-spread * t) for t, a in away)
+
+
+def held_bond(today, row, terms, curve):
+    """`row` has the standard columns of a holding, with dates as ISO text. `curve` is today's."""
+    payments, par = payments_of(today, row), row["par_value"]
+    call_time = days_360(today, date.fromisoformat(row["call_date"])) / 360 if "call_date" in row else None
+    call_time = None if call_time is None or call_time >= payments[-1].time - SOON else call_time
+    bond = Bond(par, payments, row["coupon_rate"], (call_time, row.get("call_price", 1.0)), terms, curve)
+    book, fair = ((row[column] + bond.accrued) / par for column in ("book_value", "fair_value"))
+    bond.book_yield = root(lambda rate: bond.at_yield(rate) - book, -1, 3)
+    bond.spread = root(lambda spread: bond.to_maturity(curve, spread) - fair, -0.3, 3)
+    if call_time is not None and bond.to_call(curve, bond.spread) < fair:
+        if call_time > 0:
+            bond.spread = root(lambda s: bond.to_call(curve, s) - fair, bond.spread - 0.02, bond.spread)
+        bond.call_scale = fair / bond.to_call(curve, bond.spread)
+    return bond
+
+
+def bought_bond(amount, term, terms, curve, call_after=None, call_price=1.0):
+    """Bought at par, at the time of the curve."""
+    coupon, frequency = curve.par(term), curve.frequency
+    payments = [
+        Payment(curve.time + n / frequency, coupon / frequency, float(n == term * frequency), 1 / frequency)
+        for n in range(1, term * frequency + 1)
+    ]
+    call = (curve.time + call_after if call_after else None, call_price)
+    bond = Bond(amount, payments, coupon, call, terms, curve)
+    bond.book_yield = root(lambda rate: bond.at_yield(rate) - 1, -1, 3)
+    return bond
