@@ -80,11 +80,11 @@ def _carry_out(server: Server, run: RunFolder, scenarios: Sequence[str], how: Ex
 def _get_ahead(server: Server, run: RunFolder) -> None:
     """Do the first stages while the server starts. The flow finds them done."""
     from adequa.tasks.results.preparation import preparation_of
-    from adequa.tasks.warehouse.publish import require_known_schema
+    from adequa.tasks.warehouse.publish import require_usable
 
     preparation = preparation_of(run)
     name = preparation.study.name if not run.frozen.exists() else "resumed"
-    require_known_schema(run.out)
+    require_usable(run.out)
     tell(f"Run {run.run_id}: {name}")
     import adequa.flows.year_end  # noqa: F401
     from adequa.tasks.results.batches import model_of

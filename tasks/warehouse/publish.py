@@ -6,15 +6,17 @@ from pathlib import Path
 
 import duckdb
 
-from adequa.engine.errors import RunError
+from adequa.engine.errors import InputError, RunError
 from adequa.tasks.warehouse.connection import read_only
 from adequa.tasks.warehouse.store import Store, clean_stamp, has_writer, stamp_in_name
 from adequa.tasks.warehouse.swap import swap, tidy
 
 
-def require_known_schema(out: Path) -> None:
-    """Refuse a results folder whose warehouse is newer than this code."""
+def require_usable(out: Path) -> None:
+    """Refuse a results folder that DuckDB cannot write in, or whose warehouse is newer than this code."""
     store = Store(out.resolve())
+    if "?" in str(store.out.relative_to(store.out.anchor)):
+        raise InputError(f"DuckDB cannot write in {store.out}, since it has a ?. Give another --out.")
     for path in (store.published, *store.copies()[-1:]):
         # A file that cannot be opened is in use, or is not ours and will be set aside.
         if path.exists() and not has_writer(path):
@@ -28,7 +30,7 @@ def load_runs(out: Path, from_scratch: bool = False) -> None:
 
     store = Store(out.resolve())
     with store.locked(), _writing(store):
-        require_known_schema(out)
+        require_usable(out)
         fresh = refresh(store, from_scratch)
         store.waiting.touch()
         if from_scratch:

@@ -11,7 +11,7 @@ from adequa.engine.errors import InputError
 from adequa.sql.version import SCHEMA_VERSION
 from adequa.tasks.results.run_folder import list_runs
 from adequa.tasks.warehouse.connection import Connection, read_only, version
-from adequa.tasks.warehouse.publish import require_known_schema
+from adequa.tasks.warehouse.publish import require_usable
 from adequa.tasks.warehouse.store import Store
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ def _connect(store: Store) -> Connection:
 
     try:
         with store.locked():
-            require_known_schema(store.out)
+            require_usable(store.out)
             return read_only(refresh(store))
     except (OSError, duckdb.Error) as error:
         raise InputError(f"The warehouse in {store.out} cannot be opened: {error}") from None

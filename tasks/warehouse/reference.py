@@ -14,8 +14,8 @@ from adequa.tasks.warehouse.load import create_schema
 
 _INTRODUCTION = f"""# Warehouse reference
 
-Schema version {SCHEMA_VERSION}. This page is made from the declarations in `sql/`, and the same comments are in the
-database. [Queries](queries.md) has worked examples.
+Schema version {SCHEMA_VERSION}. This page is made from the declarations in `sql/`, and the same
+comments are in the database. [Queries](queries.md) has worked examples.
 
 Every table but `schema_version` starts with `run_id`. Each table of a run's inputs or results also has a view
 `latest_NAME` with the rows of `latest_run`. Rates are decimals, and money is in the study's currency."""

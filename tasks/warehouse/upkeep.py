@@ -6,7 +6,7 @@ from pathlib import Path
 
 from adequa.tasks.results.files import clear_unfinished, discard_folder
 from adequa.tasks.results.run_folder import RunFolder
-from adequa.tasks.warehouse.publish import load_runs, publish, require_known_schema
+from adequa.tasks.warehouse.publish import load_runs, publish, require_usable
 from adequa.tasks.warehouse.store import Store
 
 
@@ -18,7 +18,7 @@ def rebuild(out: Path) -> list[str]:
 
 def remove_runs(out: Path, runs: Sequence[RunFolder]) -> list[str]:
     """Delete the runs' files, and rebuild so that no trace of them is left in the warehouse's free space."""
-    require_known_schema(out)
+    require_usable(out)
     store = Store(out.resolve())
     with ExitStack() as held:
         for run in runs:

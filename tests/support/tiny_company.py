@@ -33,11 +33,13 @@ surrender_charges = [0.05, 0.04, 0.03]
 crediting = { strategy = "earned", less = 0.01 }
 lapses = { base = 0.08 }
 """,
-    "holdings.csv": """description,designation,par value,book value,fair value,coupon rate,maturity date,coupon frequency
+    "holdings.csv": """\
+description,designation,par value,book value,fair value,coupon rate,maturity date,coupon frequency
 Short,1.F,400000,400000,401000,4.5%,2028-06-30,2
 Long,2.B,700000,690000,680000,5.0%,2040-06-30,2
 """,
-    "policies.csv": """policy id,plan,sex,issue age,duration months,account value,reserve,credited rate,"it's ""ours"" ?"
+    "policies.csv": """\
+policy id,plan,sex,issue age,duration months,account value,reserve,credited rate,"it's ""ours"" ?"
 A1,SPDA,M,60,14,600000,600000,3.5%,=1+1
 A2,SPDA,F,65,30,400000,400000,3.0%,[red]
 """,

@@ -43,7 +43,7 @@ def first(tmp_path_factory):
 @pytest.fixture
 def out(first, tmp_path):
     """A results folder with run 1 published, copied to a place with an awkward name."""
-    return shutil.copytree(first.out, tmp_path / "it's 100% ?new#")
+    return shutil.copytree(first.out, tmp_path / "it's 100% [new]#")
 
 
 @pytest.fixture
@@ -252,6 +252,11 @@ def test_a_newer_schema_is_refused_and_left_alone(out, warehouse, land):
         with pytest.raises(InputError, match="schema version 99"):
             refused()
     assert warehouse.read_bytes() == before
+
+
+def test_a_folder_that_duckdb_cannot_write_in_is_refused(tmp_path):
+    with pytest.raises(InputError, match="another --out"):
+        load_runs(tmp_path / "why?")
 
 
 def test_removed_runs_leave_the_folder_and_every_table(out, warehouse, land):
