@@ -39,6 +39,8 @@ def required_surplus(
 ) -> dict[str, pd.DataFrame]:
     """The tables of a complete run, from its reserve_adequacy rows joined to the catalogue."""
     base = results[results["basis"] == "base"]
+    # Less than half a cent is rounding, not a deficiency.
+    base = base.assign(**{_DEFICIENCY: base[_DEFICIENCY].mask(base[_DEFICIENCY] < 0.005, 0.0)})
     trials = base[~base["deterministic"].astype(bool)]
     asked = [Measure(name) for name in dict.fromkeys(["mean", *(study.scenarios.capital.measures or ())])]
     if study.scenarios.capital.measures is None:
@@ -73,8 +75,7 @@ def _measured(name: str, one_set: pd.DataFrame, measures: list[Measure]) -> Iter
             phase_1 = measure.name == PHASE_1
             estimate = measure.estimate(results["c3_score"].to_numpy(dtype=float) if phase_1 else deficiency)
             yield name, segment, measure.name, *estimate, "currency", count, phase_1
-        # Less than half a cent is rounding, not ruin.
-        ruin = tail.mean_estimate(deficiency > 0.005)
+        ruin = tail.mean_estimate(deficiency > 0)
         yield name, segment, "probability_of_ruin", *ruin, "probability", count, False
 
 

@@ -58,6 +58,10 @@ def test_phase_1_takes_the_unfloored_score_of_the_c3_set_alone():
     assert "phase_1" not in table.loc["c1", "total"].index
 
 
+def test_rounding_dust_is_no_deficiency():
+    assert not measured({"stochastic": {"count": 20}}, lambda *_: 7e-7)[0]["amount"].any()
+
+
 def test_the_interaction_is_what_joint_needs_beyond_the_two_alone():
     keys = {"new_york": {"names": []}, "stochastic": {"count": 100, "sets": ["c3", "c1", "joint"]}}
     slopes = {"baseline": 0, "c3": 2, "c1": 1}
