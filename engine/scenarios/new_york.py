@@ -55,7 +55,7 @@ def _unfloored(name: str, start: Floats) -> Floats:
     if name == "ny5m":
         return _slowing_fall(start, 0.004)
     if name == "ny6m":
-        return np.take(_slowing_fall(start, 0.008), _THERE_AND_BACK.astype(int), axis=0)
+        return np.asarray(_slowing_fall(start, 0.008)[_THERE_AND_BACK.astype(int)])
     if name == "ny7m":
         drop = np.interp(start, [_LOW_RATE, 0.05], [0.00625, 0.025])
         return np.tile(start - drop, (_YEARS.size, 1))
