@@ -1,0 +1,99 @@
+"""Finds a holding in a run, and the shadows that follow it in each segment that owns some of it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from adequa.engine.arrays import Floats
+from adequa.engine.assets.credit import Credit
+from adequa.engine.errors import InputError
+from adequa.engine.trace import Shadow
+from adequa.tasks.analysis.policy_shadows import Followed, named_rows, rule_notes, rules_on
+from adequa.tasks.inputs import Inputs
+from adequa.tasks.model.company import SHARED, Model
+from adequa.tasks.model.credit import CreditBasis
+from adequa.tasks.model.holding_rules import DEBT
+from adequa.tasks.model.holdings import AssetBasis, build_portfolio
+from adequa.tasks.model.rules import numbers
+
+
+def follow_holding(model: Model, inputs: Inputs, holding: str, trial: bool) -> Followed:
+    """All the lines of one identifier or description are followed together."""
+    rows = named_rows(inputs.holdings, holding, ["identifier", "description"])
+    if rows.empty:
+        raise InputError(
+            f"The run has no holding {holding!r}. Give its identifier, its description, or its place as FILE:LINE."
+        )
+    notes = rule_notes(rules_on(model, "holdings", rows["cell_id"]))
+    if len(rows) > 1:
+        notes.append(f"{len(rows)} lines have this name, and are shown together.")
+    shadows, weights = [], []
+    for cell in rows["cell_id"].unique():
+        members = inputs.holdings[inputs.holdings["cell_id"] == cell]
+        weight = _share_of_cell(members, rows)
+        if weight < 1:
+            notes.append(
+                f"The run grouped this holding into asset cell {cell}, of {len(members):,} lines. Shown is its "
+                f"{weight:.2%} of that cell, by book value."
+            )
+        own = shadows_of_cell(model, int(cell), trial)
+        shadows, weights = shadows + own, weights + [weight] * len(own)
+    if not shadows:
+        raise InputError(
+            f"Holding {holding!r} is not projected by itself: it is cash, which joins its segment's cash on the "
+            f"valuation date, or it is worthless, or no segment owns it. {' '.join(notes)}".strip()
+        )
+    return Followed(shadows, weights, rows, notes)
+
+
+def shadows_of_cell(model: Model, cell: int, trial: bool) -> list[Shadow]:
+    holdings = model.holdings.assign(segment=model.holdings["segment"].fillna(SHARED))
+    row = holdings[holdings["cell_id"] == cell]
+    basis, alike = model.asset_basis, ["segment", "asset_class", "issuer_id", "notch"]
+    if trial and row["asset_class"].item() in DEBT:
+        basis = _among_siblings(basis, holdings.merge(row[alike]), cell)
+    return [
+        Shadow(place, assets)
+        for assets in build_portfolio(row, basis).classes
+        for place, segment in enumerate(model.study.segments)
+        if model.portfolio_of(segment) == row["segment"].item()
+    ]
+
+
+def _share_of_cell(members: pd.DataFrame, rows: pd.DataFrame) -> float:
+    book, chosen = np.abs(numbers(members, "book_value", 0.0)), members.index.isin(rows.index)
+    return float(book[chosen].sum() / book.sum() if book.sum() else chosen.mean())
+
+
+class _KeptCredit(CreditBasis):
+    """Gives the credit that it holds, or else the study's, which it then holds."""
+
+    def __init__(self, basis: CreditBasis, credit: Credit | None = None):
+        vars(self).update(vars(basis))
+        self.credit = credit
+
+    def of_holdings(self, kind: str, holdings: pd.DataFrame, lives: Floats) -> Credit:
+        self.credit = self.credit or super().of_holdings(kind, holdings, lives)
+        return self.credit
+
+
+def _among_siblings(basis: AssetBasis, siblings: pd.DataFrame, cell: int) -> AssetBasis:
+    """In a trial an issuer's holdings of one rating share their mean rates, which one alone would not have."""
+    kept = _KeptCredit(basis.credit)
+    values = build_portfolio(siblings, replace(basis, credit=kept)).values
+    assert kept.credit is not None
+    yields = 2 * (np.sqrt(1 + numbers(values, "market_yield")) - 1)
+    credit = kept.credit.capped(basis.valuation, yields, numbers(values, "average_life"))
+    own, years = np.flatnonzero(values["cell_id"] == cell), np.arange(basis.valuation.timeline.years)
+    defaults, sales = credit.in_steps(own[:, None], years, np.ones(1), numbers(values, "book_value"))
+    alone = replace(
+        credit,
+        default_rates=defaults,
+        sale_rates=sales,
+        recovery=credit.recovery[own],
+        notch=credit.notch[own],
+        issuer=credit.issuer[own],
+        spread_cap=None,
+    )
+    return replace(basis, credit=_KeptCredit(basis.credit, alone))
