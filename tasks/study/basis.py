@@ -17,6 +17,8 @@ class Projection(Section):
     """The length of a step. Results are kept by year."""
     years: Annotated[int, Field(ge=1, le=100)] = 30
     """The horizon."""
+    benefit_timing: Literal["monthly", "step_end"] = "monthly"
+    """Whether deaths and surrenders are paid through a step, as monthly steps would pay them, or at its end."""
     profits: Literal["retained", "released"] = "retained"
     """Released profits leave at every step, and losses are made good, so that assets equal liabilities."""
     ending: Literal["value", "surrender"] = "value"

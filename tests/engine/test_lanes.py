@@ -1,12 +1,12 @@
+import numba
 import numpy as np
 import pytest
 
-from adequa.engine.compiling import lane_kernel
 from adequa.engine.compounding import step_factor, whole_power
 from adequa.engine.lanes import WIDTH, greater, lesser, packed, rows, uniform, unpacked, where
 
 
-@lane_kernel
+@numba.njit
 def arithmetic(values):
     for pack in range(len(values)):
         row = rows(values, pack)

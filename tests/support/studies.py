@@ -26,7 +26,7 @@ BARE = {
     "valuation_date": TODAY,
     "holdings": {"file": "holdings.csv"},
     "policies": {"file": "policies.csv"},
-    "projection": {"years": 10},
+    "projection": {"years": 10, "benefit_timing": "step_end"},
     "tax": {"rate": 0},
     "inflation": {"rate": 0, "treasury_share": 0},
     "spreads": {"current": {"A": 0}},
