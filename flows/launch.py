@@ -1,6 +1,7 @@
 """Starts and resumes runs: claims the folder, gets ahead while the server starts, and calls the flow."""
 
 import gc
+import importlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -86,7 +87,7 @@ def _get_ahead(server: Server, run: RunFolder) -> None:
     name = preparation.study.name if not run.frozen.exists() else "resumed"
     require_usable(run.out)
     tell(f"Run {run.run_id}: {name}")
-    import adequa.flows.year_end  # noqa: F401
+    importlib.import_module("adequa.flows.year_end")  # needed whether the server is ready or not
     from adequa.tasks.results.batches import model_of
 
     for stage in (preparation.extract, preparation.validate, preparation.group, preparation.freeze):

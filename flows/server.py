@@ -26,7 +26,8 @@ _SETTINGS = {
     # With the defaults, a short-lived server stops before it has recorded most task runs.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "500",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_READ_BATCH_SIZE": "100",
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "0.2",
+    # Prefect rounds this down to whole seconds, and at 0 it keeps a processor busy.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
 }
 _EMBEDDED = {
     "PREFECT_SERVER_UI_ENABLED": "false",
@@ -105,7 +106,7 @@ class OwnServer(Server):
             while time.monotonic() < deadline:
                 if client.read_task_runs(flow_run_filter=of_flow, task_run_filter=last):
                     return
-                time.sleep(0.05)
+                time.sleep(0.1)
 
     def _listen(self) -> None:
         self._ready = any(line.strip() == "ready" for line in self._lines)

@@ -10,6 +10,7 @@ from prefect.states import State
 
 from adequa.engine.errors import InputError, RunError
 from adequa.flows.progress import tell
+from adequa.tasks.report import memorandum
 from adequa.tasks.results import batches, sealing
 from adequa.tasks.results.batches import Batch
 from adequa.tasks.results.overview import as_markdown
@@ -89,6 +90,18 @@ def conclude(run: RunFolder, error: str | None) -> None:
 def load(run: RunFolder) -> None:
     tell("Loading the warehouse")
     publishing.load_runs(run.out)
+
+
+@_stage("report")
+def report(run: RunFolder) -> None:
+    tell("Writing the report")
+    try:
+        memorandum.write_report(run.out, run.run_id)
+    except Exception as error:
+        raise RunError(
+            f"Run {run.run_id} is in the warehouse, but its report could not be written. "
+            f"{batches.explanation(error)} Once that is mended, use `adequa report` or `adequa rerun`."
+        ) from error
 
 
 @_stage(LAST_TASK)

@@ -26,7 +26,10 @@ def year_end(out: Path, run_id: str, batch_size: int, scenarios: list[str]) -> N
     error = _project(run, plan_batches(run, batch_size, scenarios))
     stages.conclude(run, error)
     stages.load(run)
-    stages.publish(run)
+    try:
+        stages.report(run)  # from the standby, so that it holds no lock on the analysts' file
+    finally:
+        stages.publish(run)
     # A flow that returns is Completed, whatever became of its tasks.
     require_complete(summarise(run, held=True))
 

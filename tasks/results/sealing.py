@@ -31,7 +31,8 @@ def seal_run(run: RunFolder, error: str | None = None) -> None:
             complete, error = False, f"The results could not be summed up. {explanation(fault)}"
     record = {"status": COMPLETE if complete else INCOMPLETE, "error": error, "parts": part_names}
     name = f"{len(finished_folders(run.seals)) + 1:04}-{secrets.token_hex(4)}"
-    run.report.unlink(missing_ok=True)  # it describes the last seal
+    for stale in run.path.glob(f"{run.report.stem}.*"):
+        stale.unlink()
     with whole_folder(run.seals / name) as draft:
         write_tables(draft, tables)
         write_record(draft / "seal.json", record)

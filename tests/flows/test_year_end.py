@@ -14,6 +14,7 @@ from adequa.tasks.results.run_folder import find_run, list_runs
 from support import faults
 from support.analysts import analyst
 from support.commands import Command, ask_prefect, eventually, shared_server
+from support.faults import skip_report
 from support.tiny_company import DETERMINISTIC, SCENARIOS, plain_rows, results_of, write_company
 
 
@@ -44,8 +45,9 @@ def undisturbed(server, tmp_path_factory):
 
 @pytest.fixture
 def adequa(server, tmp_path):
-    def start(*arguments, faults=()):
-        return Command(*arguments, "--out", tmp_path / "out", server=server, faults=faults)
+    def start(*arguments, faults=(), report=False):
+        injected = faults if report else [skip_report, *faults]
+        return Command(*arguments, "--out", tmp_path / "out", server=server, faults=injected)
 
     return start
 
@@ -85,9 +87,10 @@ def test_a_run_shows_progress_and_its_verdict_and_no_logs(undisturbed):
     (total,) = (line for line in undisturbed.command.stdout.splitlines() if line.startswith("total"))
     assert deciding in total and f"{margin:,.0f}" in total
     assert str(undisturbed.run.out / "warehouse.duckdb") in undisturbed.command.stdout
+    assert str(undisturbed.run.report) in undisturbed.command.stdout
     progress = undisturbed.command.stderr.splitlines()
     assert "Projecting 44 scenarios" in progress and "  44 of 44" in progress
-    assert len(progress) <= 12 and "prefect" not in undisturbed.command.stderr.lower()
+    assert len(progress) <= 13 and "prefect" not in undisturbed.command.stderr.lower()
 
 
 def test_each_deterministic_scenario_has_a_task_and_the_rest_go_in_batches(server, undisturbed):
@@ -116,7 +119,7 @@ def test_a_failed_scenario_spares_the_rest_and_a_rerun_computes_only_it(
 ):
     study = write_company(tmp_path / "company")
     failing = [partial(faults.fail_scenario, "c3_00021"), partial(faults.fail_scenario, "ny2", 1)]
-    ended = adequa("run", study, "--json", faults=failing).expect(1)
+    ended = adequa("run", study, "--json", faults=failing, report=True).expect(1)
     run, error = find_run(out), "ArithmeticError: [red]injected[/red] into c3_00021"
     assert ended.json["unfinished"] == [
         {"scenario": "c3_00021", "status": "failed", "attempts": 3, "error": error}
@@ -133,6 +136,7 @@ def test_a_failed_scenario_spares_the_rest_and_a_rerun_computes_only_it(
     ]
     for table in ("verdict", "required_surplus", "capital_table"):
         assert rows(out, f"FROM {table}") == []
+    assert "incomplete" in run.report.read_text(encoding="utf-8").lower()
     assert error in adequa("status").expect(1).stdout
     (flow_run,) = flow_runs(server, run)
     failed = [name for name, state in task_states(server, flow_run).items() if state == "FAILED"]
@@ -171,7 +175,7 @@ def test_sigkill_in_every_stage_then_a_rerun_gives_identical_results(
     chance, arguments = random.Random(6), ["run", write_company(tmp_path / "company")]
     for stage in faults.STAGES:
         kill = partial(faults.kill_in, stage, chance.random() * undisturbed.seconds[stage])
-        adequa(*arguments, faults=[kill]).expect(-signal.SIGKILL)
+        adequa(*arguments, faults=[kill], report=stage == "report").expect(-signal.SIGKILL)
         arguments = ["rerun"]
         assert find_run(out).status() != "running", stage
         assert results_of(out, earlier.run_id) == undisturbed.results, stage
@@ -193,6 +197,14 @@ def test_a_full_disk_in_each_stage_that_writes_is_survived(undisturbed, earlier,
         assert rows(out, "SELECT run_id, status FROM runs") == [(earlier.run_id, "complete")]
     adequa("rerun").expect(0)
     assert results_of(out, find_run(out).run_id) == undisturbed.results
+
+
+def test_a_report_that_fails_does_not_hold_up_the_warehouse(undisturbed, earlier, adequa, out):
+    failed = adequa("run", undisturbed.study, faults=[partial(faults.fail_in, "report")], report=True).expect(
+        1
+    )
+    assert "its report could not be written" in failed.stderr
+    assert rows(out, "SELECT status FROM runs") == [("complete",)] * 2
 
 
 def test_ctrl_c_keeps_what_is_done(undisturbed, earlier, adequa, out, tmp_path):

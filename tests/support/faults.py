@@ -21,6 +21,7 @@ STAGES = {
     "write part": "adequa.tasks.results.parts.write_part",
     "conclude": "adequa.tasks.results.sealing.seal_run",
     "load": "adequa.tasks.warehouse.publish.load_runs",
+    "report": "adequa.tasks.report.memorandum.write_report",
     "publish": "adequa.tasks.warehouse.publish.publish",
 }
 PROJECTION = "adequa.tasks.project.projector.Projector.run"
@@ -83,6 +84,10 @@ def fill_disk_in(stage):
     wrap(STAGES[stage], full)
 
 
+def fail_in(stage):
+    wrap(STAGES[stage], lambda *_: 1 / 0)
+
+
 def hold_in(stage, signs):
     """Put a file named for this process in the folder `signs`, and wait there for one named go."""
 
@@ -122,6 +127,11 @@ def record_projections(path):
 
 def projections(path):
     return sorted(json.loads(line) for line in Path(path).read_text().splitlines())
+
+
+def skip_report():
+    """Drawing the charts costs more than all the rest of a tiny run."""
+    wrap(STAGES["report"], lambda *_: None)
 
 
 def refuse_links(*_, **__):
