@@ -60,9 +60,7 @@ def main() -> int:
         results.append(result)
     small, large = results
     ratio = large["in all"] / small["in all"]
-    print(
-        f"Ratio of times: {ratio:.1f} (CPU {large['CPU'] / small['CPU']:.1f}), against an aim of {MOST_RATIO}."
-    )
+    print(f"Ratio of times: {ratio:.1f} (CPU {large['CPU'] / small['CPU']:.1f}), aim {MOST_RATIO}.")
     return 0 if ratio <= MOST_RATIO and large["bytes"] < MOST_BYTES else 1
 
 

@@ -32,7 +32,7 @@ def multi_year_annuities(count: int, random: np.random.Generator, charges: Charg
     )
     months = lives["duration_months"].to_numpy()
     deposit = draw_amounts(count, random, 120_000, 0.75, 500)
-    offered = np.maximum(treasury_then(months / 12, 5) + 0.002, 0.02) + 0.0015 * (deposit >= _LARGE_DEPOSIT)
+    offered = np.maximum(treasury_then(months / 12, 5) + 0.001, 0.02) + 0.0015 * (deposit >= _LARGE_DEPOSIT)
     lives["credited_rate"] = np.where(months < 60, rounded(offered, 0.0005), 0.03)
     lives["guaranteed_rate"] = np.where(months < 36, 0.02, 0.01)
     lives["guarantee_months"] = np.where(months < 60, 60 - months, 12 - months % 12)
@@ -150,7 +150,7 @@ def compound_gics(count: int, random: np.random.Generator, _: Charges) -> pd.Dat
     fund = contracts["account_value"] * (1 + contracts["credited_rate"]) ** (
         contracts["duration_months"] / 12
     )
-    return contracts.assign(account_value=fund, reserve=fund)
+    return contracts.assign(account_value=fund, cash_value=fund, reserve=fund)
 
 
 def simple_gics(count: int, random: np.random.Generator, _: Charges) -> pd.DataFrame:
@@ -159,4 +159,4 @@ def simple_gics(count: int, random: np.random.Generator, _: Charges) -> pd.DataF
     rate = rounded(treasury_then(months / 12, term) + random.normal(0.004, 0.001, count), 0.0001)
     fund = draw_amounts(count, random, 3_500_000, 0.4, 250_000)
     terms = {"duration_months": months, "term_years": term, "credited_rate": rate, "valuation_rate": rate}
-    return pd.DataFrame(terms).assign(account_value=fund, reserve=fund)
+    return pd.DataFrame(terms).assign(account_value=fund, cash_value=fund, reserve=fund)

@@ -32,10 +32,10 @@ class Sector(NamedTuple):
 _SECTORS = (
     Sector("US Treasury", 0.03, "bond", (5, 10, 20, 30), notches=(0, 0)),
     Sector("US Treasury strip", 0.01, "bond", (20, 30), notches=(0, 0), feature="zero"),
-    Sector("Municipal", 0.05, "bond", (10, 20, 30), 0.002, (2, 6), "callable"),
-    Sector("Corporate", 0.42, "bond", (5, 7, 7, 10, 10, 10, 10, 10, 20, 30)),
-    Sector("Corporate callable", 0.09, "bond", (10, 10, 20, 30), 0.003, feature="callable"),
-    Sector("Private placement", 0.06, "bond", (7, 10, 12), 0.005, (5, 11)),
+    Sector("Municipal", 0.05, "bond", (10, 15, 20), 0.002, (2, 6), "callable"),
+    Sector("Corporate", 0.38, "bond", (5, 5, 7, 7, 7, 10, 10, 10, 10, 10, 10, 30)),
+    Sector("Corporate callable", 0.09, "bond", (8, 10, 10, 10, 20), 0.003, feature="callable"),
+    Sector("Private placement", 0.1, "bond", (7, 10, 12), 0.005, (5, 11)),
     Sector("Project finance", 0.05, "bond", (12, 15, 20), 0.005, (5, 10), "sinking"),
     Sector("Floating rate note", 0.04, "floater", (3, 5, 7), 0.001, (4, 10), "floating"),
     Sector("Agency RMBS", 0.05, "structured", (7, 9, 11), 0.003, (1, 1)),
@@ -48,13 +48,13 @@ _INDUSTRIES = ("Banking", "Insurance", "Utilities", "Energy", "Health care", "Te
                "Transport", "Capital goods", "Communications", "Real estate", "Materials")  # fmt: skip
 
 # By notch, from exempt to 5.B: the weight in the portfolio, and the spread of a ten-year bond today.
-_NOTCH_WEIGHTS = np.array([3, 5, 2, 4, 5, 7, 13, 16, 16, 18, 9, 1.4, 1.2, 0.9, 0.4, 0.3, 0.1, 0.05, 0.05])
+_NOTCH_WEIGHTS = np.array([3, 5, 2, 4, 5, 7, 13, 16, 16, 18, 9, 3.5, 3, 2.5, 1.2, 0.8, 0.3, 0.1, 0.1])
 _SPREADS = (
     np.array([0, 35, 42, 48, 55, 62, 70, 80, 95, 110, 140, 175, 205, 245, 290, 340, 410, 560, 720]) / 1e4
 )
 # Spreads at the valuation date are tight. This is the multiple at which the portfolio was bought.
-_PAST_SPREADS = 1.3
-_MEAN_YEARS_HELD = 5.0
+_PAST_SPREADS = 1.4
+_MEAN_YEARS_HELD = 4.5
 _BONDS_AN_ISSUER = 2
 # CUSIP issuer numbers from 990000 are kept for users' own purposes, so none names a real issuer.
 _FIRST_ISSUER, _MOST_ISSUERS = 990_000, 9_000

@@ -27,13 +27,13 @@ FEWEST, MOST_HOLDINGS, MOST_POLICIES = 30, 1_000_000, 10_000_000
 _PLANS = {
     "MYGA5": (0.26, annuities.multi_year_annuities),
     "SPDA7": (0.22, annuities.annual_reset_annuities),
-    "FPDA": (0.08, annuities.flexible_premium_annuities),
+    "FPDA": (0.06, annuities.flexible_premium_annuities),
     "UL": (0.10, insurance.universal_life),
     "WL": (0.11, insurance.whole_life),
     "ENDOW": (0.02, insurance.endowments),
-    "TERM20": (0.12, insurance.level_term),
-    "SPIA": (0.066, annuities.immediate_annuities),
-    "SETTLEMENT": (0.022, annuities.structured_settlements),
+    "TERM20": (0.1, insurance.level_term),
+    "SPIA": (0.09, annuities.immediate_annuities),
+    "SETTLEMENT": (0.038, annuities.structured_settlements),
     "GIC_COMPOUND": (0.001, annuities.compound_gics),
     "GIC_SIMPLE": (0.001, annuities.simple_gics),
 }

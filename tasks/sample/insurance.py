@@ -21,6 +21,7 @@ from adequa.tasks.sample.lives import (
 from adequa.tasks.sample.market import treasury_then
 
 _POLICY_FEE = 75.0
+_DIVIDEND_RATE = 0.0425
 _SMOKERS = 0.1
 _PREMIUM_LOAD = 0.06
 
@@ -29,7 +30,9 @@ def whole_life(count: int, random: np.random.Generator, _: Charges) -> pd.DataFr
     """Participating. One in five is paid up after 20 years."""
     lives = _insured(count, random, Ages(43, 12, 18, 70), {0: 1, 15: 0.9, 35: 0.4}, 140_000)
     lives["premium_years"] = np.where(random.random(count) < 0.2, 20, np.nan)
-    return _with_loans(_traditional(lives.assign(term_years=np.nan), maturity=1, loading=1.15), random)
+    priced = _traditional(lives.assign(term_years=np.nan), maturity=1, loading=1.15)
+    priced["credited_rate"] = np.maximum(priced["valuation_rate"], _DIVIDEND_RATE)
+    return _with_loans(priced, random)
 
 
 def endowments(count: int, random: np.random.Generator, _: Charges) -> pd.DataFrame:
@@ -65,12 +68,13 @@ def _cover(peers: pd.DataFrame, maturity: float) -> Cover:
 
 
 def _traditional(lives: pd.DataFrame, maturity: float, loading: float) -> pd.DataFrame:
-    """Add loaded premiums, which are paid monthly, CRVM reserves and minimum cash values."""
+    """Add loaded premiums, which are paid yearly, CRVM reserves and minimum cash values."""
     peers, cohort = cohorts(lives, "sex issue_age valuation_rate term_years premium_years")
     cover = _cover(peers, maturity)
     crvm = crvm_reserves(cover)
     months, face = lives["duration_months"].to_numpy(), lives["face_amount"].to_numpy()
     paying = months // 12 < cover.premium_years[cohort]
+    net = np.where(months < 12, crvm.first_premium[cohort], crvm.renewal_premium[cohort]) * paying
     # The nonforfeiture rate is 125% of the valuation rate.
     surrender = maturity * cash_values(replace(cover, interest=1.25 * cover.interest))
     cash_value = face * between_anniversaries(surrender, cohort, months)
@@ -79,7 +83,7 @@ def _traditional(lives: pd.DataFrame, maturity: float, loading: float) -> pd.Dat
         annual_premium=(face * crvm.renewal_premium[cohort] * loading * smoker_loading + _POLICY_FEE)
         * paying,
         cash_value=cash_value,
-        reserve=np.maximum(face * between_anniversaries(crvm.terminal, cohort, months), cash_value),
+        reserve=np.maximum(face * between_anniversaries(crvm.terminal, cohort, months, net), cash_value),
     )
 
 

@@ -61,7 +61,11 @@ def table_rates(table: str, lives: pd.DataFrame, years: int = LIFETIME_YEARS) ->
     return death_rates(Mortality(table=table), known, VALUATION_DATE.item(), years)
 
 
-def between_anniversaries(values: Floats, cohort: Ints, months: Ints) -> Floats:
-    """Interpolate values by [cohort, anniversary]."""
+def between_anniversaries(
+    values: Floats, cohort: Ints, months: Ints, premium: Floats | float = 0.0
+) -> Floats:
+    """Interpolate values by [cohort, anniversary], with what is unearned of a premium paid at the last."""
     year, part = months // 12, months % 12 / 12
-    return np.asarray((1 - part) * values[cohort, year] + part * values[cohort, year + 1])
+    return np.asarray(
+        (1 - part) * (values[cohort, year] + premium * (part > 0)) + part * values[cohort, year + 1]
+    )

@@ -58,6 +58,9 @@ def _failures(key: str, expectation: Expectation, rows: pd.DataFrame, headings: 
         message, fix = f"{key} checks nothing: no row meets its where.", "Check its spelling, or remove it."
         return findings(expectation.source, "warning", key, message, fix)
 
+    if "column_A" in arguments:
+        # The library would fail a pair with one blank, though it passes a blank everywhere else.
+        arguments.setdefault("ignore_row_if", "either_value_is_missing")
     frame = rows[list(dict.fromkeys(columns))] if columns else rows
     verdict = judge(*_comparable(frame, expectation.expect, arguments))
     if verdict.fault:

@@ -85,7 +85,9 @@ def age_rules(policies: pd.DataFrame, plans: Mapping[str, PolicyPlan], as_of: da
 def _rules_of_plan(
     plan: str, bases: Mapping[str, Mortality], lives: pd.DataFrame, age: str, sex: str, as_of: date
 ) -> Iterator[Rule]:
-    keys = {"issue_age": lives[age], "sex": lives[sex], "smoker": lives["smoker"] & (age == "issue_age")}
+    # A fractional age needs the whole ages on either side, whatever its fraction.
+    rounded = (np.floor(lives[age]) + np.ceil(lives[age])) / 2
+    keys = {"issue_age": rounded, "sex": lives[sex], "smoker": lives["smoker"] & (age == "issue_age")}
     cohort = number_sets(keys.values(), len(lives))
     distinct = pd.DataFrame(keys).iloc[Merger(cohort).first].assign(policy_id="", duration_months=0)
     years = np.min([_years_covered(distinct, basis, as_of) for basis in bases.values()], axis=0)

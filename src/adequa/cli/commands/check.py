@@ -52,7 +52,7 @@ def check(
 
     inputs = group_inputs(study, inputs)
     # Some faults, such as a segment with no policies, show only when the model is put together.
-    build_model(study, inputs)
+    document["rules"] = build_model(study, inputs).rules.summary()
     document |= _summary(inputs) | {"scenarios": len(list_scenarios(study, inputs.curve))}
     if fit:
         from adequa.tasks.group.fit import fit_report
@@ -73,6 +73,11 @@ def _print_summary(document: dict[str, Any]) -> None:
     headings = ["Source", "Measure", "In the files", "Modelled", "Set aside", "Control"]
     lines = document["reconciliation"].itertuples(index=False)
     print_table(headings, lines, "Reconciliation", dict.fromkeys(headings, ",.2f"))
+    if len(rules := document["rules"]):
+        lines = rules[["source", "treatment", "cells", "amount"]].itertuples(index=False)
+        print_table(
+            ["Source", "Rule", "Cells", "Amount"], lines, "Rules that the model applies", {"Amount": ",.0f"}
+        )
     if "fit" in document:
         fit = document["fit"]
         headings = ["Rates", "Segment", "Policy by policy", "Cells", "Difference", "Of reserve"]
