@@ -43,6 +43,7 @@ def names(text: str) -> tuple[str, ...]:
 
 _ABBREVIATIONS = """acct:account accr:accrued adj:adjusted amort:amortised amortized:amortised amt:amount
     amortization:amortisation ann:annual avg:average bal:balance bk:book cd:code cnt:count cpn:coupon
+    cred:credited
     cur:current curr:current desc:description descr:description dt:date dur:duration eff:effective
     freq:frequency gtd:guaranteed guar:guaranteed ident:id identifier:id identification:id ind:indicator
     int:interest iss:issue mat:maturity min:minimum mkt:market mos:months mth:months mths:months month:months
@@ -63,6 +64,8 @@ _DECORATION = re.compile(
     "|".join(pattern.pattern for pattern in _UNITS.values())
     + r"|\b(?:in|usd|us(?=\$)|dollars|base|p\.?a\b\.?)\b|\(\w\)|^\(?\d{1,2}[.)]?\s|\(\d\d\)"
 )
+# Words that change no meaning, and the NAIC's group headings joined on to the headings under them.
+_QUALIFIER = re.compile(r"(?i)(?:current|curr?|ending|dates|interest ?[-:/\u2013])[\W_]*(?<![a-z])")
 _DATE_FORMAT = re.compile(r"\b(?:[md]{2}[/.-]?[md]{2}[/.-]?y{2,4}|y{4}[/.-]?mm[/.-]?dd)\b")
 
 
@@ -141,13 +144,16 @@ class Matcher:
 
     def near_miss(self, heading: str) -> str | None:
         """The column whose name a heading almost is, as after a slip of the keyboard."""
-        close = difflib.get_close_matches(_in_full(heading[:100]), self._known, n=1, cutoff=0.87)
+        close = difflib.get_close_matches(_in_full(heading[:100]), self._known, n=1, cutoff=0.89)
         return self._known[close[0]][0].name if close else None
 
     def _look_up(self, heading: str) -> tuple[Column, int] | None:
         if len(heading) > 200:
             return None
         found = next((self._known[key] for key in _keys(heading) if key in self._known), None)
+        if found is None and (qualified := _QUALIFIER.match(heading)):
+            inner = self._look_up(heading[qualified.end() :])
+            found = inner and (inner[0], inner[1] + len(inner[0].aliases) + 1)
         if found is None:
             return None
         # "Market value %" is a weight, and a term in years is not a term in months.

@@ -86,12 +86,12 @@ def review_curve(
     before = quotes[quotes["date"] == quotes["date"][quotes["date"] < chosen["date"].max()].max()]
     for tenor in sorted({*before["tenor"]} - {*curve.tenors}) if longest == quotes["tenor"].max() else ():
         message = (
-            f"The {tenor:g}-year yield is blank, though the day before has one. Its neighbours stand in."
+            f"The {tenor:.3g}-year yield is blank, though the day before has one. Its neighbours stand in."
         )
         say("warning", "missing_tenor", message, "Check the download.")
     steps = np.diff(curve.yields)
     spikes = (steps[:-1] * steps[1:] < 0) & (np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) > _SPIKE)
     for tenor in curve.tenors[1:-1][spikes]:
-        message = f"The {tenor:g}-year yield is more than {_SPIKE:.0%} from both its neighbours."
+        message = f"The {tenor:.3g}-year yield is more than {_SPIKE:.0%} from both its neighbours."
         say("warning", "curve_spike", message, "Check it.")
     return found

@@ -29,6 +29,7 @@ _FOOTER = re.compile(
     r"(?i)[#*©]|.*:$|(generated|source|notes?|page|printed|report|end of|exported|as of|prepared|run|created"
     r"|confidential|copyright|disclaimer)\b"
 )
+_DESIGNATION_FOOTNOTE = re.compile(r"(?i)^[1-6][A-G]?[ .]+\$|designation category footnote")
 _VALUE = r"^[^\pL]*\d|^[A-Za-z]{3,9}\.? \d\d?, \d|^(USD|US\$) ?\d"
 _NOTHING = (*BLANKS, *DASHES)
 _FOOTER_ROWS = 30
@@ -179,6 +180,8 @@ class _Judge:
         first = filled[0]
         prose = len(re.findall(r"[^\W\d_]{2,}", first[:200])) >= 3 or bool(_FOOTER.match(first[:200]))
         if not any(character.isalnum() for cell in filled for character in cell):
+            return True
+        if in_footer and any(map(_DESIGNATION_FOOTNOTE.search, filled)):
             return True
         if len(filled) == 1 and prose and self.usual > 1:
             return True

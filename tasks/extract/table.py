@@ -6,12 +6,15 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from adequa.engine.arrays import Flags, Ints
 from adequa.engine.errors import InputError
 from adequa.tasks.extract.grid import Source, as_source, read_sheets, several_sheets
 from adequa.tasks.extract.headings import SEARCHED_ROWS, Header, Recogniser, find_header
-from adequa.tasks.extract.sheet import Cells, Sheet, Text
+from adequa.tasks.extract.sheet import Cells, Sheet, Text, matches
+
+_LEADERS = r"^\.{2,} *| *\.{2,}$"
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +88,7 @@ def find_table(sheets: list[Sheet], recognise: Recogniser, header_line: int | No
     if len(sheets) > 1:
         others = ", ".join(str(other.title) for other in sheets if other is not sheet)
         sheet = replace(sheet, notes=(f"Other sheets lack the headings, and were not read: {others}.",))
-    return under_header(sheet, headers[likely[0]])
+    return _under_header(sheet, headers[likely[0]])
 
 
 def _header(sheet: Sheet, recognise: Recogniser, line: int | None) -> Header:
@@ -106,13 +109,20 @@ def _first_rows(sheet: Sheet, start: int) -> list[list[str]]:
     return sheet.rows(start + SEARCHED_ROWS)
 
 
-def under_header(sheet: Sheet, header: Header) -> RawTable:
+def _without_leaders(cells: Cells) -> Cells:
+    """A printed statement fills its cells out with dots, and a copy of it keeps them."""
+    if not matches(cells.text[:200], _LEADERS).any():
+        return cells
+    return Cells(pc.replace_substring_regex(cells.text, _LEADERS, ""), cells.stored)
+
+
+def _under_header(sheet: Sheet, header: Header) -> RawTable:
     body = slice(header.end, None)
     top = sheet.rows(header.end)
     table = RawTable(
         sheet,
         header.headings,
-        [column.select(body) for column in sheet.columns],
+        [_without_leaders(column.select(body)) for column in sheet.columns],
         sheet.lines[body],
         None if sheet.widths is None else sheet.widths[body],
         above=[row for row in top[: header.first] if any(row)],

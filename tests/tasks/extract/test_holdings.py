@@ -199,3 +199,17 @@ def test_a_tape_with_remaining_terms_and_an_amortisation_of_unknown_unit(tmp_pat
     extract = read_holdings(text_file(tmp_path, text), YEAR_END)
     assert extract.frame["maturity_date"][0].date().isoformat() == "2027-02-28"
     assert "Amort Term" in of_rule(extract, "interest_only")["fix"].item()
+
+
+def test_a_copy_of_the_printed_schedule_with_leaders_and_its_footnote(tmp_path):
+    text = """
+    CUSIP,NAIC Designation,Current Fair Value,Book/Adjusted Carrying Value,Dates - Stated Contractual Maturity
+    037833-10-0 ..,..1.B FE ....,........900,".....1,000",..05/21/2040 ..
+    0509999999,Total,900,"1,000",XXX
+    1.,Book/Adjusted Carrying Value by NAIC Designation Category Footnote:,,,
+    1A,1A ...$ 0,"1B ...$ 1,000",1C ...$ 0,1D ...$ 0
+    """
+    extract = read_holdings(text_file(tmp_path, text))
+    row = extract.frame[["identifier", "designation", "fair_value", "book_value"]].to_numpy().tolist()
+    assert (row, errors(extract)) == ([["037833100", "1.B", 900, 1000]], [])
+    assert extract.frame["maturity_date"][0].year == 2040
