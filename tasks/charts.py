@@ -18,7 +18,6 @@ _FONT = "Helvetica, Arial, Liberation Sans, sans-serif"
 _TEXT = "#4a5563"
 _STYLE = {
     "font": _FONT,
-    "aria": False,
     "view": {"stroke": None},
     "axis": {
         "labelColor": _TEXT,
@@ -52,8 +51,17 @@ def warm_up() -> None:
 
 
 def legible(text: str) -> str:
-    """XML has no place for control characters, so they are spelt out."""
-    return "".join(one if one.isprintable() else one.encode("unicode_escape").decode() for one in text)
+    """On one line. Control characters, which XML bars and which can turn text round, are spelt out."""
+    if text.isprintable():
+        return text
+    return "".join(
+        one
+        if one.isprintable() or one == "\N{NO-BREAK SPACE}"
+        else " "
+        if one.isspace()
+        else ascii(one)[1:-1]
+        for one in text
+    )
 
 
 def rows(frame: pd.DataFrame) -> Spec:

@@ -1,18 +1,82 @@
-"""Writes a run's report."""
+"""Writes a run's report and workbook, from the warehouse and the run's frozen study alone."""
 
-from html import escape
+from collections.abc import Callable
 from pathlib import Path
 
+from adequa.tasks.analysis.margins import Margins, stored_margins
+from adequa.tasks.report import basis, breaking, business, capital, data_quality, record, results, statements
+from adequa.tasks.report.exhibits import Report
+from adequa.tasks.report.page import render_page
+from adequa.tasks.report.past_run import PastRun
+from adequa.tasks.report.summary import summarise
+from adequa.tasks.report.workbook import write_exhibits
 from adequa.tasks.results.files import unfinished_beside
-from adequa.tasks.results.run_folder import find_run
-from adequa.tasks.warehouse.query import query
+from adequa.tasks.results.run_folder import RunFolder, find_run
+from adequa.tasks.spreadsheets import writing
+from adequa.tasks.warehouse.query import open_warehouse
+
+# From this size of reserves, the page's tables are in thousands.
+_THOUSANDS_FROM = 1e8
 
 
 def write_report(out: Path, run_id: str) -> Path:
+    """Write the page and the workbook into the run's folder, and give the page's path."""
     run = find_run(out, run_id)
-    summary = query(out, "SELECT * FROM run_summary WHERE run_id = ?", [run.run_id])
-    draft = unfinished_beside(run.report)
-    draft.write_text(
-        f"<!doctype html><title>{escape(run.run_id)}</title>{summary.to_html()}", encoding="utf-8"
-    )
-    return draft.replace(run.report)
+    save(compose(run), run.report, workbook_of(run))
+    return run.report
+
+
+def workbook_of(run: RunFolder) -> Path:
+    return run.report.with_suffix(".xlsx")
+
+
+def compose(folder: RunFolder, margins: Margins | str | None = None) -> Report:
+    """`margins` are the breaking points, or why there are none. By default, those kept with the run."""
+    margins = margins or stored_margins(folder) or breaking.NOT_COMPUTED
+    with open_warehouse(folder.out) as connection:
+        run = PastRun(folder, connection)
+        sections = [
+            results.unfinished(run),
+            results.scenario_results(run),
+            results.interim_surplus(run),
+            results.sensitivities(run),
+            breaking.breaking_points(run, margins),
+            capital.required_surplus(run),
+            capital.scenario_review(run),
+            business.reserves_tested(run),
+            business.asset_profile(run),
+            business.matching(run),
+            basis.assumptions(run),
+            data_quality.reconciliation(run),
+            data_quality.approximations(run),
+            statements.validation_exhibit(run),
+            record.left_to_the_actuary(),
+            record.run_record(run),
+        ]
+        day = run.study.valuation_date
+        return Report(
+            title=run.study.name,
+            run_id=folder.run_id,
+            valuation_date=f"{day:%B} {day.day}, {day.year}",
+            complete=run.complete,
+            illustrative=run.study.illustrative,
+            in_thousands=run.reserve >= _THOUSANDS_FROM,
+            summary=summarise(run, breaking.margin_sentence(margins)),
+            sections=sections,
+        )
+
+
+def save(report: Report, page: Path, workbook: Path) -> None:
+    _write_whole(page, lambda draft: draft.write_text(render_page(report), encoding="utf-8"))
+    _write_whole(workbook, lambda draft: write_exhibits(report, draft))
+
+
+def _write_whole(path: Path, write: Callable[[Path], object]) -> None:
+    with writing(path):
+        draft = unfinished_beside(path)
+        draft.touch()
+        try:
+            write(draft)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,146 @@
+"""What a report is made of. The page and the workbook are two renderings of the same exhibits."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from adequa.tasks.charts import Spec
+
+
+class Kind(Enum):
+    TEXT = auto()
+    PROSE = auto()
+    MARK = auto()
+    MONEY = auto()
+    EXACT = auto()
+    COUNT = auto()
+    ORDINAL = auto()
+    NUMBER = auto()
+    SHARE = auto()
+    RATE = auto()
+    SHADED = auto()
+    # The standard errors of the column before. The page writes them beside its figures.
+    ERROR = auto()
+    RATE_ERROR = auto()
+
+
+@dataclass(frozen=True)
+class Column:
+    """What is unknown is None. Text in a column of numbers is shown as it is."""
+
+    heading: str
+    kind: Kind
+    values: list[Any]
+
+
+def column(kind: Kind, heading: str, values: Iterable[Any]) -> Column:
+    return Column(heading, kind, [None if pd.isna(value) else value for value in values])
+
+
+ColumnOf = Callable[[str, Iterable[Any]], Column]
+text: ColumnOf = partial(column, Kind.TEXT)
+prose: ColumnOf = partial(column, Kind.PROSE)
+mark: ColumnOf = partial(column, Kind.MARK)
+money: ColumnOf = partial(column, Kind.MONEY)
+exact: ColumnOf = partial(column, Kind.EXACT)
+count: ColumnOf = partial(column, Kind.COUNT)
+ordinal: ColumnOf = partial(column, Kind.ORDINAL)
+number: ColumnOf = partial(column, Kind.NUMBER)
+share: ColumnOf = partial(column, Kind.SHARE)
+rate: ColumnOf = partial(column, Kind.RATE)
+shaded: ColumnOf = partial(column, Kind.SHADED)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table without rows is left out. One without a `sheet` is only on the page."""
+
+    title: str
+    sheet: str | None
+    columns: list[Column]
+    note: str = ""
+    bold: Sequence[bool] = ()
+    keys: int = 1
+    """The leading columns that name a row. They are repeated when a wide table is cut into parts."""
+    folded: bool = False
+    on_page: bool = True
+    half: bool = False
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values) if self.columns else 0
+
+
+@dataclass(frozen=True)
+class Key:
+    """One entry of a chart's legend."""
+
+    label: str
+    colour: str
+    shape: str = "block"
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    spec: Spec
+    note: str = ""
+    legend: Sequence[Key] = ()
+
+
+Block = Table | Chart | str
+
+
+@dataclass(frozen=True)
+class Section:
+    """Text among the blocks is a paragraph."""
+
+    name: str
+    title: str
+    blocks: list[Block]
+
+    @property
+    def on_page(self) -> list[Block]:
+        return [block for block in self.blocks if block and (not isinstance(block, Table) or block.on_page)]
+
+
+@dataclass(frozen=True)
+class Headline:
+    name: str
+    label: str
+    shown: str
+    detail: str
+    amount: float | None = None
+    tone: str = "plain"
+
+
+@dataclass(frozen=True)
+class Summary:
+    headlines: list[Headline]
+    drivers: list[tuple[str, str]] = field(default_factory=list)
+    cautions: list[tuple[str, str]] = field(default_factory=list)
+    """Each with the name of the section that says more."""
+    chart: Chart | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    run_id: str
+    valuation_date: str
+    complete: bool
+    illustrative: bool
+    in_thousands: bool
+    summary: Summary
+    sections: list[Section]
+
+
+INCOMPLETE_MARK = "INCOMPLETE RUN: no verdict"
+DISCLAIMER = (
+    "This report supports the work of an appointed actuary. It is not an actuarial opinion, and it makes no "
+    "statement of compliance with any law, regulation or standard of practice."
+)

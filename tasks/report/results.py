@@ -1,0 +1,339 @@
+"""The deterministic results: by scenario and segment, year by year, and under the sensitivities."""
+
+from typing import Any
+
+import pandas as pd
+
+from adequa.tasks import charts
+from adequa.tasks.report import plots
+from adequa.tasks.report.exhibits import (
+    Block,
+    Chart,
+    Column,
+    Section,
+    Table,
+    count,
+    mark,
+    money,
+    ordinal,
+    prose,
+    rate,
+    share,
+    text,
+)
+from adequa.tasks.report.past_run import MOST_ROWS, PastRun, first
+from adequa.tasks.report.words import counted, dollars, listed
+from adequa.tasks.study.study import TOTAL
+
+_MOST_BARS = 14
+# New York states its floors on this yield.
+_DRAWN_TENOR = 5.0
+
+
+def unfinished(run: PastRun) -> Section:
+    found = run.read(
+        f"""SELECT scenario, status, attempts, error, count(*) OVER () AS all_rows FROM unfinished_scenarios
+        WHERE run_id = $run ORDER BY status, scenario LIMIT {MOST_ROWS}"""
+    )
+    columns = [
+        text("Scenario", found["scenario"]),
+        mark("Status", found["status"]),
+        count("Attempts", found["attempts"]),
+        prose("Error", found["error"]),
+    ]
+    cut = len(found) and found["all_rows"].iloc[0] > len(found)
+    note = f"Only the first {MOST_ROWS:,} are listed. The view unfinished_scenarios has all." if cut else ""
+    return Section(
+        "unfinished", "What is missing", [Table("Scenarios without results", "Unfinished", columns, note)]
+    )
+
+
+def scenario_results(run: PastRun) -> Section:
+    blocks: list[Block] = []
+    if len(run.totals):
+        blocks = [_criteria(run), _verdicts(run), _company(run), *_rate_paths(run), _surplus_paths(run)]
+        measures = {"pv_ending_surplus": ("Present value of ending surplus", "PV by segment")}
+        measures["ending_surplus"] = ("Ending surplus, undiscounted,", "Ending surplus by segment")
+        if run.complete and run.results["additional_reserve"].any():
+            measures["additional_reserve"] = ("Additional reserve", "Extra reserve by segment")
+        for place, (name, (title, sheet)) in enumerate(measures.items() if len(run.segments) > 1 else ()):
+            blocks.append(Table(f"{title} by segment", sheet, _by_segment(run, name), folded=place > 0))
+    return Section("results", "Results by scenario and segment", blocks)
+
+
+def surplus_chart(run: PastRun) -> Chart | None:
+    """Of many scenarios, those with the lowest results."""
+    if run.totals.empty:
+        return None
+    shown = run.totals.nsmallest(_MOST_BARS, "pv_ending_surplus").sort_index()
+    scale, unit = run.unit
+    states = [("Fails", charts.LOSS) if not passes else ("Passes", charts.GAIN) for passes in shown["passes"]]
+    aside = ("Not in the verdict" if run.complete else "Not judged", "#b4bdc7")
+    states = [
+        state if counts and run.complete else aside
+        for state, counts in zip(states, shown["in_verdict"], strict=True)
+    ]
+    amounts = shown["pv_ending_surplus"] / scale
+    bars = {
+        "label": shown["scenario"].map(run.label),
+        "end": amounts,
+        "text": amounts.map(_figure),
+        "colour": [colour for _, colour in states],
+    }
+    notes = [f"The lowest {len(shown)} of {len(run.totals)} scenarios."] * (len(shown) < len(run.totals))
+    interim = shown[shown["in_verdict"] & ~shown["passes"] & (amounts >= 0)]
+    if run.complete and len(interim):
+        notes.append(f"Failing on interim surplus: {listed(list(interim['scenario']))}.")
+    legend = [plots.Key(*state) for state in dict.fromkeys(states)]
+    title = "Present value of ending surplus"
+    return Chart("ending-surplus", title, charts.bars(pd.DataFrame(bars), unit), " ".join(notes), legend)
+
+
+def passing_in_deficit(run: PastRun) -> list[str]:
+    """Scenarios that count and pass, although the sum of the segments' ending surplus is negative."""
+    rows = run.totals
+    return list(rows["scenario"][rows["in_verdict"] & rows["passes"] & (rows["ending_surplus"] < -0.005)])
+
+
+def interim_surplus(run: PastRun) -> Section:
+    if run.reference is None:
+        return Section("interim", "Interim surplus", [])
+    negative = run.totals[run.totals["worst_surplus"] < -0.005]
+    lead = (
+        "The company's book surplus is not negative at any year-end of any deterministic scenario with "
+        "results."
+    )
+    if worst := first(negative.nsmallest(1, "worst_surplus")):
+        lead = (
+            "The company's book surplus is negative at some year-end in "
+            f"{listed(list(negative['scenario']))}. The lowest is {dollars(worst['worst_surplus'])}, in "
+            f"year {worst['worst_surplus_year']} of {run.label(worst['scenario'])}."
+        )
+    if _released(run):
+        lead += (
+            " Profits are released, and count here as if they had been kept and had grown at the discount "
+            "rate."
+        )
+    lowest = _by_segment(run, "worst_surplus")
+    years = run.statements(run.reference)
+    liabilities = years["book_assets"] - years["surplus"]
+    yearly = [
+        ordinal("Year", years.index),
+        money("Book assets", years["book_assets"]),
+        money("Liabilities", liabilities),
+        *([money("Profit released", years["profit_released"])] if years["profit_released"].any() else []),
+        *(money(f"Surplus: {name}", run.statements(run.reference, name)["surplus"]) for name in run.segments),
+    ]
+    every = [
+        ordinal("Year", years.index),
+        *(money(name, points) for name, points in _surplus_by_year(run).items()),
+    ]
+    return Section(
+        "interim",
+        "Interim surplus",
+        [
+            lead,
+            Table(
+                "Lowest book surplus at a year-end",
+                "Lowest surplus",
+                [*lowest, ordinal("In year", run.totals["worst_surplus_year"])],
+                "Segments are added year by year before the lowest is taken." * (len(run.segments) > 1),
+            ),
+            Table(
+                f"Book values by year in {run.label(run.reference)}",
+                "Interim book values",
+                yearly,
+                folded=True,
+            ),
+            Table(_surplus_title(run), "Surplus by year", every, on_page=False),
+        ],
+    )
+
+
+def sensitivity_rows(run: PastRun) -> pd.DataFrame:
+    """The company's results, in the study's order."""
+    found = run.table("sensitivity_results")
+    order = {name: place for place, name in enumerate(run.study.sensitivities)}
+    totals = found[found["segment"] == TOTAL].sort_values("path")
+    return totals.sort_values("basis", key=lambda names: names.map(order), kind="stable")
+
+
+def sensitivities(run: PastRun) -> Section:
+    rows, (scale, unit) = sensitivity_rows(run), run.unit
+    if rows.empty:
+        return Section(
+            "sensitivities", "Sensitivities", [] if run.study.sensitivities else ["The study has none."]
+        )
+    changes = {
+        name: _changes(one.model_dump(mode="json", exclude_unset=True))
+        for name, one in run.study.sensitivities.items()
+    }
+    columns = [
+        text("Sensitivity", rows["basis"]),
+        text("Rates", rows["path"]),
+        prose("What changes", rows["basis"].map(changes)),
+        money("Base", rows["base_pv_ending_surplus"]),
+        money("With the change", rows["pv_ending_surplus"]),
+        money("Difference", rows["change"]),
+        *([money("Additional reserve", rows["additional_reserve"])] if run.complete else []),
+    ]
+    blocks: list[Block] = [
+        "Each sensitivity is set against the base study on the same interest rates. None counts towards "
+        "the verdict.",
+        Table("Present value of ending surplus under each sensitivity", "Sensitivities", columns, keys=2),
+    ]
+    drawn = rows.dropna(subset="change").sort_values("change", key=lambda change: -change.abs())[
+        : 2 * _MOST_BARS
+    ]
+    if len(drawn):
+        labels = drawn["basis"] + " on " + drawn["path"] if drawn["path"].nunique() > 1 else drawn["basis"]
+        amounts = drawn["change"] / scale
+        spec = charts.tornado(list(labels), list(amounts), list(amounts.map(_figure)), unit)
+        blocks.append(Chart("tornado", "Change in the present value of ending surplus", spec))
+    if len(run.segments) > 1:
+        change = run.table("sensitivity_results").set_index(["segment", "basis", "path"])["change"]
+        keys = list(zip(rows["basis"], rows["path"], strict=True))
+        split = [money(name, (change[(name, *key)] for key in keys)) for name in run.segments]
+        blocks.append(
+            Table(
+                "The change by segment",
+                "Sensitivities by segment",
+                [*columns[:2], *split],
+                keys=2,
+                half=len(split) < 5,
+            )
+        )
+    return Section("sensitivities", "Sensitivities", blocks)
+
+
+def _changes(keys: dict[str, Any]) -> str:
+    stated, others = keys.pop("set", {}), keys.pop("combine", [])
+    factors = [
+        f"{name} \N{MULTIPLICATION SIGN} {factor:g}" for name, factor in keys.items() if name != "scenarios"
+    ]
+    return "; ".join(
+        [*(f"as {name}" for name in others), *factors, *(f"{key} = {value}" for key, value in stated.items())]
+    )
+
+
+def _figure(amount: float) -> str:
+    return format(amount, ",.0f" if abs(amount) >= 1000 else ",.1f").replace("-", "\N{MINUS SIGN}")
+
+
+def _criteria(run: PastRun) -> str:
+    criteria, tested = run.study.criteria, list(run.totals["scenario"][run.totals["in_verdict"]])
+    meaning = (
+        f"Ending surplus is what is left after {counted(run.study.projection.years, 'year')}: the market "
+        "value of the assets, less the cost of selling them, what is still owed to policyholders, and tax."
+    )
+    if run.reference and run.reserve > 0:
+        left = run.statements(run.reference)["reserve"].iloc[-1]
+        meaning += (
+            f" In {run.label(run.reference)}, the reserves still held then are {dollars(left)}, or "
+            f"{left / run.reserve:.1%} of today's."
+        )
+    if not run.complete:
+        return f"{meaning} Only the scenarios that have results are shown, and none is judged."
+    if not tested:
+        return f"{meaning} The study counts no scenario towards a verdict."
+    needed = f"{criteria.must_pass} of" if criteria.must_pass else "each of" if len(tested) > 1 else ""
+    scope = "in every segment alone" if criteria.each_segment else "for the company as a whole"
+    interim = f" In {listed(criteria.interim)}, book surplus must not be negative at any year-end either."
+    return (
+        f"{meaning} The study's criteria ask that its present value is not negative in {needed} "
+        f"{listed(tested)}, {scope}.{interim if criteria.interim else ''} The margin is the lowest present "
+        "value that is tested."
+    )
+
+
+def _verdicts(run: PastRun) -> Table:
+    rows = run.by_segment(run.table("verdict"))
+    columns = [
+        text("Segment", rows["segment"]),
+        mark("Result", rows["adequate"].map({True: "adequate", False: "not adequate"})),
+        count("Passed", rows["scenarios_passed"]),
+        count("Needed", rows["scenarios_needed"]),
+        text("Deciding scenario", rows["deciding_scenario"].map(run.label)),
+        money("Margin", rows["margin"]),
+        money("Additional reserve", rows["additional_reserve"]),
+    ]
+    note = (
+        "The additional reserve is the least amount of extra starting assets with which enough scenarios "
+        "pass."
+    )
+    if len(rows) > 1 and not run.study.criteria.each_segment:
+        note += " Segments may support one another, so only the total decides."
+    return Table("The criteria applied", "Verdict", columns, note, list(rows["segment"] == TOTAL))
+
+
+def _company(run: PastRun) -> Table:
+    rows = run.totals
+    columns = [
+        text("Scenario", rows["scenario"].map(run.label)),
+        money("Ending surplus", rows["ending_surplus"]),
+        money("Present value", rows["pv_ending_surplus"]),
+        *([share("Of reserves", rows["pv_ending_surplus"] / run.reserve)] if run.reserve > 0 else []),
+    ]
+    note = ""
+    if run.complete:
+        outcome = rows["passes"].map({True: "passes", False: "fails"})
+        columns += [
+            money("Margin", rows["margin"]),
+            money("Additional reserve", rows["additional_reserve"]),
+            mark("Result", outcome.where(rows["in_verdict"], outcome + ", not counted")),
+        ]
+        note = "Each additional reserve is proved by projecting again with that much more in starting assets."
+    if len(run.segments) > 1:
+        note += " Each segment is discounted alone, so the total and its present value can differ in sign."
+    return Table("The company in each scenario", "Scenarios", columns, note)
+
+
+def _by_segment(run: PastRun, measure: str) -> list[Column]:
+    names = run.totals["scenario"]
+    amounts = run.results.pivot(index="scenario", columns="segment", values=measure).loc[names]
+    return [text("Scenario", names.map(run.label)), *(money(name, amounts[name]) for name in run.segments)]
+
+
+def _scenario_lines(
+    run: PastRun, points: dict[str, "pd.Series[Any]"]
+) -> tuple[list[plots.Line], list[plots.Key]]:
+    telling = [run.reference, run.verdict["deciding_scenario"] if run.verdict else None]
+    keys = plots.scenario_keys(list(points), [run.label(name) for name in points], telling)
+    return list(map(plots.Line, keys, points.values())), list(dict.fromkeys(keys))
+
+
+def _rate_paths(run: PastRun) -> tuple[Table, Chart]:
+    rates = run.read(
+        """SELECT scenario, year, par_yield FROM scenario_rates JOIN scenarios USING (run_id, scenario)
+        WHERE run_id = $run AND deterministic AND basis = 'base' AND tenor_years = $tenor""",
+        tenor=_DRAWN_TENOR,
+    ).pivot(index="year", columns="scenario", values="par_yield")
+    paths = {name: rates[name] for name in run.totals["scenario"]}
+    series, legend = _scenario_lines(run, paths)
+    title, basis = "The five-year Treasury yield", first(run.table("scenario_notes"), topic="new_york")
+    note = f"Year 0 is after any immediate move. {basis['note'] if basis else ''}"
+    columns = [ordinal("Year", rates.index), *(rate(name, path) for name, path in paths.items())]
+    return (
+        Table(title, "Rate paths", columns, note, on_page=False),
+        Chart("rate-paths", title, plots.lines(series, "Year", "Par yield", "~%"), note, legend),
+    )
+
+
+def _released(run: PastRun) -> bool:
+    return run.study.projection.profits == "released"
+
+
+def _surplus_title(run: PastRun) -> str:
+    return "Profits released to date, without interest" if _released(run) else "The company's book surplus"
+
+
+def _surplus_by_year(run: PastRun) -> dict[str, "pd.Series[Any]"]:
+    sums = run.years.groupby(["scenario", "year"])[["surplus", "profit_released"]].sum()
+    amounts = sums["profit_released"].groupby("scenario").cumsum() if _released(run) else sums["surplus"]
+    return {name: amounts[name] for name in run.totals["scenario"]}
+
+
+def _surplus_paths(run: PastRun) -> Chart:
+    scale, unit = run.unit
+    series, legend = _scenario_lines(run, {name: one / scale for name, one in _surplus_by_year(run).items()})
+    return Chart("surplus-paths", _surplus_title(run), plots.lines(series, "Year", unit), legend=legend)

@@ -1,0 +1,61 @@
+"""Writes a report's tables as a workbook, unrounded."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from adequa.tasks.report.exhibits import DISCLAIMER, INCOMPLETE_MARK, Kind, Report, Table, money, prose, text
+from adequa.tasks.spreadsheets import MONEY, PERCENT, WHOLE, Sheet, write_workbook
+
+_FORMATS = {
+    Kind.MONEY: WHOLE,
+    Kind.ERROR: WHOLE,
+    Kind.EXACT: MONEY,
+    Kind.COUNT: WHOLE,
+    Kind.ORDINAL: "0",
+    Kind.NUMBER: "0.00",
+    Kind.SHARE: "0.0%",
+    Kind.SHADED: "0.0%",
+    Kind.RATE: PERCENT,
+    Kind.RATE_ERROR: PERCENT,
+}
+
+
+def write_exhibits(report: Report, path: Path) -> None:
+    tables = [_summary(report)] + [
+        block
+        for section in report.sections
+        for block in section.blocks
+        if isinstance(block, Table) and block.sheet and len(block)
+    ]
+    about = f"{report.title}, at {report.valuation_date}. Run {report.run_id}. Money is in dollars."
+    about += " The assumptions are illustrative." * report.illustrative
+    sheets = {
+        str(table.sheet): Sheet(
+            pd.DataFrame(
+                {place: pd.Series(one.values, dtype=object) for place, one in enumerate(table.columns)}
+            ).set_axis([one.heading for one in table.columns], axis=1),
+            titles=[table.title, about, table.note],
+            formats=[_FORMATS.get(one.kind, "General") for one in table.columns],
+            bold=table.bold,
+            keys=table.keys,
+            warning="" if report.complete else INCOMPLETE_MARK,
+        )
+        for table in tables
+    }
+    write_workbook(path, sheets)
+
+
+def _summary(report: Report) -> Table:
+    summary = report.summary
+    rows = [
+        *(
+            (one.label, one.shown if one.amount is None else one.amount, one.detail)
+            for one in summary.headlines
+        ),
+        *((heading, None, sentence) for heading, sentence in summary.drivers),
+        *(("Read with care", None, sentence) for _, sentence in summary.cautions),
+    ]
+    labels, answers, details = zip(*rows, strict=True)
+    columns = [text("Item", labels), money("Result", answers), prose("Detail", details)]
+    return Table("Asset adequacy analysis", "Summary", columns, DISCLAIMER, [True] * len(summary.headlines))
