@@ -18,6 +18,7 @@ Dates: TypeAlias = NDArray[np.datetime64]
 
 # A continuous rate is sought within these bounds. A price that needs more is not met.
 LOWEST_RATE, HIGHEST_RATE = -0.3, 3.0
+_MOMENT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +66,22 @@ class CashFlows:
 
     def continuous_yields(self, values: Floats) -> Floats:
         """The rates at which the payments are worth the values, accrued interest included."""
-        rates = np.zeros(self.count)
+        rates, unsettled = np.zeros(self.count), np.ones(self.count, dtype=bool)
         wanted = np.log(np.maximum(values, 1e-300))
+        record, time, amount = self.record, self.time, self.amount
         for _ in range(100):
             # Newton's method on the logarithm of the price, which is convex and nearly straight.
-            worth = np.maximum(self.present_values(rates), 1e-300)
-            duration = np.maximum(self.present_values(rates, 1) / worth, 1e-6)
-            previous = rates
-            rates = np.clip(rates + (np.log(worth) - wanted) / duration, LOWEST_RATE, HIGHEST_RATE)
-            if np.all(np.abs(rates - previous) * duration < 1e-13):
+            discounted = amount * np.exp(-rates[record] * time)
+            worth = np.maximum(np.bincount(record, discounted, self.count), 1e-300)
+            duration = np.maximum(np.bincount(record, discounted * time, self.count) / worth, 1e-6)
+            better = np.clip(rates + (np.log(worth) - wanted) / duration, LOWEST_RATE, HIGHEST_RATE)
+            moving = np.abs(better - rates) * duration > 1e-9
+            rates, unsettled = np.where(unsettled, better, rates), unsettled & moving
+            if not unsettled.any():
                 break
+            if unsettled.mean() < 0.5:
+                still = unsettled[record]
+                record, time, amount = record[still], time[still], amount[still]
         return rates
 
 
@@ -136,16 +143,26 @@ def bond_cash_flows(
     )
 
 
-def with_interest_at_maturity(flows: CashFlows, chosen: Flags, coupon: Floats, accrued: Floats) -> CashFlows:
-    """Replace the chosen bonds' payments by one at maturity, with simple interest on top of that accrued."""
-    last = np.append(np.diff(flows.record) > 0, True)[: len(flows.record)]
+def with_interest_at_maturity(flows: CashFlows, chosen: Flags, coupon: Floats) -> CashFlows:
+    """Replace the chosen bonds' payments by one at maturity, with simple interest from settlement."""
     single = chosen[flows.record]
-    rate = np.where(coupon > 0, coupon, 1.0)[flows.record]
-    period = np.where(single, np.maximum(flows.time + accrued[flows.record] / rate, 1e-6), flows.period)
-    interest = np.where(single, coupon[flows.record] * period, flows.interest)
+    period = np.where(single, np.maximum(flows.time, _MOMENT), flows.period)
+    interest = np.where(single, coupon[flows.record] * flows.time, flows.interest)
     principal = np.where(single, 1.0, flows.principal)
-    kept = last | ~single
+    kept = (np.diff(flows.record, append=flows.count) > 0) | ~single
     return CashFlows(flows.count, *(v[kept] for v in (flows.record, flows.time, interest, principal, period)))
+
+
+def with_accrued_interest(flows: CashFlows, coupon: Floats, accrued: Floats) -> CashFlows:
+    """Make each next coupon the interest accrued, unless that is NaN, plus what is earned until then."""
+    stated = ~np.isnan(accrued)
+    first = np.searchsorted(flows.record, np.flatnonzero(stated))
+    interest, period = flows.interest.copy(), flows.period.copy()
+    interest[first] = accrued[stated] + coupon[stated] * flows.time[first]
+    period[first] = np.maximum(
+        flows.time[first] + accrued[stated] / np.maximum(coupon[stated], 1e-15), _MOMENT
+    )
+    return replace(flows, interest=interest, period=period)
 
 
 def years_until(settlement: date, dates: Dates) -> Floats:

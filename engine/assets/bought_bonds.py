@@ -11,7 +11,8 @@ import numpy as np
 
 from adequa.engine.arrays import Floats, Records
 from adequa.engine.assets.calls import CallRule, call_prices, called_share
-from adequa.engine.assets.credit import Credit, salvage
+from adequa.engine.assets.credit import Credit, Salvage, write_off
+from adequa.engine.assets.offers import Offer
 from adequa.engine.books import AssetClass, AssetRun, Books, Lots, lots_of, records
 from adequa.engine.compiling import formula, lane_kernel
 from adequa.engine.compounding import ratio
@@ -19,23 +20,20 @@ from adequa.engine.default_draws import Draws, bonds_hit, expected_events
 from adequa.engine.lanes import Lanes, Table, absolute, each, floor, greater, lesser, rows, table, where
 from adequa.engine.ledger import Line
 from adequa.engine.market import Curves, Valuation, at_term, discount_row, par_yield
+from adequa.engine.timeline import Timeline
 
 
-@dataclass(frozen=True, eq=False)
-class Offer:
-    """Something that can be bought at any step. Its credit has one record for each step of purchase."""
+@dataclass(frozen=True)
+class BondTerms:
+    """In trials, a purchase is split into equal bonds of at most `limit`. With none it is well spread.
 
-    term: int
-    curve: int
-    credit: Credit
-    expense_rate: float
-    sale_cost: float
+    `negative_cost` is the share of par that a negative investment loses.
+    """
 
-    def capped_credit(self, valuation: Valuation, life: float) -> Credit:
-        """The credit under the cap on net spreads, at the spread of each record's day of purchase."""
-        times = valuation.timeline.times
-        yields = valuation.spreads[self.curve].over(valuation.curve.at(life), life, times)
-        return self.credit.capped(valuation, yields, np.full(len(times), life))
+    call_after: int | None = None
+    call_price: float = 1.0
+    limit: float | None = None
+    negative_cost: float = 0.0
 
 
 class _Schedule(NamedTuple):
@@ -47,8 +45,7 @@ class _Schedule(NamedTuple):
     notch: int
     issuer: int
     recovery: float
-    sale_price: float
-    salvage_on_par: bool
+    salvage: Salvage
     expense: float
     limit: float
     negative_cost: float
@@ -63,58 +60,29 @@ class _State(NamedTuple):
 class BoughtBonds(AssetClass):
     kind = "bond"
 
-    def __init__(
-        self,
-        offer: Offer,
-        valuation: Valuation,
-        rule: CallRule,
-        call_after: int | None = None,
-        call_price: float = 1.0,
-        limit: float | None = None,
-        negative_cost: float = 0.0,
-    ):
-        """In trials, a purchase is split into equal bonds of at most `limit`. With none it is well spread."""
-        timeline, period = valuation.timeline, 12 // valuation.frequency
-        steps = np.arange(timeline.steps + 1)
-        self.lots = lots_of(steps, steps + offer.term * timeline.steps_per_year, 1.0, offer.sale_cost)
-        self.longest_term = offer.term
-        self.live_records = int(np.minimum(steps, offer.term * timeline.steps_per_year).sum())
-
-        month = np.arange(0, 12 * offer.term + 1, timeline.months)
-        coupons = np.diff(month // period, prepend=0) * period / 12
-        first_call = 12 * (offer.term if call_after is None else call_after)
-        ages = records(
-            interest=coupons,
-            early=coupons * max(timeline.months - period, 0) / 24,
-            accrued=month % period / 12,
-            next_coupon=(period - month % period) / 12,
-            coupons_to_maturity=12 * offer.term // period - month // period,
-            coupons_to_call=np.maximum(first_call // period - month // period, 0),
-            term=offer.term - month / 12,
-        )
-        prices = (
-            np.empty(0) if call_after is None else call_prices(call_price, call_after, offer.term, month / 12)
-        )
-        credit = offer.capped_credit(valuation, offer.term)
-        bought, year = np.broadcast_arrays(steps, timeline.year_of_step[:, None])
-        default_rate, sale_rate = credit.in_steps(
-            bought, year, np.array(timeline.length), np.ones(len(steps))
-        )
-        drag = credit.yearly_costs()[bought, year] + offer.expense_rate
+    def __init__(self, offer: Offer, terms: BondTerms, rule: CallRule, valuation: Valuation):
+        timeline = valuation.timeline
+        steps, life = np.arange(timeline.steps + 1), offer.term * timeline.steps_per_year
+        self.lots = lots_of(steps, steps + life, 1.0, offer.sale_cost)
+        self.longest_term, self.live_records = offer.term, int(np.minimum(steps, life).sum())
+        credit, prices = offer.capped_credit(valuation, offer.term), np.empty(0)
+        if terms.call_after is not None:
+            prices = call_prices(
+                terms.call_price, terms.call_after, offer.term, np.arange(life + 1) * timeline.length
+            )
         self._schedule = _Schedule(
-            ages,
-            records(default_rate=default_rate, sale_rate=sale_rate, drag=drag),
-            prices,
-            rule,
-            offer.curve,
-            int(credit.notch[0]),
-            int(credit.issuer[0]),
-            float(credit.recovery[0]),
-            credit.sale_price,
-            credit.salvage_on_par,
-            offer.expense_rate * timeline.length,
-            float(limit or 0),
-            negative_cost,
+            ages=_by_age(offer.term, terms.call_after or offer.term, valuation),
+            credit=_by_step_and_purchase(credit, offer.expense_rate, timeline),
+            call_prices=prices,
+            rule=rule,
+            curve=offer.curve,
+            notch=int(credit.notch[0]),
+            issuer=int(credit.issuer[0]),
+            recovery=float(credit.recovery[0]),
+            salvage=credit.salvage,
+            expense=offer.expense_rate * timeline.length,
+            limit=float(terms.limit or 0),
+            negative_cost=float(terms.negative_cost),
         )
 
     def start(self, books: Books, lots: Lots) -> AssetRun:
@@ -129,8 +97,31 @@ class BoughtBonds(AssetClass):
         )
 
     def quote(self, step: int, curves: Curves, shifted: Curves, quotes: Table, row: int) -> None:
-        """Write a new bond's net yield, and in the next row the share of its value lost on the shifted curves."""
+        """Write a new bond's net yield, and in the next row the share of its value that the shift takes."""
         _quote(step, self._schedule, curves, shifted, quotes, row)
+
+
+def _by_age(term: int, first_call: int, valuation: Valuation) -> Records:
+    """One record for each step since the purchase. Interest is in years of the coupon."""
+    months, period = valuation.timeline.months, 12 // valuation.frequency
+    month = np.arange(0, 12 * term + 1, months)
+    coupons = np.diff(month // period, prepend=0) * period / 12
+    return records(
+        interest=coupons,
+        early=coupons * max(months - period, 0) / 24,
+        accrued=month % period / 12,
+        next_coupon=(period - month % period) / 12,
+        coupons_to_maturity=12 * term // period - month // period,
+        coupons_to_call=np.maximum(12 * first_call // period - month // period, 0),
+        term=term - month / 12,
+    )
+
+
+def _by_step_and_purchase(credit: Credit, expense_rate: float, timeline: Timeline) -> Records:
+    bought, year = np.broadcast_arrays(np.arange(timeline.steps + 1), timeline.year_of_step[:, None])
+    default_rate, sale_rate = credit.in_steps(bought, year, np.array(timeline.length), np.ones(len(bought)))
+    drag = credit.yearly_costs()[bought, year] + expense_rate
+    return records(default_rate=default_rate, sale_rate=sale_rate, drag=drag)
 
 
 @formula
@@ -184,8 +175,10 @@ def _events(
 
 
 @formula
-def _effective(curves: Curves, coupon: Lanes) -> Lanes:
-    return coupon + 0.25 * coupon * coupon if curves.frequency == 2 else coupon
+def _yearly_income(curves: Curves, book: Lanes, coupon: Lanes, drag: float) -> Lanes:
+    """A negative investment bears neither expenses nor defaults."""
+    effective = coupon + 0.25 * coupon * coupon if curves.frequency == 2 else coupon
+    return book * effective - greater(book, 0.0) * drag
 
 
 @lane_kernel
@@ -199,22 +192,15 @@ def _advance(
             age, lot = step - bought, lots.first + bought
             terms, coupon = schedule.ages[age], rows(state.coupon, pack)[bought]
             par = rows(state.par, pack)[bought] * rows(lots.keep, pack)[lot]
-            opening_book, book = (
-                1.0 + coupon * schedule.ages[age - 1]["accrued"],
-                1.0 + coupon * terms["accrued"],
-            )
+            opening = 1.0 + coupon * schedule.ages[age - 1]["accrued"]
+            book = 1.0 + coupon * terms["accrued"]
             price = _price(schedule, age, coupon, curves, pack) if age < last else each(1.0)
             owned = greater(par, 0.0)
-            ledger[Line.INVESTMENT_EXPENSES] += owned * opening_book * schedule.expense
+            ledger[Line.INVESTMENT_EXPENSES] += owned * opening * schedule.expense
 
-            defaulted, sold = _events(schedule, step, bought, state, draws, pack)
+            events = _events(schedule, step, bought, state, draws, pack)
             sound = price - coupon * terms["accrued"]
-            claim = salvage(schedule.salvage_on_par, each(1.0), sound)
-            recovered = owned * (defaulted * schedule.recovery * claim + sold * schedule.sale_price * sound)
-            lost = owned * (defaulted + sold)
-            ledger[Line.RECOVERIES] += recovered
-            ledger[Line.DEFAULT_LOSSES] += lost * opening_book - recovered
-            par -= lost
+            par -= write_off(ledger, schedule.salvage, schedule.recovery, owned, events, 1.0, opening, sound)
 
             ledger[Line.INVESTMENT_INCOME] += par * coupon * (1 / schedule.rule.steps_per_year)
             ledger[Line.INTEREST_RECEIVED] += par * coupon * terms["interest"]
@@ -233,8 +219,8 @@ def _advance(
             rows(lots.accrued, pack)[lot] = par * coupon * terms["accrued"]
             rows(lots.book, pack)[lot] = par * book
             rows(lots.market, pack)[lot] = par * price
-            net_yield = _effective(curves, coupon) - schedule.credit[step, bought]["drag"]
-            rows(lots.income, pack)[lot] = par * book * net_yield
+            drag = schedule.credit[step, bought]["drag"]
+            rows(lots.income, pack)[lot] = _yearly_income(curves, par * book, coupon, drag)
 
 
 @lane_kernel
@@ -259,8 +245,8 @@ def _buy(
         ledger[Line.CAPITAL_GAINS] += par - amount
         rows(lots.book, pack)[lot] = par
         rows(lots.market, pack)[lot] = par * _price(schedule, 0, coupon, curves, pack)
-        rows(lots.income, pack)[lot] = par * (
-            _effective(curves, coupon) - schedule.credit[step, step]["drag"]
+        rows(lots.income, pack)[lot] = _yearly_income(
+            curves, par, coupon, schedule.credit[step, step]["drag"]
         )
 
 

@@ -1,16 +1,27 @@
 """Default rates of holdings, step by step, and what is recovered."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from adequa.engine.arrays import Floats, Ints
 from adequa.engine.compiling import formula
-from adequa.engine.lanes import Lanes, lesser
+from adequa.engine.lanes import Lanes, Rows, each, lesser
+from adequa.engine.ledger import Line
 from adequa.engine.market import Valuation
 from adequa.engine.spreads import SpreadCurve
 
 MOST_NET_SPREAD = 0.02
+# A yearly rate of 100% takes the whole holding even in a day, and a day is when a yield can be extreme.
+_MOST_RAISED_RATE = 0.99
+
+
+class Salvage(NamedTuple):
+    """The share of its value that a weak credit is sold for, and whether recovery is a share of par."""
+
+    sale_price: float
+    on_par: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +42,10 @@ class Credit:
     spread_cap: SpreadCurve | None = None
     by_issuer: bool = False
 
+    @property
+    def salvage(self) -> Salvage:
+        return Salvage(float(self.sale_price), self.salvage_on_par)
+
     def capped(self, valuation: Valuation, yields: Floats, lives: Floats) -> "Credit":
         """Add the net spread above the cap to the cost of defaults. Yields are [record] or [record, year]."""
         if self.spread_cap is None:
@@ -39,7 +54,8 @@ class Credit:
         net = yields.reshape(len(lives), -1) - self.yearly_costs()
         excess = excess_spreads(net, lives, valuation, self.spread_cap, years)
         raised = self.default_rates + excess / np.maximum(1 - self.recovery[:, None], 0.01)
-        return replace(self, default_rates=np.minimum(raised, 1 - self.sale_rates))
+        most = np.maximum(_MOST_RAISED_RATE - self.sale_rates, self.default_rates)
+        return replace(self, default_rates=np.minimum(raised, most))
 
     def yearly_costs(self) -> Floats:
         return self.default_rates * (1 - self.recovery[:, None]) + self.sale_rates * (1 - self.sale_price)
@@ -70,7 +86,7 @@ def _group_means(rates: Floats, group: Ints, weights: Floats) -> Floats:
 def excess_spreads(
     net_yields: Floats, lives: Floats, valuation: Valuation, cap: SpreadCurve, years: Ints
 ) -> Floats:
-    """By [record, year], the spread over today's Treasuries that exceeds the cap curve's, or 200 basis points."""
+    """By [record, year], the spread over today's Treasuries that exceeds the cap curve's, or 2%."""
     whole_lives = np.clip(np.floor(lives + 0.5), 1, 30)[:, None]
     treasury = valuation.curve.at(whole_lives)
     allowed = np.minimum(cap.over(treasury, whole_lives, years) - treasury, MOST_NET_SPREAD)
@@ -101,6 +117,24 @@ def rates_with_migration(
 
 
 @formula
-def salvage(on_par: bool, par: Lanes, value: Lanes) -> Lanes:
-    """What a recovery rate applies to."""
-    return par if on_par else lesser(value, par)
+def write_off(
+    ledger: Rows,
+    salvage: Salvage,
+    recovery: float,
+    held: Lanes,
+    events: tuple[Lanes, Lanes],
+    opening_par: float,
+    opening_book: Lanes | float,
+    sound_value: Lanes,
+) -> Lanes:
+    """Record the shares that default and that are sold as weak credits, and return the units that they take.
+
+    The three amounts are those of one unit held. `sound_value` is what it is worth in good standing.
+    """
+    defaulted, sold = events
+    claim = each(opening_par) if salvage.on_par else lesser(sound_value, opening_par)
+    recovered = held * (defaulted * recovery * claim + sold * salvage.sale_price * sound_value)
+    lost = held * (defaulted + sold)
+    ledger[Line.RECOVERIES] += recovered
+    ledger[Line.DEFAULT_LOSSES] += lost * opening_book - recovered
+    return lost

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adequa.engine.arrays import Floats
-from adequa.engine.books import AssetClass, AssetRun, Books, Lots, lots_of
+from adequa.engine.arrays import Records
+from adequa.engine.books import AssetClass, AssetRun, Books, Lots, lots_of, records
 from adequa.engine.compiling import lane_kernel
 from adequa.engine.lanes import Table, rows
 from adequa.engine.ledger import Line
@@ -37,21 +37,11 @@ class Equities(AssetClass):
         bought = np.array([-1]) if held else np.arange(timeline.steps + 1)
         self.lots = lots_of(bought, np.full(len(bought), 2 * timeline.steps), 0.0, returns.sale_cost)
         self.opening_book = held[0] if held else 0.0
-        earning = np.arange(timeline.steps + 1) > (timeline.steps_per_year if returns.drop else 0)
-        income = earning * returns.income * timeline.length
-        growth = np.where(earning, (1 + returns.total) ** timeline.length - income, 1.0)
-        growth[1] *= 1 - returns.drop
-        # [age in steps, growth or income or expense]
-        self._by_age = np.column_stack(
-            [growth, income, np.full(len(growth), returns.expense_rate * timeline.length)]
-        )
-        self._by_age[0, 2] = 0.0
+        self._by_age = _by_age(returns, timeline)
 
     def start(self, books: Books, lots: Lots) -> AssetRun:
-        own, net_return = (
-            slice(lots.first, lots.first + len(self.lots)),
-            self._returns.total - self._returns.expense_rate,
-        )
+        own = slice(lots.first, lots.first + len(self.lots))
+        net_return = self._returns.total - self._returns.expense_rate
         # A lot is its own record here, and a sale has already reduced it.
         if self._held:
             lots.book[:, own], lots.market[:, own] = (value * lots.keep[:, own] for value in self._held)
@@ -73,16 +63,25 @@ class Equities(AssetClass):
         return AssetRun(advance, appraise, None if self._held else buy)
 
 
+def _by_age(returns: Returns, timeline: Timeline) -> Records:
+    """For each step since the purchase, what becomes of 1 of opening value."""
+    age = np.arange(timeline.steps + 1)
+    earning = age > (timeline.steps_per_year if returns.drop else 0)
+    income = earning * returns.income * timeline.length
+    growth = np.where(earning, (1 + returns.total) ** timeline.length - income, 1 - returns.drop * (age == 1))
+    return records(growth=growth, income=income, expense=(age > 0) * returns.expense_rate * timeline.length)
+
+
 @lane_kernel
-def _advance(step: int, count: int, by_age: Floats, net_return: float, lots: Lots, books: Table) -> None:
+def _advance(step: int, count: int, by_age: Records, net_return: float, lots: Lots, books: Table) -> None:
     for pack in range(len(books)):
         ledger, book, market = rows(books, pack), rows(lots.book, pack), rows(lots.market, pack)
         for bought in range(count):
             lot, age = lots.first + bought, step - bought
-            ledger[Line.INVESTMENT_INCOME] += market[lot] * by_age[age, 1]
-            ledger[Line.INTEREST_RECEIVED] += market[lot] * by_age[age, 1]
-            ledger[Line.INVESTMENT_EXPENSES] += market[lot] * by_age[age, 2]
-            market[lot] *= by_age[age, 0]
+            ledger[Line.INVESTMENT_INCOME] += market[lot] * by_age[age]["income"]
+            ledger[Line.INTEREST_RECEIVED] += market[lot] * by_age[age]["income"]
+            ledger[Line.INVESTMENT_EXPENSES] += market[lot] * by_age[age]["expense"]
+            market[lot] *= by_age[age]["growth"]
             if age > 0:
                 ledger[Line.EQUITY_GAINS] += market[lot] - book[lot]
                 book[lot] = market[lot]

@@ -1,8 +1,8 @@
 """Floating-rate and amortising bonds, which repay by their schedule and never early."""
 
 from adequa.engine.arrays import Floats
+from adequa.engine.assets.loans import Loans, Prepayment
 from adequa.engine.assets.mortgages import mortgage_loans
-from adequa.engine.assets.pools import Loans, Prepayment
 
 
 def floater_loans(maturity: Floats, amortisation: Floats, margin: Floats) -> Loans:

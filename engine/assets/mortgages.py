@@ -3,10 +3,10 @@
 import numpy as np
 
 from adequa.engine.arrays import Floats
-from adequa.engine.assets.pools import Loans, Prepayment
+from adequa.engine.assets.loans import Loans, Prepayment, whole_months
 
 
 def mortgage_loans(maturity: Floats, amortisation: Floats, margin: Floats, prepayment: Prepayment) -> Loans:
     """Times are in years. With no amortisation period (NaN) a loan pays only interest."""
-    months = np.maximum(np.rint(12 * maturity), 1).astype(np.int64)
-    return Loans(months, np.where(np.isnan(amortisation), np.inf, 12 * amortisation), margin, prepayment)
+    months = np.where(np.isnan(amortisation), np.inf, 12 * amortisation)
+    return Loans(whole_months(maturity), months, margin, prepayment)

@@ -5,62 +5,19 @@ fixed, or is set at each step to the bill rate plus a margin. It is valued in ha
 prepayment rate of the moment and on the forward rates of the Treasury curve.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from adequa.engine.arrays import Flags, Floats, Ints, Records
-from adequa.engine.assets.credit import salvage
+from adequa.engine.arrays import Floats, Ints, Records
+from adequa.engine.assets.credit import Salvage, write_off
 from adequa.engine.books import Lots, clear_lots
 from adequa.engine.compiling import formula, lane_kernel
-from adequa.engine.compounding import step_rate
+from adequa.engine.compounding import step_factor, step_rate, whole_power
 from adequa.engine.default_draws import Draws, expected_events, holding_events
 from adequa.engine.lanes import Lanes, Table, each, greater, lesser, rows, sqrt
 from adequa.engine.ledger import Line
 from adequa.engine.market import Curves, at_term, discount_row, par_yield
-
-
-@dataclass(frozen=True)
-class Prepayment:
-    """Tulin and Deakins' formula: base + slope x (coupon - market rate), within bounds. All are yearly."""
-
-    base: float = 0.0
-    slope: float = 0.0
-    minimum: float = 0.0
-    maximum: float = 0.0
-
-    def rates(self, saving: Floats) -> Floats:
-        return np.clip(self.base + self.slope * saving, self.minimum, self.maximum)
-
-
-@dataclass(frozen=True, eq=False)
-class Loans:
-    """How each record repays. It makes level payments over `amortisation` months, or pays only interest if
-    that is infinite, and repays the rest after `maturity` months.
-
-    A `margin` that is not NaN makes it float. If `anchored`, its prepayment answers to the move in market
-    rates since the valuation date, rather than to their distance from its coupon.
-    """
-
-    maturity: Ints
-    amortisation: Floats
-    margin: Floats
-    prepayment: Prepayment
-    anchored: bool = False
-
-    @property
-    def floats(self) -> Flags:
-        return ~np.isnan(self.margin)
-
-
-def scheduled_balances(coupon: Floats, amortisation: Floats, maturity: Ints, months: Ints) -> Floats:
-    """The share of today's balance that is left after some months, without prepayments."""
-    force = np.log1p(np.where(np.abs(coupon) < 1e-9, 1e-9, coupon) / 12)
-    level = np.isfinite(amortisation)
-    length = np.where(level, np.maximum(amortisation, 1e-6), 1.0)
-    left = np.expm1(-force * np.maximum(length - months, 0.0)) / np.expm1(-force * length)
-    return np.where(months < maturity, np.where(level, left, 1.0), 0.0)
 
 
 class PoolSchedule(NamedTuple):
@@ -72,8 +29,7 @@ class PoolSchedule(NamedTuple):
     balances: Floats
     prepayment: tuple[float, float, float, float]
     steps_per_year: int
-    sale_price: float
-    salvage_on_par: bool
+    salvage: Salvage
     lots: int
     bought: bool
 
@@ -123,13 +79,14 @@ def _price(
     first = discount_row(curves, pack, pool["curve"], term["life"], months / 12)
     discount, last = rows(curves.discount, pack), (months - 1) // 6
     length, opening = (months - 6 * last) / 12, balances[today + 6 * last]
-    grown = 1.0 + coupon * length
+    monthly = 1.0 + coupon * (1 / 12)
+    grown = whole_power(monthly, months - 6 * last)
     if pool["floats"]:
         grown = discount[last] / at_term(discount, 0, months / 12) + pool["margin"] * length
     value = at_term(discount, first, months / 12) * grown * (opening * term["last_period_spread"])
 
     spread = pool["half_year_spread"]
-    staying, grown = sqrt(1.0 - prepaying) * spread, (1.0 + 0.5 * coupon) * spread
+    staying, grown = sqrt(1.0 - prepaying) * spread, whole_power(monthly, 6) * spread
     for period in range(last - 1, -1, -1):
         closing, opening = opening, balances[today + 6 * period]
         if pool["floats"]:
@@ -153,10 +110,21 @@ def price_pools(step: int, schedule: PoolSchedule, state: PoolState, curves: Cur
 
 
 @formula
+def _events(
+    schedule: PoolSchedule, pool: np.void, term: np.void, draws: Draws, pack: int, step: int
+) -> tuple[Lanes, Lanes]:
+    """Pools that are bought are well spread, so they default as expected even in trials."""
+    notch, default_rate, sale_rate = pool["notch"], term["default_rate"], term["sale_rate"]
+    if schedule.bought:
+        return expected_events(draws, pack, step, notch, default_rate, sale_rate)
+    return holding_events(draws, pack, step, notch, pool["issuer"], default_rate, sale_rate)
+
+
+@formula
 def _write_lot(
     term: np.void, balance: Lanes, coupon: Lanes, price: Lanes, lots: Lots, lot: int, pack: int
 ) -> None:
-    effective = coupon * (1.0 + coupon * (11 / 24))
+    effective = whole_power(1.0 + coupon * (1 / 12), 12) - 1.0
     rows(lots.book, pack)[lot] += balance * (term["book"] + term["accrued"])
     rows(lots.market, pack)[lot] += balance * (price + term["accrued"])
     rows(lots.accrued, pack)[lot] += balance * term["accrued"]
@@ -187,20 +155,12 @@ def advance_pools(
             price = rows(prices, pack)[2 * term["pool"]]
             ledger[Line.INVESTMENT_EXPENSES] += balance * term["expense"]
 
-            notch, default_rate, sale_rate = pool["notch"], term["default_rate"], term["sale_rate"]
-            if schedule.bought:
-                defaulted, sold = expected_events(draws, pack, step, notch, default_rate, sale_rate)
-            else:
-                defaulted, sold = holding_events(
-                    draws, pack, step, notch, pool["issuer"], default_rate, sale_rate
-                )
+            events = _events(schedule, pool, term, draws, pack, step)
+            opening = term["opening_book"] + term["arrears"]
             sound = term["repaid"] + (1 - term["repaid"]) * price
-            claim = salvage(schedule.salvage_on_par, each(1.0), sound)
-            recovered = balance * (defaulted * pool["recovery"] * claim + sold * schedule.sale_price * sound)
-            lost = balance * (defaulted + sold)
-            ledger[Line.RECOVERIES] += recovered
-            ledger[Line.DEFAULT_LOSSES] += lost * (term["opening_book"] + term["arrears"]) - recovered
-            balance -= lost
+            balance -= write_off(
+                ledger, schedule.salvage, pool["recovery"], balance, events, 1.0, opening, sound
+            )
 
             interest, repaid = balance * coupon * term["accrual"], balance * term["repaid"]
             ledger[Line.INTEREST_RECEIVED] += interest + balance * term["arrears"]
@@ -235,7 +195,8 @@ def buy_pool(
         pool, amount = schedule.pools[step], rows(amounts, pack)[row]
         quoted = _market_rate(pool, term, curves, pack)
         # The coupon is paid monthly, so it lies a little below the quoted yield.
-        coupon = quoted * (1.0 - quoted * (0.5 / curves.frequency - 1 / 24))
+        yearly = whole_power(1.0 + quoted / curves.frequency, curves.frequency)
+        coupon = 12.0 * (step_factor(yearly, 12) - 1.0)
         rows(state.balance, pack)[step], rows(state.coupon, pack)[step] = amount, coupon
         rows(books, pack)[Line.PURCHASES] += amount
         prepaying = _prepayment_rate(schedule, pool, term, coupon, curves, pack)

@@ -11,6 +11,9 @@ from adequa.engine.books import lots_of
 from adequa.engine.market import Valuation
 from adequa.engine.timeline import Timeline
 
+# Days from maturity, a small discount is a huge yield. It must not move the rate that policies are credited.
+_MOST_EARNED_YIELD = 0.25
+
 
 @dataclass(frozen=True, eq=False)
 class Positions:
@@ -39,6 +42,15 @@ class Fit:
     spread: Floats
     price_scale: Floats
     average_life: Floats
+
+    @property
+    def earned_yield(self) -> Floats:
+        """The book yield as it counts in the earned rate."""
+        return np.clip(self.book_yield, -_MOST_EARNED_YIELD, _MOST_EARNED_YIELD)
+
+    def quoted_yield(self, frequency: Ints | int) -> Floats:
+        """The market yield, compounded `frequency` times a year."""
+        return np.asarray(frequency * ((1 + self.market_yield) ** (1 / frequency) - 1))
 
 
 def fit_spreads(

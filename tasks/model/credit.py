@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from adequa.engine.arrays import Floats, Ints
+from adequa.engine.arrays import Flags, Floats, Ints
 from adequa.engine.assets.credit import Credit, rates_with_migration
 from adequa.engine.default_draws import NOTCHES, DefaultStress, identity
 from adequa.engine.ratings import notch
@@ -17,10 +17,12 @@ from adequa.tasks.study.study import Study
 
 _LONGEST_LIFE = 30
 _TYPICAL_LIFE = 5
+# Measured at a lower rate, nearly all of the common factor's effect would lie in draws too rare to occur.
+_LEAST_TYPICAL_RATE = 1e-4
 
 
 class CreditBasis:
-    """A holding keeps the default rate of its average life on the valuation date, as in VM-20."""
+    """A holding keeps the default rate of its average life on the valuation date."""
 
     def __init__(self, study: Study, timeline: Timeline, default_scenario: str | None, trials: bool):
         self._section = section = study.defaults
@@ -39,8 +41,14 @@ class CreditBasis:
 
     @property
     def stress(self) -> DefaultStress:
-        typical = np.minimum(self._by_life[:, _TYPICAL_LIFE - 1] * self._multiplier, 1.0)
+        rates, _ = self._yearly("bond", "", _TYPICAL_LIFE, 0)
+        typical = np.maximum(rates.mean(axis=1), _LEAST_TYPICAL_RATE)
         return DefaultStress(self._section.seed, self._section.rise_above, self._section.correlation, typical)
+
+    @property
+    def certain_defaults(self) -> Flags:
+        """By notch, whether the default rate is 100% whatever the life, before any scenario."""
+        return np.asarray(self._by_life.min(axis=1) * self._multiplier >= 1)
 
     def of_holdings(self, kind: str, holdings: pd.DataFrame, lives: Floats) -> Credit:
         notches, industries = holdings["notch"].to_numpy(), holdings["industry"].fillna("").to_numpy()
@@ -74,8 +82,19 @@ class CreditBasis:
 
     def _yearly(self, kind: str, industry: str, life: int, first_year: int) -> tuple[Floats, Floats]:
         """Rates of default and of sale by [notch, projection year], for what is held from `first_year`."""
-        years, migration, weak = self._timeline.years, self._section.migration, self._section.weak_credits
-        rates = np.repeat(self._by_life[:, 0 if migration else life - 1, None], years, axis=1)
+        migration, weak = self._section.migration, self._section.weak_credits
+        rates = self._in_scenario(self._by_life[:, 0 if migration else life - 1], kind, industry)
+        rates, downgraded = np.minimum(rates * self._multiplier, 1.0), np.zeros_like(rates)
+        if migration:
+            sale_notch = notch(migration.sell_at) if migration.sell_at else NOTCHES
+            moved = rates_with_migration(_transitions(migration), rates[:, first_year:], sale_notch)
+            rates[:, first_year:], downgraded[:, first_year:] = moved
+        defaults = rates * (1 - weak.avoided)
+        return defaults, np.minimum(downgraded + rates * weak.frequency, 1 - defaults)
+
+    def _in_scenario(self, usual: Floats, kind: str, industry: str) -> Floats:
+        years = self._timeline.years
+        rates = np.repeat(usual[:, None], years, axis=1)
         for rule in self._rules:
             in_industry = not rule.industries or industry.casefold() in map(str.casefold, rule.industries)
             if in_industry and kind in (rule.classes or [kind]):
@@ -84,13 +103,7 @@ class CreditBasis:
                     rates[rows] = by_policy_year(rule.rates, years)
                 elif rule.multipliers is not None:
                     rates[rows] *= by_policy_year(rule.multipliers, years)
-        rates, downgraded = np.minimum(rates * self._multiplier, 1.0), np.zeros_like(rates)
-        if migration:
-            sale_notch = notch(migration.sell_at) if migration.sell_at else NOTCHES
-            moved = rates_with_migration(_transitions(migration), rates[:, first_year:], sale_notch)
-            rates[:, first_year:], downgraded[:, first_year:] = moved
-        defaults = rates * (1 - weak.avoided)
-        return defaults, np.minimum(downgraded + rates * weak.frequency, 1 - defaults)
+        return rates
 
 
 def _whole(lives: Floats) -> Ints:

@@ -4,200 +4,190 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+from scipy.special import exprel
 
 from adequa.engine.arrays import Flags, Floats
 from adequa.engine.assets.bond_math import years_until
+from adequa.engine.assets.loans import Prepayment
+from adequa.engine.assets.structured import longest_lives
 from adequa.engine.default_draws import identity
 from adequa.engine.economy import SHORT_TERM
 from adequa.engine.market import Valuation
 from adequa.engine.ratings import notch
-from adequa.tasks.model.rules import RulesApplied, numbers
+from adequa.tasks.model.credit import CreditBasis
+from adequa.tasks.model.holding_gaps import Gaps
+from adequa.tasks.model.rules import RulesApplied
 from adequa.tasks.model.spreads import SpreadCurves
+from adequa.tasks.study.assets import Structured
 from adequa.tasks.study.study import Study
 
 DEBT = ("bond", "floater", "structured", "mortgage")
 WORTHLESS = "worthless"
+_POOLS, _EQUITIES = DEBT[1:], ("stock", "real_estate")
 _LONGEST_YEARS = 100
 _HIGHEST_COUPON = 0.25
 _HIGHEST_YIELD = 0.15
+_YIELD_TOLERANCE = 0.01
+_CLO = r"(?:\b|_)CLO(?:\b|_)"
 
-
-class _Gaps:
-    def __init__(self, holdings: pd.DataFrame, rules: RulesApplied):
-        self.frame, self._rules = holdings.reset_index(drop=True), rules
-        self.book = numbers(holdings, "book_value", 0.0)
-
-    def note(self, chosen: Flags, rule: str, treatment: str) -> None:
-        self._rules.note("holdings", rule, treatment, self.frame, chosen, self.book)
-
-    def fill(self, column: str, chosen: Flags, values: object, rule: str, treatment: str) -> None:
-        self.note(chosen, rule, treatment)
-        self.frame[column] = self.frame[column].mask(chosen, pd.Series(values, index=self.frame.index))  # type: ignore[call-overload]
-
-    def blank(self, column: str) -> Flags:
-        return np.asarray(self.frame[column].isna())
-
-    def of_class(self, *classes: str) -> Flags:
-        return np.asarray(self.frame["asset_class"].isin(classes))
-
-    def __getitem__(self, column: str) -> Floats:
-        return numbers(self.frame, column)
+# The columns that would change a holding's flows, and that its class does not read.
+_UNUSED = {
+    "a bond or a loan": (("bond", "floater", "mortgage"), ("average_life",)),
+    "a structured security": (("structured",), ("amortisation_years",)),
+    "stock, real estate or cash": (
+        (*_EQUITIES, "cash"),
+        ("accrued_interest", "coupon_rate", "floating_margin"),
+    ),
+}
 
 
 def completed(
     holdings: pd.DataFrame, study: Study, spreads: SpreadCurves, valuation: Valuation, rules: RulesApplied
 ) -> pd.DataFrame:
     """Adds `notch`, `curve`, `term` in years and `issuer_id`. `asset_class` becomes how each is projected."""
-    gaps = _Gaps(holdings, rules)
-    gaps.fill("book_value", gaps.blank("book_value"), 0.0, "no_book_value", "Carried at nothing.")
-    gaps.fill(
-        "fair_value",
-        gaps.blank("fair_value"),
-        gaps.book,
-        "no_fair_value",
-        "Fair value is taken as book value.",
-    )
-    no_value = (gaps.book == 0) & (gaps["fair_value"] == 0)
-    gaps.fill("asset_class", no_value, WORTHLESS, "no_value", "With no book or fair value, it pays nothing.")
-    negative = (gaps.book < 0) | (gaps["fair_value"] < 0)
-    gaps.fill("asset_class", negative, "cash", "negative_value", "Settled in cash, at book value.")
-    gaps.note(
-        gaps.of_class("cash") & (gaps["fair_value"] != gaps.book),
-        "cash_at_book",
-        "Cash is worth its book value.",
-    )
+    gaps = Gaps(holdings, rules)
+    _complete_values(gaps)
+    _complete_credit(gaps, study, spreads, valuation)
+    _complete_dates(gaps, study.valuation_date, study.assets.unknown_term)
+    _complete_payments(gaps, valuation)
+    _complete_structured(gaps, study.assets.structured)
+    _review_yields(gaps, valuation)
+    _complete_floaters(gaps, float(valuation.curve.at(SHORT_TERM)))
+    _complete_bonds(gaps)
+    _note_unused_terms(gaps)
+    return gaps.frame
 
-    unrated, mortgage_rating = study.defaults.unrated, study.assets.mortgages.rating
+
+def _complete_values(gaps: Gaps) -> None:
+    book = gaps.book
+    gaps.fill("no_book_value", gaps.blank("book_value"), "book_value", 0.0)
+    gaps.fill("no_fair_value", gaps.blank("fair_value"), "fair_value", book)
+    fair = gaps["fair_value"]
+    gaps.fill("no_value", (book == 0) & (fair == 0), "asset_class", WORTHLESS)
+    gaps.fill("negative_value", (book < 0) | (fair < 0), "asset_class", "cash")
+    gaps.note("cash_at_book", gaps.of_class("cash") & (fair != book))
+    gaps.note("equity_at_market", gaps.of_class(*_EQUITIES) & (fair != book))
+
+
+def _complete_credit(gaps: Gaps, study: Study, spreads: SpreadCurves, valuation: Valuation) -> None:
     for classes, rating, key in (
-        (DEBT[:3], unrated, "defaults.unrated"),
-        (DEBT[3:], mortgage_rating, "assets.mortgages.rating"),
+        (("bond", "floater", "structured"), study.defaults.unrated, "defaults.unrated"),
+        (("mortgage",), study.assets.mortgages.rating, "assets.mortgages.rating"),
     ):
-        chosen = gaps.of_class(*classes) & gaps.blank("designation")
-        gaps.fill("designation", chosen, rating, "no_rating", f"Rated {rating}, by {key}.")
-    notches = np.array(
-        [notch(rating) for rating in gaps.frame["designation"].fillna("exempt")], dtype=np.int64
-    )
+        unrated = gaps.of_class(*classes) & gaps.blank("designation")
+        gaps.fill("no_rating", unrated, "designation", rating, rating, key)
+    notches = np.array([notch(name) for name in gaps.frame["designation"].fillna("exempt")], dtype=np.int64)
     issuers = gaps.frame["issuer"].fillna("cell " + gaps.frame["cell_id"].astype(str))
     gaps.frame = gaps.frame.assign(
         notch=notches, curve=spreads.of_notches(notches), issuer_id=[identity(name) for name in issuers]
     )
-
-    _complete_dates(gaps, study.valuation_date, study.assets.unknown_term)
-    _complete_payments(gaps, valuation)
-    _complete_features(gaps, study, valuation)
-    return gaps.frame
+    certain = CreditBasis(study, valuation.timeline, None, False).certain_defaults
+    gaps.note("certain_default", gaps.of_class(*DEBT) & certain[notches])
 
 
-def _complete_dates(gaps: _Gaps, today: date, unknown_term: int) -> None:
-    debt, now = gaps.of_class(*DEBT), pd.Timestamp(today)
-    maturity = gaps.frame["maturity_date"]
-    just_due = np.asarray((maturity <= now) & (maturity > now - pd.Timedelta(days=31))) & debt
-    gaps.fill(
-        "maturity_date", just_due, now + pd.Timedelta(days=1), "just_matured", "Repaid on the next day."
-    )
-    later, treatment = (
-        now + pd.DateOffset(years=unknown_term),
-        f"Runs for {unknown_term} years, by assets.unknown_term.",
-    )
-    gaps.fill(
-        "maturity_date", np.asarray(maturity <= now) & debt & ~just_due, later, "past_maturity", treatment
-    )
-    gaps.fill("maturity_date", gaps.blank("maturity_date") & debt, later, "no_maturity", treatment)
-    latest = now + pd.DateOffset(years=_LONGEST_YEARS)
-    gaps.fill(
-        "maturity_date",
-        np.asarray(maturity > latest) & debt,
-        latest,
-        "far_maturity",
-        f"Repaid after {_LONGEST_YEARS} years.",
-    )
+def _complete_dates(gaps: Gaps, today: date, unknown_term: int) -> None:
+    debt, now, maturity = gaps.of_class(*DEBT), pd.Timestamp(today), gaps.frame["maturity_date"]
+    later, latest = (now + pd.DateOffset(years=years) for years in (unknown_term, _LONGEST_YEARS))
+    past = debt & np.asarray(maturity <= now)
+    just_due = past & np.asarray(maturity > now - pd.Timedelta(days=31))
+    gaps.fill("just_matured", just_due, "maturity_date", now + pd.Timedelta(days=1))
+    gaps.fill("past_maturity", past & ~just_due, "maturity_date", later, unknown_term)
+    gaps.fill("no_maturity", debt & gaps.blank("maturity_date"), "maturity_date", later, unknown_term)
+    gaps.fill("far_maturity", debt & np.asarray(maturity > latest), "maturity_date", latest, _LONGEST_YEARS)
     gaps.frame["term"] = years_until(today, gaps.frame["maturity_date"].to_numpy())
 
 
-def _complete_payments(gaps: _Gaps, valuation: Valuation) -> None:
-    debt, book, fair = gaps.of_class(*DEBT), gaps.book, gaps["fair_value"]
-    par, coupon, effective = np.nan_to_num(gaps["par_value"]), gaps["coupon_rate"], gaps["effective_rate"]
-    term = np.nan_to_num(gaps["term"])
-    on_curve = valuation.par_yields(gaps.frame["curve"].to_numpy(), np.maximum(term, 0.0))
+def _credible_yields(gaps: Gaps, terms: Floats, valuation: Valuation) -> tuple[Floats, Flags]:
+    """Each holding's effective rate or its rating's yield, and whether it is the first."""
+    effective = gaps["effective_rate"]
     reported = (effective > 0) & (effective <= _HIGHEST_YIELD)
-    credible_yield, worth = np.where(reported, effective, on_curve), np.where(book > 0, book, fair)
-    at_yield = "its effective rate or, if that is missing or above 15%, its rating's yield."
+    return np.where(
+        reported, effective, valuation.par_yields(gaps.frame["curve"].to_numpy(), terms)
+    ), reported
 
-    for chosen, rule in (
-        (debt & (par <= 0), "no_par"),
-        (debt & (par > 0) & (book > 2 * par), "book_far_above_par"),
-    ):
-        gaps.fill(
-            "par_value", chosen, worth, rule, f"Par is taken as book value, and the coupon as {at_yield}"
-        )
-        gaps.frame.loc[chosen, "coupon_rate"] = credible_yield[chosen]
+
+def _complete_payments(gaps: Gaps, valuation: Valuation) -> None:
+    debt, book, fair = gaps.of_class(*DEBT), gaps.book, gaps["fair_value"]
+    par, term = np.nan_to_num(gaps["par_value"]), np.fmax(gaps["term"], 0.0)
+    credible, reported = _credible_yields(gaps, term, valuation)
+    for rule, chosen in (("no_par", par <= 0), ("book_far_above_par", (par > 0) & (book > 2 * par))):
+        gaps.fill(rule, debt & chosen, "par_value", np.where(fair > 2 * book, fair, book))
+        gaps.put(debt & chosen, "coupon_rate", credible)
     par, coupon = gaps["par_value"], gaps["coupon_rate"]
     # A zero-coupon bond would stand well below par. One that does not has a coupon that the file lacks.
-    unexplained = (coupon == 0) & reported & (book > par * (1 + credible_yield / 2) ** -term) & (term > 1)
-    unusable = debt & (~((coupon >= 0) & (coupon <= _HIGHEST_COUPON)) | unexplained)
-    gaps.fill(
-        "coupon_rate", unusable, credible_yield, "no_usable_coupon", f"The coupon is taken as {at_yield}"
-    )
-    doubtful = gaps.of_class("structured") | (gaps["notch"] >= notch("5.A")) | (book == 0)
-    impaired = debt & doubtful & (np.maximum(book, fair) < par / 2)
-    gaps.fill(
-        "par_value",
-        impaired,
-        worth,
-        "impaired",
-        "Worth under half of par, it is expected to repay only its book value.",
-    )
+    unexplained = (coupon == 0) & reported & (book > par * (1 + credible / 2) ** -term) & (term > 1)
+    usable = (coupon >= 0) & (coupon <= _HIGHEST_COUPON) & ~unexplained
+    gaps.fill("no_usable_coupon", debt & ~usable, "coupon_rate", credible)
+    gaps.fill("no_amortisation", debt & (gaps["amortisation_years"] == 0), "amortisation_years", np.nan)
 
 
-def _complete_features(gaps: _Gaps, study: Study, valuation: Valuation) -> None:
-    floating = gaps.of_class("floater") & gaps.blank("floating_margin")
-    margin = gaps["coupon_rate"] - valuation.curve.at(SHORT_TERM)
-    gaps.fill(
-        "floating_margin", floating, margin, "no_margin", "The margin is today's coupon less the bill rate."
-    )
-    on_schedule = gaps.of_class("bond") & ~(gaps.blank("floating_margin") & gaps.blank("amortisation_years"))
-    gaps.frame.loc[on_schedule, "asset_class"] = "floater"
+def _complete_structured(gaps: Gaps, section: Structured) -> None:
+    structured, usual = gaps.of_class("structured"), section.average_life
+    gaps.note("structured_as_pool", structured)
+    prepayment = Prepayment(**section.prepayment.model_dump())
+    term, coupon = (np.where(structured, gaps[column], 0.0) for column in ("term", "coupon_rate"))
+    too_long = gaps["average_life"] > 1.05 * longest_lives(term, coupon, prepayment)
+    gaps.note("average_life_not_reached", structured & too_long)
+    gaps.fill("no_average_life", structured & ~(gaps["average_life"] > 0), "average_life", usual, usual)
 
-    bond, pool = gaps.of_class("bond"), gaps.of_class(*DEBT[1:])
+
+def _review_yields(gaps: Gaps, valuation: Valuation) -> None:
+    """Compare each book value with the price of a bullet of the same coupon and life.
+
+    The statement's effective rate of a structured security or a weak credit is that of the payments that are
+    expected. Where par would give a higher yield, not all of par is expected.
+    """
+    structured, book, par = gaps.of_class("structured"), gaps.book, gaps["par_value"]
+    life = np.fmax(np.where(structured, np.minimum(gaps["average_life"], gaps["term"]), gaps["term"]), 0.0)
+    credible, reported = _credible_yields(gaps, life, valuation)
+    coupon = gaps["coupon_rate"]
+
+    def price(yields: Floats) -> Floats:
+        force = 2 * np.log1p(yields / 2)
+        return np.asarray(1 + (coupon - yields) * life * exprel(-force * life) / exprel(force / 2))
+
+    above = book < par * price(np.where(reported, credible + _YIELD_TOLERANCE, _HIGHEST_YIELD))
+    below = book > par * price(credible - _YIELD_TOLERANCE)
+    expected = np.maximum.reduce([book / price(credible), book, gaps["fair_value"]])
+    doubtful = gaps.of_class(*DEBT) & (structured | (gaps["notch"] >= notch("5.A")) | (book == 0))
+    impaired = doubtful & above & (expected < par)
+    gaps.fill("impaired", impaired, "par_value", expected)
+    bullet = gaps.of_class("bond") & gaps.blank("amortisation_years") & ~(gaps["sinking_rate"] > 0)
+    gaps.note("yield_differs", (structured | bullet) & reported & (above | below) & ~impaired & (life > 1))
+
+
+def _complete_floaters(gaps: Gaps, bill_rate: float) -> None:
+    """Schedule D does not say which coupons float. Those of CLOs nearly all do."""
+    margin, frame = gaps["coupon_rate"] - bill_rate, gaps.frame
+    unstated = ~np.asarray(frame["file"].isin(frame["file"][~gaps.blank("floating_margin")]))
+    unsure = gaps.of_class("structured") & unstated
+    named = unsure & np.asarray(frame["description"].fillna("").astype(str).str.contains(_CLO)) & (margin > 0)
+    gaps.fill("floats_by_name", named, "floating_margin", margin)
+    gaps.note("taken_as_fixed", unsure & ~named)
     gaps.fill(
-        "coupon_frequency",
-        bond & gaps.blank("coupon_frequency"),
-        2.0,
-        "no_coupon_dates",
-        "Pays twice a year, counting back from maturity.",
+        "no_margin", gaps.of_class("floater") & gaps.blank("floating_margin"), "floating_margin", margin
     )
-    gaps.fill(
-        "call_price",
-        bond & ~gaps.blank("call_date") & gaps.blank("call_price"),
-        1.0,
-        "no_call_price",
-        "Callable at par.",
-    )
-    gaps.note(
-        bond & gaps.blank("call_date"), "no_call_date", "With no call date in the file, it cannot be called."
-    )
-    sinking = np.nan_to_num(gaps["sinking_rate"]) > 0
-    gaps.note(
-        bond & sinking & gaps.blank("sinking_start_date"),
-        "no_sinking_date",
-        "Sinks from its next coupon date.",
-    )
-    gaps.note(
-        bond & sinking & (gaps["coupon_frequency"] == 0),
-        "sinking_not_modelled",
-        "Paid whole at maturity, with its interest.",
-    )
-    unmodelled = pool & (sinking | ~gaps.blank("call_date"))
-    gaps.note(
-        unmodelled,
-        "call_not_modelled",
-        "A pool or floater repays by its own rules, not by call or sinking terms.",
-    )
-    structured, life = gaps.of_class("structured"), study.assets.structured.average_life
-    gaps.note(
-        structured,
-        "structured_as_pool",
-        "Projected as a pool that amortises and prepays, not from its deal's waterfall.",
-    )
-    treatment = f"An average life of {life:g} years, by assets.structured.average_life."
-    gaps.fill("average_life", structured & gaps.blank("average_life"), life, "no_average_life", treatment)
+    floating = gaps.of_class(*DEBT) & ~gaps.blank("floating_margin")
+    gaps.put(floating, "coupon_rate", np.maximum(bill_rate + gaps["floating_margin"], 0.0))
+    gaps.put(gaps.of_class("bond") & (floating | ~gaps.blank("amortisation_years")), "asset_class", "floater")
+
+
+def _complete_bonds(gaps: Gaps) -> None:
+    bond, callable_ = gaps.of_class("bond"), ~gaps.blank("call_date")
+    gaps.fill("no_coupon_dates", bond & gaps.blank("coupon_frequency"), "coupon_frequency", 2.0)
+    gaps.fill("no_call_price", bond & callable_ & gaps.blank("call_price"), "call_price", 1.0)
+    gaps.note("no_call_date", bond & ~callable_)
+    sinking = bond & (gaps["sinking_rate"] > 0)
+    gaps.note("no_sinking_date", sinking & gaps.blank("sinking_start_date"))
+    gaps.note("sinking_not_modelled", sinking & (gaps["coupon_frequency"] == 0))
+
+
+def _note_unused_terms(gaps: Gaps) -> None:
+    pool, sinking = gaps.of_class(*_POOLS), gaps["sinking_rate"] > 0
+    gaps.note("call_not_modelled", pool & (sinking | ~gaps.blank("call_date")))
+    gaps.note("paid_monthly", pool & (gaps["coupon_frequency"] < 12))
+    dated = gaps.of_class(*DEBT) & ~gaps.blank("sinking_start_date")
+    gaps.note("column_not_used", dated & ~sinking, "sinking_start_date", "a holding with no sinking_rate")
+    for what, (classes, columns) in _UNUSED.items():
+        for column in columns:
+            gaps.note("column_not_used", gaps.of_class(*classes) & (np.abs(gaps[column]) > 0), column, what)

@@ -7,14 +7,20 @@ import numpy as np
 import pandas as pd
 
 from adequa.engine.arrays import Floats
-from adequa.engine.assets.bond_math import bond_cash_flows, with_interest_at_maturity, years_until
-from adequa.engine.assets.bonds import Bonds, CallTerms
+from adequa.engine.assets.bond_math import (
+    bond_cash_flows,
+    with_accrued_interest,
+    with_interest_at_maturity,
+    years_until,
+)
+from adequa.engine.assets.bond_schedules import CallTerms
+from adequa.engine.assets.bonds import Bonds
 from adequa.engine.assets.calls import CallRule
 from adequa.engine.assets.equities import Equities, Returns
 from adequa.engine.assets.floaters import floater_loans
+from adequa.engine.assets.held_pools import HeldPools
+from adequa.engine.assets.loans import Prepayment, average_lives
 from adequa.engine.assets.mortgages import mortgage_loans
-from adequa.engine.assets.pool_schedules import HeldPools, average_lives, monthly_balances
-from adequa.engine.assets.pools import Prepayment
 from adequa.engine.assets.positions import Positions
 from adequa.engine.assets.structured import structured_loans
 from adequa.engine.books import AssetClass
@@ -23,6 +29,11 @@ from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.holding_rules import DEBT
 from adequa.tasks.model.rules import numbers
 from adequa.tasks.study.assets import Assets, Equity
+
+_SHOWN = [
+    *("cell_id", "identifier", "description", "asset_class", "designation", "segment"),
+    *("book_value", "fair_value", "par_value", "coupon_rate", "term"),
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +52,8 @@ class AssetBasis:
         return CallRule(calls.trigger, full, self.valuation.timeline.steps_per_year)
 
     def prepayment(self, kind: str) -> Prepayment:
-        return Prepayment(
-            **(
-                self.section.mortgages if kind == "mortgage" else self.section.structured
-            ).prepayment.model_dump()
-        )
+        pools = self.section.mortgages if kind == "mortgage" else self.section.structured
+        return Prepayment(**pools.prepayment.model_dump())
 
     def returns(self, kind: str, expense_rate: float | None = None) -> Returns:
         equity: Equity = getattr(self.section, kind)
@@ -77,36 +85,20 @@ def build_portfolio(holdings: pd.DataFrame, basis: AssetBasis) -> Portfolio:
             classes.append(Equities(kind, basis.returns(kind), basis.valuation.timeline, held))
         else:
             cash += float(rows["book_value"].sum())
-        kept = [
-            "cell_id",
-            "identifier",
-            "description",
-            "asset_class",
-            "designation",
-            "segment",
-            "book_value",
-            "fair_value",
-        ]
-        values.append(rows[[*kept, "par_value", "coupon_rate", "term"]].assign(**fit))
+        values.append(rows[_SHOWN].assign(**fit))
     return Portfolio(tuple(classes), cash, pd.concat(values) if values else pd.DataFrame())
 
 
 def _positions(kind: str, rows: pd.DataFrame, lives: Floats, basis: AssetBasis) -> Positions:
-    amounts = (numbers(rows, column) for column in ("par_value", "book_value", "fair_value", "coupon_rate"))
-    par, book_value, fair_value, coupon = amounts
-    credit, expense_rates = (
-        basis.credit.of_holdings(kind, rows, lives),
-        np.full(len(rows), basis.section.expense_rate),
-    )
     return Positions(
-        par,
-        book_value,
-        fair_value,
-        coupon,
-        rows["curve"].to_numpy(),
-        credit,
-        expense_rates,
-        basis.section.sale_cost,
+        par=numbers(rows, "par_value"),
+        book_value=numbers(rows, "book_value"),
+        fair_value=numbers(rows, "fair_value"),
+        coupon=numbers(rows, "coupon_rate"),
+        curve=rows["curve"].to_numpy(),
+        credit=basis.credit.of_holdings(kind, rows, lives),
+        expense_rate=np.full(len(rows), basis.section.expense_rate),
+        sale_cost=basis.section.sale_cost,
     )
 
 
@@ -122,12 +114,12 @@ def _bonds(rows: pd.DataFrame, basis: AssetBasis) -> Bonds:
         sinking_from=np.nan_to_num(years_until(today, rows["sinking_start_date"].to_numpy())),
         sinking_rate=numbers(rows, "sinking_rate", 0.0) * (frequency > 0),
     )
-    accrued = numbers(rows, "accrued_interest", 0.0) / numbers(rows, "par_value")
-    flows = with_interest_at_maturity(flows, frequency == 0, coupon, np.maximum(accrued, 0.0))
-    calls = CallTerms(
-        years_until(today, rows["call_date"].to_numpy()), numbers(rows, "call_price", 1.0), basis.call_rule
-    )
-    return Bonds(_positions("bond", rows, flows.average_lives(), basis), flows, calls, basis.valuation)
+    accrued = np.maximum(numbers(rows, "accrued_interest"), 0.0) / numbers(rows, "par_value")
+    flows = with_accrued_interest(with_interest_at_maturity(flows, frequency == 0, coupon), coupon, accrued)
+    first_call = years_until(today, rows["call_date"].to_numpy())
+    calls = CallTerms(first_call, numbers(rows, "call_price", 1.0), basis.call_rule)
+    positions = _positions("bond", rows, flows.average_lives(), basis)
+    return Bonds(positions, flows, np.where(frequency == 1, 1, 2), calls, basis.valuation)
 
 
 def _pools(kind: str, rows: pd.DataFrame, basis: AssetBasis) -> HeldPools:
@@ -138,11 +130,5 @@ def _pools(kind: str, rows: pd.DataFrame, basis: AssetBasis) -> HeldPools:
         loans = mortgage_loans(term, numbers(rows, "amortisation_years"), margin, basis.prepayment(kind))
     else:
         loans = floater_loans(term, numbers(rows, "amortisation_years"), margin)
-    lives = average_lives(monthly_balances(coupon, loans.amortisation, loans.maturity), loans.prepayment.base)
-    return HeldPools(
-        kind,
-        _positions(kind, rows, lives, basis),
-        numbers(rows, "accrued_interest", 0.0),
-        loans,
-        basis.valuation,
-    )
+    positions = _positions(kind, rows, average_lives(loans.balances(coupon), loans.prepayment.base), basis)
+    return HeldPools(kind, positions, numbers(rows, "accrued_interest", 0.0), loans, basis.valuation)

@@ -52,7 +52,7 @@ class SpreadCurves:
         current = by_notch(section.current)
         long_term = current if section.long_term is None else by_notch(section.long_term)
         self.by_notch = [
-            self._curve(section, now, later or now) for now, later in zip(current, long_term, strict=True)
+            self._curve(section, now, later) for now, later in zip(current, long_term, strict=True)
         ]
         self.curves = tuple(dict.fromkeys([TREASURY, *self.by_notch, *map(self._flat, own_spreads)]))
 
@@ -68,9 +68,12 @@ class SpreadCurves:
         return SpreadCurve((1.0,), (spread * self._multiplier,), (spread * self._multiplier,))
 
     def _curve(self, section: Spreads, current: ByTerm | None, long_term: ByTerm | None) -> SpreadCurve:
-        if current is None or long_term is None:
+        if current is None and long_term is None:
             return TREASURY
-        terms, multiplied = tuple(sorted({*current, *long_term})), section.basis == "multiplied"
+        multiplied = section.basis == "multiplied"
+        current = current or {1.0: float(multiplied)}
+        long_term = long_term or current
+        terms = tuple(sorted({*current, *long_term}))
         now, later = (
             tuple(multiplied + (value - multiplied) * self._multiplier for value in at_terms(figures, terms))
             for figures in (current, long_term)

@@ -2,15 +2,19 @@
 
 import numpy as np
 
-from adequa.engine.assets.bought_bonds import BoughtBonds, Offer
+from adequa.engine.arrays import Floats
+from adequa.engine.assets.bought_bonds import BondTerms, BoughtBonds
+from adequa.engine.assets.bought_pools import BoughtPools
 from adequa.engine.assets.equities import Equities
+from adequa.engine.assets.loans import Loans, average_lives
 from adequa.engine.assets.mortgages import mortgage_loans
-from adequa.engine.assets.pool_schedules import BoughtPools, average_lives, monthly_balances
-from adequa.engine.assets.structured import structured_loans
+from adequa.engine.assets.offers import Offer
+from adequa.engine.assets.structured import longest_lives, structured_loans
 from adequa.engine.books import AssetClass
 from adequa.engine.company.segment import Strategy
 from adequa.engine.company.strategy import Matching
 from adequa.engine.company.trading import Borrowing
+from adequa.engine.errors import InputError
 from adequa.tasks.model.holdings import AssetBasis
 from adequa.tasks.model.spreads import SpreadCurves
 from adequa.tasks.mortality import by_policy_year
@@ -58,15 +62,25 @@ def _offer(
         return Offer(purchase.term, curve, credit, expense_rate, basis.section.sale_cost)
 
     if kind == "bond":
-        terms = (purchase.call_after, purchase.call_price, purchase.limit, purchase.negative_cost)
-        return BoughtBonds(offer(purchase.term), valuation, basis.call_rule, *terms)
-    term, fixed = np.array([float(purchase.term)]), np.array([np.nan])
-    coupon = valuation.par_yields(np.array([curve]), term)
-    if kind == "structured":
-        loans = structured_loans(np.array([_LEGAL_YEARS]), term, coupon, fixed, basis.prepayment(kind))
-    else:
-        loans = mortgage_loans(
-            term, np.array([purchase.amortisation_years or np.nan]), fixed, basis.prepayment(kind)
+        terms = BondTerms(purchase.call_after, purchase.call_price, purchase.limit, purchase.negative_cost)
+        return BoughtBonds(offer(purchase.term), terms, basis.call_rule, valuation)
+    coupon = valuation.par_yields(np.array([curve]), np.array([float(purchase.term)]))
+    loans = _loans(purchase, coupon, basis, segment)
+    balances = loans.balances(coupon)
+    life = float(average_lives(balances, loans.prepayment.base)[0])
+    return BoughtPools(kind, offer(life), loans, balances, valuation)
+
+
+def _loans(purchase: Purchase, coupon: Floats, basis: AssetBasis, segment: str) -> Loans:
+    term, fixed, legal = np.array([[purchase.term], [np.nan], [_LEGAL_YEARS]])
+    prepayment = basis.prepayment(purchase.asset_class)
+    if purchase.asset_class == "mortgage":
+        return mortgage_loans(term, np.array([purchase.amortisation_years or np.nan]), fixed, prepayment)
+    longest = float(longest_lives(legal, coupon, prepayment)[0])
+    if purchase.term > longest:
+        raise InputError(
+            f"segments.{segment}.buy: a structured security that prepays {prepayment.base:.0%} a year has an "
+            f"average life of at most {longest:.1f} years, not {purchase.term}. Shorten its term, or lower "
+            "assets.structured.prepayment.base."
         )
-    life = average_lives(monthly_balances(coupon, loans.amortisation, loans.maturity), loans.prepayment.base)
-    return BoughtPools(kind, offer(float(life[0])), loans, valuation)
+    return structured_loans(legal, term, coupon, fixed, prepayment)

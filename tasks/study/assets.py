@@ -36,7 +36,8 @@ class Spreads(Section):
     basis: Literal["added", "multiplied"] = "added"
     """Whether the figures are added to the Treasury yield, or are multiples of it, such as 1.2."""
     current: SpreadTable = _ILLUSTRATIVE_SPREADS
-    """Today's spreads, as in `A = 0.008` or `A = { "1" = 0.005, "10" = 0.01 }`, or a file in the NAIC's layout."""
+    """Today's spreads, as in `A = 0.008` or `A = { "1" = 0.005, "10" = 0.01 }`, or a file in the NAIC's
+    layout."""
     long_term: SpreadTable | None = None
     """The spreads that today's grade to. By default they stay as they are."""
     grade_years: Annotated[float, Field(gt=0, le=50)] = 5.0
@@ -51,15 +52,15 @@ class Spreads(Section):
                 raise ValueError(f"{key}: a file holds added spreads. Write multiples in the study.")
             for rating, by_term in table.items() if isinstance(table, dict) else ():
                 for value in by_term.values() if isinstance(by_term, dict) else [by_term]:
-                    if self.basis == "added" and not -0.05 <= value <= 0.3:
-                        raise ValueError(
-                            f"{key}.{rating}: {value:g} is not a decimal spread. For {value:g}%, write {value / 100:g}."
-                        )
-                    if self.basis == "multiplied" and not 0.5 <= value <= 10:
-                        raise ValueError(
-                            f"{key}.{rating}: {value:g} is not a multiple. For 120% of the yield, write 1.2."
-                        )
+                    self._check_figure(f"{key}.{rating}", value)
         return self
+
+    def _check_figure(self, key: str, value: float) -> None:
+        if self.basis == "added" and not -0.05 <= value <= 0.3:
+            fix = f"For {value:g}%, write {value / 100:g}."
+            raise ValueError(f"{key}: {value:g} is not a decimal spread. {fix}")
+        if self.basis == "multiplied" and not 0.5 <= value <= 10:
+            raise ValueError(f"{key}: {value:g} is not a multiple. For 120% of the yield, write 1.2.")
 
 
 class Calls(Section):
@@ -124,7 +125,7 @@ class Equity(Section):
     income: Rate = 0.02
     """The part of that return that is paid in cash."""
     drop: Share = 0.2
-    """A fall at once, after which the first year earns nothing. With 0 the return is earned from the start."""
+    """A fall at once, after which the first year earns nothing. With 0 it earns from the start."""
 
 
 def _check_price(price: float) -> float:

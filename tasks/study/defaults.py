@@ -23,7 +23,7 @@ class DefaultRule(Section):
     """Changes the default rates of some assets. Of the rules that match an asset, each applies in turn."""
 
     ratings: list[Rating] | None = None
-    """The ratings that it covers. By default all but exempt."""
+    """The ratings that it covers, each one notch: BBB is not BBB+ or BBB-. By default all but exempt."""
     classes: list[Literal["bond", "floater", "structured", "mortgage"]] | None = None
     """The asset classes that it covers. By default all."""
     industries: list[str] | None = None
@@ -77,7 +77,7 @@ class WeakCredits(Section):
 
 
 class Defaults(Section):
-    """Defaults by rating. A rating that a table does not list takes the nearest, and exempt never defaults."""
+    """Defaults by rating. A rating that a table does not list takes the nearest, but exempt has none."""
 
     costs: (
         Annotated[

@@ -32,11 +32,16 @@ class Terms:
         rates = (r if isinstance(r, list) else [r] for r in (self.default_rate, self.sale_rate))
         return [by_year[min(int(time + SOON), len(by_year) - 1)] for by_year in rates]
 
-    def leaving(self, start, end):
-        """The shares that default, and that are sold as weak credits, in a step."""
+    def leaving(self, start, exposure):
+        """The shares that default, and that are sold as weak credits, in some years of exposure."""
         defaults, sales = self.yearly(start)
-        defaulted = 1 - (1 - defaults) ** (end - start)
-        return defaulted, (1 - defaulted) - max(1 - defaults - sales, 0) ** (end - start)
+        either = 1 - max(1 - defaults - sales, 0) ** exposure
+        return [either * rate / (defaults + sales) if rate else 0.0 for rate in (defaults, sales)]
+
+    def drag(self, time):
+        """The yearly cost of expenses, defaults and weak sales in the step that ends at a time."""
+        defaults, sales = self.yearly(max(time - 1e-6, 0))
+        return self.expense_rate + defaults * (1 - self.recovery) + sales * (1 - self.sale_price)
 
     def called(self, saving, length):
         if self.full_trigger is None:
@@ -65,13 +70,12 @@ class Flows:
         received = self.interest_received + self.maturities + self.calls + self.recoveries
         return received - self.investment_expenses
 
-    def lose(self, terms, shares, book, par, in_good_standing):
-        """Record defaults and weak sales out of an opening book value and par. Return the share that is left."""
-        defaulted, sold = shares
-        salvage = par if terms.salvage_on_par else min(par, in_good_standing, key=abs)
+    def lose(self, terms, start, exposure, book, par, in_good_standing):
+        """Record defaults and weak sales out of an opening book value and par. Return the share left."""
+        defaulted, sold = terms.leaving(start, exposure)
+        salvage = par if terms.salvage_on_par else min(par, in_good_standing)
         self.recoveries = defaulted * terms.recovery * salvage + sold * terms.sale_price * in_good_standing
         self.default_losses = (defaulted + sold) * book - self.recoveries
-        self.investment_expenses = terms.expense_rate * book
         return 1 - defaulted - sold
 
 
@@ -105,18 +109,29 @@ def months_before(day, months):
 
 
 def payments_of(today, row):
+    """The next coupon is the accrued interest that the row reports, if any, and what is yet to be earned."""
+    coupon, payments = row["coupon_rate"], scheduled_payments(today, row)
+    if row.get("coupon_frequency") == 0:
+        payments = [Payment(payments[-1].time, 0.0, 1.0, 0.0)]
+    elif "accrued_interest" not in row:
+        return payments
+    first = payments[0]
+    interest = row.get("accrued_interest", 0) / row["par_value"] + coupon * first.time
+    return [
+        Payment(first.time, interest, first.principal, interest / coupon if interest else 1),
+        *payments[1:],
+    ]
+
+
+def scheduled_payments(today, row):
     maturity, coupon = date.fromisoformat(row["maturity_date"]), row["coupon_rate"]
-    frequency, dates = row.get("coupon_frequency", 2), [maturity]
-    if frequency == 0:
-        time = days_360(today, maturity) / 360
-        interest = row.get("accrued_interest", 0) / row["par_value"] + coupon * time
-        return [Payment(time, interest, 1.0, interest / coupon if coupon else time)]
+    frequency, dates = row.get("coupon_frequency", 2) or 2, [maturity]
     while dates[0] > today:
         dates.insert(0, months_before(maturity, len(dates) * 12 // frequency))
     if row["designation"] == "exempt":
         gone = (today - dates[0]).days / (dates[1] - dates[0]).days
     else:
-        gone = days_360(dates[0], today) * frequency / 360
+        gone = min(days_360(dates[0], today) * frequency / 360, 1)
     start = row.get("sinking_start_date")
     sinks_at = days_360(today, date.fromisoformat(start)) / 360 if start else 0.0
     payments, left = [], 1.0
@@ -160,9 +175,8 @@ class Bond:
     @property
     def yearly_income(self):
         """The book value times its effective yield, net of expenses and expected defaults."""
-        defaults, sales = self.terms.yearly(self.time)
-        cost = defaults * (1 - self.terms.recovery) + sales * (1 - self.terms.sale_price)
-        return self.book * (exp(self.book_yield) - 1 - self.terms.expense_rate - cost)
+        earned = min(max(exp(self.book_yield) - 1, -0.25), 0.25)
+        return self.book * earned - max(self.book, 0) * self.terms.drag(self.time)
 
     def sell(self, share):
         """Return the book and market values of what is sold."""
@@ -175,8 +189,10 @@ class Bond:
         due = [p for p in self.payments if p.time <= curve.time + SOON]
         self.time, self.curve, self.payments = curve.time, curve, self.payments[len(due) :]
         standing = self.market - self.accrued + self.units * sum(p.principal for p in due)
-        left = flows.lose(self.terms, self.terms.leaving(start, self.time), book, par, standing)
-        flows.investment_expenses *= self.time - start
+        # A negative investment bears neither expenses nor defaults.
+        exposure = max(min(self.time, self.maturity) - start, 0) if self.units > 0 else 0
+        left = flows.lose(self.terms, start, exposure, book, par, standing)
+        flows.investment_expenses = self.terms.expense_rate * book * exposure
         self.units *= left
         for payment in due:
             flows.interest_received += self.units * payment.interest
@@ -199,7 +215,7 @@ class Bond:
         )
 
     def accrued_at(self, time):
-        coming = [p for p in self.payments if p.time > time + SOON]
+        coming = [p for p in self.payments if p.time > time + SOON or p.time == time == 0]
         return sum(p.interest * max(1 - (p.time - time) / p.period, 0) for p in coming[:1])
 
     def call_price(self, time):
@@ -243,6 +259,12 @@ def held_bond(today, row, terms, curve):
     return bond
 
 
+class BondAtPar(Bond):
+    @property
+    def book(self):
+        return self.par + self.accrued
+
+
 def bought_bond(amount, term, terms, curve, call_after=None, call_price=1.0):
     """Bought at par, at the time of the curve."""
     coupon, frequency = curve.par(term), curve.frequency
@@ -251,6 +273,6 @@ def bought_bond(amount, term, terms, curve, call_after=None, call_price=1.0):
         for n in range(1, term * frequency + 1)
     ]
     call = (curve.time + call_after if call_after else None, call_price)
-    bond = Bond(amount, payments, coupon, call, terms, curve)
+    bond = BondAtPar(amount, payments, coupon, call, terms, curve)
     bond.book_yield = root(lambda rate: bond.at_yield(rate) - 1, -1, 3)
     return bond

@@ -18,7 +18,7 @@ def linear(points, at):
 
 def root(falling, low, high):
     """Where a falling function is zero, by bisection."""
-    for _ in range(70):
+    for _ in range(56):
         middle = (low + high) / 2
         low, high = (middle, high) if falling(middle) > 0 else (low, middle)
     return (low + high) / 2
@@ -49,15 +49,19 @@ class Curve:
     time: float = 0.0
     by_yield: bool = False
     frequency: int = 2
+    _quotes: dict = field(default_factory=dict)
     _factors: list = field(default_factory=lambda: [1.0])
 
     def quoted(self, term):
-        return self.spread.over(linear(self.treasury, term), term, self.time)
+        if term not in self._quotes:
+            self._quotes[term] = self.spread.over(linear(self.treasury, term), term, self.time)
+        return self._quotes[term]
 
     def par(self, term):
         """The par yield, linear between half-year nodes."""
         node = int(2 * term)
-        return linear({node / 2: self.quoted(node / 2), (node + 1) / 2: self.quoted((node + 1) / 2)}, term)
+        near, far = self.quoted(node / 2), self.quoted((node + 1) / 2)
+        return near + (far - near) * (2 * term - node)
 
     def half_yearly(self, quote):
         return quote / 2 if self.frequency == 2 else (1 + quote) ** 0.5 - 1

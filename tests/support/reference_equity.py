@@ -22,6 +22,10 @@ class Equity:
     def book(self):
         return self.market
 
+    @property
+    def yearly_income(self):
+        return self.market * (self.total_return - self.expense_rate)
+
     def sell(self, share):
         sold = share * self.market
         self.market -= sold
@@ -34,7 +38,7 @@ class Equity:
             self.market *= 1 - self.drop
         if not self.drop or self.age >= 1 - SOON:
             earned = self.market * ((1 + self.total_return) ** length - 1)
-            paid = self.market * ((1 + self.income) ** length - 1)
+            paid = self.market * self.income * length
             flows.interest_received = flows.investment_income = paid
             self.market += earned - paid
         flows.equity_gains = self.market - opening

@@ -1,0 +1,75 @@
+"""The rules that meet gaps and oddities in holdings, and the means of applying one and noting its use."""
+
+import numpy as np
+import pandas as pd
+
+from adequa.engine.arrays import Flags, Floats
+from adequa.tasks.model.rules import RulesApplied, numbers
+
+_CREDIBLE_YIELD = "its effective rate or, if that is missing or above 15%, its rating's yield."
+_AT_BOOK = f"Par is taken as book value, and the coupon as {_CREDIBLE_YIELD}"
+_FOR_UNKNOWN_TERM = "Runs for {} years, by assets.unknown_term."
+
+_TREATMENTS = {
+    "no_book_value": "Carried at nothing.",
+    "no_fair_value": "Fair value is taken as book value.",
+    "no_value": "With no book or fair value, it pays nothing.",
+    "negative_value": "Settled in cash, at book value.",
+    "cash_at_book": "Cash is worth its book value.",
+    "equity_at_market": "Written up or down to its fair value in the first step.",
+    "no_rating": "Rated {}, by {}.",
+    "certain_default": "Its rating's default rate is 100%, so it defaults at once. See defaults.costs.",
+    "just_matured": "Repaid on the next day.",
+    "past_maturity": _FOR_UNKNOWN_TERM,
+    "no_maturity": _FOR_UNKNOWN_TERM,
+    "far_maturity": "Repaid after {} years.",
+    "no_par": _AT_BOOK,
+    "book_far_above_par": _AT_BOOK,
+    "no_usable_coupon": f"The coupon is taken as {_CREDIBLE_YIELD}",
+    "impaired": f"Its discount is not all earned back. Par is cut, so that it yields about {_CREDIBLE_YIELD}",
+    "yield_differs": "Its terms give a book yield over a point from its effective rate. The terms are used.",
+    "no_amortisation": "An amortisation period of 0 is read as interest only.",
+    "no_margin": "The margin is today's coupon less the bill rate.",
+    "floats_by_name": "Named as a CLO in a file with no margins, it floats at its coupon less the bill rate.",
+    "taken_as_fixed": "Its file gives no floating margins, so its coupon is fixed.",
+    "no_coupon_dates": "Pays twice a year, counting back from maturity.",
+    "no_call_price": "Callable at par.",
+    "no_call_date": "With no call date in the file, it cannot be called.",
+    "no_sinking_date": "Sinks from its next coupon date.",
+    "sinking_not_modelled": "Paid whole at maturity, with its interest.",
+    "call_not_modelled": "A pool or floater repays by its own rules, not by call or sinking terms.",
+    "paid_monthly": "A pool or floater pays interest monthly, whatever its payment dates.",
+    "structured_as_pool": "Projected as a pool that amortises and prepays, not from its deal's waterfall.",
+    "no_average_life": "An average life of {:g} years, by assets.structured.average_life.",
+    "average_life_not_reached": "Its legal maturity and the base prepayment rate make its life shorter.",
+    "column_not_used": "Its {} has no part in the projection of {}.",
+}
+
+
+class Gaps:
+    """Holdings that are being completed. Indexing gives a column as floats."""
+
+    def __init__(self, holdings: pd.DataFrame, rules: RulesApplied):
+        self.frame, self._rules = holdings.reset_index(drop=True), rules
+        self.book = numbers(holdings, "book_value", 0.0)
+
+    def note(self, rule: str, chosen: Flags, *details: object) -> None:
+        self._rules.note("holdings", rule, _TREATMENTS[rule].format(*details), self.frame, chosen, self.book)
+
+    def fill(self, rule: str, chosen: Flags, column: str, values: object, *details: object) -> None:
+        self.note(rule, chosen, *details)
+        self.put(chosen, column, values)
+
+    def put(self, chosen: Flags, column: str, values: object) -> None:
+        if chosen.any():
+            given = pd.DataFrame({column: values}, index=self.frame.index)
+            self.frame[column] = self.frame[column].mask(chosen, given[column])
+
+    def blank(self, column: str) -> Flags:
+        return np.asarray(self.frame[column].isna())
+
+    def of_class(self, *classes: str) -> Flags:
+        return np.asarray(self.frame["asset_class"].isin(classes))
+
+    def __getitem__(self, column: str) -> Floats:
+        return numbers(self.frame, column)
