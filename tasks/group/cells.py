@@ -6,7 +6,7 @@ from adequa.tasks.group.bonds import assign_bonds, merge_bonds
 from adequa.tasks.group.policies import PolicyGrouper
 from adequa.tasks.inputs import Inputs, own_cells
 from adequa.tasks.study.study import Study
-from adequa.tasks.validate.reconciliation import tie_to_cells
+from adequa.tasks.validate.reconciliation import check_cells
 
 
 def group_inputs(study: Study, inputs: Inputs) -> Inputs:
@@ -23,11 +23,6 @@ def group_inputs(study: Study, inputs: Inputs) -> Inputs:
         cell = assign_bonds(holdings, grouping.assets, study.valuation_date, by_industry)
         asset_cells = own_cells(merge_bonds(holdings, cell, study.valuation_date))
         holdings = holdings.assign(cell_id=cell + 1)
-    return replace(
-        inputs,
-        holdings=holdings,
-        policies=policies,
-        cells=cells,
-        asset_cells=asset_cells,
-        reconciliation=tie_to_cells(inputs.reconciliation, {"holdings": asset_cells, "policies": cells}),
-    )
+    check_cells(inputs.reconciliation, "holdings", asset_cells)
+    check_cells(inputs.reconciliation, "policies", cells)
+    return replace(inputs, holdings=holdings, policies=policies, cells=cells, asset_cells=asset_cells)

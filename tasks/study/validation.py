@@ -38,7 +38,7 @@ class Expectation(Section):
 
 
 class HoldingTotals(Section):
-    """What all the holdings files together should add up to."""
+    """What the file of [holdings] should add up to."""
 
     rows: Amount | None = None
     """The number of holdings."""
@@ -53,7 +53,7 @@ class HoldingTotals(Section):
 
 
 class PolicyTotals(Section):
-    """What all the policy files together should add up to, with any terminated policies that they list."""
+    """What the file of [policies] should add up to, with any terminated policies that it lists."""
 
     rows: Amount | None = None
     """The number of rows."""
@@ -86,6 +86,8 @@ class ControlTotals(Section):
     """Totals of the holdings."""
     policies: PolicyTotals = PolicyTotals()
     """Totals of the policies."""
+    more: dict[str, dict[str, Amount]] = Field(default_factory=dict)
+    """The same totals for each further file, by its name, as in `"mortgages.csv" = { book_value = 1e8 }`."""
     tolerance: Amount = 1.0
     """How far a total of money may be from its control, in money. Counts must agree exactly."""
 

@@ -55,7 +55,7 @@ def review_inputs(study: Study, inputs: Inputs) -> Inputs:
         own = own_findings(source, rows, study.validation.expectations, headings)
         found = combine([by_reader, _without_unreadable(built_in, by_reader), own])
         bad, found = judge_bad_rows(source, rows, found, study.validation.materiality)
-        reconciliation = with_set_aside(reconciliation, source, rows[bad])
+        reconciliation = with_set_aside(reconciliation, source, headings, rows[bad])
         kept[source] = own_cells(rows[~bad] if bad.any() else rows)
         parts.append(found)
     controls = missed_controls(reconciliation, study.validation.control_totals)

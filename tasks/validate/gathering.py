@@ -1,6 +1,6 @@
 """Reads all of a study's inputs together, so that the faults of every file come at once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from datetime import date
 from typing import Any
@@ -20,7 +20,7 @@ from adequa.tasks.findings import combine, describe
 from adequa.tasks.inputs import Inputs, own_cells
 from adequa.tasks.study.study import Study
 from adequa.tasks.validate.materiality import excuse
-from adequa.tasks.validate.reconciliation import reconcile
+from adequa.tasks.validate.reconciliation import SUMMED, controls_of, labels, reconcile
 
 _READERS: dict[str, Callable[[Any, date], Any]] = {
     "holdings": read_holdings,
@@ -47,10 +47,7 @@ def gather(study: Study) -> Inputs:
 
     curve = read.pop("curve")
     holdings, policies = (own_cells(read[source].frame) for source in _COLUMNS)
-    lines = [
-        reconcile(source, extract.frame, extract.set_aside, _controls(study, source, extract))
-        for source, extract in read.items()
-    ]
+    by_file = [lines for source, extract in read.items() for lines in _reconciled(study, source, extract)]
     origins = [
         {"source": source, **asdict(origin)}
         for source, part in (read | {"curve": curve}).items()
@@ -65,7 +62,7 @@ def gather(study: Study) -> Inputs:
         curve=curve.curve,
         curve_date=curve.date or study.valuation_date,
         findings=combine([*map(_findings_in_force, read.values()), curve.findings]),
-        reconciliation=pd.concat(lines, ignore_index=True),
+        reconciliation=pd.concat(by_file, ignore_index=True),
         sources=pd.DataFrame(origins, columns=list(types)).astype(types),
         headings={source: extract.headings for source, extract in read.items()},
     )
@@ -81,13 +78,18 @@ def _nothing(columns: Sequence[Column]) -> Extract:
     return Extract(frame, combine(), control_frame(), frame, {}, [])
 
 
-def _controls(study: Study, source: str, extract: Extract) -> dict[str, float]:
-    """The study's control totals and, where it gives none, the grand totals that every file states."""
+def _reconciled(study: Study, source: str, extract: Extract) -> Iterator[pd.DataFrame]:
+    """A file's control totals are the study's and, where that gives none, its own grand totals."""
     stated = extract.control_totals[extract.control_totals["whole_file"]]
-    by_file = stated.drop_duplicates(["file", "measure"], keep="last").groupby("measure")["stated"]
-    in_files = by_file.sum()[by_file.size() == len(extract.headings)]
-    given: dict[str, float] = getattr(study.validation.control_totals, source).model_dump(exclude_none=True)
-    return {str(measure): total for measure, total in in_files.items()} | given
+    for file, label in labels(source, extract.headings or [""]).items():
+        of_file = stated[stated["file"] == file]
+        controls = dict(zip(of_file["measure"], of_file["stated"], strict=True))
+        controls |= controls_of(label, study.validation.control_totals)
+        kept, set_aside = (
+            rows.loc[rows["file"] == file, list(SUMMED[source])]
+            for rows in (extract.frame, extract.set_aside)
+        )
+        yield reconcile(label, kept, set_aside, controls)
 
 
 def _findings_in_force(extract: Extract) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from adequa.tasks.study.mortality import Mortality
 from adequa.tasks.study.plans import PolicyPlan, TraditionalLifePlan
 from adequa.tasks.validate.suite import GIVEN, Headings, Rule, above, run_rules
 
+_SIZES = ["account_value", "single_premium", "face_amount", "annual_payment"]
 _LIVES = (("issue_age", "sex"), ("joint_issue_age", "joint_sex"))
 
 
@@ -52,6 +53,11 @@ def missing_values(
     policies: pd.DataFrame, plans: Mapping[str, PolicyPlan], headings: Headings
 ) -> Iterator[pd.DataFrame]:
     """A blank is a fault of its row. A column that a file lacks is one fault of the file."""
+    for file in policies["file"][~policies["plan"].isin(list(plans))].unique():
+        if policies.loc[policies["file"] == file, _SIZES].isna().all(axis=None):
+            message = "The file has no account values, single premiums, face amounts or payments to project."
+            fix = "Add the column, or map a heading to it under columns."
+            yield findings("policies", "error", "missing_amounts", message, fix, file=file)
     needed = {name: _needed(plan) for name, plan in plans.items()}
     for name in dict.fromkeys(["plan", *(name for names in needed.values() for name in names)]):
         needs = policies["plan"].isin([plan for plan in plans if name in needed[plan]]) | (name == "plan")

@@ -118,9 +118,10 @@ def test_a_run_loads_the_fit_report_when_the_study_asks(tmp_path):
     asked = ["grouping.fit_report=true", 'grouping.method="criteria"']
     sealed_run(write_company(tmp_path), tmp_path / "out", asked)
     load_and_publish(tmp_path / "out")
-    same = """select count(*) as rows from grouping_fit fit join reserve_adequacy using (run_id, scenario, segment)
+    same = """select count(*) as rows
+        from grouping_fit fit join reserve_adequacy using (run_id, scenario, segment)
         where measure = 'pv_ending_surplus' and segment = 'total' and fit.cells = pv_ending_surplus"""
-    assert query(tmp_path / "out", same)["rows"].item() == 3
+    assert query(tmp_path / "out", same)["rows"].item() == 2, "the study runs ny1 and ny2, and not ny5"
 
 
 def test_init_then_check_reports_the_fit_and_stops_on_a_bad_row(tmp_path):

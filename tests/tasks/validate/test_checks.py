@@ -61,6 +61,18 @@ def test_control_totals_are_met_within_their_tolerance(tmp_path):
     assert of_rule(wider, "control_total")["amount"].tolist() == [-1], "a count has no tolerance"
 
 
+def test_each_further_file_reconciles_on_its_own(tmp_path):
+    text_file(tmp_path, "loan number,book value,par value\nA,600,600\nB,4,-4\n", "loans.csv")
+    keys = {"holdings.more": [{"file": "loans.csv"}], "validation.materiality": 0.01}
+    controls = {"holdings": {"book_value": 1000}, "more": {"loans.csv": {"book_value": 604}}}
+    inputs = validated(tmp_path, keys | {"validation.control_totals": controls})
+    assert reconciled(inputs, "holdings", "book_value") == (1000, 1000, 0)
+    assert reconciled(inputs, "holdings: loans.csv", "book_value") == (604, 600, 4)
+    wrong = {"loans.csv": {"rows": 3, "colour": 1}}
+    with pytest.raises(InputError, match=r"(?s)loans\.csv: The total of rows is 2.*total of colour"):
+        validated(tmp_path, keys | {"validation.control_totals.more": wrong})
+
+
 def test_a_total_in_the_file_is_its_control_and_no_limit_excuses_a_miss(tmp_path):
     lines = "Description,Book Value,Par Value\nFirst,100,100\nSecond,200,200\nTotal,350,300\n"
     keys = {"holdings.file": text_file(tmp_path, lines).name, "validation.materiality": 1}
@@ -173,3 +185,5 @@ def test_a_census_without_account_values_says_that_they_are_missing(tmp_path):
     census = {"file": str(shared_file("samples/actxps_census_dat.csv")), "constants": {"plan": "P"}}
     with pytest.raises(InputError, match="no column for account_value, and 15,195 of the policies need it"):
         validated(tmp_path, {"policies": census | {"columns": {"plan": ""}}})
+    with pytest.raises(InputError, match="has no account values"):
+        validated(tmp_path, {"policies": census})
