@@ -35,58 +35,54 @@ _GAPS = (-2, -1, 0, 1, 2, 3, 4, 5)
 # Stands in for a charge that is stated on the premium or the face amount, and so differs by policy.
 _SAMPLE_CHARGE = 0.05
 _ORIGINS = {"user": "the user's", "sourced": "sourced", "illustrative": "illustrative"}
-_COMPANY = "The projection, the scenarios and tax"
-_GROUPS = {"spreads": "Spreads", "defaults": "Defaults", "assets": "Asset classes"}
+_COMPANY = "The projection, the criteria and tax"
+_GROUPS = {"spreads": "Spreads", "defaults": "Defaults", "assets": "Asset classes", "scenarios": "Scenarios"}
+
+
+def method(run: PastRun) -> Section:
+    origins = run.table("assumptions")["origin"]
+    counts = {origin: int((origins == origin).sum()) for origin in _ORIGINS}
+    marked = (
+        f"Of the study's {len(origins):,} settings, {counts['user']:,} are the user's, "
+        f"{counts['sourced']:,} are shipped with a source, and {counts['illustrative']:,} are illustrative: "
+        "examples or defaults that rest on no experience of this company. The last section lists them."
+    )
+    blocks: list[Block] = [_method(run), marked if len(origins) else "", _lapses(run), _curve(run)]
+    return Section("method", "Method and lapses", blocks)
 
 
 def assumptions(run: PastRun) -> Section:
     rows = run.table("assumptions")
-    rows = rows.assign(origin=rows["origin"].map(_ORIGINS), group=[_group(run, key) for key in rows["key"]])
-    blocks: list[Block] = [_method(run), _lapses(run), _curve(run)]
-    if len(rows):
-        counts = rows["origin"].value_counts()
-        blocks.append(
-            f"Of the study's {len(rows):,} settings, {counts.get(_ORIGINS['user'], 0):,} are the user's, "
-            f"{counts.get('sourced', 0):,} are shipped with a source, and {counts.get('illustrative', 0):,} "
-            "are illustrative: shipped examples or defaults, which rest on no experience of this company. "
-            "Each is listed below. Defaults of 0 or false are listed only in the workbook."
-        )
-    is_off = ~rows["stated"] & rows["value"].isin(["0", "0.0", "false"])
-    for group, listed in rows[~is_off].groupby("group", sort=False):
-        origins = ", ".join(
-            f"{number:,} {origin}" for origin, number in listed["origin"].value_counts().items()
-        )
-        blocks.append(Table(f"{group}: {origins}", None, _listing(listed), folded=True))
-    everything = [
-        *_listing(rows),
-        text("Stated in the study", rows["stated"].map({True: "yes", False: "no"})),
+    rows = rows.assign(origin=rows["origin"].map(_ORIGINS))
+    lead = (
+        "Each is marked as the user's, sourced or illustrative, with the reserves or assets that it "
+        "touches. Those left at a default of 0 or false are listed only in the workbook."
+    )
+    blocks: list[Block] = [lead if len(rows) else ""]
+    shown = rows[rows["stated"] | ~rows["value"].isin(["0", "0.0", "false"])]
+    for prefix, listed in shown.groupby(shown["key"].map(lambda key: _prefix(run, key)), sort=False):
+        section, _, name = str(prefix).partition(".")
+        group = _GROUPS.get(section) or (f"{section[:-1].capitalize()} {name[:-1]}" if name else _COMPANY)
+        origins = ", ".join(f"{size:,} {origin}" for origin, size in listed["origin"].value_counts().items())
+        short = listed.assign(key=listed["key"].str.removeprefix(str(prefix)))
+        blocks.append(Table(f"{group}: {origins}", None, _listing(short), folded=True))
+    stated = text("Stated in the study", rows["stated"].map({True: "yes", False: "no"}))
+    blocks.append(Table("Every assumption", "Assumptions", [*_listing(rows), stated], on_page=False))
+    return Section("assumptions", "Every assumption", blocks)
+
+
+def _prefix(run: PastRun, key: str) -> str:
+    """What the keys of one table start with. Names may hold dots, so the longest that fits is meant."""
+    starts = [f"plans.{name}." for name in run.study.plans] + [
+        f"segments.{name}." for name in run.study.segments
     ]
-    blocks.append(
-        Table(
-            "Every assumption, with the reserves or assets that it touches",
-            "Assumptions",
-            everything,
-            on_page=False,
-        )
-    )
-    return Section("assumptions", "Method and assumptions", blocks)
-
-
-def _group(run: PastRun, key: str) -> str:
-    """Names may hold dots, so the longest that fits is the one meant."""
-    section = key.partition(".")[0]
-    names = {"plans": list(run.study.plans), "segments": list(run.study.segments)}.get(section)
-    if names is None:
-        return _GROUPS.get(section, _COMPANY)
-    return (
-        f"{section[:-1].capitalize()} "
-        f"{max((one for one in names if key.startswith(f'{section}.{one}.')), key=len)}"
-    )
+    starts += [f"{section}." for section in _GROUPS]
+    return max((start for start in starts if key.startswith(start)), key=len, default="")
 
 
 def _listing(rows: pd.DataFrame) -> list[Column]:
     return [
-        prose("Key", rows["key"]),
+        text("Key", rows["key"]),
         prose("Value", rows["value"]),
         mark("Origin", rows["origin"]),
         *([prose("Source", rows["source"])] if rows["source"].notna().any() else []),

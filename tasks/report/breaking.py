@@ -20,7 +20,9 @@ from adequa.tasks.report.past_run import PastRun
 from adequa.tasks.report.words import listed
 from adequa.tasks.study.study import TOTAL
 
-NOT_COMPUTED = "They have not been computed for this run. The command adequa breaking-point adds them."
+NOT_COMPUTED = (
+    "They have not been computed for this run. The command adequa report --breaking-points adds them."
+)
 
 
 def breaking_points(run: PastRun, margins: Margins | str) -> Section:

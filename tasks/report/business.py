@@ -61,8 +61,8 @@ def reserves_tested(run: PastRun) -> Section:
         tied += [
             money(f"{spelt(measure)}: extract", rows[f"extract_{measure}"]),
             money(f"{spelt(measure)}: model", rows[f"computed_{measure}"]),
-            money("Difference", rows[f"{measure}_difference"]),
         ]
+        tied += [money("Difference", rows["reserve_difference"])] * (measure == "reserve")
     held = (
         "The extract's reserve is held, and the difference runs off"
         if run.study.projection.tie_reserves
@@ -226,7 +226,9 @@ def _issuers(run: PastRun, book: float) -> Table:
         money("Book value", rows["book"]),
         share("Share", rows["book"] / book),
     ]
-    return Table("The largest issuers that can default", "Largest issuers", columns, half=True)
+    return Table(
+        "The largest issuers", "Largest issuers", columns, "Without the US government and cash.", half=True
+    )
 
 
 def _strategies(run: PastRun) -> Table:

@@ -37,7 +37,7 @@ def reconciliation(run: PastRun) -> Section:
     unexplained = rows["file_total"] - rows["modelled_total"] - rows["set_aside_total"]
     totals = {"file_total": "In the files", "modelled_total": "Modelled", "set_aside_total": "Set aside"}
     columns = [
-        text("Input", rows["source"].map(spelt)),
+        text("Input", (source[:1].upper() + source[1:] for source in rows["source"])),
         text("Measure", rows["measure"].map(spelt)),
         *(exact(heading, rows[name]) for name, heading in totals.items()),
         exact("Unexplained", unexplained),
@@ -149,10 +149,10 @@ def _grouping(run: PastRun) -> list[Block]:
 def approximated(run: PastRun) -> pd.DataFrame:
     """Each rule, with its amount as a share of the book value or the reserve in the files."""
     rules, totals = run.table("approximations"), run.table("reconciliation")
-    book = first(totals, source="holdings", measure="book_value") or {"modelled_total": 0.0}
+    book = totals["modelled_total"][totals["measure"] == "book_value"].sum()
     plans = run.table("plan_reserves")
     reserve = plans["computed_reserve"].sum() + plans["reserve_difference"].sum()
-    wholes = rules["source"].map({"holdings": book["modelled_total"], "policies": reserve}).astype(float)
+    wholes = rules["source"].map({"holdings": book, "policies": reserve}).astype(float)
     return rules.assign(share=rules["amount"] / wholes.where(wholes > 0)).sort_values(
         ["source", "amount"], ascending=[True, False], kind="stable"
     )

@@ -133,6 +133,7 @@ class Report:
     run_id: str
     valuation_date: str
     complete: bool
+    adequate: bool | None
     illustrative: bool
     in_thousands: bool
     summary: Summary

@@ -46,12 +46,13 @@ def compose(folder: RunFolder, margins: Margins | str | None = None) -> Report:
             business.reserves_tested(run),
             business.asset_profile(run),
             business.matching(run),
-            basis.assumptions(run),
+            basis.method(run),
             data_quality.reconciliation(run),
             data_quality.approximations(run),
             statements.validation_exhibit(run),
             record.left_to_the_actuary(),
             record.run_record(run),
+            basis.assumptions(run),
         ]
         day = run.study.valuation_date
         return Report(
@@ -59,6 +60,7 @@ def compose(folder: RunFolder, margins: Margins | str | None = None) -> Report:
             run_id=folder.run_id,
             valuation_date=f"{day:%B} {day.day}, {day.year}",
             complete=run.complete,
+            adequate=run.verdict["adequate"] if run.verdict else None,
             illustrative=run.study.illustrative,
             in_thousands=run.reserve >= _THOUSANDS_FROM,
             summary=summarise(run, breaking.margin_sentence(margins)),

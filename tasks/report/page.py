@@ -57,7 +57,7 @@ def render_page(report: Report) -> str:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: value if isinstance(value, Markup) else legible(str(value)),
+        finalize=lambda value: value if isinstance(value, Markup) else _plain(str(value)),
     )
     folder = files("adequa.tasks.report")
     return environment.from_string(folder.joinpath("page.html").read_text(encoding="utf-8")).render(
@@ -74,6 +74,11 @@ def render_page(report: Report) -> str:
         grids=lambda table: _grids(table, report.in_thousands),
         has_money=lambda table: any(column.kind is Kind.MONEY for column in table.columns),
     )
+
+
+def _plain(words: str) -> str:
+    """A line must not break between an amount and its sign."""
+    return legible(words).replace("\N{MINUS SIGN}$", "\N{MINUS SIGN}\N{WORD JOINER}$")
 
 
 def _arranged(blocks: list[Block]) -> Iterator[list[Block]]:
@@ -120,7 +125,7 @@ def _cell(value: Any, kind: Kind, in_thousands: bool) -> Cell:
         return Cell(value, style, next((tone for tone, marks in _TONES.items() if value in marks), "plain"))
     if isinstance(value, str):
         shown = value if len(value) <= _MOST_CHARACTERS else value[:_MOST_CHARACTERS] + "…"
-        return Cell(shown, "prose" if style == "name" and len(value) > 40 else style)
+        return Cell(shown, "prose" if style == "name" and len(value) > 60 else style)
     scale = 1000 if in_thousands and kind in (Kind.MONEY, Kind.ERROR) else 1
     shown = format(abs(value) / scale, _FORMATS[kind])
     # A deficit keeps its sign even when it rounds to nothing, since the sign decides a test.

@@ -1,0 +1,82 @@
+"""adequa report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from adequa.cli.options import RESULTS, AsJson, Out
+from adequa.cli.output import print_json, say
+
+if TYPE_CHECKING:
+    from adequa.tasks.analysis.margins import Margins
+    from adequa.tasks.results.run_folder import RunFolder
+
+
+def report(
+    run_id: Annotated[
+        str | None, typer.Argument(metavar="[RUN]", help="A run's id, or its start. By default the latest.")
+    ] = None,
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the page here, not in the run's folder.")
+    ] = None,
+    workbook: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the workbook here, not in the run's folder.")
+    ] = None,
+    breaking_points: Annotated[
+        bool,
+        typer.Option("--breaking-points", help="Search for them first, unless the run has them already."),
+    ] = False,
+    out: Out = RESULTS,
+    as_json: AsJson = False,
+) -> None:
+    """Write a run's memorandum as one HTML file, and its exhibits as a workbook."""
+    from adequa.engine.errors import InputError
+    from adequa.tasks.analysis.margins import stored_margins
+    from adequa.tasks.report.memorandum import compose, save, workbook_of
+    from adequa.tasks.results.overview import require_complete
+    from adequa.tasks.results.run_folder import COMPLETE, RUNNING, find_run
+    from adequa.tasks.results.summary import summarise
+
+    for option, path, suffixes in (("--html", html, (".html", ".htm")), ("--workbook", workbook, (".xlsx",))):
+        if path and path.suffix.lower() not in suffixes:
+            raise InputError(f"{option} {path}: give a file whose name ends in {suffixes[0]}.")
+    run = find_run(out, run_id)
+    standing = summarise(run)
+    if standing.status == RUNNING:
+        raise InputError(
+            f"Run {run.run_id} is still running, and will write its report. Wait, or name another."
+        )
+    composed = compose(run, _margins(run) if breaking_points and standing.status == COMPLETE else None)
+    html, workbook = html or run.report, workbook or workbook_of(run)
+    save(composed, html, workbook)
+    if as_json:
+        headlines = {one.name.replace("-", "_"): one.amount for one in composed.summary.headlines[1:]}
+        about = {"run_id": run.run_id, "status": standing.status, "adequate": composed.adequate}
+        print_json({**about, **headlines, "report": html, "workbook": workbook})
+    else:
+        for one in composed.summary.headlines:
+            say(f"{one.label}: {one.shown}. {one.detail}".replace("\N{NO-BREAK SPACE}", " "))
+        if standing.status == COMPLETE and not breaking_points and stored_margins(run) is None:
+            say("The run has no breaking points yet. --breaking-points adds them.")
+        say(f"\nReport:   {html}\nWorkbook: {workbook}")
+    require_complete(standing)
+
+
+def _margins(run: "RunFolder") -> "Margins | str":
+    """The run's breaking points, or why it can have none. The rest of the report does not depend on them."""
+    from adequa.engine.errors import InputError, RunError
+    from adequa.flows.progress import tell
+    from adequa.tasks.analysis.margins import run_margins, stored_margins
+
+    if found := stored_margins(run):
+        return found
+    tell("Searching for the breaking points, which takes some dozens of projections")
+    try:
+        return run_margins(run)
+    except (InputError, RunError) as error:
+        tell(str(error))
+        return str(error)
+
+
+COMMANDS = {"report": report}
