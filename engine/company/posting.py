@@ -11,8 +11,8 @@ from adequa.engine.ledger import PLAN_LINES, Line
 
 
 class PolicyLoans(NamedTuple):
-    """Loans are a share of the plan's cash values. It starts at `share`, and moves by `slope` times the change in
-    the excess of the market rate over the loan `rate`, up to `most`.
+    """Loans are a share of the plan's cash values. It starts at `share`, and moves by `slope` times the
+    change in the excess of the market rate over the loan `rate`, up to `most`.
     """
 
     share: float = 0.0
@@ -24,8 +24,8 @@ class PolicyLoans(NamedTuple):
 class Posting(NamedTuple):
     """`ceded` is the quota share, and the reinsurer repays `allowance` of its share of the costs.
 
-    `tie` is the extract's reserve less the computed one. It is held too, and runs off with that reserve, or with
-    the number of policies if there is none.
+    `tie` is the extract's reserve less the computed one. It is held too, and runs off with that reserve, or
+    with the number of policies if there is none.
     """
 
     loans: PolicyLoans = PolicyLoans()
@@ -54,9 +54,8 @@ class Plan:
 
     @property
     def opening_loans(self) -> float:
-        return (
-            float(self.product.opening.cash_value.sum()) * self.posting.loans.share * (1 - self.posting.ceded)
-        )
+        borrowed = float(self.product.opening.cash_value.sum()) * self.posting.loans.share
+        return borrowed * (1 - self.posting.ceded)
 
 
 @formula
@@ -72,10 +71,41 @@ def insurance_cash_flow(ledger: Rows) -> Lanes:
 
 
 @formula
-def _tie(posting: Posting, plan: Rows) -> Lanes:
+def _tie(posting: Posting, plan: Rows) -> None:
+    """The difference is held, but is not owed at the horizon."""
     if posting.opening_reserve > 0:
-        return posting.tie * lesser(plan[Line.RESERVE] / posting.opening_reserve, 1.0)
-    return posting.tie * lesser(plan[Line.POLICIES] / max(posting.opening_policies, 1e-300), 1.0)
+        left = plan[Line.RESERVE] / posting.opening_reserve
+    else:
+        left = plan[Line.POLICIES] / max(posting.opening_policies, 1e-300)
+    held = posting.tie * lesser(left, 1.0)
+    plan[Line.RESERVE] += held
+    plan[Line.OWED_ABOVE_RESERVE] -= held
+
+
+@formula
+def _cede(posting: Posting, plan: Rows, ledger: Rows) -> None:
+    costs = plan[Line.COMMISSIONS] + plan[Line.EXPENSES]
+    repaid = benefits(plan) - plan[Line.PREMIUMS] + posting.allowance * costs
+    ledger[Line.REINSURANCE] += posting.ceded * repaid
+    ledger[Line.CEDED_RESERVE] += posting.ceded * plan[Line.RESERVE]
+    for line in (Line.EARLY_CASH, Line.RESERVE, Line.TAX_RESERVE, Line.OWED_ABOVE_RESERVE):
+        plan[line] *= 1 - posting.ceded
+
+
+@formula
+def _borrowed_share(loans: PolicyLoans, market_today: Lanes, market: Lanes) -> Lanes:
+    moved = greater(market - loans.rate, 0.0) - greater(market_today - loans.rate, 0.0)
+    return lesser(greater(loans.share + loans.slope * moved, 0.0), max(loans.most, loans.share))
+
+
+@formula
+def _record_loans(ledger: Rows, opening: Lanes, closing: Lanes, rate: float, years: float) -> None:
+    interest = opening * ((1 + rate) ** years - 1)
+    ledger[Line.INVESTMENT_INCOME] += interest
+    ledger[Line.INTEREST_RECEIVED] += interest
+    ledger[Line.POLICY_LOAN_ADVANCES] += closing - opening
+    ledger[Line.POLICY_LOANS] += closing
+    ledger[Line.POLICY_LOAN_YIELD] += closing * rate
 
 
 @lane_kernel
@@ -92,29 +122,12 @@ def post(
     retained, loans = 1 - posting.ceded, posting.loans
     for pack in range(len(books)):
         plan, ledger, market = rows(plans, pack), rows(books, pack), rows(market_rates, pack)
-        costs = plan[Line.COMMISSIONS] + plan[Line.EXPENSES]
-        ledger[Line.REINSURANCE] += posting.ceded * (
-            benefits(plan) - plan[Line.PREMIUMS] + posting.allowance * costs
-        )
+        loaned = _borrowed_share(loans, market[0], market[step]) * plan[Line.CASH_VALUE] * retained
+        _record_loans(ledger, rows(loan_balances, pack)[0], loaned, loans.rate, years)
+        rows(loan_balances, pack)[0] = loaned
         ledger[Line.DAC_CAPITALISED] += plan[Line.PREMIUMS] * (retained * posting.dac_rate)
-
-        moved = greater(market[step] - loans.rate, 0.0) - greater(market[0] - loans.rate, 0.0)
-        share = lesser(greater(loans.share + loans.slope * moved, 0.0), max(loans.most, loans.share))
-        opening, closing = rows(loan_balances, pack)[0], share * plan[Line.CASH_VALUE] * retained
-        interest = opening * ((1 + loans.rate) ** years - 1)
-        ledger[Line.INVESTMENT_INCOME] += interest
-        ledger[Line.INTEREST_RECEIVED] += interest
-        ledger[Line.POLICY_LOAN_ADVANCES] += closing - opening
-        ledger[Line.POLICY_LOANS] += closing
-        ledger[Line.POLICY_LOAN_YIELD] += closing * loans.rate
-        rows(loan_balances, pack)[0] = closing
-
-        tie = _tie(posting, plan)
-        plan[Line.RESERVE] += tie
-        plan[Line.OWED_ABOVE_RESERVE] -= tie
-        ledger[Line.CEDED_RESERVE] += plan[Line.RESERVE] * posting.ceded
-        for line in (Line.EARLY_CASH, Line.RESERVE, Line.TAX_RESERVE, Line.OWED_ABOVE_RESERVE):
-            plan[line] *= retained
+        _tie(posting, plan)
+        _cede(posting, plan, ledger)
         for row in range(PLAN_LINES):
             ledger[row] += plan[row]
             plan[row] = each(0.0)

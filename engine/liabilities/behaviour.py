@@ -1,18 +1,26 @@
-"""The rates that a plan credits and how its policyholders answer, as every interest-sensitive product has them."""
+"""The rates that a plan credits and how its policyholders answer, in every interest-sensitive product."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from adequa.engine.arrays import Flags, Floats, Ints
-from adequa.engine.books import Books
+from adequa.engine.arrays import Flags, Floats, Ints, Records
+from adequa.engine.books import Books, records
 from adequa.engine.compiling import formula
 from adequa.engine.compounding import step_factor
 from adequa.engine.economy import MarketRate, Series
 from adequa.engine.lanes import Lanes, Table, each, greater, rows, table, where
 from adequa.engine.ledger import Carried
-from adequa.engine.liabilities.crediting import Crediting, first_rate, guarantee_ends, next_rate, resets
+from adequa.engine.liabilities.cells import Cells, Fields, Lives
+from adequa.engine.liabilities.crediting import (
+    SAME_RATE,
+    Crediting,
+    first_rate,
+    first_resets,
+    next_rate,
+    resets,
+)
 from adequa.engine.liabilities.lapses import Lapses, vm22_base_rates
 from adequa.engine.liabilities.plan import Setting
 from adequa.engine.liabilities.policy_clock import PolicyClock
@@ -20,10 +28,63 @@ from adequa.engine.mortality import LIFETIME_YEARS
 
 
 @dataclass(frozen=True, eq=False)
+class SensitiveCells(Cells):
+    """`premium_paid` says that a premium due on the valuation date is already in the balances.
+
+    A credited rate of NaN is set at the start. `guarantee_months` is what is left, or 0 to follow the plan.
+    """
+
+    deaths: Lives
+    annual_premium: Floats
+    premium_years: Ints
+    premium_paid: Flags
+    credited_rate: Floats
+    guaranteed_rate: Floats
+    guarantee_months: Ints
+
+    def policies(self, **more: Floats | Ints) -> Records:
+        """What a kernel reads of each cell. The premium is that of one policy."""
+        return records(
+            count=self.count,
+            issued=self.issued,
+            premium=self.annual_premium / self.count,
+            credited_rate=self.credited_rate,
+            guaranteed_rate=self.guaranteed_rate,
+            **more,
+        )
+
+
+class Rules(NamedTuple):
+    """Benefits are paid `lag` years before a step's end. All lapse in `last_step`, unless it is -1."""
+
+    crediting: Crediting
+    lapses: Lapses
+    shock_at_first_cut: float
+    shock_at_bailout: float
+    selection: float
+    steps_per_year: int
+    lag: float
+    last_step: int
+
+
+class Rates(NamedTuple):
+    """Each cell's credited rate, its growth in a step, and whether it was ever cut or pierced the bailout."""
+
+    market: Series
+    prices: Table
+    carried: Table
+    credited: Table
+    growth: Table
+    was_cut: Table
+    was_pierced: Table
+
+
+@dataclass(frozen=True, eq=False)
 class Behaviour:
     """`base_lapses` are yearly by policy year, or None for VM-22's. Each shock is a share that leaves once.
 
-    `guarantee_years` is the plan's first guarantee. `selection` is how much lighter the mortality of excess lapses is than that of their cell.
+    `guarantee_years` is the plan's first guarantee, and `charge_years` the length of its surrender charge.
+    `selection` is how much lighter the mortality of excess lapses is than that of their cell.
     """
 
     market_rate: MarketRate
@@ -31,36 +92,35 @@ class Behaviour:
     lapses: Lapses
     base_lapses: Floats | None
     guarantee_years: int = 0
+    charge_years: int = 0
     shock: float = 0.0
     shock_at_first_cut: float = 0.0
     shock_at_bailout: float = 0.0
     selection: float = 0.0
 
-    def first_resets(self, duration: Ints, stated_months: Floats) -> Ints:
-        return guarantee_ends(self.crediting, duration, stated_months, 12 * self.guarantee_years)
+    def first_resets(self, clock: PolicyClock, stated_months: Ints) -> Ints:
+        return first_resets(self.crediting, clock.duration, stated_months, 12 * self.guarantee_years)
 
-    def terms(
-        self, setting: Setting, clock: PolicyClock, first_reset: Ints, charged: Flags, shock_month: Ints
-    ) -> dict[str, Floats | Flags]:
-        """The fields by [step, profile] that the formulas below read."""
-        base = self.base_lapses
-        if base is None:
-            # The next reset ends a long guarantee only if it is more than a year away.
-            stated = np.where(first_reset > 12, (first_reset + clock.duration + 6) // 12, 0)
-            ends = np.maximum(stated, self.guarantee_years)
-            base = vm22_base_rates(
-                int(shock_month.max()) // 12, ends, self.crediting.reset_months // 12, LIFETIME_YEARS
-            )
+    def terms(self, block: SensitiveCells, clock: PolicyClock, shock_month: Ints | int) -> Fields:
+        """What the formulas below read. It depends on a cell's duration and its months of guarantee."""
+        first_reset = self.first_resets(clock, block.guarantee_months)
+        base = self._vm22_rates(clock, first_reset) if self.base_lapses is None else self.base_lapses
+        charged = clock.mostly_before(12 * self.charge_years)
         return {
+            "running": clock.running,
             "resets": resets(self.crediting, clock, first_reset, charged),
             "charged": charged,
             "base_lapse": clock.yearly_rate(base),
             "usual_lapses": clock.decrement(base),
-            "shock": clock.includes(shock_month) * (shock_month > 0) * self.shock,
-            "forced": setting.forced_surrenders(),
+            "shock": clock.includes(shock_month) * self.shock,
         }
 
-    def rules(self, setting: Setting) -> "Rules":
+    def charged_today(self, block: SensitiveCells) -> Flags:
+        """False where the extract's rate has already pierced the bailout."""
+        credited = np.maximum(block.credited_rate, block.guaranteed_rate)
+        return ~(credited < self.crediting.bailout_rate - SAME_RATE)
+
+    def rules(self, setting: Setting) -> Rules:
         return Rules(
             self.crediting,
             self.lapses,
@@ -68,32 +128,28 @@ class Behaviour:
             self.shock_at_bailout,
             self.selection,
             setting.timeline.steps_per_year,
+            setting.benefit_lag,
+            setting.timeline.steps if setting.surrender_at_end else -1,
         )
 
-    def rates(self, books: Books, cells: int) -> "Rates":
+    def rates(self, books: Books, cells: int) -> Rates:
         shocks = cells if self.shock_at_first_cut or self.shock_at_bailout else 0
         state = (table(books.packs, count) for count in (cells, cells, shocks, shocks))
-        return Rates(books.economy.market_rate(self.market_rate), books.carried, *state)
+        economy = books.economy
+        return Rates(economy.market_rate(self.market_rate), economy.price_index, books.carried, *state)
+
+    def _vm22_rates(self, clock: PolicyClock, first_reset: Ints) -> Floats:
+        """The guarantee is the plan's, unless the extract's ends sooner or has over a year to run."""
+        renewal_years, ends = self.crediting.reset_months // 12, (clock.duration + first_reset + 6) // 12
+        own = (first_reset > 12) & (first_reset != self.first_resets(clock, np.zeros_like(first_reset)))
+        ends = np.where(own, ends, np.minimum(ends, self.guarantee_years or renewal_years))
+        return vm22_base_rates(self.charge_years, ends, renewal_years, LIFETIME_YEARS)
 
 
-class Rules(NamedTuple):
-    crediting: Crediting
-    lapses: Lapses
-    shock_at_first_cut: float
-    shock_at_bailout: float
-    selection: float
-    steps_per_year: int
-
-
-class Rates(NamedTuple):
-    """Each cell's credited rate, its growth in a step, and whether it has yet been cut or pierced the bailout."""
-
-    market: Series
-    carried: Table
-    credited: Table
-    growth: Table
-    was_cut: Table
-    was_pierced: Table
+@formula
+def charge_share(rules: Rules, credited: Lanes) -> Lanes:
+    """0 while the bailout waives the surrender charge, and otherwise 1."""
+    return where(credited < rules.crediting.bailout_rate - SAME_RATE, 0.0, 1.0)
 
 
 @formula
@@ -106,38 +162,44 @@ def _set_rate(rules: Rules, rates: Rates, pack: int, cell: int, credited: Lanes)
 def start_crediting(
     rules: Rules, rates: Rates, pack: int, step: int, cell: int, policy: np.void, term: np.void
 ) -> None:
-    market = rows(rates.market.closing, pack)[step]
-    credited = first_rate(
-        rules.crediting, policy["credited_rate"], market, policy["guaranteed_rate"], term["charged"]
-    )
+    market, guaranteed = rows(rates.market.closing, pack)[step], policy["guaranteed_rate"]
+    credited = first_rate(rules.crediting, policy["credited_rate"], market, guaranteed, term["charged"])
     _set_rate(rules, rates, pack, cell, credited)
     if rates.was_pierced.shape[1]:
-        rows(rates.was_pierced, pack)[cell] = where(credited < rules.crediting.bailout_rate, 1.0, 0.0)
+        rows(rates.was_pierced, pack)[cell] = 1.0 - charge_share(rules, credited)
 
 
 @formula
 def renew_crediting(
     rules: Rules, rates: Rates, pack: int, step: int, cell: int, policy: np.void, term: np.void
 ) -> Lanes:
-    """Reset the rate if it is due. Returns the share that leaves in shock at the news."""
+    """Reset the rate if it is due. Returns the share that stays after any shock at the news."""
     if not term["resets"]:
-        return each(0.0)
+        return each(1.0)
     before, market = rows(rates.credited, pack)[cell], rows(rates.market.opening, pack)[step]
     earned = rows(rates.carried, pack)[Carried.EARNED_RATE]
     credited = next_rate(rules.crediting, before, market, earned, policy["guaranteed_rate"], term["charged"])
     _set_rate(rules, rates, pack, cell, credited)
     if not rates.was_cut.shape[1]:
-        return each(0.0)
+        return each(1.0)
     was_cut, was_pierced = rows(rates.was_cut, pack), rows(rates.was_pierced, pack)
-    cut = where(credited < before - 1e-9, 1.0, 0.0)
-    pierced = where(credited < rules.crediting.bailout_rate, 1.0 if term["charged"] else 0.0, 0.0)
+    cut = where(credited < before - SAME_RATE, 1.0, 0.0)
+    pierced = (1.0 - charge_share(rules, credited)) * (1.0 if term["charged"] else 0.0)
     staying = 1.0 - rules.shock_at_first_cut * greater(cut - was_cut[cell], 0.0)
     staying *= 1.0 - rules.shock_at_bailout * greater(pierced - was_pierced[cell], 0.0)
     was_cut[cell], was_pierced[cell] = greater(was_cut[cell], cut), greater(was_pierced[cell], pierced)
-    return 1.0 - staying
+    return staying
 
 
 @formula
-def charge_share(rules: Rules, credited: Lanes) -> Lanes:
-    """0 while the bailout waives the surrender charge, and otherwise 1."""
-    return where(credited < rules.crediting.bailout_rate, 0.0, 1.0)
+def benefit_lag(rules: Rules, step: int) -> float:
+    """The surrenders that end a projection come at its very end."""
+    return 0.0 if step == rules.last_step else rules.lag
+
+
+@formula
+def lapsing(rules: Rules, step: int, yearly_rate: Lanes, unshocked: Lanes) -> Lanes:
+    """The share that lapses in the step, with any shock at a reset."""
+    if step == rules.last_step:
+        return each(1.0)
+    return 1.0 - step_factor(1.0 - yearly_rate, rules.steps_per_year) * unshocked

@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adequa.engine.arrays import Flags, Floats, Ints
+from adequa.engine.arrays import Flags, Ints
 from adequa.engine.compiling import formula
 from adequa.engine.lanes import Lanes, each, greater, lesser, where
 from adequa.engine.liabilities.policy_clock import PolicyClock
 
 CURRENT, FIXED, MARKET, EARNED = range(4)
+
+SAME_RATE = 1e-9
+"""Rates this close are equal: a cell's rate is a mean, which is true only to rounding."""
 
 
 class Crediting(NamedTuple):
@@ -34,18 +37,14 @@ class Crediting(NamedTuple):
     reset_months: int = 12
 
 
-def guarantee_ends(rule: Crediting, duration: Ints, stated_months: Floats, initial_months: int) -> Ints:
+def first_resets(rule: Crediting, duration: Ints, stated_months: Ints, initial_months: int) -> Ints:
     """Months from the valuation date to the first reset.
 
-    A stated guarantee comes first, then what is left of the plan's initial one, then the cycle from issue.
+    A stated guarantee comes first, then what is left of the plan's initial one, then the cycle of resets.
     """
-    cycle = max(rule.reset_months, 1)
-    by_plan = np.where(
-        duration < max(initial_months, 1),
-        max(initial_months, rule.reset_months) - duration,
-        (initial_months - duration) % cycle,
-    )
-    return np.where(stated_months > 0, stated_months - np.minimum(duration, 0), by_plan).astype(np.int64)
+    first = initial_months or rule.reset_months
+    by_plan = np.where(duration < first, first - duration, (first - duration) % max(rule.reset_months, 1))
+    return np.where(stated_months > 0, stated_months - np.minimum(duration, 0), by_plan)
 
 
 def resets(rule: Crediting, clock: PolicyClock, first_reset: Ints, charged: Flags) -> Flags:
@@ -65,14 +64,14 @@ def _within_limits(rule: Crediting, rate: Lanes, market: Lanes, guaranteed: floa
 
 @formula
 def first_rate(rule: Crediting, stated: float, market: Lanes, guaranteed: float, charged: bool) -> Lanes:
-    """The stated rate. If it is NaN: the fixed rate, or the market rate, with the margin if that is the target."""
+    """The stated rate. If that is NaN, a fixed or market target, or else the market rate itself."""
     if not np.isnan(stated):
         return each(max(stated, guaranteed))
-    rate = (
-        each(rule.fixed_rate)
-        if rule.target == FIXED
-        else market + (rule.margin if rule.target == MARKET else 0.0)
-    )
+    rate = market
+    if rule.target == FIXED:
+        rate = each(rule.fixed_rate)
+    elif rule.target == MARKET:
+        rate = market + rule.margin
     return _within_limits(rule, rate, market, guaranteed, charged)
 
 

@@ -2,46 +2,54 @@
 
 In each step, in this order: the rate may be reset; premiums come in; interest is credited; and then deaths,
 annuitisations, partial withdrawals, lapses and shock lapses leave. Lapses see the market rate at its end.
+Those who leave are paid some time before the step's end, and forgo that share of its interest.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from adequa.engine.arrays import Floats, Ints, Records
-from adequa.engine.books import Books, Product, records
+from adequa.engine.arrays import Floats, Records
+from adequa.engine.books import Books, Product
 from adequa.engine.compiling import formula, lane_kernel
-from adequa.engine.compounding import step_factor, step_rate, whole_power
+from adequa.engine.compounding import step_factor, whole_power
 from adequa.engine.lanes import Lanes, Rows, Table, each, greater, lesser, rows, table
 from adequa.engine.ledger import Line
 from adequa.engine.liabilities.behaviour import (
     Behaviour,
     Rates,
     Rules,
+    SensitiveCells,
+    benefit_lag,
     charge_share,
+    lapsing,
     renew_crediting,
     start_crediting,
 )
+from adequa.engine.liabilities.carvm import carvm_by_step
+from adequa.engine.liabilities.cells import Fields, Lives, by_profile, live_records
 from adequa.engine.liabilities.lapses import lapse_rate
 from adequa.engine.liabilities.plan import (
-    Cells,
     Expenses,
     Setting,
+    per_unit,
     record_balances,
+    record_issue,
     record_premium,
     record_rates,
+    record_timing,
     record_upkeep,
 )
-from adequa.engine.liabilities.policy_clock import PolicyClock, profiles
-from adequa.engine.reserves import carvm_values
+from adequa.engine.liabilities.policy_clock import PolicyClock
 
 
 class Options(NamedTuple):
-    """While a rate is guaranteed, surrenders are adjusted by ((1 + credited) / (1 + market + margin)) ^ years,
-    by at most `adjustment_limit` either way. An annuitant gets `payout_years` certain at `payout_rate`, or at
-    the market rate if that is higher.
+    """While a rate is guaranteed, surrenders are adjusted by at most `adjustment_limit` either way.
+
+    An annuitant gets `payout_years` certain at `payout_rate`, or at the market rate if that is higher.
     """
 
     adjustment_limit: float = 0.0
@@ -52,7 +60,7 @@ class Options(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AnnuityPlan:
-    """Arrays are by policy year. `premium_share` is the share of the annual premium that is still paid."""
+    """Arrays are by policy year. `persistency` gives each year's premiums, relative to the others'."""
 
     behaviour: Behaviour
     expenses: Expenses
@@ -61,30 +69,27 @@ class AnnuityPlan:
     free_withdrawal: float
     withdrawals: Floats
     annuitisations: Floats
-    premium_share: Floats
+    persistency: Floats
     premium_frequency: int
     options: Options
     reserve: Literal["account_value", "cash_value", "carvm"]
 
 
 @dataclass(frozen=True, eq=False)
-class Annuities:
-    """Amounts are totals of a cell. A cell with a single premium is issued during the projection."""
+class Annuities(SensitiveCells):
+    """Only CARVM reads the `valued` lives and the valuation rate."""
 
-    cells: Cells
     account_value: Floats
     single_premium: Floats
-    annual_premium: Floats
-    premium_years: Ints
-    credited_rate: Floats
-    guaranteed_rate: Floats
-    guarantee_months: Floats
+    valued: Lives
     valuation_rate: Floats
 
 
 class _Schedule(NamedTuple):
     policies: Records
     terms: Records
+    lives: Records
+    reserves: Records
     rules: Rules
     expenses: Expenses
     options: Options
@@ -94,73 +99,24 @@ class _Schedule(NamedTuple):
 
 class DeferredAnnuity(Product):
     def __init__(self, plan: AnnuityPlan, block: Annuities, setting: Setting):
-        cells, behaviour = block.cells, plan.behaviour
-        first_reset = behaviour.first_resets(cells.duration_months, block.guarantee_months)
-        rates = (np.nan_to_num(block.credited_rate), block.guaranteed_rate, block.valuation_rate)
-        carvm_keys = rates if plan.reserve == "carvm" else ()
-        one, profile = profiles(
-            cells.lives.life, cells.duration_months, first_reset, block.premium_years, *carvm_keys
-        )
-        clock, death_rates = PolicyClock(cells.duration_months[one], setting.timeline), cells.lives.of(one)
+        timeline, self._behaviour = setting.timeline, plan.behaviour
+        keys = (block.guarantee_months, block.premium_years, block.premium_paid)
+        terms, term = by_profile(block, keys, timeline, partial(_terms, plan))
+        lives, life = by_profile(block, [block.deaths.life], timeline, _deaths)
+        basis = (block.valued.life, block.valuation_rate, block.guarantee_months, block.guaranteed_rate)
+        carvm_keys = (*basis, block.credited_rate) if plan.reserve == "carvm" else ()
+        reserves, reserve = by_profile(block, carvm_keys, timeline, partial(_reserves, plan))
 
-        charges = plan.surrender_charges * (1 - plan.free_withdrawal)
-        charge_years = np.flatnonzero(np.append(1, charges))[-1]
-        charged = clock.elapsed - clock.running * setting.timeline.months / 2 < 12 * charge_years
-        withdrawals = clock.average(plan.withdrawals)
-        excess = np.maximum(1 - plan.free_withdrawal / np.maximum(withdrawals, 1e-12), 0.0)
-        death_rate, closing_charge = clock.decrement(death_rates), clock.closing(charges)
-        if plan.reserve == "carvm":
-            reserve = _carvm(plan, clock, death_rates, first_reset[one], *(rate[one] for rate in rates))
-        else:
-            reserve = np.full(charged.shape, float(plan.reserve == "account_value"))
-        until = 12 * block.premium_years[one]
-        premium = clock.due(plan.premium_frequency, plan.premium_share, until)
-        paying = np.maximum(clock.at(plan.premium_share, clock.duration), 1e-12)
-        years = np.arange(max(len(plan.premium_share), len(plan.commissions)))
-        paid = clock.at(plan.premium_share, 12 * years) * clock.at(plan.commissions, 12 * years)
-        terms = records(
-            **behaviour.terms(
-                setting, clock, first_reset[one], charged, np.full(len(one), 12 * charge_years)
-            ),
-            live=(np.cumsum(death_rate >= 1, axis=0) - (death_rate >= 1) == 0)
-            & (clock.step >= clock.first_step),
-            running=clock.running,
-            premium=premium / paying,
-            commission=clock.due(plan.premium_frequency, paid, until) / np.maximum(premium, 1e-300),
-            death_rate=death_rate,
-            annuitised=clock.decrement(plan.annuitisations),
-            withdrawn=clock.decrement(plan.withdrawals),
-            withdrawal_charge=clock.average(plan.surrender_charges) * excess,
-            charge=clock.average(charges),
-            closing_charge=closing_charge,
-            adjusted_months=np.maximum(first_reset[one] - clock.step * setting.timeline.months, 0)
-            * (plan.options.adjustment_limit > 0)
-            * (charged | (charge_years == 0)),
-            reserve=reserve,
-        )
-        issued = block.single_premium > 0
-        policies = records(
-            profile=profile,
-            count=cells.count,
-            fund=block.account_value,
-            issued=issued | (cells.duration_months < 0),
-            single_premium=block.single_premium,
-            premium=block.annual_premium / cells.count,
-            credited_rate=block.credited_rate,
-            guaranteed_rate=block.guaranteed_rate,
-        )
-        cash_value = block.account_value * (1 - closing_charge[0, profile])
-        # A bailout that is already pierced waives the charge from the start.
-        pierced = np.maximum(block.credited_rate, block.guaranteed_rate) < behaviour.crediting.bailout_rate
-        cash_value = np.where(pierced, block.account_value, cash_value)
-        opening_reserve = np.maximum(cash_value, block.account_value * reserve[0, profile])
-        self.opening = setting.opening(cells.count * ~policies["issued"], cash_value, opening_reserve)
-        self.live_records = int(terms["live"][1:].sum(axis=0)[profile].sum())
-        self._behaviour = behaviour
+        fund, charge = block.account_value, terms["closing_charge"][0, term]
+        cash_value = fund - fund * self._behaviour.charged_today(block) * charge
+        self.opening = setting.opening(block, cash_value, fund * reserves["of_fund"][0, reserve])
+        self.live_records = live_records(lives, life)
         self._schedule = _Schedule(
-            policies,
+            block.policies(term=term, life=life, reserve=reserve, fund=fund, deposit=block.single_premium),
             terms,
-            behaviour.rules(setting),
+            lives,
+            reserves,
+            self._behaviour.rules(setting),
             plan.expenses,
             plan.options,
             float(plan.commissions[0]),
@@ -168,52 +124,76 @@ class DeferredAnnuity(Product):
         )
 
     def start(self, books: Books, ledger: Table) -> Callable[[int], None]:
-        schedule, count = self._schedule, len(self._schedule.policies)
-        rates, in_force, fund = (
-            self._behaviour.rates(books, count),
-            table(books.packs, count),
-            table(books.packs, count),
-        )
-        return lambda step: _advance(step, schedule, rates, in_force, fund, books.economy.price_index, ledger)
+        cells = len(self._schedule.policies)
+        rates = self._behaviour.rates(books, cells)
+        counts, funds = table(books.packs, cells), table(books.packs, cells)
+        return lambda step: _advance(step, self._schedule, rates, counts, funds, ledger)
 
 
-def _carvm(
-    plan: AnnuityPlan,
-    clock: PolicyClock,
-    death_rates: Floats,
-    first_reset: Ints,
-    credited: Floats,
-    guaranteed: Floats,
-    interest: Floats,
-) -> Floats:
-    """For 1 of fund. Today's rate is guaranteed until the first reset, and the minimum after it."""
-    year = np.arange(death_rates.shape[1])
-    guaranteed_share = np.clip((clock.duration + first_reset)[:, None] / 12 - year, 0.0, 1.0)
-    excess = np.maximum(credited - guaranteed, 0.0)
-    rates = guaranteed[:, None] + guaranteed_share * excess[:, None]
-    charges, free = clock.at(plan.surrender_charges, 12 * year), plan.free_withdrawal
-    later = carvm_values(death_rates, interest, rates, charges, free)
-    kept = np.maximum(1 - charges, later[:, 1:])
-    at_year_end = np.maximum(kept, free + (1 - free) * kept)
+def _terms(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:
+    charges = plan.surrender_charges * (1 - plan.free_withdrawal)
+    withdrawals = clock.average(plan.withdrawals)
+    not_free = per_unit(np.maximum(withdrawals - plan.free_withdrawal, 0.0), withdrawals)
+    return {
+        **plan.behaviour.terms(block, clock, shock_month=12 * plan.behaviour.charge_years),
+        **_adjustment_period(plan, block, clock),
+        **_premiums(plan, block, clock),
+        "annuitised": clock.decrement(plan.annuitisations),
+        "withdrawn": clock.decrement(plan.withdrawals),
+        "withdrawal_charge": clock.average(plan.surrender_charges) * not_free,
+        "charge": clock.average(charges),
+        "closing_charge": clock.closing(charges),
+    }
 
-    # From within a policy year, the fund grows and is discounted over the rest of that year.
-    left = -clock.elapsed % 12 + 12 * ((clock.elapsed % 12 == 0) & ~clock.running)
-    at_today_rate = np.clip(first_reset - clock.step * clock.timeline.months, 0, left)
-    growth = (1 + guaranteed + excess) ** (at_today_rate / 12) * (1 + guaranteed) ** (
-        (left - at_today_rate) / 12
+
+def _adjustment_period(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:
+    """It lasts as long as both the first guarantee and any surrender charge."""
+    guarantee_ends = clock.duration + plan.behaviour.first_resets(clock, block.guarantee_months)
+    charge_ends = 12 * plan.behaviour.charge_years or guarantee_ends
+    within = clock.mostly_before(np.minimum(guarantee_ends, charge_ends))
+    return {
+        "adjusted": within & (plan.options.adjustment_limit > 0),
+        "guarantee_months": np.maximum(guarantee_ends - clock.elapsed, 0),
+    }
+
+
+def _premiums(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:
+    """The share of today's annual premium that falls due, and the rate of commission on it."""
+    premium, commission = np.zeros(clock.elapsed.shape), np.zeros(clock.elapsed.shape)
+    for month, share in clock.instalments(plan.premium_frequency, block.premium_paid):
+        due = share * (month < 12 * block.premium_years) * clock.at(plan.persistency, month)
+        premium += due
+        commission += due * clock.at(plan.commissions, month)
+    today = clock.at(plan.persistency, clock.duration)
+    return {"premium": per_unit(premium, today), "commission": per_unit(commission, premium)}
+
+
+def _deaths(block: Annuities, clock: PolicyClock) -> Fields:
+    death_rate = clock.decrement(block.deaths.rates)
+    return {"live": clock.live_until(death_rate >= 1), "death_rate": death_rate}
+
+
+def _reserves(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:
+    if plan.reserve != "carvm":
+        return {"of_fund": np.full(clock.elapsed.shape, float(plan.reserve == "account_value"))}
+    reserve = carvm_by_step(
+        clock,
+        block.valued.rates,
+        plan.surrender_charges,
+        plan.free_withdrawal,
+        credited=block.credited_rate,
+        guaranteed=block.guaranteed_rate,
+        interest=block.valuation_rate,
+        first_reset=plan.behaviour.first_resets(clock, block.guarantee_months),
     )
-    surviving = (1 - clock.closing(death_rates)) ** (left / 12)
-    return np.asarray(
-        growth / (1 + interest) ** (left / 12) * (1 - surviving * (1 - clock.closing(at_year_end)))
-    )
+    return {"of_fund": reserve}
 
 
 @formula
 def _market_value_adjustment(options: Options, credited: Lanes, market: Lanes, months: int) -> Lanes:
     monthly = step_factor((1.0 + credited) / (market + (1 + options.adjustment_margin)), 12)
-    return lesser(
-        greater(whole_power(monthly, months), 1 - options.adjustment_limit), 1 + options.adjustment_limit
-    )
+    limit = options.adjustment_limit
+    return lesser(greater(whole_power(monthly, months), 1 - limit), 1 + limit)
 
 
 @formula
@@ -231,85 +211,104 @@ def _surrender(ledger: Rows, amount: Lanes, charge: Lanes) -> None:
     ledger[Line.SURRENDER_CHARGES] += amount * charge
 
 
+@formula
+def _open(schedule: _Schedule, ledger: Rows, policy: np.void, prices: Lanes) -> tuple[Lanes, Lanes]:
+    count = each(policy["count"])
+    if policy["issued"]:
+        record_premium(ledger, each(policy["deposit"]), schedule.first_commission, schedule.expenses, 0.0)
+        record_issue(ledger, count, 0.0, prices, schedule.expenses)
+    return count, each(policy["fund"] + policy["deposit"])
+
+
+@formula
+def _take_premiums(schedule: _Schedule, ledger: Rows, policy: np.void, term: np.void, count: Lanes) -> Lanes:
+    premium, early = count * (policy["premium"] * term["premium"]), 1 / schedule.rules.steps_per_year
+    record_premium(ledger, premium, term["commission"], schedule.expenses, early)
+    return premium
+
+
+@formula
+def _pay_decrements(
+    ledger: Rows, term: np.void, death_rate: float, fund: Lanes, annuity_cost: Lanes, charged: Lanes
+) -> tuple[float, float]:
+    """Deaths, annuitisations and withdrawals. Returns the shares of policies and of fund that stay."""
+    ledger[Line.DEATH_BENEFITS] += fund * death_rate
+    staying = 1 - death_rate
+    if term["annuitised"] > 0:
+        ledger[Line.ANNUITY_BENEFITS] += fund * (staying * term["annuitised"]) * annuity_cost
+        staying *= 1 - term["annuitised"]
+    if term["withdrawn"] > 0:
+        _surrender(ledger, fund * (staying * term["withdrawn"]), charged * term["withdrawal_charge"])
+    return staying, staying * (1 - term["withdrawn"])
+
+
+@formula
+def _pay_lapses(ledger: Rows, fund: Lanes, lapsed: Lanes, charge: Lanes, shock: float) -> Lanes:
+    """Those who waited for the charge to end pay none. Returns the share that stays."""
+    _surrender(ledger, fund * lapsed, charge)
+    if shock == 0:
+        return 1.0 - lapsed
+    ledger[Line.SURRENDER_BENEFITS] += fund * (1.0 - lapsed) * shock
+    return (1.0 - lapsed) * (1 - shock)
+
+
+@formula
+def _lapse_terms(
+    schedule: _Schedule, policy: np.void, term: np.void, credited: Lanes, market: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The yearly lapse rate, and the share of the fund that a surrender loses."""
+    rules, adjusted = schedule.rules, term["adjusted"]
+    charge = charge_share(rules, credited) * term["charge"]
+    if adjusted:
+        adjustment = _market_value_adjustment(schedule.options, credited, market, term["guarantee_months"])
+        charge = 1.0 - (1.0 - charge) * adjustment
+    gap, guaranteed = market - credited, policy["guaranteed_rate"]
+    return lapse_rate(rules.lapses, term["base_lapse"], gap, charge, guaranteed, adjusted), charge
+
+
 @lane_kernel
-def _advance(
-    step: int,
-    schedule: _Schedule,
-    rates: Rates,
-    counts: Table,
-    funds: Table,
-    price_index: Table,
-    books: Table,
-) -> None:
-    rules, expenses, years = schedule.rules, schedule.expenses, 1 / schedule.rules.steps_per_year
+def _advance(step: int, schedule: _Schedule, rates: Rates, counts: Table, funds: Table, books: Table) -> None:
+    rules, years = schedule.rules, 1 / schedule.rules.steps_per_year
+    earned_by_leavers = 1 - benefit_lag(rules, step) / years
     for pack in range(len(books)):
-        ledger, market = rows(books, pack), rows(rates.market.closing, pack)[step]
-        prices, annuity_cost = rows(price_index, pack)[step], _annuitisation_cost(schedule.options, market)
+        ledger, prices = rows(books, pack), rows(rates.prices, pack)[step]
+        market = rows(rates.market.closing, pack)[step]
+        annuity_cost = _annuitisation_cost(schedule.options, market)
         for cell in range(len(schedule.policies)):
             policy = schedule.policies[cell]
-            term = schedule.terms[step, policy["profile"]]
-            if not term["live"]:
+            term, life = schedule.terms[step, policy["term"]], schedule.lives[step, policy["life"]]
+            if not life["live"]:
                 continue
             if not term["running"]:
                 start_crediting(rules, rates, pack, step, cell, policy, term)
-                count, fund = each(policy["count"]), each(policy["fund"] + policy["single_premium"])
-                if policy["issued"]:
-                    record_premium(
-                        ledger, each(policy["single_premium"]), schedule.first_commission, expenses, 0.0
-                    )
-                    ledger[Line.EXPENSES] += count * prices * expenses.at_issue
+                count, fund = _open(schedule, ledger, policy, prices)
             else:
                 count, fund = rows(counts, pack)[cell], rows(funds, pack)[cell]
-                shocked = renew_crediting(rules, rates, pack, step, cell, policy, term)
+                unshocked = renew_crediting(rules, rates, pack, step, cell, policy, term)
                 credited = rows(rates.credited, pack)[cell]
-                record_upkeep(ledger, count, fund, prices, expenses, years)
+                record_upkeep(ledger, count, fund, prices, schedule.expenses, years)
                 if policy["premium"] * term["premium"] > 0:
-                    premium = count * (policy["premium"] * term["premium"])
-                    record_premium(ledger, premium, term["commission"], expenses, years)
-                    fund += premium
-                grown = fund * rows(rates.growth, pack)[cell]
-                ledger[Line.INTEREST_CREDITED] += grown - fund
+                    fund += _take_premiums(schedule, ledger, policy, term, count)
+                interest = fund * rows(rates.growth, pack)[cell] - fund
+                on_leaving, charged = fund + interest * earned_by_leavers, charge_share(rules, credited)
 
-                ledger[Line.DEATH_BENEFITS] += grown * term["death_rate"]
-                count, fund = count * (1 - term["death_rate"]), grown * (1 - term["death_rate"])
-                if term["annuitised"] > 0:
-                    ledger[Line.ANNUITY_BENEFITS] += fund * term["annuitised"] * annuity_cost
-                    count, fund = count * (1 - term["annuitised"]), fund * (1 - term["annuitised"])
-                if term["withdrawn"] > 0:
-                    _surrender(
-                        ledger,
-                        fund * term["withdrawn"],
-                        charge_share(rules, credited) * term["withdrawal_charge"],
-                    )
-                    fund *= 1 - term["withdrawn"]
+                lives, left = _pay_decrements(
+                    ledger, term, life["death_rate"], on_leaving, annuity_cost, charged
+                )
+                yearly, charge = _lapse_terms(schedule, policy, term, credited, market)
+                record_rates(ledger, on_leaving * left, credited, market, yearly)
+                lapsed = lapsing(rules, step, yearly, unshocked)
+                staying = _pay_lapses(ledger, on_leaving * left, lapsed, charge, term["shock"])
 
-                charge, adjusted = charge_share(rules, credited) * term["charge"], term["adjusted_months"] > 0
-                if adjusted:
-                    adjustment = _market_value_adjustment(
-                        schedule.options, credited, market, term["adjusted_months"]
-                    )
-                    charge = 1.0 - (1.0 - charge) * adjustment
-                yearly = lapse_rate(
-                    rules.lapses,
-                    term["base_lapse"],
-                    market - credited,
-                    charge,
-                    policy["guaranteed_rate"],
-                    adjusted,
+                count, staying = count * staying * lives, staying * left
+                ledger[Line.INTEREST_CREDITED] += interest * (
+                    earned_by_leavers + (1 - earned_by_leavers) * staying
                 )
-                record_rates(ledger, fund, credited, market, yearly)
-                lapsed = greater(
-                    1.0 - (1.0 - step_rate(yearly, rules.steps_per_year)) * (1.0 - shocked), term["forced"]
-                )
-                _surrender(ledger, fund * lapsed, charge)
-                count, fund = count - count * lapsed, fund - fund * lapsed
-                if term["shock"] > 0:
-                    ledger[Line.SURRENDER_BENEFITS] += fund * term["shock"]
-                    count, fund = count * (1 - term["shock"]), fund * (1 - term["shock"])
+                fund = (fund + interest) * staying
 
             rows(counts, pack)[cell], rows(funds, pack)[cell] = count, fund
-            cash_value = (
-                fund - fund * charge_share(rules, rows(rates.credited, pack)[cell]) * term["closing_charge"]
-            )
+            charge = fund * charge_share(rules, rows(rates.credited, pack)[cell]) * term["closing_charge"]
+            reserve = fund * schedule.reserves[step, policy["reserve"]]["of_fund"]
             ledger[Line.ACCOUNT_VALUE] += fund
-            record_balances(ledger, count, cash_value, fund * term["reserve"], schedule.tax_share)
+            record_balances(ledger, count, fund - charge, reserve, schedule.tax_share)
+        record_timing(ledger, benefit_lag(rules, step))

@@ -5,26 +5,47 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adequa.engine.arrays import Floats
+from adequa.engine.arrays import Floats, Ints
 from adequa.engine.books import Books, Opening, Product
 from adequa.engine.curves import BOOTSTRAPPED_NODES, bootstrap
 from adequa.engine.lanes import Table
 from adequa.engine.ledger import FIRST_BALANCE, PLAN_LINES, Line
+from adequa.engine.liabilities.cells import Cells
 from adequa.engine.liabilities.plan import Expenses
 from adequa.engine.market import PAR_NODES, Valuation
+from adequa.engine.timeline import Timeline
 
-_BENEFITS = [Line.DEATH_BENEFITS, Line.SURRENDER_BENEFITS, Line.ANNUITY_BENEFITS, Line.MATURITY_BENEFITS]
+_OUTGO = slice(Line.DEATH_BENEFITS, Line.EXPENSES + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Deposits(Cells):
+    """Cells that one premium bought. Only those that are `issued` are still to pay it."""
+
+    single_premium: Floats
+
+    @property
+    def first_month(self) -> Ints:
+        """Months from the valuation date to the issue, or 0."""
+        return np.maximum(-self.duration_months, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class MonthlyTotals:
     """`lines` is [month, plan line], from the valuation date to the last payment and at least the horizon.
 
-    Flows fall at the month's end. `issued` counts the new policies of each month.
+    Flows fall at the month's end. Expenses on the fund are a share of the line `fund`.
     """
 
+    cells: Deposits
     lines: Floats
-    issued: Floats
+    opening: Opening
+    fund: Line
+
+
+def monthly_lines(last_months: Ints, timeline: Timeline) -> Floats:
+    """Empty lines that are long enough."""
+    return np.zeros((max(int(last_months.max()), 12 * timeline.years) + 1, PLAN_LINES))
 
 
 class FixedFlows(Product):
@@ -33,37 +54,30 @@ class FixedFlows(Product):
     def __init__(
         self,
         totals: MonthlyTotals,
-        opening: Opening,
         expenses: Expenses,
         commission: float,
         valuation: Valuation,
         ending_spread: float,
     ):
-        self.opening, self._valuation, self._ending_spread = opening, valuation, ending_spread
-        timeline, lines = valuation.timeline, totals.lines.copy()
-        fund = np.append(0.0, np.maximum(lines[:-1, Line.ACCOUNT_VALUE], lines[:-1, Line.RESERVE]))
-        lines[:, Line.EXPENSES] = lines[:, Line.PREMIUMS] * expenses.of_premium + fund * expenses.of_fund / 12
-        lines[:, Line.COMMISSIONS] = lines[:, Line.PREMIUMS] * commission + fund * expenses.trail / 12
-        at_todays_prices = np.append(0.0, lines[:-1, Line.POLICIES]) * expenses.per_policy / 12
-        at_todays_prices += totals.issued * expenses.at_issue
-        outgo = lines[:, [*_BENEFITS, Line.COMMISSIONS, Line.EXPENSES]].sum(axis=1) - lines[:, Line.PREMIUMS]
+        self.opening, self._valuation, self._ending_spread = totals.opening, valuation, ending_spread
+        timeline = valuation.timeline
+        lines, at_todays_prices = _with_costs(totals, expenses, commission)
+        outgo = lines[:, _OUTGO].sum(axis=1) - lines[:, Line.PREMIUMS]
         lines[:, Line.EARLY_CASH] = -outgo * (-np.arange(len(lines)) % timeline.months) / 12
 
-        horizon = 12 * timeline.years
-        firsts = np.append(0, np.arange(1, horizon + 1, timeline.months))
-        self._steps = np.add.reduceat(lines[: horizon + 1], firsts)
-        self._steps[:, FIRST_BALANCE:PLAN_LINES] = lines[
-            : horizon + 1 : timeline.months, FIRST_BALANCE:PLAN_LINES
-        ]
-        self._inflated = np.add.reduceat(at_todays_prices[: horizon + 1], firsts)
-        self._later = [_on_nodes(amounts[horizon + 1 :]) for amounts in (outgo, at_todays_prices)]
+        within = 12 * timeline.years + 1
+        first_months = np.append(0, np.arange(1, within, timeline.months))
+        self._steps = np.add.reduceat(lines[:within], first_months)
+        self._steps[:, FIRST_BALANCE:] = lines[: within : timeline.months, FIRST_BALANCE:]
+        self._at_todays_prices = np.add.reduceat(at_todays_prices[:within], first_months)
+        self._later = [_on_nodes(amounts[within:]) for amounts in (outgo, at_todays_prices)]
 
     def start(self, books: Books, ledger: Table) -> Callable[[int], None]:
         prices, last = books.economy.price_index, self._valuation.timeline.steps
 
         def advance(step: int) -> None:
             ledger[:] += self._steps[step, :, None]
-            ledger[:, Line.EXPENSES] += self._inflated[step] * prices[:, step]
+            ledger[:, Line.EXPENSES] += self._at_todays_prices[step] * prices[:, step]
             if step == last:
                 owed = self._owed(books.curves.par[:, :PAR_NODES], prices[:, step])
                 ledger[:, Line.OWED_ABOVE_RESERVE] += owed - self._steps[step, Line.RESERVE]
@@ -73,34 +87,31 @@ class FixedFlows(Product):
     def _owed(self, treasury: Floats, prices: Floats) -> Floats:
         outgo, upkeep = self._later
         nodes = np.minimum(np.arange(1, len(outgo)), BOOTSTRAPPED_NODES)
-        factors = bootstrap(
-            self._valuation.semiannual(treasury[:, nodes] + self._ending_spread).transpose(0, 2, 1)
-        )
-        owed = np.zeros_like(prices)
+        par_yields = self._valuation.semiannual(treasury[:, nodes] + self._ending_spread)
+        factors, owed = bootstrap(par_yields.transpose(0, 2, 1)), np.zeros_like(prices)
         for node in range(len(outgo)):
             owed += (outgo[node] + upkeep[node] * prices) * factors[..., node]
         return owed
 
 
+def _with_costs(totals: MonthlyTotals, expenses: Expenses, commission: float) -> tuple[Floats, Floats]:
+    """The lines with premiums and the costs that are shares, and by month the costs that follow prices."""
+    cells, lines = totals.cells, totals.lines.copy()
+    premiums, issued = (
+        np.bincount(cells.first_month, amounts, len(lines))
+        for amounts in (cells.single_premium, cells.count * cells.issued)
+    )
+    fund, policies = (np.append(0.0, lines[:-1, line]) for line in (totals.fund, Line.POLICIES))
+    lines[:, Line.PREMIUMS] = premiums
+    lines[:, Line.EXPENSES] = premiums * expenses.of_premium + fund * expenses.of_fund / 12
+    lines[:, Line.COMMISSIONS] = premiums * commission + fund * expenses.trail / 12
+    return lines, policies * expenses.per_policy / 12 + issued * expenses.at_issue
+
+
 def _on_nodes(monthly: Floats) -> Floats:
     """Share payments in months 1, 2, ... between the half-year nodes on either side."""
     node, beyond = np.divmod(np.arange(1, len(monthly) + 1), 6)
-    size = len(monthly) // 6 + 2
+    later, size = monthly * beyond / 6, len(monthly) // 6 + 2
     return np.asarray(
-        np.bincount(node, monthly * (1 - beyond / 6), size)
-        + np.bincount(node + 1, monthly * beyond / 6, size),
-        dtype=float,
+        np.bincount(node, monthly - later, size) + np.bincount(node + 1, later, size), dtype=float
     )
-
-
-def sum_in_chunks(
-    cells: int, months: int, chunk_lines: Callable[[slice], dict[Line, Floats]]
-) -> tuple[Floats, dict[Line, Floats]]:
-    """Add up lines that come as [month, cell], a few cells at a time. Also gives each cell's month 0."""
-    lines, first = np.zeros((months + 1, PLAN_LINES)), []
-    for start in range(0, cells, 512):
-        chunk = chunk_lines(slice(start, start + 512))
-        for line, values in chunk.items():
-            lines[:, line] += values.sum(axis=1)
-        first.append({line: values[0].copy() for line, values in chunk.items()})
-    return lines, {line: np.concatenate([chunk[line] for chunk in first]) for line in first[0]}

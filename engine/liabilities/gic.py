@@ -1,82 +1,94 @@
-"""Guaranteed investment contracts. Compound ones keep their interest, and simple ones pay it on anniversaries.
+"""Guaranteed investment contracts. Compound ones keep their interest, and simple ones pay it each year.
 
-The fund earns its effective rate each month, loses withdrawals at book value, and is paid at maturity.
+In each month the fund earns its effective rate, loses withdrawals at book value, and pays what is due.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from adequa.engine.arrays import Floats, Ints
-from adequa.engine.books import Opening
+from adequa.engine.arrays import Floats, Ints, Records
+from adequa.engine.books import records
+from adequa.engine.compiling import formula, lane_kernel
 from adequa.engine.ledger import Line
-from adequa.engine.liabilities.fixed_flows import MonthlyTotals, sum_in_chunks
+from adequa.engine.liabilities.fixed_flows import Deposits, MonthlyTotals, monthly_lines
 from adequa.engine.liabilities.plan import Setting
 
 
 @dataclass(frozen=True, eq=False)
-class Contracts:
-    """Amounts are totals of a cell. The account value includes interest earned and not yet paid.
+class Contracts(Deposits):
+    """The account value includes interest earned and not yet paid.
 
     With a `valuation_rate` that is not NaN, the reserve is the greater of the fund and the present value of
     the guaranteed payments.
     """
 
-    count: Floats
-    duration_months: Ints
     term_months: Ints
     account_value: Floats
-    single_premium: Floats
     credited_rate: Floats
     valuation_rate: Floats
 
 
-def gic_totals(
-    block: Contracts, simple: bool, withdrawal_rate: float, setting: Setting
-) -> tuple[MonthlyTotals, Opening]:
-    duration = block.duration_months
-    months = max(int((block.term_months - duration).max()), 12 * setting.timeline.years)
-    lines, first = sum_in_chunks(
-        len(duration), months, lambda cells: _lines(block, cells, months, simple, withdrawal_rate, setting)
+def gic_totals(block: Contracts, simple: bool, withdrawal_rate: float, setting: Setting) -> MonthlyTotals:
+    rate, last_month = (
+        block.credited_rate,
+        np.maximum(block.term_months - block.duration_months, block.first_month + 1),
     )
-    issued = (duration < 0) | (block.single_premium > 0)
-    new = np.bincount(np.minimum(-duration[issued], months + 1), block.count[issued], months + 2)[:-1]
-    opening = setting.opening(block.count * ~issued, block.account_value, first[Line.RESERVE] * ~issued)
-    return MonthlyTotals(lines, new.astype(float)), opening
-
-
-def _lines(
-    block: Contracts, cells: slice, months: int, simple: bool, withdrawal_rate: float, setting: Setting
-) -> dict[Line, Floats]:
-    duration, rate = block.duration_months[cells], block.credited_rate[cells]
-    elapsed, begins = duration + np.arange(months + 1)[:, None], np.maximum(duration, 0)
-    ends = np.maximum(block.term_months[cells], duration + 1)
-    running, held = (elapsed > begins) & (elapsed <= ends), (elapsed >= 0) & (elapsed < ends)
-
-    # The fund if nothing were withdrawn: at the month's end, before and after that day's payments.
-    def grown(months_since_issue: Ints) -> Floats:
-        return np.asarray((1 + rate) ** ((months_since_issue % 12 if simple else months_since_issue) / 12))
-
-    deposit = (block.account_value[cells] + block.single_premium[cells]) / grown(begins)
-    before, after = (
-        running * deposit * grown(elapsed - 1) * (1 + rate) ** (1 / 12),
-        held * deposit * grown(elapsed),
+    contracts = records(
+        count=block.count,
+        duration=block.duration_months,
+        first_month=block.first_month,
+        last_month=last_month,
+        fund=block.account_value + block.single_premium,
+        growth=(1 + rate) ** (1 / 12),
+        discount=np.nan_to_num((1 + block.valuation_rate) ** (-1 / 12)),
+        paid_yearly=simple * rate / (1 + rate),
     )
-    paid = (before - after) * running
-    discount = (1 + np.nan_to_num(block.valuation_rate[cells])) ** (-np.arange(months + 1)[:, None] / 12)
-    later = np.cumsum((paid * discount)[::-1], axis=0)[::-1] / discount - paid
-    reserve = np.where(np.isnan(block.valuation_rate[cells]), after, np.maximum(after, later * held))
+    lines, reserve = monthly_lines(last_month, setting.timeline), np.zeros(len(contracts))
+    withdrawn = 1 - (1 - withdrawal_rate) ** (1 / 12)
+    _add_up(contracts, withdrawn, setting.tax_share, np.zeros(len(lines)), lines, reserve)
+    return MonthlyTotals(
+        block, lines, setting.opening(block, block.account_value, reserve), Line.ACCOUNT_VALUE
+    )
 
-    staying = (1 - withdrawal_rate) ** (np.maximum(elapsed - begins, 0) / 12)
-    opening = np.vstack([staying[:1], staying[:-1]])
-    return {
-        Line.PREMIUMS: (elapsed == 0) * block.single_premium[cells],
-        Line.INTEREST_CREDITED: opening * before * (1 - (1 + rate) ** (-1 / 12)),
-        Line.SURRENDER_BENEFITS: (opening - staying) * before,
-        Line.MATURITY_BENEFITS: staying * paid,
-        Line.POLICIES: block.count[cells] * held,
-        Line.ACCOUNT_VALUE: staying * after,
-        Line.CASH_VALUE: staying * after,
-        Line.RESERVE: staying * reserve,
-        Line.TAX_RESERVE: staying * setting.tax_reserves(reserve, after),
-    }
+
+@formula
+def _share_paid(contract: np.void, month: int) -> float:
+    """The share of the fund that is paid at the month's end: all of it, a year's interest, or nothing."""
+    if month == contract["last_month"]:
+        return 1.0
+    return float(contract["paid_yearly"]) if (contract["duration"] + month) % 12 == 0 else 0.0
+
+
+@formula
+def _value_payments(contract: np.void, reserves: Floats) -> None:
+    """The reserve for 1 of fund, by month."""
+    value = 0.0
+    for month in range(contract["last_month"], contract["first_month"], -1):
+        paid = _share_paid(contract, month)
+        value = contract["growth"] * contract["discount"] * (paid + (1 - paid) * value)
+        reserves[month - 1] = max(value, 1.0)
+
+
+@lane_kernel
+def _add_up(
+    contracts: Records, withdrawn: float, tax_share: float, reserves: Floats, lines: Floats, opening: Floats
+) -> None:
+    for cell in range(len(contracts)):
+        contract = contracts[cell]
+        _value_payments(contract, reserves)
+        fund = contract["fund"]
+        opening[cell] = fund * reserves[contract["first_month"]]
+        for month in range(contract["first_month"], contract["last_month"]):
+            balances, flows = lines[month], lines[month + 1]
+            balances[Line.POLICIES] += contract["count"]
+            balances[Line.ACCOUNT_VALUE] += fund
+            balances[Line.CASH_VALUE] += fund
+            balances[Line.RESERVE] += fund * reserves[month]
+            balances[Line.TAX_RESERVE] += fund * max(tax_share * reserves[month], 1.0)
+
+            grown, paid = fund * contract["growth"], _share_paid(contract, month + 1)
+            flows[Line.INTEREST_CREDITED] += grown - fund
+            flows[Line.SURRENDER_BENEFITS] += grown * withdrawn
+            flows[Line.MATURITY_BENEFITS] += grown * (1 - withdrawn) * paid
+            fund = grown * (1 - withdrawn) * (1 - paid)

@@ -1,6 +1,6 @@
 """Dynamic lapse formulas. As in their sources, the gap and the charge are in percentage points.
 
-The gap is the market rate less the credited rate. Results are yearly rates, as decimals.
+The gap is the market rate less the credited rate. `lapse_rate` gives a yearly rate, as a decimal.
 """
 
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from adequa.engine.lanes import (
     unpacked,
     where,
 )
+from adequa.engine.liabilities.crediting import SAME_RATE
 
 ADDITIVE, THRESHOLD, NEW_YORK, VM22 = range(4)
 
@@ -47,7 +48,7 @@ class Lapses(NamedTuple):
 
 
 def vm22_base_rates(charge_years: int, guarantee_ends: Ints, renewal_years: int, years: int) -> Floats:
-    """By [record, policy year]. `guarantee_ends` is in years from issue, and is 1 or less for yearly rates."""
+    """By [cell, policy year]. `guarantee_ends` is in years from issue: 1 or less for yearly rates."""
     year = np.arange(years)
     row = np.clip(year - charge_years, -1, 3) + 1
     since = year - guarantee_ends[:, None]
@@ -65,27 +66,53 @@ def _power(size: Lanes, halves: int) -> Lanes:
 
 
 @formula
+def _additive(rule: Lapses, gap: Lanes, charge: Lanes) -> Lanes:
+    gap = gap if rule.symmetric else greater(gap, 0.0)
+    curved = where(gap < 0.0, -rule.curved, rule.curved) * _power(absolute(gap), rule.halves)
+    return rule.linear * gap + curved - rule.charge * charge
+
+
+@formula
+def _threshold(rule: Lapses, gap: Lanes, charge: Lanes) -> Lanes:
+    excess = greater(gap - rule.charge * charge, 0.0)
+    return rule.linear * excess + rule.curved * _power(excess, rule.halves)
+
+
+@formula
+def _new_york(gap: Lanes, charge: Lanes, guaranteed: float) -> Lanes:
+    """The Special Considerations letter: 20% for each point of the competitor's spread, up to 80%."""
+    competitor_spread = gap - charge * (1 / 3) - (guaranteed - 1) / 2
+    return lesser(20.0 * competitor_spread, 80.0)
+
+
+@formula
+def _vm22_guarantee_factor(guaranteed: float) -> float:
+    return 1.25 if guaranteed <= 0.01 + SAME_RATE else 1.0 if guaranteed <= 0.025 + SAME_RATE else 0.7
+
+
+@formula
+def _vm22_market_term(gap: Lanes, charge: Lanes) -> Lanes:
+    size = greater(gap - 0.5, 0.0) + greater(0.0 - gap, 0.0)
+    market = where(gap > 0.0, 1.25, -1.25) * size * size * where(charge > 0.0, 1.0, sqrt(size))
+    return market * greater(1.0 - 0.05 * charge, 0.0)
+
+
+@formula
 def lapse_rate(
     rule: Lapses, base: float, gap: Lanes, charge: Lanes, guaranteed: float, adjusted: bool
 ) -> Lanes:
     """All arguments are decimals. `adjusted` says that a market value adjustment is in force."""
-    gap, points = 100.0 * gap, 100.0 * charge
+    gap, charge = 100.0 * gap, 100.0 * charge
     if rule.formula == ADDITIVE:
-        gap = gap if rule.symmetric else greater(gap, 0.0)
-        curved = where(gap < 0.0, -rule.curved, rule.curved) * _power(absolute(gap), rule.halves)
-        rate = base + 0.01 * (rule.linear * gap + curved - rule.charge * points)
+        rate = base + 0.01 * _additive(rule, gap, charge)
     elif rule.formula == THRESHOLD:
-        excess = greater(gap - rule.charge * points, 0.0)
-        rate = base + 0.01 * (rule.linear * excess + rule.curved * _power(excess, rule.halves))
+        rate = base + 0.01 * _threshold(rule, gap, charge)
     elif rule.formula == NEW_YORK:
-        competitor_spread = gap - points * (1 / 3) - (100 * guaranteed - 1) / 2
-        rate = each(base) if adjusted else greater(lesser(0.2 * competitor_spread, 0.8), base)
+        rate = each(base) if adjusted else greater(0.01 * _new_york(gap, charge, 100 * guaranteed), base)
     else:
-        rate = each(base * (1.25 if guaranteed <= 0.01 else 1.0 if guaranteed <= 0.025 else 0.7))
+        rate = each(base * _vm22_guarantee_factor(guaranteed))
         if not adjusted:
-            size = greater(gap - 0.5, 0.0) + greater(0.0 - gap, 0.0)
-            market = where(gap > 0.0, 1.25, -1.25) * size * size * where(charge > 0.0, 1.0, sqrt(size))
-            rate += 0.01 * market * greater(1.0 - 5.0 * charge, 0.0)
+            rate += 0.01 * _vm22_market_term(gap, charge)
         rate = lesser(greater(rate, 0.005), 0.9)
     return lesser(rule.multiplier * lesser(greater(rate, rule.minimum), rule.maximum), 1.0)
 

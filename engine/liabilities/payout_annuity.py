@@ -1,112 +1,150 @@
 """Payout annuities and structured settlements: life, certain, joint and survivor, deferred and increasing.
 
-Payments fall at the ends of months. The first is `deferral_months` after issue. Within the certain period they
-are made in any case. After it they are whole while the annuitant lives, and `survivor_share` of that while
-only the second life does. The reserve is their present value on the valuation tables and rate.
+Payments fall at the ends of months. The first is `deferral_months` after issue. Within the certain period
+they are made in any case. After it they are whole while the annuitant lives, and `survivor_share` of that
+while only the second life does. The reserve is their present value on the valuation tables and rate.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from adequa.engine.arrays import Flags, Floats, Ints
-from adequa.engine.books import Opening
+from adequa.engine.arrays import Flags, Floats, Ints, Records
+from adequa.engine.books import records
+from adequa.engine.compiling import formula, lane_kernel
 from adequa.engine.ledger import Line
-from adequa.engine.liabilities.fixed_flows import MonthlyTotals, sum_in_chunks
-from adequa.engine.liabilities.plan import Cells, Lives, Setting
+from adequa.engine.liabilities.cells import Lives
+from adequa.engine.liabilities.fixed_flows import Deposits, MonthlyTotals, monthly_lines
+from adequa.engine.liabilities.plan import Setting
 from adequa.engine.mortality import LIFETIME_YEARS
+
+# What a payment needs: no life, the first life, the second, or both.
+_CERTAIN, _FIRST, _SECOND, _BOTH = range(4)
 
 
 @dataclass(frozen=True, eq=False)
-class Payouts:
-    """Amounts are totals of a cell. `annual_payment` is today's, and rises on each anniversary of the first."""
+class Payouts(Deposits):
+    """`annual_payment` is today's, and rises on each anniversary of the first payment."""
 
-    cells: Cells
-    joint: Lives
-    valued: Lives
-    joint_valued: Lives
+    first: Lives
+    second: Lives
+    first_valued: Lives
+    second_valued: Lives
     annual_payment: Floats
-    single_premium: Floats
     payment_increase: Floats
     deferral_months: Ints
-    certain_years: Floats
+    certain_months: Ints
     life_contingent: Flags
     survivor_share: Floats
     valuation_rate: Floats
 
 
-def payout_totals(block: Payouts, per_year: int, setting: Setting) -> tuple[MonthlyTotals, Opening]:
-    duration = block.cells.duration_months
-    lifetimes = np.maximum(_lifetime(block.cells.lives), _lifetime(block.valued))
-    lifetimes = np.maximum(
-        lifetimes,
-        np.maximum(_lifetime(block.joint), _lifetime(block.joint_valued)) * (block.survivor_share > 0),
+class _Survival(NamedTuple):
+    """The chance of living through one month, by [life, policy year]."""
+
+    first: Floats
+    second: Floats
+    first_valued: Floats
+    second_valued: Floats
+
+
+def payout_totals(block: Payouts, per_year: int, setting: Setting) -> MonthlyTotals:
+    lives: dict[str, Lives] = {name: getattr(block, name) for name in _Survival._fields}
+    lifetime = 12 * np.minimum(
+        np.max([life.closing_year for life in lives.values()], axis=0) + 1, LIFETIME_YEARS
     )
-    last = np.maximum(
-        block.deferral_months + np.rint(12 * block.certain_years), lifetimes * block.life_contingent
+    ends = np.maximum(block.deferral_months + block.certain_months, lifetime * block.life_contingent)
+    annuities = records(
+        count=block.count,
+        issued=block.issued,
+        duration=block.duration_months,
+        first_month=block.first_month,
+        last_month=np.maximum(ends - block.duration_months, block.first_month),
+        payment=block.annual_payment / per_year,
+        increase=block.payment_increase,
+        deferral_months=block.deferral_months,
+        certain_months=block.certain_months,
+        life_contingent=block.life_contingent,
+        survivor_share=block.survivor_share,
+        discount=(1 + block.valuation_rate) ** (-1 / 12),
+        **{name: life.life for name, life in lives.items()},
     )
-    months = max(int((last - duration).max()), 12 * setting.timeline.years)
-    lines, first = sum_in_chunks(
-        len(duration), months, lambda cells: _lines(block, cells, months, per_year, setting)
-    )
-    issued = (duration < 0) | (block.single_premium > 0)
-    new = np.bincount(np.minimum(-duration[issued], months + 1), block.cells.count[issued], months + 2)[:-1]
-    opening = setting.opening(
-        block.cells.count * ~issued, np.zeros(len(duration)), first[Line.RESERVE] * ~issued
-    )
-    return MonthlyTotals(lines, new.astype(float)), opening
+    survival = _Survival(*((1 - life.by_life) ** (1 / 12) for life in lives.values()))
+    lines, reserve = monthly_lines(annuities["last_month"], setting.timeline), np.zeros(len(annuities))
+    payments, values = np.zeros((len(lines), 2)), np.zeros((len(lines), 4))
+    _add_up(annuities, survival, 12 // per_year, payments, values, lines, reserve)
+    lines[:, Line.TAX_RESERVE] = setting.tax_share * lines[:, Line.RESERVE]
+    return MonthlyTotals(block, lines, setting.opening(block, np.zeros_like(reserve), reserve), Line.RESERVE)
 
 
-def _lifetime(lives: Lives) -> Ints:
-    """Months from issue by which all have died."""
-    closed = np.column_stack([lives.death_rates >= 1, np.ones(len(lives.death_rates))])
-    return np.asarray(12 * np.minimum(np.argmax(closed, axis=1) + 1, LIFETIME_YEARS))[lives.life]
+@formula
+def _survives(table: Floats, life: int, months_since_issue: int) -> float:
+    """The chance of living through the month that ends then."""
+    year = (months_since_issue - 1) // 12
+    return table[life, year] if year < table.shape[1] else 0.0
 
 
-def _monthly_survival(lives: Lives, cells: slice, elapsed: Ints) -> Floats:
-    """The chance of living through the month that ends at each row."""
-    rates = np.column_stack([lives.death_rates[lives.life[cells]], np.ones(elapsed.shape[1])])
-    year = np.clip((elapsed - 1) // 12, 0, rates.shape[1] - 1)
-    survival = np.where(elapsed > 0, ((1 - rates) ** (1 / 12))[np.arange(len(rates)), year], 1.0)
-    survival[0] = 1.0
-    return survival
+@formula
+def _lay_out(annuity: np.void, months_apart: int, payments: Floats) -> None:
+    """By [month, _CERTAIN or _FIRST]. A payment due today has been made, unless the policy is new."""
+    payment, first_month = annuity["payment"], annuity["first_month"]
+    for month in range(first_month, annuity["last_month"] + 1):
+        since_first = annuity["duration"] + month - annuity["deferral_months"]
+        payments[month, _CERTAIN] = payments[month, _FIRST] = 0.0
+        if since_first < 0 or since_first % months_apart or (month == first_month and not annuity["issued"]):
+            continue
+        if since_first and since_first % 12 == 0:
+            payment *= 1 + annuity["increase"]
+        if since_first < annuity["certain_months"]:
+            payments[month, _CERTAIN] = payment
+        elif annuity["life_contingent"]:
+            payments[month, _FIRST] = payment
 
 
-def _lines(block: Payouts, cells: slice, months: int, per_year: int, setting: Setting) -> dict[Line, Floats]:
-    duration, share = block.cells.duration_months[cells], block.survivor_share[cells]
-    elapsed = duration + np.arange(months + 1)[:, None]
-    since_first = elapsed - block.deferral_months[cells]
-    rises = np.maximum(since_first, 0) // 12 - np.maximum(since_first[0], 0) // 12
-    due = (since_first >= 0) & (since_first % (12 // per_year) == 0)
-    due[0] = False
-    payment = due * block.annual_payment[cells] / per_year * (1 + block.payment_increase[cells]) ** rises
-    guaranteed = since_first < np.rint(12 * block.certain_years[cells])
-    certain = payment * (guaranteed & (block.certain_years[cells] > 0))
-    contingent = (payment - certain) * block.life_contingent[cells]
+@formula
+def _value(annuity: np.void, survival: _Survival, payments: Floats, values: Floats) -> None:
+    """The value of later payments by [month, the lives that they need], if those are alive."""
+    certain = on_first = on_second = on_both = 0.0
+    for month in range(annuity["last_month"], annuity["first_month"] - 1, -1):
+        value, elapsed = values[month], max(annuity["duration"] + month, 1)
+        value[_CERTAIN], value[_FIRST], value[_SECOND], value[_BOTH] = certain, on_first, on_second, on_both
+        first = _survives(survival.first_valued, annuity["first_valued"], elapsed)
+        second = _survives(survival.second_valued, annuity["second_valued"], elapsed)
+        discount, payment = annuity["discount"], payments[month, _FIRST]
+        certain = discount * (payments[month, _CERTAIN] + certain)
+        on_first = discount * first * (payment + on_first)
+        on_second = discount * second * (payment + on_second)
+        on_both = discount * first * second * (payment + on_both)
 
-    first, second = (
-        np.cumprod(_monthly_survival(lives, cells, elapsed), axis=0)
-        for lives in (block.cells.lives, block.joint)
-    )
-    valued, joint_valued = (
-        _monthly_survival(lives, cells, elapsed) for lives in (block.valued, block.joint_valued)
-    )
-    discount = (1 + block.valuation_rate[cells]) ** (-1 / 12)
-    # The value of later payments that need no life, the first, the second, and both.
-    amounts = np.stack([certain, contingent, contingent, contingent], axis=1)
-    carried = discount * np.stack([np.ones_like(valued), valued, joint_valued, valued * joint_valued], axis=1)
-    values = np.zeros_like(amounts)
-    for month in reversed(range(months)):
-        values[month] = carried[month + 1] * (amounts[month + 1] + values[month + 1])
-    reserve = values[:, 0] + first * values[:, 1] + share * second * (values[:, 2] - first * values[:, 3])
-    reserve *= elapsed >= 0
-    alive = first + (1 - first) * second * (share > 0)
-    return {
-        Line.PREMIUMS: (elapsed == 0) * block.single_premium[cells],
-        Line.ANNUITY_BENEFITS: certain + contingent * (first + share * second * (1 - first)),
-        Line.POLICIES: block.cells.count[cells]
-        * np.where(values[:, 0] > 0, 1.0, alive * (reserve > 0))
-        * (elapsed >= 0),
-        Line.RESERVE: reserve,
-        Line.TAX_RESERVE: setting.tax_reserves(reserve, np.zeros_like(reserve)),
-    }
+
+@lane_kernel
+def _add_up(
+    annuities: Records,
+    survival: _Survival,
+    months_apart: int,
+    payments: Floats,
+    values: Floats,
+    lines: Floats,
+    opening: Floats,
+) -> None:
+    for cell in range(len(annuities)):
+        annuity = annuities[cell]
+        _lay_out(annuity, months_apart, payments)
+        _value(annuity, survival, payments, values)
+        share = annuity["survivor_share"]
+        first, second = 1.0 * annuity["life_contingent"], 1.0 * (share > 0)
+        for month in range(annuity["first_month"], annuity["last_month"] + 1):
+            line, payment, value = lines[month], payments[month], values[month]
+            if month > annuity["first_month"]:
+                first *= _survives(survival.first, annuity["first"], annuity["duration"] + month)
+                second *= _survives(survival.second, annuity["second"], annuity["duration"] + month)
+            widowed = (1 - first) * second
+            line[Line.ANNUITY_BENEFITS] += payment[_CERTAIN] + payment[_FIRST] * (first + share * widowed)
+            reversion = share * second * (value[_SECOND] - first * value[_BOTH])
+            reserve = value[_CERTAIN] + first * value[_FIRST] + reversion
+            line[Line.RESERVE] += reserve
+            if month == annuity["first_month"]:
+                opening[cell] = reserve
+            if month < annuity["last_month"]:
+                line[Line.POLICIES] += annuity["count"] * (1.0 if value[_CERTAIN] > 0 else first + widowed)

@@ -1,15 +1,16 @@
-"""What the plans of every product have in common."""
+"""What the plans of every product have in common: their setting, their expenses and how they keep books."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from adequa.engine.arrays import Floats, Ints
+from adequa.engine.arrays import Floats
 from adequa.engine.books import Opening
 from adequa.engine.compiling import formula
-from adequa.engine.lanes import Lanes, Rows, greater, lesser
+from adequa.engine.lanes import Lanes, Rows, greater
 from adequa.engine.ledger import Line
+from adequa.engine.liabilities.cells import Cells
 from adequa.engine.timeline import Timeline
 
 
@@ -20,38 +21,18 @@ class Setting:
     timeline: Timeline
     tax_share: float = 1.0
     surrender_at_end: bool = False
+    benefits_at_step_end: bool = True
 
-    def forced_surrenders(self) -> Floats:
-        """By [step, 1], the lapse rate that ends the projection."""
-        return (np.arange(self.timeline.steps + 1)[:, None] == self.timeline.steps) * float(
-            self.surrender_at_end
-        )
+    @property
+    def benefit_lag(self) -> float:
+        """The years by which the ends of a step's months come before its own, on average, or else 0."""
+        return 0.0 if self.benefits_at_step_end else (self.timeline.months - 1) / 24
 
-    def opening(self, policies: Floats, cash_value: Floats, reserve: Floats) -> Opening:
-        return Opening(policies, cash_value, reserve, self.tax_reserves(reserve, cash_value))
-
-    def tax_reserves(self, reserve: Floats, cash_value: Floats) -> Floats:
-        return np.minimum(reserve, np.maximum(cash_value, self.tax_share * reserve))
-
-
-@dataclass(frozen=True, eq=False)
-class Lives:
-    """Yearly death rates by [life, policy year], and the life that each cell follows."""
-
-    death_rates: Floats
-    life: Ints
-
-    def of(self, cells: Ints) -> Floats:
-        return self.death_rates[self.life[cells]]
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """Each cell's number of policies, and whole months since issue. A negative duration is a future issue."""
-
-    count: Floats
-    duration_months: Ints
-    lives: Lives
+    def opening(self, cells: Cells, cash_value: Floats, reserve: Floats) -> Opening:
+        """The balances of the cells that are in force. The reserve is floored at the cash value."""
+        in_force, reserve = ~cells.issued, np.maximum(reserve, cash_value)
+        balances = (cells.count, cash_value, reserve, np.maximum(cash_value, self.tax_share * reserve))
+        return Opening(*(balance * in_force for balance in balances))
 
 
 class Expenses(NamedTuple):
@@ -63,6 +44,16 @@ class Expenses(NamedTuple):
     at_issue: float = 0.0
     at_issue_of_face: float = 0.0
     trail: float = 0.0
+
+
+def per_unit(amounts: Floats, weights: Floats) -> Floats:
+    """The quotient, or 0 where there is no weight."""
+    return np.asarray(np.divide(amounts, weights, out=np.zeros_like(amounts), where=weights > 0))
+
+
+@formula
+def record_issue(ledger: Rows, policies: Lanes, face: float, prices: Lanes, expenses: Expenses) -> None:
+    ledger[Line.EXPENSES] += policies * prices * (expenses.at_issue + expenses.at_issue_of_face * face)
 
 
 @formula
@@ -81,11 +72,17 @@ def record_upkeep(
     ledger: Rows, policies: Lanes, fund: Lanes, prices: Lanes, expenses: Expenses, years: float
 ) -> None:
     """The cost of keeping what was in force at the start of a step."""
-    ledger[Line.EXPENSES] += policies * prices * (expenses.per_policy * years) + fund * (
-        expenses.of_fund * years
-    )
-    if expenses.trail > 0:
+    per_policy, of_fund = expenses.per_policy * years, expenses.of_fund * years
+    ledger[Line.EXPENSES] += policies * prices * per_policy + fund * of_fund
+    if expenses.trail != 0:
         ledger[Line.COMMISSIONS] += fund * (expenses.trail * years)
+
+
+@formula
+def record_timing(ledger: Rows, lag: float) -> None:
+    """Once a plan's step is recorded: these benefits were paid `lag` years before its end."""
+    claims = ledger[Line.DEATH_BENEFITS] + ledger[Line.ANNUITY_BENEFITS]
+    ledger[Line.EARLY_CASH] -= lag * (claims + ledger[Line.SURRENDER_BENEFITS])
 
 
 @formula
@@ -97,7 +94,7 @@ def record_balances(
     ledger[Line.POLICIES] += policies
     ledger[Line.CASH_VALUE] += cash_value
     ledger[Line.RESERVE] += reserve
-    ledger[Line.TAX_RESERVE] += lesser(reserve, greater(cash_value, tax_share * reserve))
+    ledger[Line.TAX_RESERVE] += greater(cash_value, tax_share * reserve)
 
 
 @formula

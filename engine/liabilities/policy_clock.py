@@ -9,7 +9,7 @@ from adequa.engine.timeline import Timeline
 
 
 class PolicyClock:
-    """Results are [step, record]. A table is [policy year] or [record, policy year]; its last value continues.
+    """Results are [step, cell]. A table is [policy year] or [cell, policy year]; its last value continues.
 
     Policy months count from 0. A negative duration is a future issue, which moves to the nearest step's end.
     """
@@ -29,12 +29,25 @@ class PolicyClock:
         return (self.elapsed - back for back in range(self._length, 0, -1))
 
     def at(self, by_year: Floats, month: Ints) -> Floats:
-        year = np.clip(month // 12, 0, by_year.shape[-1] - 1)
-        return by_year[year] if by_year.ndim == 1 else by_year[np.arange(len(by_year)), year]
+        years = by_year.shape[-1]
+        rows = years * np.arange(len(by_year)) if by_year.ndim == 2 else 0
+        return np.asarray(by_year.take(rows + np.clip(month // 12, 0, years - 1)))
 
     def closing(self, by_year: Floats) -> Floats:
-        """The value in the policy year that a step ends in. An anniversary counts with the year before."""
+        """The value in the policy year that a step ends in.
+
+        An anniversary counts with the year before it, except on the valuation date, when it is past.
+        """
         return self.at(by_year, self.elapsed - self.running)
+
+    def months_left_in_year(self) -> Ints:
+        """From the end of the step to the end of the policy year that it ends in."""
+        return np.asarray(12 * ((self.elapsed - self.running) // 12 + 1) - self.elapsed)
+
+    def between(self, at_start: Floats, at_end: Floats) -> Floats:
+        """Closing values, in a straight line through the policy year from one table to the other."""
+        left = self.months_left_in_year() / 12
+        return left * self.closing(at_start) + (1 - left) * self.closing(at_end)
 
     def average(self, by_year: Floats) -> Floats:
         return np.asarray(sum(self.at(by_year, month) for month in self.months()) / self._length)
@@ -51,16 +64,23 @@ class PolicyClock:
         """Whether that policy month lies in the step."""
         return self.running & (self.elapsed - self._length <= month) & (month < self.elapsed)
 
-    def between(self, at_start: Floats, at_end: Floats) -> Floats:
-        """Closing values, in a straight line through the policy year from one table's value to the other's."""
-        through = (self.elapsed - 12 * ((self.elapsed - self.running) // 12)) / 12
-        return (1 - through) * self.closing(at_start) + through * self.closing(at_end)
+    def mostly_before(self, month: Ints | int) -> Flags:
+        """Whether the middle of the step comes before that policy month begins."""
+        return self.elapsed - self.running * self._length / 2 < month
 
-    def due(self, per_year: int, by_year: Floats, until_month: Ints | int) -> Floats:
-        """The share of a year's premium that falls due in the step, times the table."""
-        months_apart = 12 // per_year
-        due = sum(self.at(by_year, m) * ((m % months_apart == 0) & (m < until_month)) for m in self.months())
-        return np.asarray(due * self.running / per_year)
+    def reaches(self, month: Ints) -> Flags:
+        """Whether that policy month has begun by the end of a step that the policy runs through."""
+        return self.running & (self.elapsed >= month)
+
+    def live_until(self, last: Flags) -> Flags:
+        """From the step of issue, or step 0, to the first step that is flagged."""
+        return np.asarray((self.step >= self.first_step) & (np.cumsum(last, axis=0) == last))
+
+    def instalments(self, per_year: int, first_paid: Flags) -> Iterator[tuple[Ints, Floats]]:
+        """Each month of the step, and the share of a year's premium that falls due at its start."""
+        for month in self.months():
+            due = self.running & (month % (12 // per_year) == 0) & (month >= self.duration + first_paid)
+            yield month, due / per_year
 
     def _staying(self, yearly_rates: Floats, power: float) -> Floats:
         monthly = (1 - yearly_rates) ** power
@@ -68,12 +88,3 @@ class PolicyClock:
         for month in self.months():
             staying *= self.at(monthly, month)
         return staying
-
-
-def profiles(*columns: Floats | Ints | Flags) -> tuple[Ints, Ints]:
-    """Records that agree in every column share a profile. Gives one record of each, and each one's profile."""
-    key = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        codes = np.unique(column, return_inverse=True)[1]
-        key = np.unique(key * (codes.max() + 1) + codes, return_inverse=True)[1]
-    return np.unique(key, return_index=True)[1], key

@@ -1,40 +1,49 @@
 """Whole life, endowment and term insurance, with or without dividends.
 
 In each step, in this order: the dividend rate may be reset; premiums come in; deaths are paid; dividends go
-to the survivors; and then lapses, the shock at the end of a level term and maturities leave.
+to the survivors; and then the cover ends, or lapses and the shock at the end of a level term leave.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from adequa.engine.arrays import Floats, Ints, Records
-from adequa.engine.books import Books, Product, records
-from adequa.engine.compiling import lane_kernel
-from adequa.engine.compounding import step_rate
-from adequa.engine.lanes import Table, each, greater, lesser, rows, table
+from adequa.engine.books import Books, Product
+from adequa.engine.compiling import formula, lane_kernel
+from adequa.engine.lanes import Lanes, Rows, Table, each, lesser, rows, table
 from adequa.engine.ledger import Line
-from adequa.engine.liabilities.behaviour import Behaviour, Rates, Rules, renew_crediting, start_crediting
+from adequa.engine.liabilities.behaviour import (
+    Behaviour,
+    Rates,
+    Rules,
+    SensitiveCells,
+    lapsing,
+    renew_crediting,
+    start_crediting,
+)
+from adequa.engine.liabilities.cells import Fields, Lives, by_profile, live_records
 from adequa.engine.liabilities.lapses import deteriorated, lapse_rate
 from adequa.engine.liabilities.plan import (
-    Cells,
     Expenses,
-    Lives,
     Setting,
+    per_unit,
     record_balances,
+    record_issue,
     record_premium,
     record_rates,
     record_upkeep,
 )
-from adequa.engine.liabilities.policy_clock import PolicyClock, profiles
+from adequa.engine.liabilities.policy_clock import PolicyClock
 from adequa.engine.reserves import Cover, cash_values, crvm_reserves, net_level_reserves
 
 
 @dataclass(frozen=True, eq=False)
 class TraditionalPlan:
-    """An `endowment` pays its face at the end of the term, and so does whole life when its table ends.
+    """An `endowment` has cash values, and pays its face at the end of its term or its valuation table.
 
     Term insurance may go on for `len(renewal_premiums)` years, at those multiples of the level premium.
     If `participating`, the credited rate is the dividend rate: its excess over the valuation rate is paid
@@ -53,246 +62,240 @@ class TraditionalPlan:
 
 
 @dataclass(frozen=True, eq=False)
-class TraditionalPolicies:
-    """Amounts are totals of a cell. `cash_value_rate` is the nonforfeiture rate, or None for no cash values."""
+class TraditionalPolicies(SensitiveCells):
+    """The guaranteed rate is the valuation rate. A policy with no premium years is paid up."""
 
-    cells: Cells
     valued: Lives
     face_amount: Floats
-    annual_premium: Floats
     term_years: Ints
-    premium_years: Ints
-    dividend_rate: Floats
-    valuation_rate: Floats
-    cash_value_rate: Floats | None
+    cash_value_rate: Floats
 
 
 class _Schedule(NamedTuple):
     policies: Records
     terms: Records
+    lives: Records
     rules: Rules
     expenses: Expenses
-    participation: float
+    participating: bool
+    maturity: float
     tax_share: float
 
 
 class TraditionalLife(Product):
     def __init__(self, plan: TraditionalPlan, block: TraditionalPolicies, setting: Setting):
-        cells, behaviour, timeline = block.cells, plan.behaviour, setting.timeline
-        keys = (
-            cells.lives.life,
-            block.valued.life,
-            block.term_years,
-            block.premium_years,
-            block.valuation_rate,
-        )
-        one, profile = profiles(*keys, cells.duration_months)
-        clock, death_rates, valued = (
-            PolicyClock(cells.duration_months[one], timeline),
-            cells.lives.of(one),
-            block.valued.of(one),
-        )
-        level_years = np.minimum(block.term_years[one], valued.shape[1])
-        ends = np.maximum(12 * (level_years + len(plan.renewal_premiums)), clock.duration + 1)
+        timeline, self._behaviour = setting.timeline, plan.behaviour
+        longest = block.valued.by_life.shape[1]
+        if plan.endowment:
+            longest = np.minimum(longest, block.valued.closing_year + 1)
+        block = replace(block, term_years=np.minimum(block.term_years, longest))
+        keys = (block.guarantee_months, _last_level_month(plan, block))
+        terms, term = by_profile(block, keys, timeline, partial(_terms, plan))
+        periods = (block.term_years, block.premium_years, block.premium_paid)
+        basis = (block.deaths.life, block.valued.life, block.guaranteed_rate, block.cash_value_rate)
+        lives, life = by_profile(block, (*periods, *basis), timeline, partial(_cover, plan))
 
-        cover = Cover(
-            valued,
-            block.valuation_rate[one],
-            level_years,
-            block.premium_years[one],
-            np.full(len(one), float(plan.endowment)),
-        )
-        cash_value = np.zeros(clock.elapsed.shape)
-        if block.cash_value_rate is not None:
-            values = cash_values(
-                Cover(valued, block.cash_value_rate[one], level_years, cover.premium_years, cover.maturity)
-            )
-            cash_value = clock.between(values[:, :-1], values[:, 1:]) * (clock.elapsed <= 12 * level_years)
-        reserve = np.maximum(cash_value, _reserves(plan, cover, clock, ends))
-
-        year = np.arange(valued.shape[1])
-        renewal = np.append(plan.renewal_premiums, 0.0)[
-            np.clip(year - level_years[:, None], 0, len(plan.renewal_premiums))
-        ]
-        multiple = np.where(year < level_years[:, None], year < block.premium_years[one, None], renewal)
-        covered = np.where(12 * year < ends[:, None], death_rates, 0.0)
-        terms = _premiums(plan, clock, multiple, covered)
-        last = np.minimum(
-            ends, 12 * np.argmax(np.column_stack([covered >= 1, np.ones(len(one))]), axis=1) + 12
-        )
-        first_reset = behaviour.first_resets(clock.duration, np.zeros(len(one)))
-        never_charged, shock_month = (
-            np.zeros(reserve.shape, bool),
-            12 * level_years * bool(len(plan.renewal_premiums)),
-        )
-        # The shock comes before the first higher premium, so it falls in the level term's last month.
-        terms |= behaviour.terms(setting, clock, first_reset, never_charged, shock_month - 1)
-        schedule_terms = records(
-            **terms,
-            live=(clock.elapsed - clock.running * timeline.months < np.maximum(last, clock.duration + 1))
-            & (clock.step >= clock.first_step),
-            running=clock.running,
-            covered_years=np.clip(ends - clock.elapsed + timeline.months, 0, timeline.months) / 12,
-            ends=clock.includes(ends - 1),
-            maturity_early=(clock.elapsed - ends) / 12,
-            maturity=float(plan.endowment),
-            death_rate=clock.decrement(covered),
-            dividend=clock.average(plan.dividends),
-            cash_value=np.where(
-                clock.elapsed > ends, float(plan.endowment) * (block.cash_value_rate is not None), cash_value
-            ),
-            reserve=np.where(clock.elapsed > ends, float(plan.endowment), reserve),
-        )
-        issued = cells.duration_months <= 0
-        policies = records(
-            profile=profile,
-            count=cells.count,
-            issued=issued,
-            face=block.face_amount / cells.count,
-            premium=block.annual_premium / cells.count,
-            credited_rate=block.dividend_rate if plan.participating else block.valuation_rate,
-            guaranteed_rate=block.valuation_rate,
-        )
-        in_force = block.face_amount * ~issued
-        self.opening = setting.opening(
-            cells.count * ~issued, in_force * cash_value[0, profile], in_force * reserve[0, profile]
-        )
-        self.live_records = int(schedule_terms["live"][1:].sum(axis=0)[profile].sum())
-        self._behaviour = behaviour
-        rules = behaviour.rules(setting)
+        face, today = block.face_amount, lives[0, life]
+        self.opening = setting.opening(block, face * today["cash_value"], face * today["reserve"])
+        self.live_records = live_records(lives, life)
         self._schedule = _Schedule(
-            policies, schedule_terms, rules, plan.expenses, float(plan.participating), setting.tax_share
+            block.policies(term=term, life=life, face=face / block.count),
+            terms,
+            lives,
+            self._behaviour.rules(setting),
+            plan.expenses,
+            plan.participating,
+            float(plan.endowment),
+            setting.tax_share,
         )
 
     def start(self, books: Books, ledger: Table) -> Callable[[int], None]:
-        schedule, count = self._schedule, len(self._schedule.policies)
-        rates, in_force, mortality = (
-            self._behaviour.rates(books, count),
-            table(books.packs, count),
-            table(books.packs, count),
-        )
-        return lambda step: _advance(
-            step, schedule, rates, in_force, mortality, books.economy.price_index, ledger
-        )
+        cells = len(self._schedule.policies)
+        rates = self._behaviour.rates(books, cells)
+        counts, mortality = table(books.packs, cells), table(books.packs, cells, 1.0)
+        return lambda step: _advance(step, self._schedule, rates, counts, mortality, ledger)
 
 
-def _reserves(plan: TraditionalPlan, cover: Cover, clock: PolicyClock, ends: Ints) -> Floats:
-    """For 1 of face: the terminal reserves interpolated, and the net premium that is paid but not yet earned.
+def _last_level_month(plan: TraditionalPlan, block: TraditionalPolicies) -> Ints:
+    """The shock comes at its end, before the first higher premium. It is -1 if the cover is not renewed."""
+    return 12 * block.term_years * bool(len(plan.renewal_premiums)) - 1
+
+
+def _terms(plan: TraditionalPlan, block: TraditionalPolicies, clock: PolicyClock) -> Fields:
+    shared = plan.behaviour.terms(block, clock, _last_level_month(plan, block))
+    return {**shared, "dividend": clock.average(plan.dividends)}
+
+
+def _cover(plan: TraditionalPlan, block: TraditionalPolicies, clock: PolicyClock) -> Fields:
+    """For 1 of face amount."""
+    years, months = block.term_years + len(plan.renewal_premiums), clock.timeline.months
+    death_rates = block.deaths.rates
+    death_rates = death_rates * (np.arange(death_rates.shape[1]) < years[:, None])
+    death_rate, ends = clock.decrement(death_rates), clock.reaches(12 * years)
+
+    maturity, ended = np.full(len(years), float(plan.endowment)), clock.elapsed >= 12 * years
+    paying = np.maximum(block.premium_years, 1)
+    cover = Cover(block.valued.rates, block.guaranteed_rate, block.term_years, paying, maturity)
+    cash_value = _cash_values(block, cover, clock) if plan.endowment else np.zeros(ends.shape)
+    reserve = cash_value if plan.reserve == "cash_value" else _reserves(plan, block, cover, clock)
+    return {
+        "live": clock.live_until(ends | (death_rate >= 1)),
+        "ends": ends,
+        "covered_years": np.clip(12 * years - (clock.elapsed - months), 0, months) / 12,
+        "death_rate": death_rate,
+        **_premiums_and_claims(plan, block, death_rates, clock),
+        "cash_value": np.where(ended, maturity, cash_value),
+        "reserve": np.where(ended, maturity, np.maximum(reserve, cash_value)),
+    }
+
+
+def _through_the_year(
+    block: TraditionalPolicies, cover: Cover, terminal: Floats, clock: PolicyClock
+) -> Floats:
+    """Terminal values, interpolated. A paid-up policy has the value of its benefits from the start."""
+    if (paid_up := block.premium_years == 0).any():
+        terminal = np.where(paid_up[:, None], cover.benefits(), terminal)
+    return clock.between(terminal[:, :-1], terminal[:, 1:])
+
+
+def _cash_values(block: TraditionalPolicies, cover: Cover, clock: PolicyClock) -> Floats:
+    cover = replace(cover, interest=block.cash_value_rate)
+    return _through_the_year(block, cover, cash_values(cover), clock)
+
+
+def _reserves(plan: TraditionalPlan, block: TraditionalPolicies, cover: Cover, clock: PolicyClock) -> Floats:
+    """The terminal reserves interpolated, and the net premium that is paid but not yet earned.
 
     After the level term, the net premium is each year's cost of insurance.
     """
-    if plan.reserve == "cash_value":
-        return np.zeros(clock.elapsed.shape)
     reserves = crvm_reserves(cover) if plan.reserve == "crvm" else net_level_reserves(cover)
     year = np.arange(cover.death_rates.shape[1])
-    level = year < cover.benefit_years[:, None]
     net_premium = np.where(year == 0, reserves.first_premium[:, None], reserves.renewal_premium[:, None])
     net_premium = np.where(
-        level,
-        net_premium * (year < cover.premium_years[:, None]),
+        year < block.term_years[:, None],
+        net_premium * (year < block.premium_years[:, None]),
         cover.death_rates / (1 + cover.interest[:, None]),
     )
-    unearned = -clock.elapsed % (12 // plan.premium_frequency) / 12
-    terminal = clock.between(reserves.terminal[:, :-1] * level, reserves.terminal[:, 1:] * level)
-    return np.maximum(terminal + unearned * clock.closing(net_premium), 0.0) * (clock.elapsed <= ends)
+    months_apart = 12 // plan.premium_frequency
+    unearned_months = -clock.elapsed % months_apart
+    unearned_months[0] += months_apart * block.premium_paid
+    terminal = _through_the_year(block, cover, reserves.terminal, clock)
+    return terminal + unearned_months / 12 * clock.closing(net_premium)
 
 
-def _premiums(
-    plan: TraditionalPlan, clock: PolicyClock, multiple: Floats, death_rates: Floats
-) -> dict[str, Floats]:
-    """The share of a year's premium due from those alive at the start of the step, its timing and commission."""
-    premium, commission, early = (np.zeros(clock.elapsed.shape) for _ in range(3))
-    alive, monthly_survival = clock.running / plan.premium_frequency, (1 - death_rates) ** (1 / 12)
-    level = clock.at(multiple, clock.elapsed - clock.timeline.months)
-    for month in clock.months():
-        # Those who will leave at the end of a level term pay no higher premium.
-        stays = np.where((level == 1) & (clock.at(multiple, month) > 1), 1 - plan.behaviour.shock, 1.0)
-        due = alive * stays * clock.at(multiple, month) * (month % (12 // plan.premium_frequency) == 0)
+def _premiums_and_claims(
+    plan: TraditionalPlan, block: TraditionalPolicies, death_rates: Floats, clock: PolicyClock
+) -> Fields:
+    """For each policy in force at the start of the step: the share of a year's premium, and the claims.
+
+    `premium_early` is what is kept of 1 of premium, times the years from its receipt to the step's end.
+    If the level term ends within the step, those who leave then pay and claim nothing in the rest of it,
+    though those who stay have the deaths that selection leaves to them.
+    """
+    renewal_year = np.arange(death_rates.shape[1]) - block.term_years[:, None]
+    renewal = np.append(plan.renewal_premiums, 0.0).take(renewal_year, mode="clip")
+    multiple = np.where(
+        renewal_year < 0, renewal_year < (block.premium_years - block.term_years)[:, None], renewal
+    )
+    last_level_month, monthly_deaths = _last_level_month(plan, block), 1 - (1 - death_rates) ** (1 / 12)
+    shock = clock.includes(last_level_month) * plan.behaviour.shock
+
+    premium, commission, early, claims = np.zeros((4, *clock.elapsed.shape))
+    alive = clock.running.astype(float)
+    for month, share in clock.instalments(plan.premium_frequency, block.premium_paid):
+        gone, deaths = shock * (month > last_level_month), alive * clock.at(monthly_deaths, month)
+        due = alive * (1 - gone) * share * clock.at(multiple, month)
+        paid_on_it = due * clock.at(plan.commissions, month)
         premium += due
-        commission += due * clock.at(plan.commissions, month)
-        early += due * (clock.elapsed - month) / 12
-        alive = alive * clock.at(monthly_survival, month)
-    weight = np.maximum(premium, 1e-300)
-    return {"premium": premium, "commission": commission / weight, "premium_early": early / weight}
+        commission += paid_on_it
+        early += (due - paid_on_it - due * plan.expenses.of_premium) * (clock.elapsed - month) / 12
+        claims += deaths * (1 - gone * (1 - plan.behaviour.selection))
+        alive -= deaths
+    return {
+        "premium": premium,
+        "commission": per_unit(commission, premium),
+        "premium_early": per_unit(early, premium),
+        "claims": claims,
+    }
+
+
+@formula
+def _pay_claims(ledger: Rows, life: np.void, face: float, count: Lanes, mortality: Lanes) -> Lanes:
+    """Returns the survivors."""
+    ledger[Line.DEATH_BENEFITS] += count * lesser(mortality * life["claims"], 1.0) * face
+    return count - count * lesser(mortality * life["death_rate"], 1.0)
+
+
+@formula
+def _pay_dividends(
+    ledger: Rows, policy: np.void, term: np.void, life: np.void, count: Lanes, rate: Lanes
+) -> None:
+    yearly = (rate - policy["guaranteed_rate"]) * life["reserve"] + term["dividend"]
+    ledger[Line.POLICYHOLDER_DIVIDENDS] += count * yearly * (policy["face"] * life["covered_years"])
+
+
+@formula
+def _pay_maturities(ledger: Rows, amount: Lanes, early: float) -> None:
+    ledger[Line.MATURITY_BENEFITS] += amount
+    ledger[Line.EARLY_CASH] -= amount * early
 
 
 @lane_kernel
 def _advance(
-    step: int,
-    schedule: _Schedule,
-    rates: Rates,
-    counts: Table,
-    multiples: Table,
-    price_index: Table,
-    books: Table,
+    step: int, schedule: _Schedule, rates: Rates, counts: Table, multiples: Table, books: Table
 ) -> None:
     rules, expenses, years = schedule.rules, schedule.expenses, 1 / schedule.rules.steps_per_year
     for pack in range(len(books)):
-        ledger, market, prices = (
-            rows(books, pack),
-            rows(rates.market.closing, pack)[step],
-            rows(price_index, pack)[step],
-        )
-        mortality = rows(multiples, pack)
+        ledger, prices = rows(books, pack), rows(rates.prices, pack)[step]
+        market = rows(rates.market.closing, pack)[step]
         for cell in range(len(schedule.policies)):
             policy = schedule.policies[cell]
-            term, face = schedule.terms[step, policy["profile"]], policy["face"]
-            if not term["live"]:
+            term, life = schedule.terms[step, policy["term"]], schedule.lives[step, policy["life"]]
+            if not life["live"]:
                 continue
+            face = policy["face"]
             if not term["running"]:
                 start_crediting(rules, rates, pack, step, cell, policy, term)
-                count, mortality[cell] = each(policy["count"]), each(1.0)
+                count = each(policy["count"])
                 if policy["issued"]:
-                    ledger[Line.EXPENSES] += (
-                        count * prices * (expenses.at_issue + expenses.at_issue_of_face * face)
-                    )
+                    record_issue(ledger, count, face, prices, expenses)
             else:
-                count = rows(counts, pack)[cell]
-                shocked = renew_crediting(rules, rates, pack, step, cell, policy, term)
-                dividend_rate = rows(rates.credited, pack)[cell]
+                count, opening = rows(counts, pack)[cell], schedule.lives[step - 1, policy["life"]]["reserve"]
                 record_upkeep(
-                    ledger, count, count * (face * term["reserve"]), prices, expenses, term["covered_years"]
+                    ledger, count, count * (face * opening), prices, expenses, life["covered_years"]
                 )
-                if term["premium"] > 0:
-                    premium = count * (policy["premium"] * term["premium"])
-                    record_premium(ledger, premium, term["commission"], expenses, term["premium_early"])
+                if life["premium"] > 0:
+                    premium = count * (policy["premium"] * life["premium"])
+                    record_premium(ledger, premium, life["commission"], expenses, 0.0)
+                    ledger[Line.EARLY_CASH] += premium * life["premium_early"]
+                mortality = rows(multiples, pack)[cell] if rules.selection > 0 else each(1.0)
+                count = _pay_claims(ledger, life, face, count, mortality)
 
-                multiple = mortality[cell] if rules.selection > 0 else each(1.0)
-                deaths = count * lesser(multiple * term["death_rate"], 1.0)
-                ledger[Line.DEATH_BENEFITS] += deaths * face
-                # Claims are paid at the end of the month of death.
-                ledger[Line.EARLY_CASH] -= deaths * (face * (years - 1 / 12) / 2)
-                count -= deaths
-                if schedule.participation > 0:
-                    dividend = (dividend_rate - policy["guaranteed_rate"]) * term["reserve"] + term[
-                        "dividend"
-                    ]
-                    ledger[Line.POLICYHOLDER_DIVIDENDS] += count * dividend * (face * term["covered_years"])
+                dividend_rate, unshocked = market, each(1.0)
+                if schedule.participating:
+                    unshocked = renew_crediting(rules, rates, pack, step, cell, policy, term)
+                    dividend_rate = rows(rates.credited, pack)[cell]
+                    _pay_dividends(ledger, policy, term, life, count, dividend_rate)
 
-                gap = (market - dividend_rate) * schedule.participation
-                yearly = lapse_rate(
-                    rules.lapses, term["base_lapse"], gap, each(0.0), policy["guaranteed_rate"], False
-                )
-                if schedule.participation > 0:
-                    record_rates(ledger, count * (face * term["reserve"]), dividend_rate, market, yearly)
-                staying = (
-                    (1.0 - step_rate(yearly, rules.steps_per_year)) * (1.0 - shocked) * (1 - term["shock"])
-                )
-                lapsed = greater(1.0 - staying, term["forced"])
-                ledger[Line.SURRENDER_BENEFITS] += count * lapsed * (face * term["cash_value"])
+                if life["ends"]:
+                    _pay_maturities(ledger, count * (face * schedule.maturity), years - life["covered_years"])
+                    count = each(0.0)
+                gap, guaranteed = market - dividend_rate, policy["guaranteed_rate"]
+                yearly = lapse_rate(rules.lapses, term["base_lapse"], gap, each(0.0), guaranteed, False)
+                if schedule.participating:
+                    record_rates(ledger, count * (face * life["reserve"]), dividend_rate, market, yearly)
+                lapsed = lapsing(rules, step, yearly, unshocked * (1 - term["shock"]))
+                ledger[Line.SURRENDER_BENEFITS] += count * lapsed * (face * life["cash_value"])
                 count -= count * lapsed
                 if rules.selection > 0:
-                    mortality[cell] = deteriorated(multiple, lapsed, term["usual_lapses"], rules.selection)
-                if term["ends"]:
-                    ledger[Line.MATURITY_BENEFITS] += count * (face * term["maturity"])
-                    ledger[Line.EARLY_CASH] -= count * (face * term["maturity"] * term["maturity_early"])
-                    count = each(0.0)
+                    rows(multiples, pack)[cell] = deteriorated(
+                        mortality, lapsed, term["usual_lapses"], rules.selection
+                    )
 
             rows(counts, pack)[cell] = count
-            record_balances(
-                ledger,
-                count,
-                count * (face * term["cash_value"]),
-                count * (face * term["reserve"]),
-                schedule.tax_share,
-            )
+            cash_value, reserve = count * (face * life["cash_value"]), count * (face * life["reserve"])
+            record_balances(ledger, count, cash_value, reserve, schedule.tax_share)
+        # Surrenders get the cash value of the step's end, so they are paid then.
+        ledger[Line.EARLY_CASH] -= rules.lag * (
+            ledger[Line.DEATH_BENEFITS] + ledger[Line.POLICYHOLDER_DIVIDENDS]
+        )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from adequa.engine.arrays import Floats
 from adequa.engine.economy import MarketRate
 from adequa.engine.liabilities.behaviour import Behaviour
 from adequa.engine.liabilities.crediting import CURRENT, EARNED, FIXED, MARKET, Crediting
@@ -25,73 +26,73 @@ def market_rate(section: sections.MarketRate, spreads: SpreadCurves) -> MarketRa
     return MarketRate(tuple(section.terms), spread, section.less, *history, _given(section.minimum, -1.0))
 
 
+def by_year(values: float | list[float] | str) -> Floats:
+    return np.array(values, dtype=float, ndmin=1)
+
+
 def crediting(section: sections.Crediting, bailout_rate: float | None, steps_per_year: int) -> Crediting:
     years_apart = max(section.reset_months / 12, 1 / steps_per_year)
+    targets = {"market": MARKET, "earned": EARNED, "fixed": CURRENT if section.rate is None else FIXED}
     return Crediting(
-        {"market": MARKET, "earned": EARNED, "fixed": CURRENT if section.rate is None else FIXED}[
-            section.strategy
-        ],
-        _given(section.rate, 0.0),
-        -section.less,
-        1 - (1 - section.catch_up_rising) ** years_apart,
-        1 - (1 - section.catch_up_falling) ** years_apart,
-        _given(section.most_below_market, np.inf),
-        _given(section.most_above_market, np.inf),
-        _given(section.minimum, -np.inf),
-        _given(section.maximum, np.inf),
-        _given(bailout_rate, -np.inf),
-        section.hold_bailout,
-        section.fixed_during_surrender_charge,
-        section.reset_months,
+        target=targets[section.strategy],
+        fixed_rate=_given(section.rate, 0.0),
+        margin=-section.less,
+        rise=1 - (1 - section.catch_up_rising) ** years_apart,
+        fall=1 - (1 - section.catch_up_falling) ** years_apart,
+        most_below_market=_given(section.most_below_market, np.inf),
+        most_above_market=_given(section.most_above_market, np.inf),
+        minimum=_given(section.minimum, -np.inf),
+        maximum=_given(section.maximum, np.inf),
+        bailout_rate=_given(bailout_rate, -np.inf),
+        holds_bailout=section.hold_bailout,
+        fixed_while_charged=section.fixed_during_surrender_charge,
+        reset_months=section.reset_months,
     )
 
 
 def lapse_formula(section: sections.RateFormula, multiplier: float = 1.0) -> Lapses:
-    shape = (
-        section.linear,
-        section.curved,
-        round(2 * section.power),
-        section.surrender_charge,
-        section.symmetric,
+    return Lapses(
+        formula=_FORMULAS[section.formula],
+        linear=section.linear,
+        curved=section.curved,
+        halves=round(2 * section.power),
+        charge=section.surrender_charge,
+        symmetric=section.symmetric,
+        minimum=section.minimum,
+        maximum=section.maximum,
+        multiplier=multiplier,
     )
-    return Lapses(_FORMULAS[section.formula], *shape, section.minimum, section.maximum, multiplier)
 
 
 def behaviour(
     plan: FundPlan | TraditionalLifePlan, spreads: SpreadCurves, lapse_multiplier: float, steps_per_year: int
 ) -> Behaviour:
+    rule, guarantee_years, charge_years, lapses = Crediting(), 0, 0, plan.lapses
     if isinstance(plan, FundPlan):
-        rule, guarantee_years = (
-            crediting(plan.crediting, plan.bailout_rate, steps_per_year),
-            plan.guarantee_years,
-        )
-    else:
-        rule, guarantee_years = (
-            crediting(plan.dividend_rate, None, steps_per_year) if plan.dividend_rate else Crediting(),
-            0,
-        )
-    lapses = plan.lapses
-    shocks = (lapses.shock, lapses.shock_at_first_cut, lapses.shock_at_bailout)
-    shock, at_first_cut, at_bailout = (min(share * lapse_multiplier, 1.0) for share in shocks)
+        rule = crediting(plan.crediting, plan.bailout_rate, steps_per_year)
+        guarantee_years, charge_years = plan.guarantee_years, plan.charge_years
+    elif plan.dividend_rate:
+        rule = crediting(plan.dividend_rate, None, steps_per_year)
     return Behaviour(
-        market_rate(plan.market_rate, spreads),
-        rule,
-        lapse_formula(lapses, lapse_multiplier),
-        None if lapses.base == "vm22" else np.array(lapses.base, dtype=float, ndmin=1),
-        guarantee_years,
-        shock,
-        at_first_cut,
-        at_bailout,
-        lapses.selection,
+        market_rate=market_rate(plan.market_rate, spreads),
+        crediting=rule,
+        lapses=lapse_formula(lapses, lapse_multiplier),
+        base_lapses=None if lapses.base == "vm22" else by_year(lapses.base),
+        guarantee_years=guarantee_years,
+        charge_years=charge_years,
+        shock=min(lapses.shock * lapse_multiplier, 1.0),
+        shock_at_first_cut=min(lapses.shock_at_first_cut * lapse_multiplier, 1.0),
+        shock_at_bailout=min(lapses.shock_at_bailout * lapse_multiplier, 1.0),
+        selection=lapses.selection,
     )
 
 
 def expenses(section: sections.Expenses, multiplier: float) -> Expenses:
-    costs = (
-        section.per_policy,
-        section.of_fund,
-        section.of_premium,
-        section.at_issue,
-        section.at_issue_per_1000 / 1000,
+    return Expenses(
+        per_policy=section.per_policy * multiplier,
+        of_fund=section.of_fund * multiplier,
+        of_premium=section.of_premium * multiplier,
+        at_issue=section.at_issue * multiplier,
+        at_issue_of_face=section.at_issue_per_1000 / 1000 * multiplier,
+        trail=section.trail_commission,
     )
-    return Expenses(*(cost * multiplier for cost in costs))._replace(trail=section.trail_commission)

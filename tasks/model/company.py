@@ -67,7 +67,12 @@ def build_model(
     valuation = Valuation(timeline, inputs.curve, spreads.curves, projection.pricing == "yield", frequency)
     credit = CreditBasis(study, timeline, default_scenario, trials)
     asset_basis = AssetBasis(study.assets, study.valuation_date, valuation, credit)
-    setting = Setting(timeline, study.tax.reserve_share, projection.ending == "surrender")
+    setting = Setting(
+        timeline,
+        study.tax.reserve_share,
+        surrender_at_end=projection.ending == "surrender",
+        benefits_at_step_end=projection.benefit_timing == "step_end",
+    )
     liability_basis = LiabilityBasis(
         study.valuation_date, valuation, setting, spreads, study.multipliers, projection.ending_spread
     )

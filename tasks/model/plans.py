@@ -1,19 +1,22 @@
 """Builds each segment's plans from the cells, and ties their reserves to the extract."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from adequa.engine.books import Product
+from adequa.engine.books import Opening, Product
 from adequa.engine.company.posting import Plan, PolicyLoans, Posting
 from adequa.engine.economy import MarketRate
 from adequa.engine.errors import InputError
 from adequa.tasks.model.behaviour import market_rate
 from adequa.tasks.model.outside_files import outside_block
-from adequa.tasks.model.products import LiabilityBasis, PlanCells, build_product
+from adequa.tasks.model.plan_cells import LiabilityBasis, Note, PlanCells
+from adequa.tasks.model.products import build_product
 from adequa.tasks.model.rules import RulesApplied, numbers
-from adequa.tasks.study.plans import CashFlowPlan, SensitivePlan
+from adequa.tasks.study.plans import CashFlowPlan, ModelledPlan, SensitivePlan
 from adequa.tasks.study.study import Study
 
 # Internal Revenue Code section 848(c).
@@ -24,11 +27,16 @@ _DAC_RATES = {
     "payout_annuity": 0.0209,
 }
 _COMPARED = ("reserve", "tax_reserve", "cash_value")
+_TERMS = """account_value face_amount annual_premium credited_rate guaranteed_rate guarantee_months
+valuation_rate term_years premium_years annual_payment certain_years payment_increase deferral_months
+joint_issue_age survivor_share""".split()  # noqa: SIM905
+# An extract's amounts are rounded to the dollar at worst, and a cell's mean terms are not its policies'.
+_ROUNDING, _AGREES_WITHIN = 1.0, 0.005
 
 
 @dataclass(frozen=True, eq=False)
 class Liabilities:
-    """The plans by segment, and a row for each that compares the model's opening balances with the extract's."""
+    """The plans by segment, and a row for each that compares its opening balances with the extract's."""
 
     plans: dict[str, list[Plan]]
     summary: pd.DataFrame
@@ -49,9 +57,8 @@ def build_liabilities(
     for segment, name, rows in blocks:
         plan = build_plan(study, name, rows, basis, rules)
         plans[segment].append(plan)
-        summary.append(
-            {"segment": segment, "plan": name, "product": study.plans[name].product} | _compared(plan, rows)
-        )
+        labels = {"segment": segment, "plan": name, "product": study.plans[name].product}
+        summary.append(labels | _compared(plan, rows))
     for segment, held in plans.items():
         if not held:
             raise InputError(f"segments.{segment} has no policies. Give it a plan, or remove it.")
@@ -61,42 +68,37 @@ def build_liabilities(
 def segment_of(study: Study, plan: str) -> str:
     segment = study.plans[plan].segment
     if segment is None and len(study.segments) > 1:
-        raise InputError(
-            f"plans.{plan}.segment: the study has several segments, so name one of: {', '.join(study.segments)}."
-        )
+        known = ", ".join(study.segments)
+        raise InputError(f"plans.{plan}.segment: the study has several segments, so name one of: {known}.")
     return segment or next(iter(study.segments))
 
 
 def _projected(study: Study, cells: pd.DataFrame, rules: RulesApplied) -> pd.DataFrame:
     """The cells to project, each with its segment."""
-    empty = numbers(cells, "count") == 0
-    rules.note(
-        "policies",
-        "no_policies",
-        "A row with a count of 0 is not projected.",
-        cells,
-        empty,
-        numbers(cells, "reserve"),
-    )
-    future = (numbers(cells, "duration_months") < 0) & (not study.projection.new_business)
+    empty, months_ahead = numbers(cells, "count") == 0, -numbers(cells, "duration_months")
     premiums = numbers(cells, "single_premium", 0.0) + numbers(cells, "annual_premium", 0.0)
-    rules.note(
-        "policies",
-        "future_issue",
-        "Left out, as projection.new_business is false. The amount is its premium.",
-        cells,
-        future,
-        premiums,
-    )
+    treatment = "A row with a count of 0 is not projected."
+    rules.note("policies", "no_policies", treatment, cells, empty, numbers(cells, "reserve"))
+    if study.projection.new_business:
+        future, reason = months_ahead >= 12 * study.projection.years, "it is not issued before the horizon"
+    else:
+        future, reason = months_ahead > 0, "projection.new_business is false"
+    treatment = f"Left out, as {reason}. The amount is its premium."
+    rules.note("policies", "future_issue", treatment, cells, future & ~empty, premiums)
     cells = cells[~empty & ~future]
+
     for name in cells["plan"].unique():
-        if isinstance(study.plans.get(name), CashFlowPlan | None):
+        if isinstance(study.plans.get(name), CashFlowPlan):
+            raise InputError(
+                f"plans.{name} is a file of cash flows, but the extract has policies of it. Remove one."
+            )
+        if name not in study.plans:
             raise InputError(
                 f"The extract has policies of plan {name!r}. Add [plans.{name}] with its product and terms."
             )
     defaults = {name: segment_of(study, name) for name in cells["plan"][cells["segment"].isna()].unique()}
     cells = cells.assign(segment=cells["segment"].fillna(cells["plan"].map(defaults)))
-    for name in set(cells["segment"]) - set(study.segments):
+    for name in set(cells["segment"].unique()) - set(study.segments):
         raise InputError(f"The extract has policies in segment {name!r}. Add [segments.{name}].")
     return cells
 
@@ -106,54 +108,82 @@ def build_plan(
 ) -> Plan:
     section, tie, loans, rate = study.plans[name], 0.0, PolicyLoans(), MarketRate()
     if isinstance(section, CashFlowPlan):
-        product: Product = outside_block(section.file, basis.setting.timeline)
+        product: Product = outside_block(section.file, basis.setting.timeline, study.scenarios.custom)
     else:
         cells = PlanCells(rows, basis)
         product = build_product(section, cells)
-        computed, in_force = product.opening.reserve, product.opening.policies > 0
-        for column, treatment, blank in cells.filled:
-            rules.note("policies", f"no_{column}", treatment, rows, blank, computed)
-        difference = np.nan_to_num(numbers(rows, "reserve") - computed) * in_force
-        rules.note(
-            "policies",
-            "no_reserve",
-            "The computed reserve is held.",
-            rows,
-            rows["reserve"].isna().to_numpy() & in_force,
-            computed,
-        )
-        at_issue = "With a duration of 0 and no fund, it is issued on the valuation date, so it holds no reserve before."
-        rules.note(
-            "policies",
-            "issued_today",
-            at_issue,
-            rows,
-            ~in_force & (cells.duration == 0),
-            numbers(rows, "reserve"),
-        )
-        if study.projection.tie_reserves:
-            tie = float(difference.sum())
-        borrowed, cash_value = (
-            float(cells.amounts("loan_balance").sum()),
-            float(product.opening.cash_value.sum()),
-        )
+        opening = product.opening
+        loans = _loans(name, section, cells, float(opening.cash_value.sum()))
         if isinstance(section, SensitivePlan):
-            share = min(borrowed / cash_value, 1.0) if cash_value > 0 else 0.0
-            loans = PolicyLoans(share, section.loans.rate, section.loans.slope, section.loans.maximum)
             rate = market_rate(section.market_rate, basis.spreads)
-        if borrowed > loans.share * cash_value + 1:
-            raise InputError(
-                f"Plan {name} has loans of {borrowed:,.0f}, above the cash values that can secure them. Check loan_balance."
+        if study.projection.tie_reserves:
+            tie = float(np.nansum((cells.values("reserve") - opening.reserve)[opening.policies > 0]))
+        for rule, treatment, chosen, amounts in (
+            *cells.notes,
+            *_balance_notes(cells, opening),
+            *_unread_notes(cells),
+        ):
+            rules.note(
+                "policies", rule, treatment, rows, chosen, opening.reserve if amounts is None else amounts
             )
     dac_rate = _DAC_RATES.get(section.product, 0.0) if section.dac_rate is None else section.dac_rate
-    opening = (float(product.opening.reserve.sum()), float(product.opening.policies.sum()))
-    treaty = section.reinsurance
-    return Plan(
-        name,
-        product,
-        Posting(loans, treaty.share, treaty.allowance, tie, *opening, dac_rate * study.tax.dac),
-        rate,
+    posting = Posting(
+        loans=loans,
+        ceded=section.reinsurance.share,
+        allowance=section.reinsurance.allowance,
+        tie=tie,
+        opening_reserve=float(product.opening.reserve.sum()),
+        opening_policies=float(product.opening.policies.sum()),
+        dac_rate=dac_rate * study.tax.dac,
     )
+    return Plan(name, product, posting, rate)
+
+
+def _loans(name: str, section: ModelledPlan, cells: PlanCells, cash_value: float) -> PolicyLoans:
+    borrowed = cells.amounts("loan_balance")
+    if not isinstance(section, SensitivePlan) or getattr(section, "cover", None) == "term":
+        cells.refuse(
+            borrowed > 0, f"has a loan_balance, but plan {name} has no cash value to lend on. Check both."
+        )
+        return PolicyLoans()
+    if borrowed.sum() > cash_value + _ROUNDING:
+        raise InputError(
+            f"Plan {name} has loans of {borrowed.sum():,.0f}, above its computed cash values of "
+            f"{cash_value:,.0f}. Check loan_balance, and the plan's charges or cash_value_rate."
+        )
+    share = min(float(borrowed.sum()) / cash_value, 1.0) if cash_value > 0 else 0.0
+    return PolicyLoans(share, section.loans.rate, section.loans.slope, section.loans.maximum)
+
+
+def _balance_notes(cells: PlanCells, opening: Opening) -> Iterator[Note]:
+    in_force, reserve = opening.policies > 0, cells.values("reserve")
+    yield Note("no_reserve", "The computed reserve is held.", np.isnan(reserve) & in_force)
+    treatment = (
+        "With a duration of 0 and no balance, it is issued on the valuation date, at the cost of an issue."
+    )
+    yield Note("issued_today", treatment, ~in_force & (cells.duration == 0), reserve)
+    treatment = "A future issue holds no reserve before its issue."
+    yield Note("reserve_before_issue", treatment, (cells.duration < 0) & (np.abs(reserve) > 0), reserve)
+    for measure in ("cash_value", "tax_reserve"):
+        stated = cells.values(measure)
+        difference = stated - getattr(opening, measure)
+        treatment = "The one computed from the plan's terms is used. The amount is the extract's less it."
+        differs = np.abs(difference) > _ROUNDING + _AGREES_WITHIN * np.abs(stated)
+        yield Note(f"{measure}_differs", treatment, differs & in_force, difference)
+
+
+def _unread_notes(cells: PlanCells) -> Iterator[Note]:
+    """Terms that the extract states, and that the plan's product has no use for."""
+    for column in (column for column in _TERMS if column not in cells.read):
+        stated = numbers(cells.frame, column, 0.0) != 0
+        yield Note(f"unread_{column}", f"The plan's product and reserve make no use of {column}.", stated)
+    for column in cells.frame.columns:
+        if re.search(r"(?i)surr(ender)?[ _.]*(charge|chg)", column):
+            treatment = (
+                "Surrender charges are the plan's. Give policies whose charges differ a plan of their own."
+            )
+            yield Note("unread_surrender_charge", treatment, np.ones(len(cells.frame), dtype=bool))
+            break
 
 
 def _compared(plan: Plan, rows: pd.DataFrame) -> dict[str, float]:

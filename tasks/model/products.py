@@ -1,142 +1,36 @@
 """Turns a plan and its cells into one of the engine's products. A new product adds one function here."""
 
-from dataclasses import dataclass, field
-from datetime import date
 from functools import singledispatch
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from adequa.engine.arrays import Flags, Floats, Ints
 from adequa.engine.books import Product
-from adequa.engine.errors import InputError
-from adequa.engine.liabilities.behaviour import Behaviour
+from adequa.engine.liabilities.crediting import SAME_RATE
 from adequa.engine.liabilities.deferred_annuity import Annuities, AnnuityPlan, DeferredAnnuity, Options
-from adequa.engine.liabilities.fixed_flows import FixedFlows
+from adequa.engine.liabilities.fixed_flows import FixedFlows, MonthlyTotals
 from adequa.engine.liabilities.gic import Contracts, gic_totals
 from adequa.engine.liabilities.payout_annuity import Payouts, payout_totals
-from adequa.engine.liabilities.plan import Cells, Expenses, Lives, Setting
 from adequa.engine.liabilities.traditional_life import TraditionalLife, TraditionalPlan, TraditionalPolicies
 from adequa.engine.liabilities.universal_life import UniversalLife, UniversalPlan, UniversalPolicies
-from adequa.engine.market import Valuation
-from adequa.engine.mortality import LIFETIME_YEARS, multiplied
-from adequa.tasks.model.behaviour import behaviour, expenses, lapse_formula
-from adequa.tasks.model.rules import numbers
-from adequa.tasks.model.spreads import SpreadCurves
-from adequa.tasks.mortality import death_rates
-from adequa.tasks.study.basis import Multipliers
-from adequa.tasks.study.mortality import Mortality
+from adequa.tasks.model.behaviour import behaviour, by_year, expenses, lapse_formula
+from adequa.tasks.model.plan_cells import LiabilityBasis, PlanCells
 from adequa.tasks.study.plans import (
     DeferredAnnuityPlan,
     FundPlan,
     GicPlan,
     ModelledPlan,
     PayoutAnnuityPlan,
+    SensitivePlan,
     TraditionalLifePlan,
     UniversalLifePlan,
 )
 
+__all__ = ["LiabilityBasis", "PlanCells", "build_product"]
 
-@dataclass(frozen=True, eq=False)
-class LiabilityBasis:
-    """All that a product needs to know of the study."""
-
-    valuation_date: date
-    valuation: Valuation
-    setting: Setting
-    spreads: SpreadCurves
-    multipliers: Multipliers = field(default_factory=Multipliers)
-    ending_spread: float = 0.0
-
-    def behaviour(self, plan: FundPlan | TraditionalLifePlan) -> Behaviour:
-        return behaviour(plan, self.spreads, self.multipliers.lapse, self.setting.timeline.steps_per_year)
-
-    def expenses(self, plan: ModelledPlan) -> Expenses:
-        return expenses(plan.expenses, self.multipliers.expense)
-
-
-class PlanCells:
-    """Reads a plan's cells, and remembers each blank that it fills: its column, its treatment and its cells."""
-
-    def __init__(self, frame: pd.DataFrame, basis: LiabilityBasis):
-        self.frame, self.basis = frame, basis
-        self.duration = numbers(frame, "duration_months").astype(np.int64)
-        self.filled: list[tuple[str, str, Flags]] = []
-
-    def amounts(self, column: str) -> Floats:
-        return numbers(self.frame, column, 0.0)
-
-    def single_premiums(self) -> Floats:
-        """Only those still to be paid: a policy in force may show the premium that bought it."""
-        unissued = (self.duration < 0) | (self.duration == 0) & (
-            self.amounts("account_value") + self.amounts("reserve") == 0
-        )
-        return self.amounts("single_premium") * unissued
-
-    def funds(self) -> Floats:
-        return self.amounts("account_value") * (self.duration >= 0)
-
-    def given(self, column: str, otherwise: float | Floats, treatment: str) -> Floats:
-        values = numbers(self.frame, column)
-        self.filled.append((column, treatment, np.isnan(values)))
-        return np.where(np.isnan(values), otherwise, values)
-
-    def or_plan(self, column: str, stated: float | None) -> Floats:
-        """The extract's value, or else the plan's key of the same name. One of them is needed."""
-        values = self.given(column, np.nan if stated is None else stated, f"The plan's {column}.")
-        if np.isnan(values).any():
-            row = self.frame.iloc[int(np.isnan(values).argmax())]
-            raise InputError(
-                f"Policy {row['policy_id']} has no {column}. Give it in the extract, or as plans.{row['plan']}.{column}."
-            )
-        return values
-
-    def years(self, column: str, stated: float | None = None) -> Ints:
-        """Whole years. Blank means for life."""
-        return np.rint(numbers(self.frame, column, stated or LIFETIME_YEARS)).astype(np.int64)
-
-    def lives(
-        self, mortality: Mortality, multiplier: float = 1.0, chosen: Flags | None = None, joint: bool = False
-    ) -> Lives:
-        """Cells that are not chosen have no life: they are given one that has ended."""
-        rows = (
-            self.frame.assign(
-                issue_age=self.frame["joint_issue_age"], sex=self.frame["joint_sex"], smoker=False
-            )
-            if joint
-            else self.frame
-        )
-        chosen = np.ones(len(rows), dtype=bool) if chosen is None else chosen
-        alike = rows[chosen].groupby(
-            ["issue_age", "sex", "smoker", "duration_months"], dropna=False, sort=False
-        )
-        life = np.zeros(len(rows), dtype=np.int64)
-        life[chosen] = alike.ngroup().to_numpy() + 1
-        rates = death_rates(mortality, alike.head(1), self.basis.valuation_date, LIFETIME_YEARS)
-        rates = np.vstack([np.ones(LIFETIME_YEARS), multiplied(rates, multiplier)])
-        closed = np.column_stack([rates >= 1, np.ones(len(rates))]).argmax(axis=1)
-        too_old = chosen & (self.duration // 12 > closed[life]) & (mortality.rates is None)
-        if too_old.any():
-            row = rows.iloc[int(too_old.argmax())]
-            age = row["issue_age"] + row["duration_months"] // 12
-            raise InputError(
-                f"Policy {row['policy_id']}: age {age:g} is past the end of the mortality table. Correct the age, or choose another table."
-            )
-        return Lives(rates, life)
-
-    def cells(self, mortality: Mortality, chosen: Flags | None = None) -> Cells:
-        return Cells(
-            self.amounts("count"),
-            self.duration,
-            self.lives(mortality, self.basis.multipliers.mortality, chosen),
-        )
-
-    def credited_rates(self) -> Floats:
-        return self.given("credited_rate", np.nan, "Set on the valuation date, from the market rate.")
-
-
-def _by_year(values: float | list[float] | str) -> Floats:
-    return np.array(values, dtype=float, ndmin=1)
+# The Standard Nonforfeiture Law's highest rate, as a multiple of the valuation rate.
+_NONFORFEITURE_MULTIPLE = 1.25
 
 
 @singledispatch
@@ -146,166 +40,210 @@ def build_product(plan: ModelledPlan, cells: PlanCells) -> Product:
 
 @build_product.register
 def _deferred_annuity(plan: DeferredAnnuityPlan, cells: PlanCells) -> Product:
-    basis, options = cells.basis, Options()
+    options = Options()
     if adjustment := plan.market_value_adjustment:
         options = options._replace(adjustment_limit=adjustment.limit, adjustment_margin=adjustment.margin)
     if payout := plan.annuitisation:
         options = options._replace(payout_years=payout.years, payout_rate=payout.guaranteed_rate)
     terms = AnnuityPlan(
-        behaviour=basis.behaviour(plan),
-        expenses=basis.expenses(plan),
-        commissions=_by_year(plan.commission),
-        surrender_charges=_by_year([*plan.surrender_charges, 0.0]),
+        **_sensitive_terms(plan, cells.basis),
+        surrender_charges=by_year([*plan.surrender_charges, 0.0]),
         free_withdrawal=plan.free_withdrawal,
-        withdrawals=_by_year(plan.withdrawals),
-        annuitisations=_by_year(payout.rates if payout else 0.0),
-        premium_share=_by_year(plan.premium_persistency),
-        premium_frequency=plan.premium_frequency,
+        withdrawals=by_year(plan.withdrawals),
+        annuitisations=by_year(payout.rates if payout else 0.0),
+        persistency=by_year(plan.premium_persistency),
         options=options,
         reserve=plan.reserve,
     )
+    lives = cells.lives(plan.mortality)
     block = Annuities(
-        cells=cells.cells(plan.mortality),
-        account_value=cells.funds(),
-        single_premium=cells.single_premiums(),
-        annual_premium=cells.amounts("annual_premium"),
-        premium_years=cells.years("premium_years"),
-        credited_rate=cells.credited_rates(),
-        guaranteed_rate=cells.or_plan("guaranteed_rate", plan.guaranteed_rate),
-        guarantee_months=cells.amounts("guarantee_months"),
-        valuation_rate=cells.or_plan("valuation_rate", plan.valuation_rate)
-        if plan.reserve == "carvm"
-        else np.zeros(len(cells.frame)),
+        **_fund_cells(plan, cells, by_formula=plan.reserve == "carvm"),
+        deaths=lives.times(cells.basis.multipliers.mortality),
+        valued=lives,
     )
-    return DeferredAnnuity(terms, block, basis.setting)
+    return DeferredAnnuity(terms, block, cells.basis.setting)
 
 
 @build_product.register
 def _universal_life(plan: UniversalLifePlan, cells: PlanCells) -> Product:
-    basis, crvm = cells.basis, plan.reserve == "crvm"
     terms = UniversalPlan(
-        behaviour=basis.behaviour(plan),
-        expenses=basis.expenses(plan),
-        commissions=_by_year(plan.commission),
-        loads=_by_year(plan.load),
+        **_sensitive_terms(plan, cells.basis),
+        loads=by_year(plan.load),
         yearly_fee=plan.fee,
-        premium_frequency=plan.premium_frequency,
         suspension=lapse_formula(plan.suspension),
-        base_suspensions=_by_year(plan.suspension.base),
-        surrender_charges=_by_year([*plan.surrender_charges, 0.0]),
+        base_suspensions=by_year(plan.suspension.base),
+        surrender_charges=by_year([*plan.surrender_charges, 0.0]),
         charge_basis=plan.surrender_charge_basis,
         fund_added_to_face=plan.death_benefit == "increasing",
         corridor=plan.corridor,
         reserve=plan.reserve,
     )
-    charged = cells.lives(plan.cost_of_insurance)
+    charged, crvm = cells.lives(plan.cost_of_insurance), plan.reserve == "crvm"
     block = UniversalPolicies(
-        cells=cells.cells(plan.mortality),
+        **_fund_cells(plan, cells, by_formula=crvm),
+        deaths=cells.lives(plan.mortality).times(cells.basis.multipliers.mortality),
         charged=charged,
         valued=cells.lives(plan.valuation_mortality) if crvm else charged,
-        issue_age=cells.amounts("issue_age"),
-        account_value=cells.funds(),
-        single_premium=cells.single_premiums(),
-        face_amount=cells.amounts("face_amount"),
-        annual_premium=cells.amounts("annual_premium"),
-        premium_years=cells.years("premium_years"),
-        credited_rate=cells.credited_rates(),
-        guaranteed_rate=cells.or_plan("guaranteed_rate", plan.guaranteed_rate),
-        guarantee_months=cells.amounts("guarantee_months"),
-        valuation_rate=cells.or_plan("valuation_rate", plan.valuation_rate)
-        if crvm
-        else np.zeros(len(cells.frame)),
+        issue_age=cells.needed("issue_age"),
+        face_amount=cells.needed("face_amount"),
     )
-    return UniversalLife(terms, block, basis.setting)
+    return UniversalLife(terms, block, cells.basis.setting)
 
 
 @build_product.register
 def _traditional_life(plan: TraditionalLifePlan, cells: PlanCells) -> Product:
-    basis, interest = cells.basis, cells.or_plan("valuation_rate", plan.valuation_rate)
     terms = TraditionalPlan(
-        behaviour=basis.behaviour(plan),
-        expenses=basis.expenses(plan),
-        commissions=_by_year(plan.commission),
-        premium_frequency=plan.premium_frequency,
+        **_sensitive_terms(plan, cells.basis),
         endowment=plan.cover != "term",
-        renewal_premiums=np.array(plan.renewal_premiums, dtype=float),
+        renewal_premiums=by_year(plan.renewal_premiums),
         participating=plan.dividend_rate is not None,
-        dividends=_by_year(plan.dividends_per_1000) / 1000,
+        dividends=by_year(plan.dividends_per_1000) / 1000,
         reserve=plan.reserve,
     )
-    if plan.cover != "whole_life":
-        cells.or_plan("term_years", plan.term_years)
-    nonforfeiture = (
-        1.25 * interest if plan.cash_value_rate is None else np.full_like(interest, plan.cash_value_rate)
+    issued, interest = cells.unissued("reserve"), cells.or_plan("valuation_rate", plan.valuation_rate)
+    cells.refuse(
+        issued & (cells.amounts("single_premium") > 0),
+        "has a single_premium, which this product does not take. Give it as annual_premium, with a "
+        "premium_years of 1, on a plan whose premium_frequency is 1.",
     )
+    paid_up = cells.amounts("annual_premium") == 0
+    years = cells.years("premium_years", plan.premium_years)
+    cells.note(
+        "paid_up", "With no premium, it is valued as paid up.", paid_up & (cells.duration < 12 * years)
+    )
+    stated_rate = plan.cash_value_rate
     block = TraditionalPolicies(
-        cells=cells.cells(plan.mortality),
+        **cells.counts(issued),
+        **_premiums(plan, cells, years * ~paid_up, in_balances=cells.amounts("reserve") > 0),
+        deaths=cells.lives(plan.mortality).times(cells.basis.multipliers.mortality),
         valued=cells.lives(plan.valuation_mortality),
-        face_amount=cells.amounts("face_amount"),
-        annual_premium=cells.amounts("annual_premium"),
-        term_years=cells.years("term_years", plan.term_years),
-        premium_years=np.maximum(cells.years("premium_years", plan.premium_years), 1),
-        dividend_rate=cells.credited_rates() if plan.dividend_rate else interest,
-        valuation_rate=interest,
-        cash_value_rate=None if plan.cover == "term" else nonforfeiture,
+        face_amount=cells.needed("face_amount"),
+        term_years=_terms_of_cover(plan, cells),
+        credited_rate=_credited_rates(cells, interest) if plan.dividend_rate else interest,
+        guaranteed_rate=interest,
+        guarantee_months=cells.whole("guarantee_months") if plan.dividend_rate else np.zeros_like(years),
+        cash_value_rate=_NONFORFEITURE_MULTIPLE * interest
+        if stated_rate is None
+        else np.full_like(interest, stated_rate),
     )
-    return TraditionalLife(terms, block, basis.setting)
+    return TraditionalLife(terms, block, cells.basis.setting)
 
 
 @build_product.register
 def _payout_annuity(plan: PayoutAnnuityPlan, cells: PlanCells) -> Product:
-    basis = cells.basis
     contingent = cells.given("life_contingent", 1.0, "Payments depend on a life.") > 0
-    joint = contingent & cells.frame["joint_issue_age"].notna().to_numpy()
-    share = numbers(cells.frame, "survivor_share")
-    cells.filled.append(("survivor_share", "The survivor is paid in full.", joint & np.isnan(share)))
+    joint = contingent & ~np.isnan(cells.values("joint_issue_age"))
+    premium, multiplier = cells.amounts("single_premium"), cells.basis.multipliers.mortality
+    cells.refuse((cells.duration < 0) & (premium == 0), "is a future issue with no single_premium. Give it.")
+    issued = cells.unissued("reserve") & (premium > 0)
     block = Payouts(
-        cells=cells.cells(plan.mortality, contingent),
-        joint=cells.lives(plan.mortality, basis.multipliers.mortality, joint, joint=True),
-        valued=cells.lives(plan.valuation_mortality, chosen=contingent),
-        joint_valued=cells.lives(plan.valuation_mortality, chosen=joint, joint=True),
-        annual_payment=cells.amounts("annual_payment"),
-        single_premium=cells.single_premiums(),
+        **cells.counts(issued),
+        single_premium=premium * issued,
+        first=cells.lives(plan.mortality, contingent).times(multiplier),
+        second=cells.lives(plan.mortality, joint, joint=True).times(multiplier),
+        first_valued=cells.lives(plan.valuation_mortality, contingent),
+        second_valued=cells.lives(plan.valuation_mortality, joint, joint=True),
+        annual_payment=cells.needed("annual_payment"),
         payment_increase=cells.amounts("payment_increase"),
-        deferral_months=np.rint(numbers(cells.frame, "deferral_months", 12 / plan.payment_frequency)).astype(
-            np.int64
-        ),
-        certain_years=cells.amounts("certain_years"),
+        deferral_months=cells.whole("deferral_months", 12 / plan.payment_frequency),
+        certain_months=cells.whole("certain_years", times=12),
         life_contingent=contingent,
-        survivor_share=np.nan_to_num(share, nan=1.0) * joint,
+        survivor_share=cells.given("survivor_share", 1.0, "The survivor is paid in full.", joint) * joint,
         valuation_rate=cells.or_plan("valuation_rate", plan.valuation_rate),
     )
-    totals, opening = payout_totals(block, plan.payment_frequency, basis.setting)
-    return FixedFlows(
-        totals,
-        opening,
-        basis.expenses(plan),
-        _by_year(plan.commission)[0],
-        basis.valuation,
-        basis.ending_spread,
+    last_payment = block.deferral_months + block.certain_months - 12 // plan.payment_frequency
+    over = ~contingent & ~issued & (cells.duration >= last_payment)
+    cells.note(
+        "no_payments_left",
+        "Nothing more is paid. The amount is a year's payments.",
+        over,
+        block.annual_payment,
     )
+    return _fixed_flows(plan, payout_totals(block, plan.payment_frequency, cells.basis.setting), cells.basis)
 
 
 @build_product.register
 def _gic(plan: GicPlan, cells: PlanCells) -> Product:
-    basis = cells.basis
     block = Contracts(
-        count=cells.amounts("count"),
-        duration_months=cells.duration,
-        term_months=np.rint(12 * cells.amounts("term_years")).astype(np.int64),
-        account_value=cells.funds(),
-        single_premium=cells.single_premiums(),
-        credited_rate=cells.amounts("credited_rate"),
-        valuation_rate=numbers(
-            cells.frame, "valuation_rate", np.nan if plan.valuation_rate is None else plan.valuation_rate
+        **cells.funds(),
+        term_months=np.rint(12 * cells.needed("term_years")).astype(np.int64),
+        credited_rate=cells.needed("credited_rate"),
+        valuation_rate=cells.values(
+            "valuation_rate", np.nan if plan.valuation_rate is None else plan.valuation_rate
         ),
     )
-    totals, opening = gic_totals(block, plan.interest == "simple", plan.withdrawals, basis.setting)
-    return FixedFlows(
-        totals,
-        opening,
-        basis.expenses(plan),
-        _by_year(plan.commission)[0],
-        basis.valuation,
-        basis.ending_spread,
+    cells.note("past_term", "It matures after one more month.", cells.duration >= block.term_months)
+    totals = gic_totals(block, plan.interest == "simple", plan.withdrawals, cells.basis.setting)
+    return _fixed_flows(plan, totals, cells.basis)
+
+
+def _fixed_flows(plan: ModelledPlan, totals: MonthlyTotals, basis: LiabilityBasis) -> Product:
+    costs, commission = expenses(plan.expenses, basis.multipliers.expense), by_year(plan.commission)[0]
+    return FixedFlows(totals, costs, commission, basis.valuation, basis.ending_spread)
+
+
+def _sensitive_terms(plan: FundPlan | TraditionalLifePlan, basis: LiabilityBasis) -> dict[str, Any]:
+    return {
+        "behaviour": behaviour(
+            plan, basis.spreads, basis.multipliers.lapse, basis.setting.timeline.steps_per_year
+        ),
+        "expenses": expenses(plan.expenses, basis.multipliers.expense),
+        "commissions": by_year(plan.commission),
+        "premium_frequency": plan.premium_frequency,
+    }
+
+
+def _fund_cells(plan: FundPlan, cells: PlanCells, by_formula: bool) -> dict[str, Any]:
+    funds, guaranteed = cells.funds(), cells.or_plan("guaranteed_rate", plan.guaranteed_rate)
+    return {
+        **funds,
+        **_premiums(plan, cells, cells.years("premium_years"), in_balances=funds["account_value"] > 0),
+        "credited_rate": _credited_rates(cells, guaranteed),
+        "guaranteed_rate": guaranteed,
+        "guarantee_months": cells.whole("guarantee_months"),
+        "valuation_rate": cells.or_plan("valuation_rate", plan.valuation_rate)
+        if by_formula
+        else np.zeros_like(guaranteed),
+    }
+
+
+def _premiums(plan: SensitivePlan, cells: PlanCells, years: Ints, in_balances: Flags) -> dict[str, Any]:
+    """Whole months in force put the start of this policy month in the past, and with it any premium then due.
+
+    A monthly one is collected all the same, because the whole month's cover is still to be given.
+    """
+    premium, paying = cells.amounts("annual_premium"), cells.duration < 12 * years
+    due_today = (cells.duration >= 0) & (cells.duration % (12 // plan.premium_frequency) == 0)
+    paid = due_today & in_balances & (plan.premium_frequency < 12) & (plan.premium_due_today == "paid")
+    ended = "Its premium_years are over, so nothing is collected. The amount is its annual premium."
+    cells.note("premiums_ended", ended, ~paying & (premium > 0), premium)
+    in_hand = "The premium due in this policy month is taken as paid. The amount is that premium."
+    cells.note("premium_paid", in_hand, paid & paying & (premium > 0), premium / plan.premium_frequency)
+    return {"annual_premium": premium, "premium_years": years, "premium_paid": paid}
+
+
+def _credited_rates(cells: PlanCells, guaranteed: Floats) -> Floats:
+    rates = cells.given("credited_rate", np.nan, "It starts at the fixed rate, or else from the market rate.")
+    cells.note(
+        "credited_below_guarantee", "It is raised to the guaranteed rate.", rates < guaranteed - SAME_RATE
     )
+    return rates
+
+
+def _terms_of_cover(plan: TraditionalLifePlan, cells: PlanCells) -> Ints:
+    if plan.cover == "whole_life":
+        cells.note(
+            "whole_life_with_term", "It endows at the end of its term_years.", cells.amounts("term_years") > 0
+        )
+    else:
+        cells.or_plan("term_years", plan.term_years)
+    years = cells.years("term_years", plan.term_years)
+    cells.refuse(years < 1, "has a term_years of less than 1. Correct it, or leave it blank for whole life.")
+    over = cells.duration >= 12 * (years + len(plan.renewal_premiums))
+    cells.note(
+        "past_term",
+        "Its cover ends at once. The amount is its face amount.",
+        over,
+        cells.amounts("face_amount"),
+    )
+    return years

@@ -61,6 +61,8 @@ class Crediting(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.refuse("less" if self.strategy == "fixed" else "rate", f"with the {self.strategy} strategy")
+        if self.strategy == "fixed" and self.rate is None:
+            self.refuse("catch_up_rising catch_up_falling", "without a rate to move towards")
         if self.minimum is not None and self.maximum is not None and self.minimum > self.maximum:
             raise ValueError(f"the minimum {self.minimum:g} is above the maximum {self.maximum:g}.")
         return self
@@ -73,9 +75,9 @@ class RateFormula(Section):
     """
 
     formula: Literal["additive", "threshold", "new_york", "vm22"] = "additive"
-    """`additive` is base + linear x gap + curved x gap^power - surrender_charge x charge, where the power keeps
-    the gap's sign. `threshold` is base + linear x e + curved x e^power, where e is the gap less surrender_charge
-    x charge, or 0. The other two are the prescribed formulas."""
+    """`additive` is base + linear x gap + curved x gap^power - surrender_charge x charge, where the power
+    keeps the gap's sign. `threshold` is base + linear x e + curved x e^power, where e is the gap less
+    surrender_charge x charge, or 0. The other two are the prescribed formulas."""
     base: Annotated[
         Annotated[Share, Tag("<number>")]
         | Annotated[list[Share], Field(min_length=1), Tag("<list>")]
@@ -101,10 +103,13 @@ class RateFormula(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        unused = {"additive": "", "threshold": "symmetric"}.get(
-            self.formula, "linear curved power surrender_charge symmetric"
-        )
-        self.refuse(unused, f"with the {self.formula} formula")
+        unused = {"additive": "", "threshold": "symmetric"}
+        prescribed = "linear curved power surrender_charge symmetric"
+        self.refuse(unused.get(self.formula, prescribed), f"with the {self.formula} formula")
+        if "curved" not in self.model_fields_set:
+            self.refuse("power", "without curved")
+            if "linear" not in self.model_fields_set:
+                self.refuse("symmetric", "without linear or curved")
         if self.minimum > self.maximum:
             raise ValueError(f"the minimum {self.minimum:g} is above the maximum {self.maximum:g}.")
         return self
@@ -146,8 +151,14 @@ class Reinsurance(Section):
 
     share: Share = 0.0
     """The share of premiums, benefits and reserves that is ceded."""
-    allowance: Amount = 1.0
-    """How much of its share of commissions and expenses the reinsurer repays."""
+    allowance: Annotated[float, Field(ge=0, le=3)] = 1.0
+    """How much of its share of commissions and expenses the reinsurer repays: 1 is all of it."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if "share" not in self.model_fields_set:
+            self.refuse("allowance", "without share")
+        return self
 
 
 class PolicyLoans(Section):
@@ -158,4 +169,10 @@ class PolicyLoans(Section):
     slope: Amount = 0.0
     """Points of cash value borrowed for each further point by which the market rate exceeds the loan rate."""
     maximum: Share = 0.9
-    """The most that is borrowed, as a share of cash values."""
+    """The share of cash values above which loans do not rise."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if "slope" not in self.model_fields_set:
+            self.refuse("maximum", "without slope")
+        return self

@@ -1,5 +1,6 @@
 """The [plans.NAME] tables: the terms and the assumptions of each plan code of the extract."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -19,14 +20,18 @@ from adequa.tasks.study.section import Amount, AmountsByYear, InputPath, Rate, S
 Frequency = Literal[1, 2, 4, 12]
 
 
+def _not_a_share(key: str, value: float) -> ValueError:
+    return ValueError(f"{key}: {value:g} is not a share. For {value:g}%, write {value / 100:g}.")
+
+
 class BasePlan(Section):
     segment: str | None = None
     """The segment of policies whose extract names none. It may be left out if the study has only one."""
     reinsurance: Reinsurance = Reinsurance()
     """A quota share of the plan."""
     dac_rate: Share | None = None
-    """The share of premiums capitalised for tax. By default 2.09% for annuities and 9.2% for life insurance;
-    write 0 for qualified business."""
+    """The share of premiums capitalised for tax. By default 2.09% for annuities, 9.2% for life insurance
+    and 0 for investment contracts and files of cash flows. Write 0 for qualified business."""
 
 
 class ModelledPlan(BasePlan):
@@ -41,9 +46,7 @@ class ModelledPlan(BasePlan):
     def _check_commission(self) -> Self:
         highest = max(self.commission) if isinstance(self.commission, list) else self.commission
         if highest >= 2:
-            raise ValueError(
-                f"commission: {highest:g} is not a share of premium. For {highest:g}%, write {highest / 100:g}."
-            )
+            raise _not_a_share("commission", highest)
         if not isinstance(self, UniversalLifePlan | TraditionalLifePlan):
             self.expenses.refuse("at_issue_per_1000", "on a plan with no face amount")
         return self
@@ -58,9 +61,14 @@ class SensitivePlan(ModelledPlan):
     """Policy loans."""
     premium_frequency: Frequency = 12
     """Premiums a year, counted from the issue date."""
+    premium_due_today: Literal["paid", "unpaid"] = "paid"
+    """Whether a row's fund or reserve already holds a premium that fell due in its current policy month.
+    Write `unpaid` for model points that stand just before an anniversary. Monthly premiums are collected."""
 
     @model_validator(mode="after")
-    def _check_lapses(self) -> Self:
+    def _check_behaviour(self) -> Self:
+        if self.premium_frequency == 12:
+            self.refuse("premium_due_today", "on monthly premiums")
         if not isinstance(self, DeferredAnnuityPlan) and self.lapses.base == "vm22":
             raise ValueError(
                 "lapses.base: VM-22's table is for deferred annuities. Give rates by policy year."
@@ -77,14 +85,24 @@ class FundPlan(SensitivePlan):
     """Years from issue for which the first rate holds, for policies whose extract gives no months left."""
     bailout_rate: Rate | None = None
     """The surrender charge is waived while the credited rate is below this."""
+    surrender_charges: list[Share] = Field(default_factory=list)
+    """Shares of the account value, by policy year. After the list there is no charge."""
+
+    @property
+    def charge_years(self) -> int:
+        """The last policy year that has a surrender charge, or 0."""
+        return max((year for year, charge in enumerate(self.surrender_charges, 1) if charge), default=0)
 
     @model_validator(mode="after")
     def _check_bailout(self) -> Self:
         if self.bailout_rate is None:
             self.crediting.refuse("hold_bailout", "without the plan's bailout_rate")
             self.lapses.refuse("shock_at_bailout", "without the plan's bailout_rate")
-        if self.lapses.shock and not any(getattr(self, "surrender_charges", ())):
+        if self.lapses.shock and not self.charge_years:
             self.lapses.refuse("shock", "without surrender_charges")
+        if not self.surrender_charges:
+            self.refuse("bailout_rate free_withdrawal", "without surrender_charges")
+            self.crediting.refuse("fixed_during_surrender_charge", "without surrender_charges")
         return self
 
 
@@ -106,7 +124,7 @@ class Annuitisation(Section):
     years: Annotated[int, Field(ge=1, le=50)] = 10
     """The years of payments that the fund buys."""
     guaranteed_rate: Rate = 0.0
-    """The guaranteed interest in those payments. When the market rate is lower, they cost more than the fund."""
+    """The guaranteed interest in those payments. At a lower market rate, they cost more than the fund."""
 
 
 class DeferredAnnuityPlan(FundPlan):
@@ -116,14 +134,12 @@ class DeferredAnnuityPlan(FundPlan):
     """The kind of plan."""
     mortality: Mortality = Mortality(table="2012_iam")
     """Expected deaths, which are paid the account value. CARVM uses them too."""
-    surrender_charges: list[Share] = Field(default_factory=list)
-    """Shares of the account value, by policy year. After the list there is no charge."""
     free_withdrawal: Share = 0.0
     """The share of the account value that may be taken each year without charge, on a surrender too."""
     withdrawals: SharesByYear = 0.0
     """Partial withdrawals as a yearly share of the account value, or a list by policy year."""
     premium_persistency: SharesByYear = 1.0
-    """Flexible premiums by policy year, relative to one another. Today's are the extract's."""
+    """A list of flexible premiums by policy year, relative to one another. Today's are the extract's."""
     market_value_adjustment: MarketValueAdjustment | None = None
     """The adjustment of surrenders, if the plan has one."""
     annuitisation: Annuitisation | None = None
@@ -134,6 +150,12 @@ class DeferredAnnuityPlan(FundPlan):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.lapses.refuse("selection", "on an annuity")
+        if not isinstance(self.premium_persistency, list):
+            self.refuse("premium_persistency", "as one number, unlike a list such as [1, 0.9, 0.8]")
+        elif any(later > earlier == 0 for earlier, later in pairwise(self.premium_persistency)):
+            raise ValueError(
+                "premium_persistency: premiums that have stopped cannot resume. End the list at its 0."
+            )
         if self.reserve != "carvm":
             self.refuse("valuation_rate", f"with the {self.reserve} reserve")
         return self
@@ -175,9 +197,9 @@ class UniversalLifePlan(FundPlan):
             raise ValueError("suspension.base: give rates by policy year.")
         highest = max(self.surrender_charges, default=0)
         if highest > (3 if self.surrender_charge_basis == "annual_premium" else 1):
-            raise ValueError(
-                f"surrender_charges: {highest:g} is not a share. For {highest:g}%, write {highest / 100:g}."
-            )
+            raise _not_a_share("surrender_charges", highest)
+        if not self.surrender_charges:
+            self.refuse("surrender_charge_basis", "without surrender_charges")
         return self
 
 
@@ -191,9 +213,9 @@ class TraditionalLifePlan(SensitivePlan):
     term_years: Annotated[int, Field(ge=1, le=120)] | None = None
     """The term of an endowment or of level term, for policies whose extract gives none."""
     premium_years: Annotated[int, Field(ge=1, le=120)] | None = None
-    """The years of premiums, for policies whose extract gives none. By default they last the whole term."""
+    """The years of premiums, for policies whose extract gives none. By default the whole term."""
     renewal_premiums: list[Annotated[float, Field(gt=1)]] = Field(default_factory=list)
-    """For each year that term insurance goes on after its level term, the premium as a multiple of the level one."""
+    """For each year that term cover goes on after its level term, the premium over the level premium."""
     mortality: Mortality
     """Expected deaths."""
     valuation_mortality: Mortality = Mortality(table="2017_cso")
@@ -221,6 +243,8 @@ class TraditionalLifePlan(SensitivePlan):
             self.lapses.refuse("shock", "without renewal_premiums: the cover simply ends")
         if self.dividend_rate is None:
             self.refuse("dividends_per_1000", "without dividend_rate")
+            if "slope" not in self.loans.model_fields_set:
+                self.refuse("market_rate", "without dividend_rate or loans.slope")
             self.lapses.refuse(
                 "formula linear curved power symmetric shock_at_first_cut", "without dividend_rate"
             )
@@ -271,8 +295,9 @@ class CashFlowPlan(BasePlan):
     product: Literal["cash_flows"]
     """The kind of plan."""
     file: InputPath
-    """A table with `year`, `reserve`, and any of `scenario`, `premiums`, `death_benefits`, `surrender_benefits`,
-    `annuity_benefits`, `other_benefits`, `dividends`, `commissions`, `expenses` and `tax_reserve`."""
+    """A table with `year`, `reserve`, and any of `scenario`, `premiums`, `death_benefits`,
+    `surrender_benefits`, `annuity_benefits`, `other_benefits`, `dividends`, `commissions`, `expenses` and
+    `tax_reserve`."""
 
 
 PolicyPlan = DeferredAnnuityPlan | UniversalLifePlan | TraditionalLifePlan | PayoutAnnuityPlan | GicPlan

@@ -1,0 +1,132 @@
+"""Runs a plan's policies through the engine and through the plain reference projections, side by side."""
+
+from importlib import import_module
+
+import numpy as np
+import pandas as pd
+
+from adequa.engine.lanes import table
+from adequa.engine.ledger import PLAN_LINES, Carried, Line
+from adequa.engine.projection import Run
+from adequa.tasks.mortality import death_rates
+from adequa.tasks.study.mortality import Mortality
+from support.reference_terms import LIFETIME, Setting
+from support.studies import FLAT, TODAY, case
+
+LINES = """premiums death_benefits surrender_benefits annuity_benefits maturity_benefits policyholder_dividends
+commissions expenses interest_credited surrender_charges policies account_value cash_value reserve
+tax_reserve early_cash""".split()  # noqa: SIM905
+MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
+# The tables of a plan that names none.
+TABLES = {
+    "deferred_annuity": {"mortality": "2012_iam"},
+    "universal_life": {"cost_of_insurance": "2017_cso", "valuation_mortality": "2017_cso"},
+    "traditional_life": {"valuation_mortality": "2017_cso"},
+    "payout_annuity": {"mortality": "2012_iar", "valuation_mortality": "2012_iar"},
+}
+
+
+def plan_case(plan, policies, keys=None, shifts=None, curve=FLAT):
+    """The plan on one scenario, "path". Its policies hold their computed reserves."""
+    usual = {"plans.P": plan, "projection.tie_reserves": False, "scenarios.new_york.names": []}
+    usual |= {"scenarios.custom.path.shifts": shifts or {"0": 0.0}, "criteria.scenarios": ["path"]}
+    rows = [{"plan": "P", "count": 1} | policy for policy in policies]
+    return case(usual | (keys or {}), policies=rows, curve=curve)
+
+
+def plan_steps(plan, policies, keys=None, shifts=None, curve=FLAT):
+    return plan_case(plan, policies, keys, shifts, curve).steps("path")
+
+
+def table_rates(keys, policy, multiplier=1.0, joint=False):
+    """Yearly death rates by policy year."""
+    life = {"policy_id": "1", "smoker": policy.get("smoker", False) and not joint}
+    life |= {name: policy.get("joint_" * joint + name) for name in ("issue_age", "sex")}
+    lives = pd.DataFrame([life | {"duration_months": policy["duration_months"]}])
+    rates = death_rates(Mortality.model_validate(keys), lives, TODAY, LIFETIME)[0].tolist()
+    return tuple(rate if rate >= 1 else min(rate * multiplier, 1.0) for rate in rates)
+
+
+def market_rates(keys, yields, steps_per_year, spread=0.0):
+    """Today's, then those of the moment after it and of each step's end. `yields(term)` gives the same dates."""
+    best = [max(dated) + spread for dated in zip(*map(yields, keys.get("terms", [5])), strict=True)]
+    if window := keys.get("average_years", 0) * steps_per_year:
+        in_steps = [keys.get("past_yield", best[0])] * window
+        in_steps += [(best[date] + best[date + 1]) / 2 for date in range(1, len(best) - 1)]
+        averages = [sum(in_steps[step : step + window]) / window for step in (0, *range(len(best) - 1))]
+        best = [max(pair) for pair in zip(best, averages, strict=True)]
+    return [max(rate - keys.get("less", 0), keys.get("minimum", -1)) for rate in best]
+
+
+def plain_setting(built, plan, earned, scenario="path", spread=0.0):
+    """`spread` is that of the market rate's rating, which must be the same at every term and date."""
+    study, paths = built.study, built.projector.batch(built.named(scenario)).paths
+    months, keys = MONTHS[study.projection.step], plan.get("market_rate", {})
+
+    def yields(term):
+        curves = [built.inputs.curve.at(paths.tenors), *paths.yields[0, ::months]]
+        return [float(np.interp(term, paths.tenors, curve)) for curve in curves]
+
+    market, prices = market_rates(keys, yields, 12 // months, spread * ("rating" in keys)), [1.0, 1.0]
+    for five_year in yields(5)[1:-2]:
+        inflation = max(study.inflation.rate, study.inflation.treasury_share * five_year)
+        prices.append(prices[-1] * (1 + inflation) ** (months / 12))
+    timing = (study.projection.ending == "surrender", study.projection.benefit_timing == "step_end")
+    factors = (study.multipliers.lapse, study.tax.reserve_share)
+    return Setting(months, market[:-1], market[:1] + market[2:], list(earned), prices, *factors, *timing)
+
+
+def plain_policy(plan, policy, setting, mortality_multiplier=1.0):
+    product = plan["product"]
+    keys, policy = TABLES.get(product, {}) | plan, {"count": 1} | policy
+
+    def rates(key, **options):
+        return table_rates(keys[key], policy, mortality_multiplier if key == "mortality" else 1.0, **options)
+
+    if product == "deferred_annuity":
+        tables = [rates("mortality"), table_rates(keys["mortality"], policy)]
+    elif product == "universal_life":
+        tables = [rates("mortality"), rates("cost_of_insurance"), rates("valuation_mortality")]
+    elif product == "gic":
+        tables = []
+    elif not policy.get("life_contingent", True):
+        tables = [None, None]
+    else:
+        lives = (False, True) if "joint_issue_age" in policy else (False,)
+        tables = [rates(key, joint=joint) for joint in lives for key in ("mortality", "valuation_mortality")]
+    return import_module(f"support.reference_{product}").project(plan, policy, setting, *tables)
+
+
+def plain_steps(built, plan, policies, earned, spread=0.0):
+    """The sum of the policies' reference projections, by step and line."""
+    setting, factors = plain_setting(built, plan, earned, spread=spread), built.study.multipliers
+    costs = plan.get("expenses", {})
+    costs = {key: cost * (1 if key == "trail_commission" else factors.expense) for key, cost in costs.items()}
+    runs = [
+        plain_policy(plan | {"expenses": costs}, policy, setting, factors.mortality) for policy in policies
+    ]
+    totals = [[sum(lines[name] for lines in step) for name in LINES] for step in zip(*runs, strict=True)]
+    return pd.DataFrame(totals, columns=LINES, dtype=float)
+
+
+def early_cash(built, earned):
+    """That of the plan alone: in its segment's books, the assets' is added to it."""
+    company = built.projector.model().company
+    books = Run(company, built.projector.batch(built.named("path"))).segments[0].books
+    ledger = table(1, PLAN_LINES)
+    advance = company.segments[0].plans[0].product.start(books, ledger)
+    for step, rate in enumerate([0.0, *earned[:-1]]):
+        books.carried[:, Carried.EARNED_RATE], ledger[:] = rate, 0.0
+        advance(step)
+        yield ledger[0, Line.EARLY_CASH, 0]
+
+
+def assert_agrees(built, plan, policies, spread=0.0):
+    """Every line of every step agrees to 1 part in 10^9 of that line's largest amount. Returns the steps."""
+    steps = built.steps("path")
+    steps["early_cash"] = list(early_cash(built, steps["earned_rate"].tolist()))
+    plain = plain_steps(built, plan, policies, steps["earned_rate"], spread)
+    for line in LINES:
+        tolerance = 1e-9 * plain[line].abs().max() + 1e-9
+        np.testing.assert_allclose(steps[line], plain[line], rtol=0, atol=tolerance, err_msg=line)
+    return steps
