@@ -1,8 +1,8 @@
 """One lane of a projection step by step, and the part that single cells or holdings play in it.
 
-The kernels only keep totals. So a part is followed by a shadow: a plan or an asset class made of that part alone,
-which runs beside the real segment on its economy, curves and draws, and writes to a ledger of its own. It sees the
-segment's earned rate and suffers the segment's sales, and changes nothing in it.
+The kernels only keep totals. So a part is followed by a shadow: a plan or an asset class made of that part
+alone, which runs beside the real segment on its economy, curves and draws, and writes to a ledger of its own.
+It sees the segment's earned rate and suffers the segment's sales, and changes nothing in it.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from adequa.engine.projection import Batch, Company, Run, SegmentRun, start_plan
 
 @dataclass(frozen=True, eq=False)
 class Shadow:
-    """A plan, or some of the starting holdings of one class, beside the segment at that place in the company."""
+    """A plan, or some of the starting holdings of one class, beside the segment with that index."""
 
     segment: int
     part: Plan | AssetClass
@@ -56,7 +56,7 @@ def trace(company: Company, batch: Batch, shadows: Sequence[Shadow] = ()) -> Tra
 
 
 def by_year(lines: Floats, steps_per_year: int) -> Floats:
-    """Turn [..., step, Line] into [..., year, Line]: a year's flows are summed, and its balances are the last."""
+    """Turn [..., step, Line] into [..., year, Line]. Flows are summed, and balances are the last."""
     firsts = np.append(0, np.arange(1, lines.shape[-2], steps_per_year))
     yearly, balances = np.add.reduceat(lines, firsts, axis=-2), slice(FIRST_BALANCE, LAST_BALANCE + 1)
     yearly[..., balances] = lines[..., ::steps_per_year, balances]

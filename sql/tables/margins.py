@@ -6,8 +6,8 @@ _SIZE = "decimal for a pop, else a multiple"
 
 BREAKING_POINTS = run_table(
     "breaking_points",
-    "The smallest stress of each kind at which the reserves stop being adequate. A run has rows here once its "
-    "breaking points have been computed.",
+    "The smallest stress of each kind at which the reserves stop being adequate. A run has rows here once "
+    "its breaking points have been computed.",
     text("segment", "The segment, or total"),
     text("stress", "pop_up, pop_down, lapse_multiple, low_lapse_multiple or default_multiple"),
     text("scenario", "For a multiple, the scenario that decides at the end of the search. For a pop, level"),

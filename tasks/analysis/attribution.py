@@ -24,7 +24,7 @@ _KEY = ["scenario", "segment"]
 
 @dataclass(frozen=True, eq=False)
 class Attribution:
-    """`steps` has scenario, segment, step, before, change and after. A segment that is not there counts as 0."""
+    """`steps` has scenario, segment, step, before, change and after. A missing segment counts as 0."""
 
     steps: pd.DataFrame
     notes: list[str]
@@ -41,7 +41,7 @@ def attribute(first: PastRun, second: PastRun, measure: str) -> Attribution:
         steps += walk.take(step)
     if not names:
         walk.notes.append(
-            "The runs have no finished deterministic scenario in common, so both are projected at level rates."
+            "The runs have no finished deterministic scenario in common, so both are taken at level rates."
         )
     else:
         stored = [walk.measured(run.stored("reserve_adequacy", names)) for run in (first, second)]
@@ -62,7 +62,7 @@ def _differs(
 ) -> bool:
     """Whether the gap is more than rounding. It raises unless other engine code explains it."""
     gaps = (stored - projected).abs()
-    scenario, segment = gaps.index[gaps.argmax()]
+    scenario, segment = gaps.index[int(gaps.argmax())]
     if caveat := run.engine_caveat(gaps.max(), f"{stored.name} of {segment} in {scenario}"):
         notes.append(f"{caveat} That is shown as a step of its own. Today's engine projects all the others.")
     return caveat is not None
@@ -102,7 +102,7 @@ class _Walk:
         return self.measured(outcome.tables["reserve_adequacy"])
 
     def take(self, step: str) -> list[tuple[str, "pd.Series[float] | None"]]:
-        """The step's name and results, which are None if it changes nothing. One that cannot be projected waits."""
+        """The step's name and results, None if it changes nothing. One that cannot be projected waits."""
         self._done.append(step)
         study = between.study_between(self._first.study, self._second.study, self._done)
         before, keys = self._inputs, _projected_keys(study)

@@ -1,4 +1,4 @@
-"""A study part of the way from one run's to another's: each key is taken over at one step of the attribution."""
+"""A study part of the way from one run's to another's: each key is taken over at one step."""
 
 from collections.abc import Callable, Collection
 from typing import TypeVar

@@ -93,7 +93,7 @@ class _StressTest:
         def margins_at(sizes: Floats) -> Floats:
             moved = np.maximum(curve.yields + sign * sizes[:, None], floor)
             paths = RatePaths(curve.tenors, np.repeat(moved[:, None], self._months + 1, axis=1))
-            margins = stressed_results(self._model, paths, [stress] * len(sizes), [interim] * len(sizes))[1]
+            margins = stressed_results(self._model, paths, ["a pop"] * len(sizes), [interim] * len(sizes))[1]
             margins[:, -1] = (
                 margins[:, :-1].min(axis=1) if self._study.criteria.each_segment else margins[:, -1]
             )

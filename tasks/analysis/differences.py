@@ -21,7 +21,7 @@ _TOTALS = {
         ["count", "reserve", "account_value", "face_amount", "annual_premium", "annual_payment"],
     ),
 }
-_NAMED_BY = {"holdings": ["identifier", "description"], "policies": ["policy_id"]}
+_NAMED_BY = {"holdings": ("identifier", "description"), "policies": ("policy_id", "plan")}
 _PLACES = ["file", "line", "cell_id"]
 
 
@@ -87,7 +87,7 @@ def changed_curve(first: PastRun, second: PastRun) -> pd.DataFrame:
 
 
 def changed_totals(first: PastRun, second: PastRun) -> pd.DataFrame:
-    """The totals that differ, of holdings by class and of policies by plan, and how many rows came and went."""
+    """The totals that differ, of holdings by class and policies by plan, and the rows that came and went."""
     tables = []
     for source, (by, measures) in _TOTALS.items():
         frames = [getattr(run.inputs, source) for run in (first, second)]
@@ -102,7 +102,11 @@ def changed_totals(first: PastRun, second: PastRun) -> pd.DataFrame:
         )
         table = table.rename_axis(["group", "measure"]).reset_index()
         table = table[~np.isclose(table["first"], table["second"], rtol=1e-12, atol=0.0)]
-        tables += [rows.assign(source=source) for rows in (table, _turnover(*frames, source)) if len(rows)]
+        tables += [
+            rows.assign(source=source)
+            for rows in (table, _turnover(frames[0], frames[1], source))
+            if len(rows)
+        ]
     columns = ["source", "group", "measure", "first", "second"]
     table = pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
     return table.assign(change=table["second"] - table["first"])
@@ -111,7 +115,8 @@ def changed_totals(first: PastRun, second: PastRun) -> pd.DataFrame:
 def _turnover(first: pd.DataFrame, second: pd.DataFrame, source: str) -> pd.DataFrame:
     """Rows with no namesake in the other run, and rows whose namesake differs in any column."""
     shared = [column for column in first.columns if column in second.columns and column not in _PLACES]
-    names = [frame[_NAMED_BY[source]].bfill(axis=1).iloc[:, 0].fillna("") for frame in (first, second)]
+    name, otherwise = _NAMED_BY[source]
+    names = [frame[name].fillna(frame[otherwise]).fillna("") for frame in (first, second)]
     hashes = [pd.util.hash_pandas_object(frame[shared], index=False) for frame in (first, second)]
     counts: dict[str, list[float]] = {"rows in this run only": [], "rows altered": []}
     for own, other in ((0, 1), (1, 0)):

@@ -54,7 +54,7 @@ class Focus:
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """`ties` is None if there is no stored result to tie to. `ending` is empty below the level of a segment."""
+    """`ties` is None if there is no stored result to tie to. Only segments have an `ending`."""
 
     run_id: str
     scenario: str

@@ -33,7 +33,7 @@ def redated(holdings: pd.DataFrame, first: date, second: date) -> pd.DataFrame:
     months = 12 * (end.year - start.year) + end.month - start.month
     moved = {}
     for column in _DATES:
-        dates = holdings[column].clip(upper=_LATEST)
+        dates = holdings[column].mask(holdings[column] > _LATEST, _LATEST)
         later = dates + (pd.DateOffset(months=months) if whole_months else end - start)
         to_month_end = dates.dt.is_month_end & whole_months
         moved[column] = later.mask(to_month_end, later + pd.offsets.MonthEnd(0))
@@ -41,12 +41,12 @@ def redated(holdings: pd.DataFrame, first: date, second: date) -> pd.DataFrame:
 
 
 def repriced(model: Model, holdings: pd.DataFrame, curve: ParCurve) -> pd.DataFrame:
-    """The model's holdings at the fair values that the new curve gives them if their spreads stay as they are.
+    """The model's holdings at the fair values that the new curve gives them at the same spreads.
 
     Left at their old values, they would be fitted with new spreads that undo the move in the curve. The
     engine values lots, so holdings of one class and year of maturity all move by the same share.
     """
-    valuation, values = model.company.valuation, {}
+    valuation, values = model.company.valuation, dict[int, float]()
     for portfolio in model.portfolios.values():
         for assets in (held for held in portfolio.classes if held.kind in DEBT):
             rows = portfolio.values[portfolio.values["asset_class"] == assets.kind]

@@ -1,6 +1,7 @@
 """Finds a holding in a run, and the shadows that follow it in each segment that owns some of it."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from adequa.engine.arrays import Floats
 from adequa.engine.assets.credit import Credit
 from adequa.engine.errors import InputError
+from adequa.engine.market import Valuation
 from adequa.engine.trace import Shadow
 from adequa.tasks.analysis.policy_shadows import Followed, named_rows, rule_notes, rules_on
 from adequa.tasks.inputs import Inputs
@@ -23,26 +25,27 @@ def follow_holding(model: Model, inputs: Inputs, holding: str, trial: bool) -> F
     rows = named_rows(inputs.holdings, holding, ["identifier", "description"])
     if rows.empty:
         raise InputError(
-            f"The run has no holding {holding!r}. Give its identifier, its description, or its place as FILE:LINE."
+            f"The run has no holding {holding!r}. Give its identifier, its description, or FILE:LINE."
         )
     notes = rule_notes(rules_on(model, "holdings", rows["cell_id"]))
     if len(rows) > 1:
         notes.append(f"{len(rows)} lines have this name, and are shown together.")
-    shadows, weights = [], []
+    shadows: list[Shadow] = []
+    weights: list[float] = []
     for cell in rows["cell_id"].unique():
         members = inputs.holdings[inputs.holdings["cell_id"] == cell]
         weight = _share_of_cell(members, rows)
         if weight < 1:
             notes.append(
-                f"The run grouped this holding into asset cell {cell}, of {len(members):,} lines. Shown is its "
-                f"{weight:.2%} of that cell, by book value."
+                f"The run grouped this holding into asset cell {cell}, of {len(members):,} lines. Shown is "
+                f"its {weight:.2%} of that cell, by book value."
             )
         own = shadows_of_cell(model, int(cell), trial)
         shadows, weights = shadows + own, weights + [weight] * len(own)
     if not shadows:
         raise InputError(
-            f"Holding {holding!r} is not projected by itself: it is cash, which joins its segment's cash on the "
-            f"valuation date, or it is worthless, or no segment owns it. {' '.join(notes)}".strip()
+            f"Holding {holding!r} is not projected by itself: it is cash, which joins its segment's cash on "
+            f"the valuation date, or it is worthless, or no segment owns it. {' '.join(notes)}".strip()
         )
     return Followed(shadows, weights, rows, notes)
 
@@ -66,34 +69,35 @@ def _share_of_cell(members: pd.DataFrame, rows: pd.DataFrame) -> float:
     return float(book[chosen].sum() / book.sum() if book.sum() else chosen.mean())
 
 
-class _KeptCredit(CreditBasis):
-    """Gives the credit that it holds, or else the study's, which it then holds."""
+@dataclass(frozen=True, eq=False)
+class _WatchedCredit(Credit):
+    """Notes its rates under the cap on net spreads, which only the asset class can work out."""
 
-    def __init__(self, basis: CreditBasis, credit: Credit | None = None):
+    under_cap: list[Credit] = field(default_factory=list)
+
+    def capped(self, valuation: Valuation, yields: Floats, lives: Floats) -> Credit:
+        self.under_cap.append(super().capped(valuation, yields, lives))
+        return self.under_cap[-1]
+
+
+class _ChangedCredit(CreditBasis):
+    def __init__(self, basis: CreditBasis, change: Callable[[Credit], Credit]):
         vars(self).update(vars(basis))
-        self.credit = credit
+        self._change = change
 
     def of_holdings(self, kind: str, holdings: pd.DataFrame, lives: Floats) -> Credit:
-        self.credit = self.credit or super().of_holdings(kind, holdings, lives)
-        return self.credit
+        return self._change(super().of_holdings(kind, holdings, lives))
 
 
 def _among_siblings(basis: AssetBasis, siblings: pd.DataFrame, cell: int) -> AssetBasis:
-    """In a trial an issuer's holdings of one rating share their mean rates, which one alone would not have."""
-    kept = _KeptCredit(basis.credit)
-    values = build_portfolio(siblings, replace(basis, credit=kept)).values
-    assert kept.credit is not None
-    yields = 2 * (np.sqrt(1 + numbers(values, "market_yield")) - 1)
-    credit = kept.credit.capped(basis.valuation, yields, numbers(values, "average_life"))
+    """In a trial an issuer's holdings of one rating share their mean rates, which one alone lacks."""
+    under_cap: list[Credit] = []
+    watched = _ChangedCredit(basis.credit, lambda credit: _WatchedCredit(**vars(credit), under_cap=under_cap))
+    values = build_portfolio(siblings, replace(basis, credit=watched)).values
     own, years = np.flatnonzero(values["cell_id"] == cell), np.arange(basis.valuation.timeline.years)
-    defaults, sales = credit.in_steps(own[:, None], years, np.ones(1), numbers(values, "book_value"))
-    alone = replace(
-        credit,
-        default_rates=defaults,
-        sale_rates=sales,
-        recovery=credit.recovery[own],
-        notch=credit.notch[own],
-        issuer=credit.issuer[own],
-        spread_cap=None,
+    defaults, sales = under_cap[-1].in_steps(own[:, None], years, np.ones(1), numbers(values, "book_value"))
+    pooled = _ChangedCredit(
+        basis.credit,
+        lambda credit: replace(credit, default_rates=defaults, sale_rates=sales, spread_cap=None),
     )
-    return replace(basis, credit=_KeptCredit(basis.credit, alone))
+    return replace(basis, credit=pooled)

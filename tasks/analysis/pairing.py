@@ -1,7 +1,7 @@
 """Compares two runs scenario by scenario over the stochastic sets that they share.
 
-Paired differences cancel the luck of the draw, so they tell two strategies apart with far fewer scenarios than
-the difference of two means would.
+Paired differences cancel the luck of the draw, so they tell two strategies apart with far fewer scenarios
+than the difference of two means would.
 """
 
 import numpy as np

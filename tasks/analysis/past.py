@@ -59,15 +59,15 @@ class PastRun:
     def engine_caveat(self, gap: float, where: str) -> str | None:
         """None if a projection that is `gap` from the stored results ties to them.
 
-        Other engine code explains a gap, and gives a sentence that says so. With the same code it is an error.
+        Other engine code explains a gap, and gives a sentence that says so. Otherwise it is an error.
         """
         if abs(gap) <= self.rounding:
             return None
         differs = f"{where} differs from the stored result by {abs(gap):,.2f}"
         if self.same_code:
             raise RunError(
-                f"Run {self.run_id} does not tie when it is projected again: {differs}. The engine is the same, "
-                "so the run's files have been changed. Restore them, or start again with `adequa run`."
+                f"Run {self.run_id} does not tie when it is projected again: {differs}. The engine is the "
+                "same, so check that the run's files are unchanged, or start again with `adequa run`."
             )
         return (
             f"Run {self.run_id} was made by other engine code, and today's does not reproduce it: {differs}."

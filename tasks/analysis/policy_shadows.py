@@ -21,7 +21,7 @@ _RESERVES_ONLY = np.isin(np.arange(LINES), [Line.RESERVE, Line.CEDED_RESERVE]).a
 
 @dataclass(frozen=True, eq=False)
 class Followed:
-    """What is followed is the sum of its shadows' lines, each times its weight. `records` are its input rows."""
+    """It is the sum of its shadows' lines, each times its weight. `records` are its input rows."""
 
     shadows: list[Shadow]
     weights: Sequence[float | Floats]
@@ -64,8 +64,8 @@ def follow_policy(model: Model, inputs: Inputs, policy: str) -> Followed:
     for cell, count in policies["cell_id"][policies["cell_id"].isin(rows["cell_id"])].value_counts().items():
         if count > 1:
             followed.notes.append(
-                f"The run projected this policy within cell {cell}, of {count:,} rows. Here it is projected on "
-                "its own terms, beside the real segment. The cell's figures are the ones in the results."
+                f"The run projected this policy within cell {cell}, of {count:,} rows. Here it is projected "
+                "on its own terms, beside the real segment. The cell's figures are the ones in the results."
             )
     return followed
 
@@ -90,7 +90,7 @@ def rule_notes(rules: pd.DataFrame) -> list[str]:
 
 
 def _follow_rows(model: Model, rows: pd.DataFrame, label: str) -> Followed:
-    """A row takes the plan's share of cash values as loans, and the plan's pace in running off its reserve's tie.
+    """A row borrows the plan's share of its cash value, and runs its reserve's tie off at the plan's pace.
 
     The pace is what the whole plan's reserve gains from holding the row's tie, over holding none.
     """

@@ -31,9 +31,9 @@ class Crossing:
 
 
 class Search:
-    """`margins_at` takes sizes of stress, 0 being none, and gives [size, margin], `lanes` for the cost of one.
+    """`margins_at` takes sizes of stress, 0 being none, and gives [size, margin].
 
-    A margin within its `tolerance` counts as zero.
+    It does `lanes` sizes for the cost of one. A margin within its `tolerance` counts as zero.
     """
 
     def __init__(self, margins_at: Callable[[Floats], Floats], tolerances: Floats, lanes: int = 1):

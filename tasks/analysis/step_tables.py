@@ -24,10 +24,12 @@ _EXHIBITS = {
     "segment": {
         "Rates and lapses": f"treasury_3m treasury_5y treasury_10y {_BEHAVIOUR} policies",
         **_INSURANCE,
-        "Cash from assets": "interest_received maturities calls recoveries default_losses investment_expenses",
-        "Purchases and sales": "policy_loan_advances tax_paid net_cash_flow purchases sales capital_gains cash",
-        "Profit before tax": "insurance_cash_flow net_investment_income reserve_increase net_gains imr_and_avr "
-        "profit_before_tax",
+        "Cash from assets": "interest_received maturities calls recoveries default_losses "
+        "investment_expenses",
+        "Purchases and sales": "policy_loan_advances tax_paid net_cash_flow purchases sales capital_gains "
+        "cash",
+        "Profit before tax": "insurance_cash_flow net_investment_income reserve_increase net_gains "
+        "imr_and_avr profit_before_tax",
         "Roll-forward of surplus": "opening_surplus profit_before_tax tax profit_released surplus",
         "Balance sheet": "market_assets book_assets reserve imr avr tax_payable surplus",
     },

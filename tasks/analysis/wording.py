@@ -31,7 +31,7 @@ def point_text(row: Mapping[Any, Any]) -> str:
     if outcome == "none_in_range":
         way = "down" if stress in ("pop_down", "low_lapse_multiple") else "up"
         return f"none {way} to {size_text(stress, row['searched_to'])}"
-    text = size_text(stress, row["breaking_point"]) if outcome == "found" else "fails with no stress"
+    text = size_text(stress, row["breaking_point"]) if outcome == "found" else "already fails"
     if row["jumps"]:
         text += ", where the margin jumps"
     if pd.notna(row["passes_again_at"]):

@@ -79,9 +79,7 @@ def _print_margins(found: "Margins") -> None:
     print_frame(shown, "Breaking points")
     say(f"{METHOD}\n")
     if (points["outcome"] == "already_inadequate").any():
-        say(
-            "For a segment that already fails, --scenario NAME finds the multiples in a scenario that it passes.\n"
-        )
+        say("For a segment that already fails, --scenario NAME finds the multiples in one that it passes.\n")
     if found.step_down.empty:
         say("No deterministic scenario fails, so there is nothing to step down.")
         return
