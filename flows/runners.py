@@ -15,7 +15,7 @@ def task_runner(threads: int | None, dask: str | None) -> Any:
         from prefect.task_runners import ThreadPoolTaskRunner
 
         return ThreadPoolTaskRunner(max_workers=threads or _processors())
-    from prefect_dask import DaskTaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
     return DaskTaskRunner(address=dask)
 
@@ -37,7 +37,7 @@ def check_cluster(address: str, run_path: Path) -> None:
         raise InputError(f"There is no Dask scheduler at {address}: {error}") from None
     with client:
         try:
-            faults = client.run(_worker_fault, str(run_path), code_hash(), os.environ["PREFECT_API_URL"])
+            faults = client.run(_worker_fault, str(run_path), code_hash())
         except ImportError as error:
             raise InputError(
                 f"A Dask worker cannot run Adequa ({error}). Install adequa[dask] on each."
@@ -47,22 +47,26 @@ def check_cluster(address: str, run_path: Path) -> None:
     for worker, fault in faults.items():
         if fault:
             raise InputError(f"The Dask worker {worker} {fault}")
+        if _is_loopback(os.environ["PREFECT_API_URL"]) and not _is_loopback(worker):
+            raise InputError(
+                f"The Dask worker {worker} is not on loopback, where the Prefect server is. "
+                "Set PREFECT_API_URL to a server that it can reach."
+            )
 
 
-def _worker_fault(run_path: str, wanted_code: str, server: str) -> str | None:
-    from distributed import get_worker
-
+def _worker_fault(run_path: str, wanted_code: str) -> str | None:
     from adequa.tasks.results.provenance import code_hash
 
     if not Path(run_path, "request.json").exists() or not os.access(run_path, os.W_OK):
         return f"cannot write to {run_path}. Give an --out that every worker has at the same path."
     if code_hash() != wanted_code:
         return "has different engine code or libraries. Install the same versions there as here."
-    if urlsplit(server).hostname == "127.0.0.1" and not get_worker().ip.startswith("127."):
-        return (
-            "is not on loopback, where the Prefect server is. Set PREFECT_API_URL to one that it can reach."
-        )
     return None
+
+
+def _is_loopback(url: str) -> bool:
+    host = urlsplit(url).hostname or ""
+    return host in ("localhost", "::1") or host.startswith("127.")
 
 
 def _processors() -> int:

@@ -10,9 +10,9 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from prefect import flow, serve
-from prefect.deployments.runner import EntrypointType
 from prefect.runtime import flow_run
 from prefect.schedules import Cron
+from prefect.types.entrypoint import EntrypointType
 
 from adequa.engine.errors import InputError
 from adequa.flows.launch import Execution, resume_run, start_run
@@ -86,7 +86,11 @@ def deployments(
     except MissingFilesError as missing:
         tell("Not all of the study's files are there yet: " + ", ".join(str(missing).split("\n  ")[1:]))
     shared = {"out": str(out.resolve()), "threads": how.threads, "dask": how.dask}
-    own = {"study": str(study.resolve()), "settings": list(settings), "batch_size": how.batch_size}
+    own: dict[str, Any] = {
+        "study": str(study.resolve()),
+        "settings": list(settings),
+        "batch_size": how.batch_size,
+    }
     own |= {"period": period, "timezone": timezone, "wait_minutes": wait_minutes}
     name, by_module = _deployment_name(study, out), EntrypointType.MODULE_PATH
     return [

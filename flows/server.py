@@ -61,7 +61,7 @@ class Server:
                     "Start it, or unset PREFECT_API_URL to use a local one."
                 )
 
-    def finish_recording(self, flow_run: UUID, last_task: str) -> None:
+    def finish_recording(self, flow_run: UUID | None, last_task: str) -> None:
         """Send the last states and logs of this process's tasks."""
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
@@ -92,7 +92,7 @@ class OwnServer(Server):
         if not self._ready:
             raise self._failure()
 
-    def finish_recording(self, flow_run: UUID, last_task: str) -> None:
+    def finish_recording(self, flow_run: UUID | None, last_task: str) -> None:
         """The server writes task runs in the background, in order, and must not be stopped before it has."""
         from prefect import get_client
         from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter

@@ -1,12 +1,13 @@
 """Each stage of the run as a Prefect task. Tasks pass folders to each other, and never data."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ParamSpec
 
-from prefect import task
+from prefect import Task, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
 from prefect.context import TaskRunContext
-from prefect.states import State
 
 from adequa.engine.errors import InputError, RunError
 from adequa.flows.progress import tell
@@ -19,6 +20,8 @@ from adequa.tasks.results.run_folder import RunFolder
 from adequa.tasks.results.summary import summarise
 from adequa.tasks.warehouse import publish as publishing
 
+Given = ParamSpec("Given")
+
 LAST_TASK = "publish"
 _RETRY_SECONDS = [0.5, 2.0]
 
@@ -28,7 +31,9 @@ def _may_pass(_task: Any, _run: Any, state: State[Any]) -> bool:
     return not isinstance(state.data, InputError | RunError)
 
 
-def _stage(name: str, run_name: str | None = None, retried: bool = False) -> Any:
+def _stage(
+    name: str, run_name: str | None = None, retried: bool = False
+) -> Callable[[Callable[Given, None]], Task[Given, None]]:
     return task(
         name=name,
         task_run_name=run_name or name,

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from prefect import flow
 from prefect.futures import as_completed
-from prefect.utilities.annotations import quote
 
 from adequa.flows import stages
 from adequa.flows.progress import counting, tell
@@ -40,7 +39,7 @@ def _project(run: RunFolder, batches: list[Batch]) -> str | None:
     tell(f"Projecting {total:,} scenario{'' if total == 1 else 's'}")
     futures = {stages.describe_model.submit(run): (run.description, 0)}
     for batch in batches:
-        futures[stages.project.submit(batch.label, quote(batch))] = (batch.part, len(batch.scenarios))
+        futures[stages.project.submit(batch.label, batch)] = (batch.part, len(batch.scenarios))
     errors = []
     with counting(total) as advance:
         for future in as_completed(list(futures)):

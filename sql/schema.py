@@ -12,7 +12,7 @@ from importlib.resources import files
 
 from sqlalchemy import Table
 from sqlalchemy.engine import make_url
-from sqlalchemy.schema import CreateTable, SetColumnComment, SetTableComment
+from sqlalchemy.schema import BaseDDLElement, CreateTable, SetColumnComment, SetTableComment
 
 from adequa.sql import tables as declarations
 from adequa.sql.declare import METADATA
@@ -83,7 +83,11 @@ def statements() -> list[str]:
     dialect = make_url("duckdb://").get_dialect()()
     made = []
     for table in tables().values():
-        steps = [CreateTable(table), SetTableComment(table), *map(SetColumnComment, table.c)]
+        steps: list[BaseDDLElement] = [
+            CreateTable(table),
+            SetTableComment(table),
+            *map(SetColumnComment, table.c),
+        ]
         made += [str(step.compile(dialect=dialect)) for step in steps]
     for view in views():
         made.append(f'CREATE VIEW "{view.name}" AS {view.select}')

@@ -128,7 +128,9 @@ _TOTAL = "currency, or a count for rows and count"
 RECONCILIATION = run_table(
     "reconciliation",
     "From the files to the model, before any pro-rata slice: file total = modelled + set aside.",
-    text("source", "holdings or policies"),
+    text(
+        "source", "holdings or policies for the main file, and such as holdings: loans.csv for a further one"
+    ),
     text("measure", "What is added up, such as book_value"),
     number("file_total", _TOTAL, "The total in the files"),
     number("modelled_total", _TOTAL, "The total in the cells"),

@@ -3,7 +3,6 @@
 import functools
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
@@ -30,12 +29,11 @@ _LONGEST_ERROR = 2000
 _building = threading.Lock()
 
 
-@dataclass(frozen=True)
 class Batch:
-    """The work of one task."""
+    """The work of one task. It is no dataclass, since Prefect would walk every field of every scenario."""
 
-    part: Path
-    scenarios: list[Scenario]
+    def __init__(self, part: Path, scenarios: list[Scenario]) -> None:
+        self.part, self.scenarios = part, scenarios
 
     @property
     def label(self) -> str:

@@ -39,7 +39,8 @@ class Standing:
 
 def part_names(run: RunFolder, count: int) -> list[str]:
     """Names for the parts of a new attempt, which sort after all that are there."""
-    attempt = 1 + max((int(part.name.partition("-")[0]) for part in finished_folders(run.parts)), default=0)
+    used = [int(folder.name.partition("-")[0]) for folder in finished_folders(run.parts)]
+    attempt = 1 + max([len(finished_folders(run.seals)), *used])
     return [f"{attempt:04}-{number:06}" for number in range(1, count + 1)]
 
 

@@ -63,6 +63,11 @@ class RunFolder:
         return self.path / "seals"
 
     @property
+    def additions(self) -> Path:
+        """Each folder in it has tables that a later command worked out for the complete run."""
+        return self.path / "additions"
+
+    @property
     def report(self) -> Path:
         return self.path / "report.html"
 

@@ -41,10 +41,10 @@ def summarise(run: RunFolder, held: bool = False) -> Summary:
     error = None if status != INCOMPLETE else seal.error if seal else STOPPED
     if status == COMPLETE and counts[COMPLETE] < len(found):
         status, error = INCOMPLETE, LOST
-    verdict, tails = (
-        read_table(seal.path / f"{name}.parquet").to_pylist() if seal and status == COMPLETE else []
-        for name in ("verdict", "required_surplus")
-    )
+
+    def concluded(table: str) -> Rows:
+        return read_table(seal.path / f"{table}.parquet").to_pylist() if seal and status == COMPLETE else []
+
     severities = read_table(run.frozen / "inputs" / "findings.parquet")["severity"] if manifest else None
     return Summary(
         run_id=run.run_id,
@@ -59,8 +59,8 @@ def summarise(run: RunFolder, held: bool = False) -> Summary:
             if one.status != COMPLETE
         ],
         warnings=0 if severities is None else severities.to_pylist().count("warning"),
-        verdict=verdict,
-        required_surplus=tails,
+        verdict=concluded("verdict"),
+        required_surplus=concluded("required_surplus"),
         report=run.report if run.report.exists() else None,
         warehouse=Store(run.out).published,
     )

@@ -1,9 +1,10 @@
 """What the warehouse should hold for one run, table by table, from the run's files alone."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
@@ -27,15 +28,18 @@ class Snapshot:
     seal: Seal | None
     status: str
     part_names: list[str]
+    additions: Sequence[Path] = ()
 
     @property
     def revision(self) -> str:
-        return self.seal.path.name if self.seal else f"{self.status}-{len(self.part_names)}"
+        if self.seal is None:
+            return f"{self.status}-{len(self.part_names)}"
+        return " ".join(folder.name for folder in (self.seal.path, *self.additions))
 
 
 def snapshot(run: RunFolder) -> Snapshot:
     if seal := run.last_seal():
-        return Snapshot(run, seal, seal.status, seal.parts)
+        return Snapshot(run, seal, seal.status, seal.parts, finished_folders(run.additions))
     if run.is_running():
         return Snapshot(run, None, RUNNING, [])
     return Snapshot(run, None, INCOMPLETE, [part.name for part in finished_folders(run.parts)])
@@ -58,9 +62,9 @@ def contents(shot: Snapshot) -> Iterator[tuple[str, pa.Table]]:
     for name in _INPUTS:
         with pq.ParquetFile(run.frozen / "inputs" / f"{name}.parquet") as file:
             yield from ((name, pa.table(rows)) for rows in file.iter_batches(ROWS_AT_ONCE))
-    summaries = stored_tables(seal.path) if status == COMPLETE else {}
-    for name, path in (stored_tables(run.description) | summaries).items():
-        yield name, read_table(path)
+    conclusions = [seal.path, *shot.additions] if status == COMPLETE else []
+    for folder in (run.description, *conclusions):
+        yield from ((name, read_table(path)) for name, path in stored_tables(folder).items())
     for name in parts.result_names(found):
         yield from ((name, rows) for rows in _gathered(parts.result_rows(found, name)))
 

@@ -8,7 +8,7 @@ import duckdb
 
 from adequa.engine.errors import InputError, RunError
 from adequa.tasks.warehouse.connection import read_only
-from adequa.tasks.warehouse.store import Store, clean_stamp, has_writer, stamp_in_name
+from adequa.tasks.warehouse.store import Store, has_writer
 from adequa.tasks.warehouse.swap import swap, tidy
 
 
@@ -29,44 +29,51 @@ def load_runs(out: Path, from_scratch: bool = False) -> None:
     from adequa.tasks.warehouse.standby import refresh
 
     store = Store(out.resolve())
-    with store.locked(), _writing(store):
+    with _writing(store), store.locked():
         require_usable(out)
         fresh = refresh(store, from_scratch)
         store.waiting.touch()
         if from_scratch:
-            for path in store.copies():
-                if path != fresh and clean_stamp(path) == stamp_in_name(path) and not has_writer(path):
+            for path in store.untouched_copies():
+                if path != fresh and not has_writer(path):
                     with suppress(PermissionError):
                         path.unlink()
 
 
-def publish(out: Path, wait: bool = True, keep_standby: bool = True) -> list[str]:
+def publish(out: Path, keep_standby: bool = True) -> list[str]:
     """Publish what is loaded, if anything is. Gives what the user should be told."""
     store = Store(out.resolve())
-    if not store.waiting.exists():
-        return []
+    with _writing(store), store.locked():
+        return _publish(store, keep_standby) if store.waiting.exists() else []
+
+
+def publish_if_waiting(out: Path) -> list[str]:
+    """For commands that only read: they neither wait for another process, nor fail over this."""
+    store = Store(out.resolve())
+    if store.waiting.exists():
+        with suppress(RunError), _writing(store), store.locked(seconds=0):
+            return _publish(store, keep_standby=True)
+    return []
+
+
+def _publish(store: Store, keep_standby: bool) -> list[str]:
     from adequa.tasks.warehouse.standby import refresh
 
-    with suppress(TimeoutError), store.locked(-1 if wait else 0), _writing(store):
-        if not store.waiting.exists():
-            return []
-        fresh = refresh(store)
-        edited = tidy(store, fresh)
-        swapped = swap(store, fresh)
-        if swapped:
-            store.waiting.unlink()
-            usable = [path for path in store.copies() if clean_stamp(path) == stamp_in_name(path)]
-            edited += tidy(store, usable[-1] if usable and keep_standby else None)
-        notices = [
-            f"An earlier warehouse had changes that are not Adequa's. It is kept as {p}." for p in edited
-        ]
-        if not swapped:
-            notices.append(
-                f"{store.published} is in use and cannot be replaced here yet. The new warehouse is {fresh}, "
-                "and Adequa's commands read it. Once the old one is closed, `adequa status` puts it in place."
-            )
-        return notices
-    return []
+    require_usable(store.out)
+    fresh = refresh(store)
+    edited = tidy(store, fresh)
+    swapped = swap(store, fresh)
+    if swapped:
+        store.waiting.unlink(missing_ok=True)
+        usable = store.untouched_copies()
+        edited += tidy(store, usable[-1] if usable and keep_standby else None)
+    notices = [f"An earlier warehouse had changes that are not Adequa's. It is kept as {p}." for p in edited]
+    if not swapped:
+        notices.append(
+            f"{store.published} is in use and cannot be replaced here yet. The new warehouse is {fresh}, "
+            "and Adequa's commands read it. Once the old one is closed, `adequa status` puts it in place."
+        )
+    return notices
 
 
 @contextmanager

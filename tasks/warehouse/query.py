@@ -17,6 +17,8 @@ from adequa.tasks.warehouse.store import Store
 if TYPE_CHECKING:
     import pandas as pd
 
+_PIVOT_STEPS = ("CREATE", "TRANSACTION")
+
 
 @contextmanager
 def open_warehouse(out: Path) -> Iterator[Connection]:
@@ -44,13 +46,13 @@ def answer(out: Path, sql: str, parameters: Sequence[Any] = ()) -> Iterator[Conn
 
 
 def _require_one_query(connection: Connection, sql: str) -> None:
-    # A PIVOT comes with statements of DuckDB's own, which have no text.
-    written = [statement for statement in connection.extract_statements(sql) if statement.query.strip()]
-    kinds = [statement.type.name for statement in written]
-    if len(kinds) > 1 or not sql.strip():
+    # For a PIVOT, DuckDB adds steps of its own that have no text.
+    statements = connection.extract_statements(sql)
+    kinds = [one.type.name for one in statements if one.query or one.type.name not in _PIVOT_STEPS]
+    if len(kinds) != 1:
         raise InputError('Give one query, such as "SELECT * FROM runs".')
     # EXPLAIN ANALYZE runs its statement, whatever that is.
-    if kinds and kinds != ["SELECT"] and not (kinds == ["EXPLAIN"] and "analy" not in sql.lower()):
+    if kinds != ["SELECT"] and not (kinds == ["EXPLAIN"] and "analy" not in sql.lower()):
         raise InputError(f"The warehouse is read-only: give a SELECT, not {kinds[0]}.")
 
 

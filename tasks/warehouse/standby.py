@@ -15,7 +15,7 @@ from adequa.tasks.results.run_folder import list_runs
 from adequa.tasks.warehouse.connection import attach
 from adequa.tasks.warehouse.contents import snapshot
 from adequa.tasks.warehouse.load import load, loaded_revisions
-from adequa.tasks.warehouse.store import Store, clean_stamp, has_writer, log_of, stamp_in_name
+from adequa.tasks.warehouse.store import Store, clean_stamp, has_writer, log_of
 
 
 def refresh(store: Store, from_scratch: bool = False) -> Path:
@@ -40,7 +40,7 @@ def refresh(store: Store, from_scratch: bool = False) -> Path:
 
 def _sources(store: Store) -> list[Path]:
     """The files that no analyst has changed or is changing, best first."""
-    sources = [path for path in reversed(store.copies()) if clean_stamp(path) == stamp_in_name(path)]
+    sources = store.untouched_copies()[::-1]
     if store.published_is_untouched():
         sources.append(store.published)
     return [path for path in sources if not has_writer(path)]

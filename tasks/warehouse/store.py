@@ -46,6 +46,9 @@ class Store:
             set(self.folder.glob("[0-9]*-*.duckdb")) - {self.folder / self.published.resolve().name}
         )
 
+    def untouched_copies(self) -> list[Path]:
+        return [path for path in self.copies() if clean_stamp(path) == stamp_in_name(path)]
+
     def name_for(self, stamp: str, ending: str = "duckdb") -> Path:
         serials = [int(path.name.partition("-")[0]) for path in self.folder.glob("[0-9]*-*")]
         return self.folder / f"{max(serials, default=0) + 1:06}-{stamp}.{ending}"

@@ -34,7 +34,8 @@ def swap(store: Store, fresh: Path) -> bool:
     outgoing_stamp = stamp if stamp in before else before[-1] if before else "unknown"
     store.record_published(*before[-1:], stamp_in_name(fresh))
     outgoing, log = None, log_of(published)
-    log_name_taken = any(store.folder.glob(f"*.{_DISPLACED}"))
+    # Before DuckDB 1.5, a writer that came in by the link also logs under the published name.
+    log_name_taken = any(store.folder.glob(f"*.{_DISPLACED}")) or any(map(has_writer, store.copies()))
     with writers_shut_out(published) as no_writer:
         try:
             if is_plain_file:

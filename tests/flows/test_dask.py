@@ -70,9 +70,11 @@ def test_a_cluster_gives_the_results_of_threads_though_a_worker_is_killed(tmp_pa
         workers = [running.enter_context(dask_process("dask_worker", *options)) for _ in range(2)]
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=PATIENCE)
+        refused = run("--dask", address, faults=[faults.change_code]).expect(2)
+        assert "has different engine code" in refused.stderr
         command = run("--dask", address, "--batch-size", 8)
         eventually(lambda: len(list(signs.iterdir())) == 2 or command.process.exitcode is not None)
-        assert {path.name for path in signs.iterdir()} == {str(worker.pid) for worker in workers}, (
+        assert {path.stem for path in signs.iterdir()} == {str(worker.pid) for worker in workers}, (
             command.stderr
         )
         workers[0].kill()

@@ -24,8 +24,9 @@ WATCH_SOCKETS = """
 import os, sys
 
 def audit(event, arguments):
-    if event in ("socket.connect", "socket.sendto", "socket.bind", "socket.getaddrinfo", "socket.gethostbyname"):
-        place = arguments[1] if event in ("socket.connect", "socket.sendto", "socket.bind") else arguments[0]
+    on_socket = event in ("socket.connect", "socket.sendto", "socket.bind")
+    if on_socket or event in ("socket.getaddrinfo", "socket.gethostbyname"):
+        place = arguments[1 if on_socket else 0]
         host = place[0] if isinstance(place, tuple) else place
         host = host.decode() if isinstance(host, bytes) else host
         with open(os.path.join(os.path.dirname(__file__), "sockets"), "a") as log:

@@ -211,16 +211,17 @@ def test_ctrl_c_keeps_what_is_done(undisturbed, earlier, adequa, out, tmp_path):
     signs = tmp_path / "signs"
     signs.mkdir()
     running = adequa(
-        "run", undisturbed.study, "--threads", 1, faults=[partial(faults.hold_in, "write part", signs)]
+        "run", undisturbed.study, "--threads", 3, faults=[partial(faults.hold_in, "write part", signs)]
     )
-    eventually(lambda: list(signs.iterdir()))
+    eventually(lambda: len(list(signs.iterdir())) >= 3)
     assert adequa("status", "--json").expect(0).json["status"] == "running"
     assert "running in another process" in adequa("rerun").expect(1).stderr
     os.kill(running.process.pid, signal.SIGINT)
     eventually(lambda: "Stopping" in running.stderr)
+    assert len(list(signs.iterdir())) == 3
     (signs / "go").touch()
     assert "Interrupted" in running.expect(1).stderr
-    assert 1 <= adequa("status", "--json").expect(1).json["scenarios"]["complete"] < len(SCENARIOS)
+    assert 3 <= adequa("status", "--json").expect(1).json["scenarios"]["complete"] < len(SCENARIOS)
     adequa("rerun").expect(0)
     assert results_of(out, find_run(out).run_id) == undisturbed.results
 
@@ -243,6 +244,19 @@ def test_two_runs_land_together_while_analysts_hold_the_warehouse(
     assert all("inputs are unchanged" in command.stderr for command in both)
     assert [results_of(out, run_id) for run_id in landed] == [undisturbed.results] * 2
     assert rows(out, "SELECT scenario_count FROM runs ORDER BY run_id") == [(44,), (44,), (44,), (4,)]
+
+
+def test_the_demo_runs_the_sample_company_from_inside_the_results_folder(adequa, out):
+    small = [
+        "scenarios.stochastic.count=0",
+        "projection.years=2",
+        "projection.step=annual",
+        "sensitivities={}",
+    ]
+    done = adequa("demo", "--json", *(f"--set={setting}" for setting in small)).expect(0).json
+    assert (done["status"], done["verdict"][-1]["segment"]) == ("complete", "total")
+    assert rows(out, "SELECT max(year) FROM projection") == [(2,)]
+    assert all(path.startswith(str(out)) for (path,) in rows(out, "SELECT path FROM sources"))
 
 
 @pytest.mark.parametrize(

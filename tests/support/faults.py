@@ -89,10 +89,10 @@ def fail_in(stage):
 
 
 def hold_in(stage, signs):
-    """Put a file named for this process in the folder `signs`, and wait there for one named go."""
+    """Put a file named for this process and thread in the folder `signs`, and wait there for one named go."""
 
     def held(call, *_):
-        Path(signs, str(os.getpid())).touch()
+        Path(signs, f"{os.getpid()}.{threading.get_ident()}").touch()
         while not Path(signs, "go").exists():
             time.sleep(0.05)
         return call()
@@ -132,6 +132,10 @@ def projections(path):
 def skip_report():
     """Drawing the charts costs more than all the rest of a tiny run."""
     wrap(STAGES["report"], lambda *_: None)
+
+
+def change_code():
+    wrap("adequa.tasks.results.provenance.code_hash", lambda _: "another")
 
 
 def refuse_links(*_, **__):

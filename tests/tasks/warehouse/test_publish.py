@@ -6,13 +6,16 @@ import signal
 from functools import partial
 
 import duckdb
+import pandas as pd
 import pytest
 
 from adequa.engine.errors import InputError, RunError
 from adequa.sql import schema
+from adequa.tasks.results.files import whole_folder
 from adequa.tasks.results.run_folder import find_run, list_runs
+from adequa.tasks.results.tables import write_tables
 from adequa.tasks.warehouse import load, upkeep
-from adequa.tasks.warehouse.publish import load_runs, publish
+from adequa.tasks.warehouse.publish import load_runs, publish, publish_if_waiting
 from adequa.tasks.warehouse.query import query
 from support import faults
 from support.analysts import analyst
@@ -137,7 +140,7 @@ def test_without_links_readers_are_no_obstacle_and_a_writer_delays_the_swap(
         (fresh,) = (path for path in (out / "standby").glob("*.duckdb") if str(path) in notice)
         assert whole_runs(fresh) == "123"
         assert list(query(out, RUNS)["run_id"]) == ["1", "2", "3"]
-    publish(out, wait=False)
+    publish_if_waiting(out)
     assert (whole_runs(warehouse), plain_rows(warehouse, OWN_TABLES)) == ("123", [])
     assert [plain_rows(path, OWN_TABLES) for path in (out / "edited").glob("*.duckdb")] == [[("mine",)]]
 
@@ -276,6 +279,14 @@ def test_a_running_run_cannot_be_removed(out):
     with run.claimed(), pytest.raises(RunError, match="is running"):
         upkeep.remove_runs(out, [run])
     assert run.status() == "complete"
+
+
+def test_tables_added_to_a_published_run_are_loaded(out, warehouse):
+    with whole_folder(find_run(out).additions / "later") as draft:
+        write_tables(draft, {"grouping_fit": pd.DataFrame({"difference": [1.5]})})
+    load_and_publish(out)
+    assert plain_rows(warehouse, "SELECT run_id, difference FROM grouping_fit") == [("1", 1.5)]
+    assert whole_runs(warehouse) == "1"
 
 
 def test_an_unsealed_run_shows_its_status_and_no_results(first, out, warehouse):

@@ -89,10 +89,10 @@ def status(run_id: RunId = None, out: Out = RESULTS, as_json: AsJson = False) ->
     from adequa.flows.progress import tell
     from adequa.tasks.results.overview import require_complete
     from adequa.tasks.results.run_folder import INCOMPLETE, find_run
-    from adequa.tasks.warehouse.publish import publish
+    from adequa.tasks.warehouse.publish import publish_if_waiting
 
     summary = _show(find_run(out, run_id), as_json)
-    for notice in publish(out, wait=False):
+    for notice in publish_if_waiting(out):
         tell(notice)
     if summary.status == INCOMPLETE:
         require_complete(summary)

@@ -22,10 +22,14 @@ def sql(
 ) -> None:
     """Query the warehouse. It is never changed."""
     from adequa.engine.errors import InputError
+    from adequa.flows.progress import tell
+    from adequa.tasks.warehouse.publish import publish_if_waiting
     from adequa.tasks.warehouse.query import answer
 
     if as_csv and as_json:
         raise InputError("Give --csv or --json, not both.")
+    for notice in publish_if_waiting(out):
+        tell(notice)
     with answer(out, query) as result:
         headings = [column[0] for column in result.description]
         if as_json:
