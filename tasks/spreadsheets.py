@@ -126,7 +126,8 @@ def _entitle(workbook: Any, sheet: Any, layout: Sheet) -> None:
     for row, line in enumerate(layout.lines[:-1]):
         style = styles[row] if row < len(styles) else {"font_color": "#566170"}
         _write_text(sheet, row, 0, line, workbook.add_format(style))
-    sheet.set_header(f"&C{layout.warning.replace('&', '&&')}")
+    if layout.warning:
+        sheet.set_header(f"&C{layout.warning.replace('&', '&&')}")
     sheet.set_footer("&L&A&RPage &P of &N")
     sheet.set_landscape()
     sheet.repeat_rows(len(layout.lines))

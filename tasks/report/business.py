@@ -74,10 +74,7 @@ def reserves_tested(run: PastRun) -> Section:
         share("Share of the holdings", starting["share"].where(starting["basis"].notna())),
         *(money(heading, starting[name]) for name, heading in _OPENING.items()),
     ]
-    note = (
-        f"Before reinsurance. {held}. Differences count only the policies for which the extract gives a "
-        "figure."
-    )
+    note = f"Before reinsurance. {held}. The difference counts only policies with a reserve in the extract."
     return Section(
         "reserves",
         "Reserves tested",
@@ -310,7 +307,11 @@ def _ladder(run: PastRun, scenario: str, name: str) -> list[Block]:
     columns = [ordinal("Year", years.index), *(money(label, income[label]) for label in income.columns)]
     columns += [
         money("Net outgo", outgo),
-        *(money(spelt(line), years[line]) for line in ("net_cash_flow", "sales", "purchases")),
+        *(
+            money(spelt(line), years[line])
+            for line in ("net_cash_flow", "sales", "purchases", "profit_released")
+        ),
+        money("Increase in cash, less borrowing", run.statements(scenario)["cash"].diff().loc[1:]),
     ]
     spec = plots.stacks(income / scale, "Year", unit, outgo / scale)
     return [

@@ -27,7 +27,7 @@ from adequa.tasks.report.past_run import PastRun, Row
 from adequa.tasks.report.words import measure_name, risks_of, set_name, spelt
 from adequa.tasks.study.study import TOTAL
 
-_BINS = 40
+_BINS, _TAIL_POINTS = 40, 300
 _RUIN = "probability_of_ruin"
 _OF_SET = (
     "JOIN scenarios USING (run_id, scenario) WHERE run_id = $run AND NOT deterministic AND scenario_set = "
@@ -232,12 +232,16 @@ def _tails(run: PastRun, sets: list[str]) -> Chart:
     series = []
     for place, name in enumerate(sets):
         needs = _totals(run, name, "greatest_pv_deficiency")
-        percents = np.arange(700, 996) / 10
+        # As in the measures, at least two results lie beyond the last level.
+        last = min(max(100 - 200 / len(needs), 50), 99.5)
+        percents = np.linspace(70 if last >= 90 else 10, last, _TAIL_POINTS)
         ranks = [quantile_rank(len(needs), percent / 100) - 1 for percent in percents]
         key = Key(set_name(name), plots.PALETTE[place % len(plots.PALETTE)], "line")
         series.append(plots.Line(key, pd.Series(needs[ranks], index=percents)))
     spec = plots.lines(series, "Percentile", run.unit[1])
-    note = "The greatest present value of deficiency, from the 70th to the 99.5th percentile."
+    note = (
+        "The greatest present value of deficiency, as far into the tail as the scenarios reach, up to 99.5%."
+    )
     return Chart(
         "tail", "The surplus needed, at each level of confidence", spec, note, [line.key for line in series]
     )

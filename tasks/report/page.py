@@ -71,7 +71,7 @@ def render_page(report: Report) -> str:
         most_rows=_MOST_ROWS,
         arranged=_arranged,
         drawing=lambda chart: Markup(svg(chart.spec)),
-        grids=lambda table: _grids(table, report.in_thousands),
+        grids=lambda table: grids(table, report.in_thousands),
         has_money=lambda table: any(column.kind is Kind.MONEY for column in table.columns),
     )
 
@@ -91,7 +91,7 @@ def _arranged(blocks: list[Block]) -> Iterator[list[Block]]:
         yield from (together[start : start + size] for start in range(0, len(together), size))
 
 
-def _grids(table: Table, in_thousands: bool) -> Iterator[Grid]:
+def grids(table: Table, in_thousands: bool) -> Iterator[Grid]:
     """A table too wide for a printed page comes in parts, each with the columns that name the rows."""
     columns: list[tuple[Cell, list[Cell]]] = []
     for column in table.columns:

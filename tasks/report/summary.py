@@ -102,14 +102,9 @@ def _verdict(run: PastRun) -> list[Headline]:
 
 def _required_surplus(run: PastRun) -> Headline:
     row = headline_measure(run)
-    if row is None:
-        return Headline(
-            "required-surplus",
-            "Required surplus",
-            "Not measured",
-            "The study has no stochastic scenarios.",
-            tone="void",
-        )
+    if row is None or row["measure"] == "mean":
+        why = "The run has no measure of the tail." if row else "The study has no stochastic scenarios."
+        return Headline("required-surplus", "Required surplus", "Not measured", why, tone="void")
     risks = risks_of(row["scenario_set"])
     error = f" Standard error {dollars(row['standard_error'])}." if pd.notna(row["standard_error"]) else ""
     detail = f"Over {counted(row['scenarios'], 'scenario')} of {risks}.{error}"
@@ -209,7 +204,7 @@ def _durations(run: PastRun) -> Iterator[Driver]:
 
 def _tail(run: PastRun) -> Iterator[Driver]:
     headline = headline_measure(run)
-    if headline is None:
+    if headline is None or headline["measure"] == "mean":
         return
     found = run.table("required_surplus")
     totals = found[found["segment"] == TOTAL].set_index(["scenario_set", "measure"])["amount"]

@@ -1,0 +1,42 @@
+import pytest
+
+from adequa.tasks.analysis.margins import run_margins
+from adequa.tasks.project.projector import Projector
+from adequa.tasks.report.memorandum import compose, save, workbook_of
+from support.reported_runs import published_run, write_awkward_company
+
+
+@pytest.fixture(scope="session")
+def study(tmp_path_factory):
+    return write_awkward_company(tmp_path_factory.mktemp("company"))
+
+
+@pytest.fixture(scope="session")
+def run(study, tmp_path_factory):
+    done = published_run(study, tmp_path_factory.mktemp("it's #1"))
+    run_margins(done)
+    return done
+
+
+@pytest.fixture(scope="session")
+def report(run):
+    composed = compose(run)
+    save(composed, run.report, workbook_of(run))
+    return composed
+
+
+@pytest.fixture(scope="session")
+def unfinished(study, tmp_path_factory):
+    """One stochastic scenario fails, so that every scenario of the verdict has its result."""
+    project = Projector.run
+
+    def failing(projector, scenarios, **options):
+        if any(scenario.name == "c3_00002" for scenario in scenarios):
+            raise ArithmeticError("<b>injected</b>")
+        return project(projector, scenarios, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Projector, "run", failing)
+        done = published_run(study, tmp_path_factory.mktemp("unfinished"), "scenarios.stochastic.count=20")
+    save(compose(done), done.report, workbook_of(done))
+    return done
