@@ -103,7 +103,7 @@ def prove_additional_reserves(
 
 
 def _candidates(low: float, below: float, high: float, above: float) -> Floats:
-    """Rising amounts: spread widely until one is enough, and then crowded round the straight-line estimate."""
+    """Rising amounts: spread widely until one is enough, then crowded round the straight-line estimate."""
     if np.isinf(high):
         return np.asarray(low - below * np.geomspace(0.25, 8.0, WIDTH))
     estimate = low + (high - low) * below / (below - above)

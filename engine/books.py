@@ -33,8 +33,8 @@ class Lots(NamedTuple):
     """A segment's assets, summed into the lots that it trades. A class owns the rows from `first`.
 
     At each step a class writes its lots' book and market values, the accrued interest within them, and
-    their yearly income net of expenses and expected defaults. A sale sets `keep`, the share left, and the class
-    applies that to its records at the next step. At step 0, `keep` is the share of the holdings taken.
+    their yearly income net of expenses and expected defaults. A sale sets `keep`, the share left, which the
+    class applies to its records at the next step. At step 0, `keep` is the share of the holdings taken.
     """
 
     book: Table

@@ -12,7 +12,7 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No fastmath: it would let results depend on the processor. The numpy error model drops the zero-division test.
+# Fastmath would let results depend on the processor. The numpy error model drops the test for zero division.
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 

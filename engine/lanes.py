@@ -219,4 +219,4 @@ def _type_uniform(context: Any, keys: Any, event: Any) -> Any:
 
 
 uniform = intrinsic(_type_uniform)
-"""uniform(keys, n): in [0, 1), output n of the SplitMix64 generator whose seed is the bits of each lane's key."""
+"""uniform(keys, n): in [0, 1), output n of SplitMix64, seeded with the bits of each lane's key."""

@@ -23,7 +23,7 @@ NODE_TERMS = np.arange(PAR_NODES) / 2
 
 @dataclass(frozen=True, eq=False)
 class Valuation:
-    """What assets are priced on. Spread curve 0 is Treasury's own. Quotes compound `frequency` times a year."""
+    """What assets are priced on. Curve 0 is Treasury's own. Quotes compound `frequency` times a year."""
 
     timeline: Timeline
     curve: ParCurve

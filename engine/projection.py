@@ -40,7 +40,7 @@ class Company:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Each lane's rate path and its name, its trial if defaults are drawn, and more assets by [lane, segment]."""
+    """Each lane's rate path and its name, any trial of defaults, and any more assets by [lane, segment]."""
 
     paths: RatePaths
     names: Sequence[str]

@@ -23,8 +23,9 @@ _NOTHING = 0.01
 
 
 class Discounting(NamedTuple):
-    """At the earned rate after tax, the short rate, or STATED yearly rates by step, which may differ while the
-    segment has made a gain or a loss so far.
+    """At the earned rate after tax, the short rate, or STATED yearly rates by step.
+
+    Stated rates may differ by whether the segment has made a gain or a loss so far.
     """
 
     method: int

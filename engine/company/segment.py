@@ -36,7 +36,7 @@ class Strategy:
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """The segment holds `share` of each sellable class of holdings and of their cash, and all of the others."""
+    """It holds `share` of the cash and of each sellable class of holdings, and all of any other class."""
 
     name: str
     plans: tuple[Plan, ...]

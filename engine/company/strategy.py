@@ -89,7 +89,7 @@ def _mismatch(
     price: Lanes,
     cash: Lanes,
 ) -> Lanes:
-    """The money times years that the best trades at this price of duration add to the excess over the target."""
+    """What the best trades at this price of duration add to the excess over the target, in money-years."""
     best, _, excess = _best_offer(quotes, target, price)
     added = cash * excess
     for lot in range(len(trading.lots) if matching.rebalances else 0):
@@ -121,7 +121,7 @@ def allocate_by_duration(
 
     It has one constraint besides the budget, so it is solved by bisection on that constraint's price, and by
     blending the solutions on either side. Where no trades meet the target, it comes as near as it can.
-    `appraised` holds the lots on the shifted curves. Its rows are reused for their yields and excess durations.
+    `appraised` holds the lots on the shifted curves. Its rows are reused for yields and excess durations.
     """
     for pack in range(len(books)):
         ledger, carried, quotes = rows(books, pack), rows(balances, pack), rows(offers, pack)

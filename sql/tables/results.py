@@ -4,8 +4,8 @@ from adequa.sql.declare import flag, money, number, rate, run_table, text, whole
 
 PROJECTION = run_table(
     "projection",
-    "The income statement, sources and uses of funds and balance sheet of each segment, by year. Flows are for "
-    "the year and balances at its end. Insurance flows are before reinsurance.",
+    "The income statement, sources and uses of funds and balance sheet of each segment, by year. Flows are "
+    "for the year and balances at its end. Insurance flows are before reinsurance.",
     text("scenario", "The scenario"),
     text("segment", "The segment. There is no row for their sum"),
     whole(

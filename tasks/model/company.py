@@ -119,7 +119,8 @@ def _check_names(study: Study, holdings: pd.DataFrame) -> None:
             if name.casefold() not in industries:
                 known = ", ".join(sorted(industries)) or "none"
                 raise InputError(
-                    f"defaults.scenarios.{scenario}: no asset is in the industry {name!r}. There are: {known}."
+                    f"defaults.scenarios.{scenario}: no asset is in the industry {name!r}. "
+                    f"There are: {known}."
                 )
 
 
@@ -132,7 +133,11 @@ def _segment(
     spreads: SpreadCurves,
 ) -> Segment:
     section, tax, timeline = study.segments[name], study.tax, basis.valuation.timeline
-    outside = (outside_assets(section.asset_cash_flows, timeline),) if section.asset_cash_flows else ()
+    outside = (
+        (outside_assets(section.asset_cash_flows, timeline, study.scenarios.custom),)
+        if section.asset_cash_flows
+        else ()
+    )
     deferred = (1 - tax.rate) * study.projection.interest_maintenance_reserve
     return Segment(
         name,
@@ -166,7 +171,8 @@ def _with_share(study: Study, segment: Segment, sharing: list[Segment]) -> Segme
         return replace(segment, share=needed / segment.divisible_book)
     if needed > 0.005 and study.holdings is not None:
         raise InputError(
-            f"Segment {segment.name} needs assets of {needed:,.0f}, but has no holdings. Name it in some, or leave some unnamed."
+            f"Segment {segment.name} needs assets of {needed:,.0f}, but has no holdings. "
+            "Name it in some, or leave some unnamed."
         )
     # With no holdings in the study at all, the reserves start in cash and are invested at once.
     return replace(segment, cash=needed)

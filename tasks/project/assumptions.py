@@ -10,8 +10,13 @@ import pandas as pd
 from pydantic import BaseModel
 
 from adequa.tasks.model.company import Model
+from adequa.tasks.study.study import Study
 
-_SECTIONS = "projection scenarios criteria discounting inflation tax spreads defaults assets segments plans multipliers"
+_SECTIONS = (
+    "projection scenarios criteria discounting inflation tax spreads defaults assets segments plans "
+    "multipliers"
+)
+_GENERATORS = ("academy", "mereu", "christiansen", "universe", "file")
 
 # Defaults that come from a source. Any other default is illustrative.
 _SOURCES = {
@@ -25,6 +30,7 @@ _SOURCES = {
     "plans.*mortality.table": "Society of Actuaries",
     "inflation.*": "New York's Special Considerations letter for 2026",
     "scenarios.new_york.names": "11 NYCRR 95.10 and New York's Special Considerations letter for 2026",
+    "scenarios.stochastic.academy.*": "The American Academy of Actuaries' generator",
     "criteria.scenarios": "New York's Special Considerations letter for 2026",
     "assets.stock.[td]*": "New York's Special Considerations letter for 2026",
     "assets.real_estate.[td]*": "New York's Special Considerations letter for 2026",
@@ -41,18 +47,27 @@ _BLANKS = {
 def assumptions(model: Model) -> pd.DataFrame:
     study, rows = model.study, []
     own = "illustrative" if study.illustrative else "user"
+    idle = _idle_keys(study)
     for section in _SECTIONS.split():
         for key, value, stated in _leaves(
             getattr(study, section), (section,), section in study.model_fields_set
         ):
             dotted = ".".join(key)
             shown = _first_match(_BLANKS, dotted) if value is None else _text(value)
-            if shown is None or (dotted == "defaults.costs" and study.defaults.rates):
+            if shown is None or dotted.startswith(idle):
                 continue
             source = None if stated else _first_match(_SOURCES, dotted)
             origin = own if stated else "sourced" if source else "illustrative"
             rows.append((dotted, shown, stated, origin, source, _amount(model, key)))
     return pd.DataFrame(rows, columns=["key", "value", "stated", "origin", "source", "amount"])
+
+
+def _idle_keys(study: Study) -> tuple[str, ...]:
+    """The beginnings of keys whose defaults this study does not use."""
+    stochastic = study.scenarios.stochastic
+    idle = [f"scenarios.stochastic.{name}." for name in _GENERATORS if name != stochastic.generator]
+    idle += [] if stochastic.count else ["scenarios.stochastic."]
+    return (*idle, "defaults.costs") if study.defaults.rates else tuple(idle)
 
 
 def _leaves(value: Any, key: tuple[str, ...], stated: bool) -> Iterator[tuple[tuple[str, ...], Any, bool]]:

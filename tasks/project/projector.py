@@ -60,7 +60,7 @@ class Projector:
         return Batch(paths, [scenario.path for scenario in scenarios], trials or None)
 
     def run(self, scenarios: Sequence[Scenario], prove: bool = True) -> Outcome:
-        """Without `prove`, and for drawn scenarios, the additional reserve is the shortfall's present value."""
+        """Without `prove`, and for drawn scenarios, the additional reserve is just the shortfall's value."""
         parts = [self._run_alike(list(alike), prove) for _, alike in groupby(scenarios, _model_key)]
         if len(parts) == 1:
             return parts[0]

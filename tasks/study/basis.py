@@ -18,7 +18,7 @@ class Projection(Section):
     years: Annotated[int, Field(ge=1, le=100)] = 30
     """The horizon."""
     benefit_timing: Literal["monthly", "step_end"] = "monthly"
-    """Whether deaths and surrenders are paid through a step, as monthly steps would pay them, or at its end."""
+    """Whether deaths and surrenders are paid through a step, as monthly steps pay them, or at its end."""
     profits: Literal["retained", "released"] = "retained"
     """Released profits leave at every step, and losses are made good, so that assets equal liabilities."""
     ending: Literal["value", "surrender"] = "value"
@@ -96,7 +96,7 @@ class Criteria(Section):
     must_pass: Annotated[int, Field(ge=1)] | None = None
     """How many of them must pass. By default all."""
     interim: list[str] = Field(default_factory=list)
-    """Scenarios in which book surplus must also not be negative at any year-end. New York asks it of `ny1`."""
+    """Scenarios in which book surplus may not be negative at any year-end. New York asks it of `ny1`."""
     each_segment: bool = False
     """Whether each segment must pass alone. By default segments may support one another."""
 

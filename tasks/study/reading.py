@@ -155,7 +155,8 @@ def _describe(model: type[BaseModel], keys: Mapping[str, Any], fault: ErrorDetai
     if fault["type"].startswith("union_tag"):
         tag = fault["ctx"]["discriminator"].strip("'")
         if fault["type"] == "union_tag_invalid":
-            return f"{key}.{tag}: should be one of {fault['ctx']['expected_tags']}, but it is {fault['ctx']['tag']!r}."
+            choices, given = fault["ctx"]["expected_tags"], fault["ctx"]["tag"]
+            return f"{key}.{tag}: should be one of {choices}, but it is {given!r}."
         return f"{key}.{tag}: this key is required. Add it."
     if fault["type"] == "missing":
         return f"{key}: this key is required. Add it."

@@ -90,7 +90,8 @@ class Study(Section):
         for name, plan in self.plans.items():
             if plan.segment is not None and plan.segment not in self.segments:
                 raise ValueError(
-                    f"plans.{name}.segment: there is no segment {plan.segment!r}. Use one of: {', '.join(self.segments)}."
+                    f"plans.{name}.segment: there is no segment {plan.segment!r}. "
+                    f"Use one of: {', '.join(self.segments)}."
                 )
             if self.policies is None and not isinstance(plan, CashFlowPlan):
                 raise ValueError(
@@ -98,6 +99,13 @@ class Study(Section):
                 )
             if not self.tax.dac and plan.dac_rate:
                 raise ValueError(f"plans.{name}.dac_rate has no effect while tax.dac is false. Remove it.")
+        stochastic = self.scenarios.stochastic
+        has_trials = self.scenarios.default_trials or (stochastic.count and set(stochastic.sets) - {"c3"})
+        if self.grouping.merges_issuers and has_trials:
+            raise ValueError(
+                "grouping.assets would make many issuers default as one in bond-by-bond trials. "
+                'Remove it, or add by = ["issuer"].'
+            )
         for name, segment in self.segments.items():
             if self.projection.profits == "released" and segment.dividend_share:
                 raise ValueError(
@@ -128,7 +136,7 @@ class Study(Section):
     def _parts(self, name: str, within: tuple[str, ...]) -> list[Sensitivity]:
         if name not in self.sensitivities or name in within:
             raise InputError(
-                f"sensitivities.{within[-1] if within else name}.combine: {name!r} is not another sensitivity."
+                f"sensitivities.{(within or [name])[-1]}.combine: {name!r} is not another sensitivity."
             )
         own = self.sensitivities[name]
         return [*(part for other in own.combine for part in self._parts(other, (*within, name))), own]

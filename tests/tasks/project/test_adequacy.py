@@ -18,8 +18,9 @@ TWO = {"segments": {"a": {}, "b": {}}}
 def gics(*rates, keys=None):
     """Ten-year contracts of 1,000, one to a segment, on a ten-year bond at 5%."""
     policies = [
-        policy(duration_months=0, term_years=10, credited_rate=r, segment=s) for r, s in zip(rates, "ab")
-    ]  # noqa: B905
+        policy(duration_months=0, term_years=10, credited_rate=r, segment=s)
+        for r, s in zip(rates, "ab", strict=True)
+    ]
     keys = ANNUAL | TWO | {"plans.P": {"product": "gic", "interest": "compound"}} | (keys or {})
     return case(keys, [bond(coupon_frequency=1)], policies, FIVE)
 

@@ -1,0 +1,70 @@
+"""What an actuary should know of a model before relying on it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from adequa.tasks.model.company import Model
+
+# A computed balance further than this from the extract's draws a warning.
+_TOLERANCE = 0.05
+
+
+class _Warning(NamedTuple):
+    source: str
+    rule: str
+    message: str
+    fix: str
+    amount: float
+
+
+def model_warnings(model: Model, values: pd.DataFrame, starting: pd.DataFrame) -> pd.DataFrame:
+    found = [*_starting_assets(model, starting), *_holdings(values), *_plans(model.liabilities.summary)]
+    return pd.DataFrame(found, columns=list(_Warning._fields)).assign(severity="warning")
+
+
+def _starting_assets(model: Model, starting: pd.DataFrame) -> Iterator[_Warning]:
+    for row in starting[starting["surplus"] > 0.01 + 1e-9 * starting["reserve"].abs()].to_dict("records"):
+        message = (
+            f"Segment {row['segment']} starts with {row['surplus']:,.0f} above its reserves, IMR and AVR."
+        )
+        fix = 'A test of reserves may not count surplus. Use starting_assets = "pro_rata".'
+        yield _Warning("holdings", "assets_exceed_reserves", message, fix, row["surplus"])
+    if model.study.holdings is None and (assets := starting["book_assets"].sum()) > 0:
+        message = "The study has no holdings, so the reserves start in new purchases."
+        yield _Warning("holdings", "no_holdings", message, "Add [holdings].", assets)
+
+
+def _holdings(values: pd.DataFrame) -> Iterator[_Warning]:
+    book, used = values["book_value"], values["share_used"]
+    if (scaled := used > 1 + 1e-9).any():
+        missing = (book * (used - 1))[scaled].sum()
+        message = f"The holdings fall short of the reserves by {missing:,.0f}, and were scaled up to them."
+        fix = "Check that the files hold all the assets behind these reserves."
+        yield _Warning("holdings", "holdings_scaled_up", message, fix, missing)
+    if (unused := used == 0).any():
+        message = f"No segment draws on {unused.sum():,} holdings."
+        yield _Warning("holdings", "holdings_unused", message, "Name a segment for them.", book[unused].sum())
+    if "price_scale" in values and (unfitted := (values["price_scale"] - 1).abs() > 1e-6).any():
+        message = (
+            f"No spread gives the fair value of {unfitted.sum():,} holdings, so their prices are scaled."
+        )
+        fix = "See price_scale in holding_values, and check their terms."
+        yield _Warning("holdings", "price_scaled", message, fix, book[unfitted].sum())
+
+
+def _plans(plans: pd.DataFrame) -> Iterator[_Warning]:
+    fixes = {
+        "reserve": "Check the plan's reserve method, table and rate.",
+        "cash_value": "Surrenders are paid the computed value. Check the plan's charges, table and rate.",
+    }
+    for measure, fix in fixes.items():
+        for row in plans.to_dict("records"):
+            stated, difference = row[f"extract_{measure}"], row[f"{measure}_difference"]
+            if abs(difference) > _TOLERANCE * abs(stated):
+                message = (
+                    f"Plan {row['plan']}: the extract's {measure.replace('_', ' ')} is {stated:,.0f}, "
+                    f"and the computed one {stated - difference:,.0f}."
+                )
+                yield _Warning("policies", f"{measure}_differs", message, fix, difference)
