@@ -87,16 +87,17 @@ class CashFlows:
 
 def clean_prices(flows: CashFlows, yields: Floats, frequency: Ints) -> Floats:
     """Prices at yields compounded `frequency` times a year."""
-    return flows.present_values(frequency * np.log1p(yields / frequency)) - flows.accrued_interest()
+    return flows.present_values(_continuous(yields, frequency)) - flows.accrued_interest()
 
 
 def yields_to_maturity(flows: CashFlows, prices: Floats, frequency: Ints) -> Floats:
     """Yields, compounded `frequency` times a year, at clean prices."""
-    return frequency * np.expm1(flows.continuous_yields(prices + flows.accrued_interest()) / frequency)
+    rates = flows.continuous_yields(prices + flows.accrued_interest())
+    return np.asarray(frequency * np.expm1(rates / frequency), dtype=float)
 
 
 def modified_durations(flows: CashFlows, yields: Floats, frequency: Ints) -> Floats:
-    rates = frequency * np.log1p(yields / frequency)
+    rates = _continuous(yields, frequency)
     return flows.present_values(rates, 1) / flows.present_values(rates) / (1 + yields / frequency)
 
 
@@ -150,7 +151,8 @@ def with_interest_at_maturity(flows: CashFlows, chosen: Flags, coupon: Floats) -
     interest = np.where(single, coupon[flows.record] * flows.time, flows.interest)
     principal = np.where(single, 1.0, flows.principal)
     kept = (np.diff(flows.record, append=flows.count) > 0) | ~single
-    return CashFlows(flows.count, *(v[kept] for v in (flows.record, flows.time, interest, principal, period)))
+    columns = (values[kept] for values in (flows.time, interest, principal, period))
+    return CashFlows(flows.count, flows.record[kept], *columns)
 
 
 def with_accrued_interest(flows: CashFlows, coupon: Floats, accrued: Floats) -> CashFlows:
@@ -171,6 +173,10 @@ def years_until(settlement: date, dates: Dates) -> Floats:
     return np.where(np.isnat(dates), np.nan, days / 360)
 
 
+def _continuous(yields: Floats, frequency: Ints) -> Floats:
+    return np.asarray(frequency * np.log1p(yields / frequency), dtype=float)
+
+
 def _month(dates: Dates | np.datetime64) -> Dates:
     return np.asarray(dates).astype("datetime64[M]")
 
@@ -180,7 +186,7 @@ def _day(dates: Dates | np.datetime64) -> Ints:
 
 
 def _month_end(dates: Dates | np.datetime64) -> Dates:
-    return (_month(dates) + 1).astype("datetime64[D]") - 1
+    return np.asarray((_month(dates) + 1).astype("datetime64[D]") - 1)
 
 
 def _months_before(dates: Dates, months: Ints) -> Dates:

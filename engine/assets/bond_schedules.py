@@ -165,7 +165,8 @@ def _by_step(flows: CashFlows, book_yield: Floats, timeline: Timeline) -> dict[s
     place = np.minimum(step, timeline.steps + 1) * flows.count + flows.record
 
     def within(values: Floats) -> Floats:
-        return np.bincount(place, values, (timeline.steps + 2) * flows.count).reshape(-1, flows.count)
+        totals = np.bincount(place, values, (timeline.steps + 2) * flows.count)
+        return np.asarray(totals, dtype=float).reshape(-1, flows.count)
 
     def after(values: Floats) -> Floats:
         return np.cumsum(within(values)[::-1], axis=0)[-2::-1]

@@ -67,9 +67,8 @@ class BoughtBonds(AssetClass):
         self.longest_term, self.live_records = offer.term, int(np.minimum(steps, life).sum())
         credit, prices = offer.capped_credit(valuation, offer.term), np.empty(0)
         if terms.call_after is not None:
-            prices = call_prices(
-                terms.call_price, terms.call_after, offer.term, np.arange(life + 1) * timeline.length
-            )
+            ages = np.linspace(0, offer.term, life + 1)
+            prices = call_prices(terms.call_price, terms.call_after, offer.term, ages)
         self._schedule = _Schedule(
             ages=_by_age(offer.term, terms.call_after or offer.term, valuation),
             credit=_by_step_and_purchase(credit, offer.expense_rate, timeline),

@@ -1,5 +1,7 @@
 """Each asset's yearly rates of default and of early sale, from the study's tables and rules."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
@@ -53,11 +55,12 @@ class CreditBasis:
     def of_holdings(self, kind: str, holdings: pd.DataFrame, lives: Floats) -> Credit:
         notches, industries = holdings["notch"].to_numpy(), holdings["industry"].fillna("").to_numpy()
         defaults, sales = np.empty((2, len(holdings), self._timeline.years))
-        whole_lives = _whole(lives)
-        for (industry, life), rows in pd.Series(notches).groupby([industries, whole_lives]).indices.items():  # type: ignore[misc]
-            defaults[rows], sales[rows] = (
-                rates[notches[rows]] for rates in self._yearly(kind, industry, life, 0)
-            )
+        alike: dict[tuple[str, int], list[int]] = defaultdict(list)
+        for row, key in enumerate(zip(industries, _whole(lives).tolist(), strict=True)):
+            alike[key].append(row)
+        for (industry, life), rows in alike.items():
+            yearly = self._yearly(kind, industry, life, 0)
+            defaults[rows], sales[rows] = (rates[notches[rows]] for rates in yearly)
         return self._credit(defaults, sales, notches, holdings["issuer_id"].to_numpy(), self._trials)
 
     def of_purchases(self, purchase: Purchase, life: float, *names: object) -> Credit:
@@ -97,7 +100,7 @@ class CreditBasis:
         rates = np.repeat(usual[:, None], years, axis=1)
         for rule in self._rules:
             in_industry = not rule.industries or industry.casefold() in map(str.casefold, rule.industries)
-            if in_industry and kind in (rule.classes or [kind]):
+            if in_industry and (not rule.classes or kind in rule.classes):
                 rows = [notch(rating) for rating in rule.ratings] if rule.ratings else list(range(1, NOTCHES))
                 if rule.rates is not None:
                     rates[rows] = by_policy_year(rule.rates, years)
@@ -117,4 +120,4 @@ def _transitions(migration: Migration) -> Floats:
         moves[notch(start)] = 0.0
         for end, chance in row.items():
             moves[notch(start), notch(end)] = chance * (end != start)
-    return moves + np.diag(np.maximum(1 - moves.sum(axis=1), 0.0))
+    return np.asarray(moves + np.diag(np.maximum(1 - moves.sum(axis=1), 0.0)))

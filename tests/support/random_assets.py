@@ -1,4 +1,4 @@
-"""Seeded random markets, assumptions and holdings, as a study's keys and as the plain references take them."""
+"""Seeded random markets, assumptions and holdings, for a study and for the plain references."""
 
 import calendar
 import random

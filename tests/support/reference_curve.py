@@ -1,6 +1,7 @@
 """One rating's yield curve at one time, in plain floats, from docs/assets.md."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 
 def linear(points, at):
@@ -10,7 +11,7 @@ def linear(points, at):
     known = sorted((float(x), y) for x, y in points.items())
     if at <= known[0][0]:
         return known[0][1]
-    for (left, low), (right, high) in zip(known, known[1:], strict=False):
+    for (left, low), (right, high) in pairwise(known):
         if at <= right:
             return low + (high - low) * (at - left) / (right - left)
     return known[-1][1]
