@@ -112,7 +112,7 @@ class Behaviour:
             "charged": charged,
             "base_lapse": clock.yearly_rate(base),
             "usual_lapses": clock.decrement(base),
-            "shock": clock.includes(shock_month) * self.shock,
+            "shock": np.where(clock.includes(shock_month), self.shock, 0.0),
         }
 
     def charged_today(self, block: SensitiveCells) -> Flags:

@@ -1,7 +1,7 @@
 """Whole life, endowment and term insurance, with or without dividends.
 
 In each step, in this order: the dividend rate may be reset; premiums come in; deaths are paid; dividends go
-to the survivors; and then the cover ends, or lapses and the shock at the end of a level term leave.
+to the survivors; and then lapses, the shock at the end of a level term and maturities leave.
 """
 
 from collections.abc import Callable
@@ -260,10 +260,9 @@ def _advance(
                 if policy["issued"]:
                     record_issue(ledger, count, face, prices, expenses)
             else:
-                count, opening = rows(counts, pack)[cell], schedule.lives[step - 1, policy["life"]]["reserve"]
-                record_upkeep(
-                    ledger, count, count * (face * opening), prices, expenses, life["covered_years"]
-                )
+                count, before = rows(counts, pack)[cell], schedule.lives[step - 1, policy["life"]]
+                reserve = count * (face * before["reserve"])
+                record_upkeep(ledger, count, reserve, prices, expenses, life["covered_years"])
                 if life["premium"] > 0:
                     premium = count * (policy["premium"] * life["premium"])
                     record_premium(ledger, premium, life["commission"], expenses, 0.0)
@@ -277,9 +276,6 @@ def _advance(
                     dividend_rate = rows(rates.credited, pack)[cell]
                     _pay_dividends(ledger, policy, term, life, count, dividend_rate)
 
-                if life["ends"]:
-                    _pay_maturities(ledger, count * (face * schedule.maturity), years - life["covered_years"])
-                    count = each(0.0)
                 gap, guaranteed = market - dividend_rate, policy["guaranteed_rate"]
                 yearly = lapse_rate(rules.lapses, term["base_lapse"], gap, each(0.0), guaranteed, False)
                 if schedule.participating:
@@ -291,11 +287,13 @@ def _advance(
                     rows(multiples, pack)[cell] = deteriorated(
                         mortality, lapsed, term["usual_lapses"], rules.selection
                     )
+                if life["ends"]:
+                    _pay_maturities(ledger, count * (face * schedule.maturity), years - life["covered_years"])
+                    count = each(0.0)
 
             rows(counts, pack)[cell] = count
             cash_value, reserve = count * (face * life["cash_value"]), count * (face * life["reserve"])
             record_balances(ledger, count, cash_value, reserve, schedule.tax_share)
         # Surrenders get the cash value of the step's end, so they are paid then.
-        ledger[Line.EARLY_CASH] -= rules.lag * (
-            ledger[Line.DEATH_BENEFITS] + ledger[Line.POLICYHOLDER_DIVIDENDS]
-        )
+        paid_early = ledger[Line.DEATH_BENEFITS] + ledger[Line.POLICYHOLDER_DIVIDENDS]
+        ledger[Line.EARLY_CASH] -= rules.lag * paid_early

@@ -104,7 +104,7 @@ class _Schedule(NamedTuple):
 class _State(NamedTuple):
     """The fund is that of one policy. `paying` is the share that still pays, and `mortality` a multiple."""
 
-    count: Table
+    in_force: Table
     fund: Table
     paying: Table
     mortality: Table
@@ -236,6 +236,18 @@ def _take_charges(
 
 
 @formula
+def _reactions(
+    schedule: _Schedule, policy: np.void, term: np.void, gap: Lanes, charge: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The yearly rates at which policies lapse, and at which premiums stop."""
+    guaranteed = policy["guaranteed_rate"]
+    return (
+        lapse_rate(schedule.rules.lapses, term["base_lapse"], gap, charge, guaranteed, False),
+        lapse_rate(schedule.suspension, term["base_suspension"], gap, charge, guaranteed, False),
+    )
+
+
+@formula
 def _surrender(ledger: Rows, count: Lanes, fund: Lanes, charge: Lanes, lapsed: Lanes, shock: float) -> Lanes:
     """The share that leaves. Those who waited for the charge to end pay none."""
     leaving = lapsed + (1.0 - lapsed) * shock
@@ -262,7 +274,7 @@ def _advance(step: int, schedule: _Schedule, rates: Rates, state: _State, books:
                 count, fund = _open(schedule, ledger, policy, prices)
                 paying[cell] = mortality[cell] = each(1.0)
             else:
-                count, fund = rows(state.count, pack)[cell], rows(state.fund, pack)[cell]
+                count, fund = rows(state.in_force, pack)[cell], rows(state.fund, pack)[cell]
                 unshocked = renew_crediting(rules, rates, pack, step, cell, policy, term)
                 credited = rows(rates.credited, pack)[cell]
                 record_upkeep(ledger, count, count * fund, prices, expenses, years)
@@ -280,12 +292,8 @@ def _advance(step: int, schedule: _Schedule, rates: Rates, state: _State, books:
                 count -= count * dying
 
                 charge = _surrender_charge(schedule, policy, term["charge"], credited, on_leaving)
-                gap, lost, guaranteed = (
-                    market - credited,
-                    ratio(charge, on_leaving),
-                    policy["guaranteed_rate"],
-                )
-                yearly = lapse_rate(rules.lapses, term["base_lapse"], gap, lost, guaranteed, False)
+                gap, lost = market - credited, ratio(charge, on_leaving)
+                yearly, stopping = _reactions(schedule, policy, term, gap, lost)
                 record_rates(ledger, count * fund, credited, market, yearly)
                 lapsed = lapsing(rules, step, yearly, unshocked)
                 leaving = _surrender(ledger, count, on_leaving, charge, lapsed, term["shock"])
@@ -295,16 +303,12 @@ def _advance(step: int, schedule: _Schedule, rates: Rates, state: _State, books:
                     mortality[cell] = deteriorated(
                         mortality[cell], leaving, term["usual_lapses"], rules.selection
                     )
-
-                stopping = lapse_rate(
-                    schedule.suspension, term["base_suspension"], gap, lost, guaranteed, False
-                )
                 paying[cell] *= step_factor(1.0 - stopping, rules.steps_per_year)
                 if life["matures"]:
                     ledger[Line.MATURITY_BENEFITS] += count * _death_benefit(schedule, policy, life, fund)
                     count = each(0.0)
 
-            rows(state.count, pack)[cell], rows(state.fund, pack)[cell] = count, fund
+            rows(state.in_force, pack)[cell], rows(state.fund, pack)[cell] = count, fund
             credited = rows(rates.credited, pack)[cell]
             cash_value = fund - _surrender_charge(schedule, policy, term["closing_charge"], credited, fund)
             reserve = schedule.fund_in_reserve * fund - life["allowance"] * policy["face"]

@@ -84,7 +84,7 @@ class AccountBlock:
             )
         for rows, flows in self.flows(premiums, Shock()) if self.product == "universal_life" else ():
             last = np.flatnonzero(flows.in_force[0])[-1]
-            if not (flows.death_claims + flows.surrender_claims + flows.maturity_claims)[0, last]:
+            if not (flows.surrender_claims + flows.maturity_claims)[0, last]:
                 year = last // self._case.steps_per_year + 1
                 ended.append(f"{self.points['policy_id'].iloc[rows[0]]} in year {year}")
         if ended:
@@ -139,6 +139,8 @@ class AccountBlock:
         deaths = in_force * np.repeat(rates, steps_per_year)[: in_force.size] * (claims > 0)
         face, at_risk = nothing, nothing
         if isinstance(self._plan, UniversalLifePlan):
+            # A fund that runs out covers only a part of its last step.
+            deaths = np.minimum(deaths, claims / self.sizes[row])
             # The fund is credited to the end of the step, so only the amount at risk can be paid before it.
             left = (
                 closing[Line.ACCOUNT_VALUE]

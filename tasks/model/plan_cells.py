@@ -102,7 +102,7 @@ class PlanCells:
 
     def unissued(self, balance: str) -> Flags:
         """Future issues, and rows with a duration of 0 that do not yet hold that balance."""
-        return (self.duration < 0) | (self.duration == 0) & (self.amounts(balance) == 0)
+        return np.asarray((self.duration < 0) | (self.duration == 0) & (self.amounts(balance) == 0))
 
     def funds(self) -> dict[str, Any]:
         """The fields of Cells, the fund of those in force, and the single premium of those to be issued."""

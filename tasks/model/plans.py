@@ -85,7 +85,7 @@ def _projected(study: Study, cells: pd.DataFrame, rules: RulesApplied) -> pd.Dat
         future, reason = months_ahead > 0, "projection.new_business is false"
     treatment = f"Left out, as {reason}. The amount is its premium."
     rules.note("policies", "future_issue", treatment, cells, future & ~empty, premiums)
-    cells = cells[~empty & ~future]
+    cells = cells.iloc[np.flatnonzero(~empty & ~future)]
 
     for name in cells["plan"].unique():
         if isinstance(study.plans.get(name), CashFlowPlan):
@@ -177,13 +177,9 @@ def _unread_notes(cells: PlanCells) -> Iterator[Note]:
     for column in (column for column in _TERMS if column not in cells.read):
         stated = numbers(cells.frame, column, 0.0) != 0
         yield Note(f"unread_{column}", f"The plan's product and reserve make no use of {column}.", stated)
-    for column in cells.frame.columns:
-        if re.search(r"(?i)surr(ender)?[ _.]*(charge|chg)", column):
-            treatment = (
-                "Surrender charges are the plan's. Give policies whose charges differ a plan of their own."
-            )
-            yield Note("unread_surrender_charge", treatment, np.ones(len(cells.frame), dtype=bool))
-            break
+    if any(re.search(r"(?i)surr(ender)?[ _.]*(charge|chg)", column) for column in cells.frame.columns):
+        treatment = "Surrender charges are the plan's. Give policies whose charges differ their own plan."
+        yield Note("unread_surrender_charge", treatment, np.ones(len(cells.frame), dtype=bool))
 
 
 def _compared(plan: Plan, rows: pd.DataFrame) -> dict[str, float]:

@@ -1,5 +1,7 @@
 """Runs a plan's policies through the engine and through the plain reference projections, side by side."""
 
+import json
+from functools import cache
 from importlib import import_module
 
 import numpy as np
@@ -13,9 +15,9 @@ from adequa.tasks.study.mortality import Mortality
 from support.reference_terms import LIFETIME, Setting
 from support.studies import FLAT, TODAY, case
 
-LINES = """premiums death_benefits surrender_benefits annuity_benefits maturity_benefits policyholder_dividends
-commissions expenses interest_credited surrender_charges policies account_value cash_value reserve
-tax_reserve early_cash""".split()  # noqa: SIM905
+LINES = """premiums death_benefits surrender_benefits annuity_benefits maturity_benefits
+policyholder_dividends commissions expenses interest_credited surrender_charges policies account_value
+cash_value reserve tax_reserve early_cash""".split()  # noqa: SIM905
 MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
 # The tables of a plan that names none.
 TABLES = {
@@ -38,17 +40,22 @@ def plan_steps(plan, policies, keys=None, shifts=None, curve=FLAT):
     return plan_case(plan, policies, keys, shifts, curve).steps("path")
 
 
+@cache
+def _rates(request):
+    keys, life = json.loads(request)
+    return death_rates(Mortality.model_validate(keys), pd.DataFrame([life]), TODAY, LIFETIME)[0].tolist()
+
+
 def table_rates(keys, policy, multiplier=1.0, joint=False):
     """Yearly death rates by policy year."""
     life = {"policy_id": "1", "smoker": policy.get("smoker", False) and not joint}
     life |= {name: policy.get("joint_" * joint + name) for name in ("issue_age", "sex")}
-    lives = pd.DataFrame([life | {"duration_months": policy["duration_months"]}])
-    rates = death_rates(Mortality.model_validate(keys), lives, TODAY, LIFETIME)[0].tolist()
+    rates = _rates(json.dumps([keys, life | {"duration_months": policy["duration_months"]}]))
     return tuple(rate if rate >= 1 else min(rate * multiplier, 1.0) for rate in rates)
 
 
 def market_rates(keys, yields, steps_per_year, spread=0.0):
-    """Today's, then those of the moment after it and of each step's end. `yields(term)` gives the same dates."""
+    """At the dates of `yields(term)`: today, the moment after it, and the end of each step."""
     best = [max(dated) + spread for dated in zip(*map(yields, keys.get("terms", [5])), strict=True)]
     if window := keys.get("average_years", 0) * steps_per_year:
         in_steps = [keys.get("past_yield", best[0])] * window
@@ -109,24 +116,35 @@ def plain_steps(built, plan, policies, earned, spread=0.0):
     return pd.DataFrame(totals, columns=LINES, dtype=float)
 
 
-def early_cash(built, earned):
-    """That of the plan alone: in its segment's books, the assets' is added to it."""
+def product_steps(built, product, earned):
+    """The lines of a product that is stepped alone, with the earned rate at the end of each step."""
     company = built.projector.model().company
     books = Run(company, built.projector.batch(built.named("path"))).segments[0].books
-    ledger = table(1, PLAN_LINES)
-    advance = company.segments[0].plans[0].product.start(books, ledger)
+    ledger, steps = table(1, PLAN_LINES), []
+    advance = product.start(books, ledger)
     for step, rate in enumerate([0.0, *earned[:-1]]):
         books.carried[:, Carried.EARNED_RATE], ledger[:] = rate, 0.0
         advance(step)
-        yield ledger[0, Line.EARLY_CASH, 0]
+        steps.append(ledger[0, [Line[name.upper()] for name in LINES], 0])
+    return pd.DataFrame(steps, columns=LINES)
+
+
+def assert_same_lines(steps, plain):
+    """Every line of every step agrees to 1 part in 10^9 of that line's largest amount."""
+    ours, theirs = steps[LINES].to_numpy(), plain[LINES].to_numpy()
+    agrees = np.abs(ours - theirs) <= 1e-9 * np.abs(theirs).max(axis=0) + 1e-9
+    assert agrees.all(), [
+        (int(step), LINES[line], ours[step, line], theirs[step, line])
+        for step, line in np.argwhere(~agrees)[:5]
+    ]
 
 
 def assert_agrees(built, plan, policies, spread=0.0):
-    """Every line of every step agrees to 1 part in 10^9 of that line's largest amount. Returns the steps."""
+    """The whole projection against the references. Its books mix the assets' early cash with the plan's."""
     steps = built.steps("path")
-    steps["early_cash"] = list(early_cash(built, steps["earned_rate"].tolist()))
-    plain = plain_steps(built, plan, policies, steps["earned_rate"], spread)
-    for line in LINES:
-        tolerance = 1e-9 * plain[line].abs().max() + 1e-9
-        np.testing.assert_allclose(steps[line], plain[line], rtol=0, atol=tolerance, err_msg=line)
-    return steps
+    earned, product = (
+        steps["earned_rate"].tolist(),
+        built.projector.model().liabilities.plans["main"][0].product,
+    )
+    steps["early_cash"] = product_steps(built, product, earned)["early_cash"]
+    assert_same_lines(steps, plain_steps(built, plan, policies, earned, spread))

@@ -6,7 +6,7 @@ from support.reference_terms import pay_for_issue, pay_on_premium, pay_upkeep, r
 
 
 def by_step(plan, policy, setting, issued, months, upkeep_on):
-    """`months` gives, from the valuation date, each month's flows and (policies, fund, reserve) at its end."""
+    """`months(n)` gives the flows of month n from today, and (policies, fund, reserve) at its end."""
     steps, count, base = [defaultdict(float) for _ in range(setting.last_step + 1)], 0, 0
     for month in range(setting.last_step * setting.months + 1):
         step = -(-month // setting.months)

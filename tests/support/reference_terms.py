@@ -15,7 +15,7 @@ LIFETIME = 125
 
 @dataclass
 class Setting:
-    """Lists are by step, from step 0. `earned` is the rate at its end, and `prices` the index at its start."""
+    """Lists are by step, from 0. `earned` is the rate at its end, and `prices` the index at its start."""
 
     months: int
     opening_market: list
@@ -56,8 +56,8 @@ class InForce:
 
     def project(self):
         steps = [defaultdict(float) for _ in range(self.setting.last_step + 1)]
-        for self.step in range(self.first_step, len(steps)):
-            self.lines, self.market = steps[self.step], self.setting.closing_market[self.step]
+        for step in range(self.first_step, len(steps)):
+            self.step, self.lines, self.market = step, steps[step], self.setting.closing_market[step]
             self.elapsed = self.duration + (self.step - self.first_step) * self.setting.months
             if self.step == self.first_step:
                 self.closing_year = self.elapsed // 12

@@ -36,9 +36,6 @@ class Traditional(InForce):
             further = mean(in_year(self.plan.get("dividends_per_1000", 0), month) for month in months) / 1000
             yearly = (self.credited.rate - self.cover.interest) * reserve + further
             self.lines["policyholder_dividends"] = self.count * self.face * yearly * len(covered) / 12
-        if months.stop >= self.ends:
-            self.lines["maturity_benefits"], self.count = self.count * self.face * self.endows, 0
-            self.paid_early((len(months) - len(covered)) / 12, "maturity_benefits")
         self.paid_early(self.setting.lag, "death_benefits", "policyholder_dividends")
         base = compound_mean(in_year(self.lapses.get("base", 0), month) for month in months)
         gap = (self.market - self.credited.rate) * participating
@@ -46,6 +43,9 @@ class Traditional(InForce):
         self.lines["surrender_benefits"] = self.count * lapsed * self.face * cash_value
         self.count *= 1 - lapsed
         self.deteriorate(lapsed, months)
+        if months.stop >= self.ends:
+            self.lines["maturity_benefits"], self.count = self.count * self.face * self.endows, 0
+            self.paid_early((len(months) - len(covered)) / 12, "maturity_benefits")
 
     def live_through(self, months, shock):
         alive, claims = 1.0, 0.0

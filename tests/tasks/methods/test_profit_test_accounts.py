@@ -68,7 +68,13 @@ def valued(tmp_path, plan, policy, step, years, inflation=0.03):
         "valuation_date": "2025-12-31",
         "policies": {"file": "policies.csv"},
         "curve": {"rates": {"1": 0.05, "30": 0.05}},
-        "projection": {"step": step, "years": years, "ending": "surrender", "compounding": "annual"},
+        "projection": {
+            "step": step,
+            "years": years,
+            "ending": "surrender",
+            "compounding": "annual",
+            "benefit_timing": "step_end",
+        },
         "inflation": {"rate": inflation, "treasury_share": 0},
         "plans": {"P": PLAN_COSTS | plan},
     }
