@@ -38,7 +38,7 @@ class _Frame:
         inputs.__dict__[self._name] = frame
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, kw_only=True)
 class Inputs:
     """Until they are grouped, each policy and holding is its own cell. `cell_id` counts from 1."""
 

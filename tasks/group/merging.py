@@ -52,7 +52,7 @@ class Merger:
         self.sizes = np.bincount(cell)
         self.first = np.empty(self.sizes.size, dtype=np.int64)
         self.first[cell[::-1]] = np.arange(cell.size)[::-1]
-        self._groups = pd.Categorical.from_codes(cell, pd.RangeIndex(self.sizes.size))
+        self._groups: Any = pd.Categorical.from_codes(cell, pd.RangeIndex(self.sizes.size))
 
     def total(self, column: Any) -> Floats:
         """A compensated sum, which is null where every row is."""

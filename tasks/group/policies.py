@@ -90,6 +90,7 @@ class PolicyGrouper:
         deferral = np.nan_to_num(floats(policies["deferral_months"]))
         stages = [months > 0, months >= 0, months >= deferral, floats(policies["guarantee_months"]) > 0]
         stages += [self._amount("count") > 0, self._amount("account_value") + self._amount("reserve") > 0]
+        stages += [self._amount("annual_premium") > 0]
         for name in ("term_years", "premium_years"):
             of_plan = self._by_plan([getattr(plan, name, None) or np.nan for plan in self._plans])
             stages.append(months >= 12 * floats(policies[name].fillna(pd.Series(of_plan, policies.index))))

@@ -15,7 +15,7 @@ from adequa.engine.errors import InputError
 from adequa.engine.reserves import tax_reserves
 from adequa.tasks.sample import annuities, insurance
 from adequa.tasks.sample.bonds import deal, sample_bonds
-from adequa.tasks.sample.market import CURVE, VALUATION_DATE
+from adequa.tasks.sample.market import CURVE, VALUATION_DAY
 from adequa.tasks.sample.other_assets import sample_equity_and_cash, sample_mortgages
 from adequa.tasks.spreadsheets import writing
 from adequa.tasks.validate.reconciliation import SUMMED
@@ -136,7 +136,7 @@ def _curve() -> pd.DataFrame:
     """In the layout of the Treasury's own download."""
     names = [f"{12 * tenor:g} Mo" if tenor < 1 else f"{tenor:g} Yr" for tenor in CURVE.tenors]
     curve = pd.DataFrame([np.round(100 * CURVE.yields, 2)], columns=names)
-    curve.insert(0, "Date", f"{VALUATION_DATE.item():%m/%d/%Y}")
+    curve.insert(0, "Date", f"{VALUATION_DAY:%m/%d/%Y}")
     return curve
 
 

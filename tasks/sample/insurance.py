@@ -116,7 +116,7 @@ def universal_life(count: int, random: np.random.Generator, charges: Charges) ->
         guaranteed_rate=guaranteed,
         guarantee_months=12 - months % 12,
     )
-    return _with_loans(funded, random)
+    return _with_loans(funded.drop(columns="valuation_rate"), random)
 
 
 def _with_loans(lives: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from adequa.engine.arrays import Floats, Ints
 from adequa.engine.mortality import LIFETIME_YEARS
 from adequa.tasks.group.merging import Merger, number_sets
 from adequa.tasks.mortality import death_rates
-from adequa.tasks.sample.market import VALUATION_DATE, rounded, treasury_then
+from adequa.tasks.sample.market import VALUATION_DAY, rounded, treasury_then
 from adequa.tasks.study.mortality import Mortality
 
 _OLDEST = 96
@@ -58,7 +58,7 @@ def cohorts(lives: pd.DataFrame, keys: str) -> tuple[pd.DataFrame, Ints]:
 
 def table_rates(table: str, lives: pd.DataFrame, years: int = LIFETIME_YEARS) -> Floats:
     known = lives.assign(policy_id="sample", smoker=False)
-    return death_rates(Mortality(table=table), known, VALUATION_DATE.item(), years)
+    return death_rates(Mortality(table=table), known, VALUATION_DAY, years)
 
 
 def between_anniversaries(
@@ -66,6 +66,4 @@ def between_anniversaries(
 ) -> Floats:
     """Interpolate values by [cohort, anniversary], with what is unearned of a premium paid at the last."""
     year, part = months // 12, months % 12 / 12
-    return np.asarray(
-        (1 - part) * (values[cohort, year] + premium * (part > 0)) + part * values[cohort, year + 1]
-    )
+    return np.asarray((1 - part) * (values[cohort, year] + premium) + part * values[cohort, year + 1])

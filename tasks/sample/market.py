@@ -1,12 +1,15 @@
 """The market that the sample company has lived through, and prices in it."""
 
+from datetime import date
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adequa.engine.arrays import Floats
 from adequa.engine.curves import TREASURY_TENORS, ParCurve
 
-VALUATION_DATE = np.datetime64("2025-12-31")
+VALUATION_DAY = date(2025, 12, 31)
+VALUATION_DATE = np.datetime64(VALUATION_DAY)
 DAYS_A_YEAR = 365.25
 
 # The US Treasury's daily par yield curve of the valuation date.

@@ -94,7 +94,7 @@ def _without_unreadable(found: pd.DataFrame, by_reader: pd.DataFrame) -> pd.Data
 
 
 def _table_findings(study: Study, inputs: Inputs) -> pd.DataFrame:
-    curve = curve_rows(inputs.curve, study.curve.file and study.curve.file.name)
+    curve = curve_rows(inputs.curve, study.curve.file.name if study.curve.file else None)
     bases = [basis for plan in _policy_plans(study).values() for basis in mortality_bases(plan).values()]
     found = [
         run_rules("curve", curve, curve_rules(curve), {}),

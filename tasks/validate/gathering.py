@@ -32,7 +32,8 @@ _TYPES = {"text": "str", "code": "str", "flag": "boolean", "date": "datetime64[u
 
 
 def gather(study: Study) -> Inputs:
-    read, faults = {}, []
+    read: dict[str, Any] = {}
+    faults = []
     for source, reader in _READERS.items():
         section = getattr(study, source)
         try:
@@ -86,8 +87,7 @@ def _reconciled(study: Study, source: str, extract: Extract) -> Iterator[pd.Data
         controls = dict(zip(of_file["measure"], of_file["stated"], strict=True))
         controls |= controls_of(label, study.validation.control_totals)
         kept, set_aside = (
-            rows.loc[rows["file"] == file, list(SUMMED[source])]
-            for rows in (extract.frame, extract.set_aside)
+            rows[list(SUMMED[source])][rows["file"] == file] for rows in (extract.frame, extract.set_aside)
         )
         yield reconcile(label, kept, set_aside, controls)
 

@@ -98,7 +98,7 @@ def _comparable(frame: pd.DataFrame, name: str, arguments: Mapping[str, Any]) ->
             dates = {kind: _as_dates(arguments[kind]) for kind in _VALUE_ARGUMENTS if kind in arguments}
             return frame, Expect(name, {**arguments, **dates})
         if about_numbers and not about_text:
-            texts = frame.select_dtypes("str")
+            texts: pd.DataFrame = frame.select_dtypes("str")
             frame = frame.assign(**{str(column): pd.to_numeric(text) for column, text in texts.items()})
     except ValueError as error:
         raise _UnusableError(f"it compares numbers or dates, and met other text ({error})") from None

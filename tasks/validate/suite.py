@@ -184,7 +184,7 @@ def _fault(info: Mapping[str, Any]) -> str | None:
 def _batches() -> Any:
     """The library takes seconds to import, so it waits until a check is made."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    from great_expectations.data_context import get_context
+    from great_expectations.data_context.data_context.context_factory import get_context
     from great_expectations.data_context.types.base import (
         DataContextConfig,
         InMemoryStoreBackendDefaults,

@@ -56,6 +56,7 @@ def test_a_term_cell_is_as_old_as_its_mean_death_rate(tmp_path):
         ({}, {"reserve": 0}),
         ({}, {"credited_rate": None}),
         ({}, {"duration_months": -3}),
+        ({"annual_premium": 0}, {"annual_premium": 10}),
         ({"term_years": 5}, {"term_years": 7}),
         ({"premium_years": 1, "duration_months": 11}, {"premium_years": 1}),
         ({"deferral_months": 6}, {"deferral_months": 24}),
