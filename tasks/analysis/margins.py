@@ -76,4 +76,4 @@ def require_verdict(run: RunFolder) -> None:
 
 
 def _folder(run: RunFolder) -> Path:
-    return run.path / "additions" / "margins"
+    return run.additions / "margins"

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from unittest.mock import patch
 
 import pandas as pd
 from typer.testing import CliRunner
@@ -50,17 +51,19 @@ G1,GIC,,,12,700000,700000,4.0%,7
 """
 
 
-def run_of(folder, *settings, study=STUDY, holdings=HOLDINGS, policies=POLICIES, out=None):
+def run_of(folder, *settings, study=STUDY, holdings=HOLDINGS, policies=POLICIES):
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in {"study.toml": study, "holdings.csv": holdings, "policies.csv": policies}.items():
         (folder / name).write_text(text, encoding="utf-8")
-    return PastRun(sealed_run(folder / "study.toml", out or folder / "results", settings))
+    # Validation changes nothing in these sound files, and would take two thirds of the time.
+    with patch("adequa.tasks.validate.checks.validate_inputs", lambda study, inputs: inputs):
+        return PastRun(sealed_run(folder / "study.toml", folder / "results", settings))
 
 
 def copied(past, out, other_code=False, **added):
     """The run elsewhere, perhaps as if other code had made it. `added` is by table: (column, amount)."""
     run = RunFolder(shutil.copytree(past.folder.path, out / "runs" / past.run_id))
-    shutil.rmtree(run.path / "additions", ignore_errors=True)
+    shutil.rmtree(run.additions, ignore_errors=True)
     if other_code:
         _edit(run.frozen / "manifest.json", lambda record: record.update(code_hash="0" * 16))
     for table, (column, amount) in added.items():

@@ -99,6 +99,7 @@ def test_breaking_points_reach_the_warehouse_and_the_report_unless_a_scenario_is
     text = printed("breaking-point", "--out", tmp_path)
     stored = query(tmp_path, "FROM latest_breaking_points WHERE segment = ? AND stress = 'pop_up'", [SEGMENT])
     phrase = f"{stored['breaking_point'].item() * 10_000:+.0f} bp"
-    assert phrase in text and SEGMENT in text and phrase in run.report.read_text(encoding="utf-8")
+    assert phrase in text and SEGMENT in text
+    assert phrase in run.report.read_text(encoding="utf-8").replace("\N{NO-BREAK SPACE}", " ")
     kept = json.loads(printed("breaking-point", run.run_id, "--out", tmp_path, "--json"))
     assert len(kept["step_down"]) == len(query(tmp_path, "FROM step_down")) > 0

@@ -5,8 +5,12 @@ import pytest
 
 from adequa.engine.curves import ParCurve
 from adequa.engine.errors import InputError, RunError
+from adequa.tasks.analysis import between
 from adequa.tasks.analysis.comparison import compare
 from adequa.tasks.analysis.held_still import redated, repriced
+from adequa.tasks.study import plans
+from adequa.tasks.study.segments import SegmentSection
+from adequa.tasks.study.study import Study
 from support.analysed_runs import HOLDINGS, POLICIES, SEGMENT, STUDY, copied, run_of, without_first_scenario
 
 FIVE = ["curve", "assets", "liabilities", "assumptions", "strategy"]
@@ -163,3 +167,11 @@ def test_an_incomplete_run_shows_no_verdict_and_only_its_finished_scenarios(comp
     assert comparison.tables["required_surplus"]["second"].isna().all()
     with pytest.raises(InputError, match="both runs finished are: ny2, ny4, ny7m"):
         compare(company, incomplete, scenario="ny1")
+
+
+def test_every_key_that_is_given_a_step_exists():
+    """A key that was renamed would fall into another step in silence."""
+    kinds = (plans.DeferredAnnuityPlan, plans.UniversalLifePlan, plans.TraditionalLifePlan)
+    assert between._OF_PLAN.keys() <= {key for kind in kinds for key in kind.model_fields}
+    assert between._OF_SEGMENT.keys() <= SegmentSection.model_fields.keys()
+    assert between._OF_STUDY.keys() <= Study.model_fields.keys()

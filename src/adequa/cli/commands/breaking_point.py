@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from adequa.cli.commands.run import RunId
 from adequa.cli.frames import print_frame
 from adequa.cli.options import RESULTS, AsJson, Out
 from adequa.cli.output import print_json, say
@@ -14,9 +15,7 @@ if TYPE_CHECKING:
 
 
 def breaking_point(
-    run_id: Annotated[
-        str | None, typer.Argument(metavar="[RUN]", help="A run's id, or its start. By default the latest.")
-    ] = None,
+    run_id: RunId = None,
     scenarios: Annotated[
         list[str] | None,
         typer.Option(

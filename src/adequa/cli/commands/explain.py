@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from adequa.cli.commands.run import RunId
 from adequa.cli.frames import print_frame
 from adequa.cli.options import RESULTS, AsJson, Out
 from adequa.cli.output import print_json, print_table, say
@@ -15,9 +16,7 @@ if TYPE_CHECKING:
 
 
 def explain(
-    run_id: Annotated[
-        str | None, typer.Argument(metavar="[RUN]", help="A run's id, or its start. By default the latest.")
-    ] = None,
+    run_id: RunId = None,
     scenario: Annotated[
         str | None, typer.Option(metavar="NAME", help="The scenario. By default the run's first.")
     ] = None,
