@@ -2,7 +2,7 @@
 
     python benchmarks/report.py [--count 10000]
 
-The run is made first, in annual steps to save time. That changes neither the rows stored nor the report's work.
+The run is made first, in annual steps to save time. That does not change the rows that are stored.
 It exits with 1 if a target is missed.
 """
 

@@ -39,6 +39,12 @@ def reserves_tested(run: PastRun) -> Section:
         if ceded
         else "No reinsurance is modelled."
     )
+    held = plans["held_reserve"].sum()
+    lead = (
+        f"The run tests {dollars(held)} of reserves in force, in {counted(plans['plan'].nunique(), 'plan')}."
+    )
+    if run.opening_reserve - held > 1:
+        lead += f" Policies issued on the valuation date add {dollars(run.opening_reserve - held)}."
     rows, starting = with_total(plans, "segment"), with_total(run.table("starting_assets"), "segment")
     names = [text("Segment", rows["segment"]), text("Plan", rows["plan"])]
     methods = {name: getattr(plan, "reserve", None) for name, plan in run.study.plans.items()}
@@ -63,7 +69,7 @@ def reserves_tested(run: PastRun) -> Section:
             money(f"{spelt(measure)}: model", rows[f"computed_{measure}"]),
         ]
         tied += [money("Difference", rows["reserve_difference"])] * (measure == "reserve")
-    held = (
+    tie = (
         "The extract's reserve is held, and the difference runs off"
         if run.study.projection.tie_reserves
         else "The model's reserve is held"
@@ -74,13 +80,12 @@ def reserves_tested(run: PastRun) -> Section:
         share("Share of the holdings", starting["share"].where(starting["basis"].notna())),
         *(money(heading, starting[name]) for name, heading in _OPENING.items()),
     ]
-    note = f"Before reinsurance. {held}. The difference counts only policies with a reserve in the extract."
+    note = f"Before reinsurance. {tie}. The difference counts only policies with a reserve in the extract."
     return Section(
         "reserves",
         "Reserves tested",
         [
-            f"The run tests {dollars(run.reserve)} of reserves in "
-            f"{counted(plans['plan'].nunique(), 'plan')}. {reinsurance}",
+            f"{lead} {reinsurance}",
             Table("Reserves by plan", "Reserves tested", tested, bold=last_row(rows), keys=2),
             Table("The starting balance sheet", "Starting assets", opening, bold=last_row(starting)),
             Table(
@@ -276,7 +281,8 @@ def matching(run: PastRun) -> Section:
         ]
     note = (
         "Effective durations, in years, from moving Treasury yields 25 basis points each way, with calls, "
-        "prepayments, crediting and lapses. A positive mismatch loses when rates rise."
+        "prepayments, crediting and lapses. The assets are those held before any cash is invested. A "
+        "positive mismatch loses when rates rise."
     )
     mismatch = [*columns, number("Mismatch", rows["gap"])]
     blocks.append(Table("Duration mismatch", "Durations", mismatch, note, list(rows["segment"] == TOTAL)))

@@ -44,21 +44,26 @@ _LIMITS = {
 
 
 def headline_measure(run: PastRun) -> Row | None:
-    """CTE 90 of the set with the most risks in it. Without that measure, the nearest that the run has."""
+    """CTE 90 of the set with the most risks in it. Without that measure, the nearest that the run has.
+
+    Of named default scenarios, it is the one that needs most.
+    """
     found = run.table("required_surplus")
     totals = found[
         (found["segment"] == TOTAL) & (found["scenario_set"] != "interaction") & (found["measure"] != _RUIN)
     ]
     if totals.empty or not run.complete:
         return None
-    sets = list(totals["scenario_set"])
-    name = next(one for one in ("joint", "c3", "c1", sets[0]) if one in sets)
 
-    def distance(row: Row) -> tuple[int, float]:
+    risks = ("joint", "c3", "c1")
+
+    def preference(row: Row) -> tuple[float, ...]:
         kind, _, level = row["measure"].partition("_")
-        return ("cte", "percentile", "phase", "mean").index(kind), abs(float(level or 0) - 90)
+        breadth = risks.index(row["scenario_set"]) if row["scenario_set"] in risks else len(risks)
+        nearness = ("cte", "percentile", "phase", "mean").index(kind), abs(float(level or 0) - 90)
+        return breadth, *nearness, -row["amount"]
 
-    return min(totals[totals["scenario_set"] == name].to_dict("records"), key=distance)
+    return min(totals.to_dict("records"), key=preference)
 
 
 def required_surplus(run: PastRun) -> Section:
@@ -213,7 +218,7 @@ def _totals(run: PastRun, name: str, measure: str) -> Floats:
     found = run.read(
         f"SELECT {measure} FROM reserve_adequacy {_OF_SET} AND segment = 'total' ORDER BY 1", name=name
     )
-    return found[measure].to_numpy(dtype=float) / run.unit[0]
+    return np.asarray(found[measure] / run.unit[0], dtype=float)
 
 
 def _distribution(run: PastRun, name: str) -> Chart:

@@ -18,7 +18,7 @@ from adequa.tasks.report.exhibits import (
     text,
 )
 from adequa.tasks.report.past_run import MOST_ROWS, PastRun, first
-from adequa.tasks.report.words import counted, dollars, spelt
+from adequa.tasks.report.words import counted, dollars, listed, spelt
 
 # A rule that touches more lines than this is a convention, and its largest lines are enough for the page.
 _LISTED_WHOLE, _LARGEST = 100, 10
@@ -69,7 +69,7 @@ def _findings(run: PastRun) -> list[Block]:
     )
     blocks: list[Block] = [
         "Reading and validation raised "
-        f"{', '.join(counted(number, name) for name, number in counts.items())}. They are grouped by rule "
+        f"{listed([counted(number, name) for name, number in counts.items()])}. They are grouped by rule "
         "here, with the first message of each, and the workbook lists them line by line."
     ]
     notes = groups["severity"] == "note"

@@ -14,7 +14,7 @@ from markupsafe import Markup
 from adequa.tasks.charts import legible, svg
 from adequa.tasks.report.exhibits import DISCLAIMER, INCOMPLETE_MARK, Block, Chart, Kind, Report, Table
 
-_MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS = 200, 8, 600
+_MOST_ROWS, _MOST_COLUMNS, _MOST_PAIRS, _MOST_CHARACTERS = 200, 8, 5, 600
 _FORMATS = {
     Kind.MONEY: ",.0f",
     Kind.ERROR: ",.0f",
@@ -107,6 +107,7 @@ def grids(table: Table, in_thousands: bool) -> Iterator[Grid]:
             columns.append((Cell(column.heading, _style(column.kind)), cells))
     keys, rest = columns[: table.keys], columns[table.keys :]
     most = _MOST_COLUMNS if any(column.kind is Kind.MONEY for column in table.columns) else 2 * _MOST_COLUMNS
+    most = _MOST_PAIRS if any(heading.error for heading, _ in rest) else most
     size = math.ceil(len(rest) / math.ceil(len(rest) / most))
     for start in range(0, len(rest), size):
         headings, values = zip(*keys, *rest[start : start + size], strict=True)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from adequa.engine.errors import InputError
 from adequa.tasks.results.frozen import read_study
-from adequa.tasks.results.run_folder import COMPLETE, RunFolder
+from adequa.tasks.results.run_folder import COMPLETE, INCOMPLETE, STOPPED, RunFolder
 from adequa.tasks.study.study import TOTAL
 from adequa.tasks.warehouse.connection import Connection
 
@@ -36,8 +36,10 @@ class PastRun:
         record = first(self.table("runs"))
         if record is None:
             raise InputError(f"Run {folder.run_id} is not in the warehouse. Load it with `adequa rebuild`.")
-        self.record = record
-        self.complete = bool(record["status"] == COMPLETE)
+        if record["status"] == COMPLETE and folder.current_seal() is None:
+            # A rerun was stopped, so the warehouse holds results that are no longer all the run's.
+            record |= {"status": INCOMPLETE, "error": STOPPED}
+        self.record, self.complete = record, bool(record["status"] == COMPLETE)
 
     def read(self, sql: str, **values: Any) -> pd.DataFrame:
         """`$run` in the query is this run. Any other value is passed as a parameter too."""
@@ -61,7 +63,12 @@ class PastRun:
 
     @cached_property
     def reserve(self) -> float:
-        return float(self.table("starting_assets")["reserve"].sum())
+        """What is in force or, for a block of new issues, what they set up on the valuation date."""
+        return float(self.table("starting_assets")["reserve"].sum()) or self.opening_reserve
+
+    @cached_property
+    def opening_reserve(self) -> float:
+        return float(self.statements(self.reference)["reserve"].iloc[0]) if self.reference else 0.0
 
     @cached_property
     def unit(self) -> tuple[float, str]:

@@ -47,7 +47,7 @@ def lines(series: Sequence[Line], x_title: str, y_title: str, style: str = ",~f"
     shapes = [line.key.shape for line in series]
 
     def by_series(values: list[Any]) -> Spec:
-        scale = {"domain": list(range(len(series))), "range": values}
+        scale = {"type": "ordinal", "domain": list(range(len(series))), "range": values}
         return {"field": "series", "type": "nominal", "scale": scale, "legend": None}
 
     encoding = {

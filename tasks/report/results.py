@@ -10,6 +10,7 @@ from adequa.tasks.report.exhibits import (
     Block,
     Chart,
     Column,
+    Key,
     Section,
     Table,
     count,
@@ -84,7 +85,7 @@ def surplus_chart(run: PastRun) -> Chart | None:
     interim = shown[shown["in_verdict"] & ~shown["passes"] & (amounts >= 0)]
     if run.complete and len(interim):
         notes.append(f"Failing on interim surplus: {listed(list(interim['scenario']))}.")
-    legend = [plots.Key(*state) for state in dict.fromkeys(states)]
+    legend = [Key(*state) for state in dict.fromkeys(states)]
     title = "Present value of ending surplus"
     return Chart("ending-surplus", title, charts.bars(pd.DataFrame(bars), unit), " ".join(notes), legend)
 
@@ -247,7 +248,7 @@ def _criteria(run: PastRun) -> str:
 
 
 def _verdicts(run: PastRun) -> Table:
-    rows = run.by_segment(run.table("verdict"))
+    rows = run.by_segment(run.table("verdict")[: None if run.complete else 0])
     columns = [
         text("Segment", rows["segment"]),
         mark("Result", rows["adequate"].map({True: "adequate", False: "not adequate"})),
@@ -294,9 +295,7 @@ def _by_segment(run: PastRun, measure: str) -> list[Column]:
     return [text("Scenario", names.map(run.label)), *(money(name, amounts[name]) for name in run.segments)]
 
 
-def _scenario_lines(
-    run: PastRun, points: dict[str, "pd.Series[Any]"]
-) -> tuple[list[plots.Line], list[plots.Key]]:
+def _scenario_lines(run: PastRun, points: dict[str, "pd.Series[Any]"]) -> tuple[list[plots.Line], list[Key]]:
     telling = [run.reference, run.verdict["deciding_scenario"] if run.verdict else None]
     keys = plots.scenario_keys(list(points), [run.label(name) for name in points], telling)
     return list(map(plots.Line, keys, points.values())), list(dict.fromkeys(keys))

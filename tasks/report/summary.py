@@ -49,7 +49,7 @@ def _incomplete(run: PastRun) -> Summary:
             tone="void",
         ),
     ]
-    drivers = [("What stopped it", record["error"])] if pd.notna(record["error"]) else []
+    drivers: list[Driver] = [("What stopped it", record["error"])] if pd.notna(record["error"]) else []
     drivers.append(
         (
             "What to do",
@@ -82,6 +82,8 @@ def _verdict(run: PastRun) -> list[Headline]:
     adequate, extra, tested = verdict["adequate"], verdict["additional_reserve"], verdict["scenarios_tested"]
     needed = "all" if verdict["scenarios_needed"] == tested else verdict["scenarios_needed"]
     passed = f"{verdict['scenarios_passed']} of {counted(tested, 'scenario')} pass, and {needed} must"
+    if tested == 1:
+        passed = f"The one scenario tested {'passes' if verdict['scenarios_passed'] else 'fails'}"
     alone = run.study.criteria.each_segment and len(run.segments) > 1
     if adequate:
         why = f"None is needed on {dollars(run.reserve)} of reserves tested."
@@ -92,7 +94,7 @@ def _verdict(run: PastRun) -> list[Headline]:
             "What it takes to pass "
             f"{run.label(verdict['deciding_scenario'])}{of_reserves(extra, run.reserve)}."
         )
-    detail = f"{passed}, in each segment too." if alone else f"{passed}."
+    detail = f"{passed}. Each segment must pass alone." if alone else f"{passed}."
     shown, tone = ("Adequate", "good") if adequate else ("Not adequate", "bad")
     return [
         Headline("verdict", "Reserves, by the study's criteria", shown, detail, tone=tone),
@@ -106,7 +108,9 @@ def _required_surplus(run: PastRun) -> Headline:
         why = "The run has no measure of the tail." if row else "The study has no stochastic scenarios."
         return Headline("required-surplus", "Required surplus", "Not measured", why, tone="void")
     risks = risks_of(row["scenario_set"])
-    error = f" Standard error {dollars(row['standard_error'])}." if pd.notna(row["standard_error"]) else ""
+    error: str = (
+        f" Standard error {dollars(row['standard_error'])}." if pd.notna(row["standard_error"]) else ""
+    )
     detail = f"Over {counted(row['scenarios'], 'scenario')} of {risks}.{error}"
     label = f"Required surplus, {measure_name(row['measure'])}"
     return Headline("required-surplus", label, dollars(row["amount"]), detail, row["amount"])
@@ -133,6 +137,11 @@ def _deciding(run: PastRun) -> Iterator[Driver]:
         sentence += (
             f" Its book surplus falls to {dollars(weakest['worst_surplus'])} in year "
             f"{weakest['worst_surplus_year']}, which the criteria do not allow."
+        )
+    if 0 <= verdict["margin"] < value and verdict["deciding_scenario"] in run.study.criteria.interim:
+        sentence += (
+            f" The thinnest margin is {dollars(verdict['margin'])}, in the interim surplus of "
+            f"{verdict['deciding_scenario']}."
         )
     failing = run.totals["scenario"][
         run.totals["in_verdict"] & ~run.totals["passes"] & (run.totals["scenario"] != name)
@@ -177,7 +186,7 @@ def _cause(run: PastRun) -> Iterator[Driver]:
             f"the yield above the credited rate is {spread:.2%} in year {early} instead of {before:.2%}"
         )
     told = ", and ".join(facts[:2])
-    where = f"The largest loss against level rates is {dollars(losses[segment])}, in {segment}."
+    where = f"The largest loss against level rates is {dollars(float(losses.max()))}, in {segment}."
     if len(losses) > 1:
         yield "Where it comes from", f"{where} There, {told}." if facts else where
     elif facts:
@@ -187,7 +196,8 @@ def _cause(run: PastRun) -> Iterator[Driver]:
 def _durations(run: PastRun) -> Iterator[Driver]:
     """The segment in which the mismatch is worth most."""
     rows = duration_gaps(run).dropna(subset="gap")
-    rows = rows[(rows["value"] > 0) & (rows["value_owed"] > 0)]
+    # Cash is about to be invested, so its duration of nothing says nothing.
+    rows = rows[(rows["value"] > 0) & (rows["value_owed"] > 0) & (rows["effective_duration"] > 0.01)]
     own = rows[rows["segment"] != TOTAL]
     rows = own if len(own) else rows
     if row := first(rows.assign(weight=rows["gap"].abs() * rows["value"]).nlargest(1, "weight")):
@@ -251,15 +261,18 @@ def _cautions(run: PastRun) -> Iterator[tuple[str, str]]:
             "results",
             f"In {listed(names)} the company passes in present value, but ends in deficit undiscounted.",
         )
+    passing = run.totals[run.totals["in_verdict"] & run.totals["passes"]]
+    if run.complete and (names := list(passing["scenario"][passing["worst_surplus"] < -0.005])):
+        yield "interim", f"Book surplus is negative for a time in {listed(names)}, which the criteria allow."
     rules = approximated(run)
     if row := first(rules, rule="structured_as_pool"):
-        part = f", {row['share']:.1%} of the holdings," if pd.notna(row["share"]) else ""
+        part: str = f"{row['share']:.1%} of the holdings" if pd.notna(row["share"]) else "Some holdings"
+        yield "approximations", f"{part} are structured securities, which run as simple pools."
+    if others := rules["rule"][rules["rule"] != "structured_as_pool"].nunique():
         yield (
             "approximations",
-            f"{dollars(row['amount'])} of structured securities{part} run as simple pools.",
+            f"Other inputs were filled in or simplified by {counted(others, 'stated rule')}.",
         )
-    if others := rules["rule"][rules["rule"] != "structured_as_pool"].nunique():
-        yield "approximations", f"Gaps in the inputs were filled by {counted(others, 'stated rule')}."
     totals = run.table("reconciliation")
     if aside := int(totals["set_aside_total"][totals["measure"] == "rows"].sum()):
         yield "data", f"{counted(aside, 'row')} of the files {'was' if aside == 1 else 'were'} set aside."

@@ -1,17 +1,21 @@
 """What the exhibits and the sentences say, against the inputs and independent arithmetic."""
 
+import shutil
+
 import numpy as np
 import pytest
 
 from adequa.engine.risk.tail import quantile
 from adequa.tasks.analysis.margins import stored_margins
 from adequa.tasks.report.exhibits import Chart, Table, money, text
-from adequa.tasks.report.memorandum import compose
+from adequa.tasks.report.memorandum import compose, write_report
 from adequa.tasks.report.page import grids, render_page
 from adequa.tasks.report.words import dollars
+from adequa.tasks.results.run_folder import find_run, new_run
 from adequa.tasks.warehouse.query import query
 from support.outside import ROOT
 from support.reported_runs import LONG, SENSITIVITY, exhibit, published_run
+from support.tiny_company import load_and_publish, prepare
 
 MINUS = "\N{MINUS SIGN}"
 
@@ -154,7 +158,10 @@ def test_new_issues_with_no_holdings_one_segment_and_released_profits(tmp_path):
     released = query(tmp_path, "SELECT sum(profit_released) FROM projection GROUP BY scenario").iloc[:, 0]
     last = list(exhibit(report, "Surplus by year")[-1].values())[:-1]
     assert sorted(last) == pytest.approx(sorted(released))
-    assert "Profits released to date" in render_page(report)
+    page = render_page(report)
+    assert "Profits released to date" in page
+    assert "NaN" not in page
+    assert "Duration mismatch" not in dict(report.summary.drivers)
 
 
 def test_a_run_that_tests_nothing_has_no_verdict_and_an_earlier_run_keeps_its_own(study, tmp_path):
@@ -168,3 +175,20 @@ def test_a_run_that_tests_nothing_has_no_verdict_and_an_earlier_run_keeps_its_ow
     assert (report.adequate, headlines(report)["additional-reserve"].amount) == (True, 0)
     assert headlines(report)["verdict"].detail == "2 of 3 scenarios pass, and 2 must."
     assert headlines(report)["required-surplus"].shown == "Not measured"
+
+
+def test_a_run_whose_rerun_was_stopped_has_no_verdict_though_the_warehouse_has_its_last(run, tmp_path):
+    copy = find_run(shutil.copytree(run.out, tmp_path / "results", symlinks=True))
+    shutil.copytree(min(copy.parts.iterdir()), copy.parts / "9999-later")
+    assert query(copy.out, "FROM run_summary")["status"].item() == "complete"
+    report = compose(copy)
+    assert (report.complete, report.adequate, exhibit(report, "Verdict")) == (False, None, [])
+    assert "Breaking points" not in dict(report.summary.drivers)
+
+
+def test_a_run_that_was_stopped_before_any_result_still_has_a_report(study, tmp_path):
+    with new_run(tmp_path, study, ["scenarios.stochastic.count=0"], 256) as run:
+        prepare(run)
+    load_and_publish(tmp_path)
+    page = write_report(tmp_path, run.run_id).read_text(encoding="utf-8")
+    assert "0 of 6 scenarios have results" in page
