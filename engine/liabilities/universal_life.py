@@ -208,6 +208,8 @@ def _death_benefit(schedule: _Schedule, policy: np.void, life: np.void, fund: La
 def _surrender_charge(
     schedule: _Schedule, policy: np.void, rate: float, credited: Lanes, fund: Lanes
 ) -> Lanes:
+    if rate == 0:
+        return each(0.0)
     basis = policy["charge_basis"] + schedule.fund_in_charge * fund
     return lesser(charge_share(schedule.rules, credited) * rate * basis, fund)
 
@@ -292,8 +294,9 @@ def _advance(step: int, schedule: _Schedule, rates: Rates, state: _State, books:
                 count -= count * dying
 
                 charge = _surrender_charge(schedule, policy, term["charge"], credited, on_leaving)
-                gap, lost = market - credited, ratio(charge, on_leaving)
-                yearly, stopping = _reactions(schedule, policy, term, gap, lost)
+                lost = ratio(charge, on_leaving) if term["charge"] > 0 else charge
+                yearly, stopping = _reactions(schedule, policy, term, market - credited, lost)
+                paying[cell] *= step_factor(1.0 - stopping, rules.steps_per_year)
                 record_rates(ledger, count * fund, credited, market, yearly)
                 lapsed = lapsing(rules, step, yearly, unshocked)
                 leaving = _surrender(ledger, count, on_leaving, charge, lapsed, term["shock"])
@@ -303,7 +306,6 @@ def _advance(step: int, schedule: _Schedule, rates: Rates, state: _State, books:
                     mortality[cell] = deteriorated(
                         mortality[cell], leaving, term["usual_lapses"], rules.selection
                     )
-                paying[cell] *= step_factor(1.0 - stopping, rules.steps_per_year)
                 if life["matures"]:
                     ledger[Line.MATURITY_BENEFITS] += count * _death_benefit(schedule, policy, life, fund)
                     count = each(0.0)
