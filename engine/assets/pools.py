@@ -63,6 +63,14 @@ def _fixed_coupon(schedule: PoolSchedule, state: PoolState, term: np.void, pack:
 
 
 @formula
+def _growth(schedule: PoolSchedule, pool: np.void, coupon: Lanes, months: int) -> Lanes:
+    """1 with some months of compound interest. Where the lanes share a coupon, it is worked out once."""
+    if schedule.bought or pool["floats"]:
+        return whole_power(1.0 + coupon * (1 / 12), months)
+    return each((1.0 + pool["coupon"] * (1 / 12)) ** months)
+
+
+@formula
 def _price(
     schedule: PoolSchedule,
     pool: np.void,
@@ -79,14 +87,14 @@ def _price(
     first = discount_row(curves, pack, pool["curve"], term["life"], months / 12)
     discount, last = rows(curves.discount, pack), (months - 1) // 6
     length, opening = (months - 6 * last) / 12, balances[today + 6 * last]
-    monthly = 1.0 + coupon * (1 / 12)
-    grown = whole_power(monthly, months - 6 * last)
     if pool["floats"]:
         grown = discount[last] / at_term(discount, 0, months / 12) + pool["margin"] * length
+    else:
+        grown = _growth(schedule, pool, coupon, months - 6 * last)
     value = at_term(discount, first, months / 12) * grown * (opening * term["last_period_spread"])
 
     spread = pool["half_year_spread"]
-    staying, grown = sqrt(1.0 - prepaying) * spread, whole_power(monthly, 6) * spread
+    staying, grown = sqrt(1.0 - prepaying) * spread, _growth(schedule, pool, coupon, 6) * spread
     for period in range(last - 1, -1, -1):
         closing, opening = opening, balances[today + 6 * period]
         if pool["floats"]:
@@ -122,9 +130,8 @@ def _events(
 
 @formula
 def _write_lot(
-    term: np.void, balance: Lanes, coupon: Lanes, price: Lanes, lots: Lots, lot: int, pack: int
+    term: np.void, balance: Lanes, effective: Lanes, price: Lanes, lots: Lots, lot: int, pack: int
 ) -> None:
-    effective = whole_power(1.0 + coupon * (1 / 12), 12) - 1.0
     rows(lots.book, pack)[lot] += balance * (term["book"] + term["accrued"])
     rows(lots.market, pack)[lot] += balance * (price + term["accrued"])
     rows(lots.accrued, pack)[lot] += balance * term["accrued"]
@@ -176,7 +183,7 @@ def advance_pools(
                 balance -= prepaid
 
             rows(state.balance, pack)[term["pool"]] = balance
-            _write_lot(term, balance, coupon, price, lots, lot, pack)
+            _write_lot(term, balance, _growth(schedule, pool, coupon, 12) - 1.0, price, lots, lot, pack)
 
 
 @lane_kernel
@@ -201,7 +208,7 @@ def buy_pool(
         rows(books, pack)[Line.PURCHASES] += amount
         prepaying = _prepayment_rate(schedule, pool, term, coupon, curves, pack)
         price = _price(schedule, pool, term, coupon, prepaying, curves, pack)
-        _write_lot(term, amount, coupon, price, lots, lots.first + step, pack)
+        _write_lot(term, amount, yearly - 1.0, price, lots, lots.first + step, pack)
 
 
 @lane_kernel
