@@ -15,7 +15,7 @@ import pyarrow.parquet
 
 from adequa.engine.arrays import Floats, Ints
 from adequa.engine.errors import InputError
-from adequa.tasks.scenarios.layouts import Layout, Yields, open_layout
+from adequa.tasks.scenarios.layouts import Layout, NotPlainError, Yields, can_be_tidied, open_layout
 from adequa.tasks.study.generators import ScenarioFile
 
 FORMAT = 1
@@ -48,7 +48,18 @@ class Contents:
 
 def convert(keys: ScenarioFile, months: int, target: Path) -> None:
     """Write the paths, as decimals, up to a year past `months`."""
-    layout = open_layout(keys.path)
+    try:
+        _convert(keys, open_layout(keys.path), months, target)
+    except NotPlainError:
+        if not can_be_tidied(keys.path):
+            raise
+        from adequa.tasks.scenarios.tidying import tidied_layout
+
+        with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+            _convert(keys, tidied_layout(keys.path, Path(folder)), months, target)
+
+
+def _convert(keys: ScenarioFile, layout: Layout, months: int, target: Path) -> None:
     if layout.months_per_time and "months_per_step" in keys.model_fields_set:
         raise InputError(f"{keys.path.name} gives its times in months or years. Remove months_per_step.")
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:

@@ -1,16 +1,19 @@
 """What a run and `adequa inspect` do with an imported scenario file."""
 
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from adequa.engine.curves import TREASURY_TENORS, ParCurve
+from adequa.engine.errors import InputError
 from adequa.engine.scenarios.review import Limits, breaches, statistics
 from adequa.tasks.scenarios.imported import converted
 from adequa.tasks.spreadsheets import writing
 from adequa.tasks.study.generators import PathReview, ScenarioFile
+from adequa.tasks.study.reading import check_keys
 
 if TYPE_CHECKING:
     from adequa.tasks.study.study import Study
@@ -35,9 +38,12 @@ def convert_scenario_file(study: "Study", folder: Path) -> "Study":
     )
 
 
-def inspect_scenarios(path: Path) -> dict[str, Any]:
+def inspect_scenarios(path: Path, settings: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """How a scenario file is understood, with a review of its first 30 years."""
-    imported = converted(ScenarioFile(path=path), _INSPECTED_MONTHS)
+    keys = {key.rpartition("file.")[2]: value for key, value in (settings or {}).items()}
+    for key in keys.keys() - {"unit", "months_per_step"}:
+        raise InputError(f"--set {key} does not apply to reading scenarios. Set unit or months_per_step.")
+    imported = converted(check_keys(ScenarioFile, keys | {"path": path}, "--set", None), _INSPECTED_MONTHS)
     contents = imported.contents
     start = ParCurve(np.array(contents.tenors), np.array(contents.mean_start))
     curve = ParCurve(np.array(TREASURY_TENORS), start.at(TREASURY_TENORS))

@@ -21,6 +21,7 @@ from adequa.engine.errors import InputError
 from adequa.tasks.extract.tenors import tenor_years
 
 _BLOCK_BYTES = 1 << 21
+_TIDIED_BYTES = 50_000_000
 _SCENARIO = ("scenario", "scen", "scenario_id", "scenario_number", "path", "trial", "simulation")
 # The months in one unit of each heading of time. None stands for the file's step.
 _TIME = {
@@ -39,6 +40,27 @@ _LAYOUTS = (
     "A scenario file is a folder of the Academy's UST_3m.csv to UST_30y.csv, a GOES file, or a table with "
     "the headings scenario and month (or year), then either tenor and rate or one heading for each tenor."
 )
+
+
+class NotPlainError(InputError):
+    """A table is not plain enough to be streamed, though it may be readable whole."""
+
+
+class Columns(NamedTuple):
+    """Places among the headings. A long table has `tenor_and_rate`, and a wide one has `by_tenor`."""
+
+    scenario: int
+    time: int
+    tenor_and_rate: tuple[int, int] | None
+    by_tenor: dict[float, int]
+
+    @property
+    def text(self) -> list[int]:
+        return [self.scenario, *(self.tenor_and_rate or ())[:1]]
+
+    @property
+    def numbers(self) -> list[int]:
+        return [self.time, *(self.tenor_and_rate or ())[1:], *self.by_tenor.values()]
 
 
 class Yields(NamedTuple):
@@ -99,7 +121,9 @@ class _Table:
                 ]
                 for place, column in zip(kinds, columns, strict=True):
                     if column.null_count:
-                        raise InputError(f"{self.path.name} has a blank in column {place + 1}. Fill it in.")
+                        raise NotPlainError(
+                            f"{self.path.name} has a blank in column {place + 1}. Fill it in."
+                        )
                 yield [
                     column.dictionary_encode() if place in text else column.to_numpy()
                     for place, column in zip(kinds, columns, strict=True)
@@ -131,27 +155,45 @@ class _Table:
                     yield from pyarrow.csv.read_csv(pa.BufferReader(block), **options).to_batches()
 
 
-def _table(table: _Table) -> Layout:
-    keys = [_key(heading) for heading in table.headings]
+def meaning(heading: str) -> str | float | None:
+    """What a heading stands for: a known word, or a tenor in years."""
+    key = _key(heading)
+    return key if key in (*_SCENARIO, *_TIME, *_TENOR, *_RATE) else tenor_years(key.removesuffix("_coupon"))
+
+
+def find_columns(name: str, headings: list[str]) -> Columns:
+    keys = [_key(heading) for heading in headings]
     scenario, time, tenor, rate = (
-        next((keys.index(name) for name in names if name in keys), None)
-        for names in (_SCENARIO, _TIME, _TENOR, _RATE)
+        next((keys.index(word) for word in words if word in keys), None)
+        for words in (_SCENARIO, _TIME, _TENOR, _RATE)
     )
-    columns = [
-        (years, place)
-        for place, key in enumerate(keys)
-        if (years := tenor_years(key.removesuffix("_coupon")))
-    ]
+    columns = [(years, place) for place, key in enumerate(keys) if isinstance(years := meaning(key), float)]
     if not columns and any(key.endswith("yield_spot") for key in keys):
-        raise InputError(f"{table.path.name} has spot yields only. Export it with the Coupon yields as well.")
+        raise InputError(f"{name} has spot yields only. Export it with the Coupon yields as well.")
     if scenario is None or time is None or not (columns or (tenor is not None and rate is not None)):
-        raise InputError(f"{table.path.name} is headed {', '.join(table.headings[:8])[:200]}. {_LAYOUTS}")
-    months = _TIME[keys[time]]
+        raise NotPlainError(f"{name} is headed {', '.join(headings[:8])[:200]}. {_LAYOUTS}")
     if tenor is not None and rate is not None:
-        return Layout("long table", [table.path], months, _long_yields(table, scenario, time, tenor, rate))
-    places = dict(sorted(columns))
-    if len(places) < len(columns):
-        raise InputError(f"{table.path.name} has two columns for one tenor. Remove one.")
+        return Columns(scenario, time, (tenor, rate), {})
+    if len(dict(columns)) < len(columns):
+        raise InputError(f"{name} has two columns for one tenor. Remove one.")
+    return Columns(scenario, time, None, dict(sorted(columns)))
+
+
+def can_be_tidied(path: Path) -> bool:
+    """Whether the file is a table of text or a workbook, and small enough to be read whole."""
+    if path.is_dir() or _file_tenor(path) or path.suffix.lower() == ".gz" or is_parquet(path):
+        return False
+    return path.stat().st_size <= _TIDIED_BYTES
+
+
+def _table(table: _Table) -> Layout:
+    scenario, time, tenor_and_rate, places = find_columns(table.path.name, table.headings)
+    keys = [_key(heading) for heading in table.headings]
+    months = _TIME[keys[time]]
+    if tenor_and_rate:
+        return Layout(
+            "long table", [table.path], months, _long_yields(table, scenario, time, *tenor_and_rate)
+        )
     goes = any(key.endswith("yield_coupon") for key in keys)
     if goes and places.keys() >= set(TREASURY_TENORS):
         # The Treasury quotes 11 of its 33 tenors, and the rest would treble the size.
@@ -218,7 +260,7 @@ def _first_row(path: Path) -> tuple[list[str], str]:
         raw = file.readline(1 << 20)
     line = raw.decode("utf-8-sig", errors="replace").strip()
     if not line or b"\0" in raw or raw.startswith(b"PK\3\4") or "\r" in line:
-        raise InputError(
+        raise NotPlainError(
             f"{path.name} does not start with a line of text. Save it as CSV in UTF-8, or Parquet."
         )
     separator = max(",;\t|", key=line.count)
@@ -239,7 +281,7 @@ def _reading(path: Path) -> Iterator[None]:
         # Arrow counts columns from 0, and rows from the start of the block.
         fault = re.sub(r"Row #\d+: ", "", str(error))[:200]
         fault = re.sub(r"CSV column #(\d+)", lambda found: f"column {int(found[1]) + 1}", fault)
-        raise InputError(
+        raise NotPlainError(
             f"{path.name} cannot be read. {fault}. Mend that row, or export the file again."
         ) from None
 

@@ -1,12 +1,13 @@
 """The tables that describe a run's scenarios: their basis, their statistics and their unreasonable paths."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from adequa.engine.arrays import Floats, Ints
-from adequa.engine.curves import ParCurve
+from adequa.engine.curves import TREASURY_TENORS, ParCurve
 from adequa.engine.scenarios.interpolation import at_tenors
 from adequa.engine.scenarios.review import Limits, breaches, statistics
 from adequa.tasks.scenarios.catalogue import path_source
@@ -73,6 +74,12 @@ def review_paths(source: PathSource, chosen: Ints) -> dict[str, pd.DataFrame]:
     }
 
 
+def unused_generators(generator: str, given: Collection[str]) -> list[str]:
+    """A sentence on each generator's table that is among the keys given, but is not the one chosen."""
+    unused = [name for name in (*_GENERATORS, "file") if name in given and name != generator]
+    return [f'The {name} table is not used, because generator is "{generator}".' for name in unused]
+
+
 def _statistics(source: PathSource, chosen: Ints, yields: Floats) -> pd.DataFrame:
     series = dict(zip(_YIELDS, np.moveaxis(yields, -1, 0), strict=True))
     series["slope"] = series["yield_10y"] - series["yield_3m"]
@@ -93,6 +100,13 @@ def _statistics(source: PathSource, chosen: Ints, yields: Floats) -> pd.DataFram
     return pd.concat(frames, ignore_index=True)
 
 
+def _tenors_note(tenors: list[float]) -> str:
+    note = f"The file's tenors are {', '.join(f'{tenor:.3g}' for tenor in tenors)} years."
+    if tenors[0] > TREASURY_TENORS[0] or tenors[-1] < TREASURY_TENORS[-1]:
+        note += " Outside them the curve turns flat after time 0, which is a move of its own in every path."
+    return note
+
+
 def _notes(source: PathSource, any_rule: pd.Series) -> list[tuple[str, str]]:
     keys = source.keys
     if source.imported:
@@ -106,6 +120,10 @@ def _notes(source: PathSource, any_rule: pd.Series) -> list[tuple[str, str]]:
     else:
         origin = f"come from {_GENERATORS[keys.generator]}. The seed is {keys.seed}"
     notes = [("generator", f"The {keys.count:,} rate paths {origin}.")]
+    if unused := unused_generators(keys.generator, keys.model_fields_set):
+        notes.append(("unused_keys", " ".join(unused)))
+    if source.imported:
+        notes.append(("tenors", _tenors_note(source.imported.contents.tenors)))
     if keys.generator == "academy":
         point = f"The mean reversion point is {source.academy_parameters.mean_reversion_point:.2%}"
         if keys.academy.history:

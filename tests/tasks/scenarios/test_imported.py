@@ -66,6 +66,17 @@ def parquet_file(folder):
     return folder / "set.parquet"
 
 
+def titled_report(folder):
+    text = long().assign(rate=lambda table: table["rate"].map("{:.4%}".format)).to_csv(index=False, sep="\t")
+    (folder / "set.txt").write_text(f"Year-end scenarios\n\n{text}\t\t\t\n", encoding="utf-16")
+    return folder / "set.txt"
+
+
+def workbook(folder):
+    wide().to_excel(folder / "set.xlsx", index=False)
+    return folder / "set.xlsx"
+
+
 def file_study(path, years=YEARS, count=COUNT, **keys):
     return stochastic_study(years, count=count, generator="file", file={"path": path, **keys})
 
@@ -83,6 +94,9 @@ WRITERS = {
     "wide, from Excel": lambda folder: saved(
         wide(), folder, sep=";", encoding="utf-8-sig", lineterminator="\r\n"
     ),
+    "wide, decimal commas": lambda folder: saved(wide(), folder, sep=";", decimal=","),
+    "wide, workbook": workbook,
+    "long, titled, with percent signs, in UTF-16": titled_report,
     "wide, named paths": lambda folder: saved(
         wide().astype({"scenario": str}).replace({"1": "base"}), folder
     ),
@@ -182,8 +196,8 @@ def test_the_academys_fund_file_is_refused_with_the_reason():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"", "does not start with a line of text"),
-        (b"PK\x03\x04workbook", "Save it as CSV"),
+        (b"", "is empty"),
+        (b"PK\x03\x04workbook", "set.csv"),
         (b"PAR1 cut short", "cannot be read"),
         (b"cusip,par\nA,1\n", "is headed cusip, par"),
         (b"0.03,0.04\n", "no headings"),
@@ -195,9 +209,10 @@ def test_the_academys_fund_file_is_refused_with_the_reason():
             b"scenario,month,1y\n1,0,0.03\n1,1,0.04\n2,0,0.03\n",
             "lacks the 1-year yield of scenario 2 at month 1",
         ),
-        (b"scenario,month,1y\n1,0,0.03\n1,1,n/a\n", "column 3.*invalid value 'n/a'"),
-        (b"scenario,month,1y\n1,0,0.03\n1,1\n", "Expected 3 columns, got 2"),
-        (b"scenario,month,1y\n1,0,\n", "blank in column 3"),
+        (b"scenario,month,1y\n1,0,0.03\n1,1,high\n", "line 3: 'high'"),
+        (b"scenario,month,1y\n1,0,3%\n1,1,3.1\n", "line 3: 1y lacks the % sign"),
+        (b"scenario,month,1y\n1,0,0.03\n1,1\n", "line 3"),
+        (b"scenario,month,1y\n1,0,\n", "line 2: 1y is blank"),
         (b"scenario,month,1y\n1,0,nan\n", "no number"),
         (b"scenario,month,1y\n1,0.5,0.03\n", r"time of 0\.5 months"),
         (b"scenario,month,1y\n1,-1,0.03\n", "time of -1 months"),
@@ -210,6 +225,27 @@ def test_a_bad_file_is_refused_with_the_cause(content, message, tmp_path):
     (tmp_path / "set.csv").write_bytes(content)
     with pytest.raises(InputError, match=message):
         inspect_scenarios(tmp_path / "set.csv")
+
+
+def test_a_file_too_large_to_tidy_must_be_plain(tmp_path, monkeypatch):
+    monkeypatch.setattr(layouts, "_TIDIED_BYTES", 10)
+    (tmp_path / "set.csv").write_text("scenario,month,1y\n1,0,0.03\n1,1,3%\n")
+    with pytest.raises(InputError, match=r"column 3.*invalid value '3%'"):
+        inspect_scenarios(tmp_path / "set.csv")
+
+
+def test_inspect_takes_the_keys_that_change_the_reading(tmp_path):
+    found = inspect_scenarios(academy_folder(tmp_path, 12), {"months_per_step": 12, "file.unit": "percent"})
+    assert (found["months"], found["starting_rates"]["10"]) == (36, pytest.approx(0.000418))
+    with pytest.raises(InputError, match="hold_last does not apply"):
+        inspect_scenarios(tmp_path, {"hold_last": True})
+
+
+def test_the_notes_say_when_a_file_lacks_long_tenors_and_when_a_table_is_idle(tmp_path):
+    file = {"path": saved(wide().drop(columns=["20y", "30y"]), tmp_path)}
+    study = stochastic_study(YEARS, count=COUNT, generator="file", file=file, academy={"floor": 0.001})
+    notes = " ".join(review_tables(study, CURVE)["scenario_notes"]["note"])
+    assert "7, 10 years. Outside them the curve turns flat" in notes and "academy table is not used" in notes
 
 
 def test_missing_and_truncated_files_are_refused(tmp_path):

@@ -31,7 +31,7 @@ _APPLIES_TO = {
     "--issue-age": (Kind.MORTALITY,),
     "--sex": (Kind.MORTALITY,),
     "--sheet": (Kind.HOLDINGS, Kind.POLICIES, Kind.CURVE, Kind.MORTALITY),
-    "--set": (Kind.HOLDINGS, Kind.POLICIES, Kind.CURVE, Kind.MORTALITY),
+    "--set": tuple(Kind),
 }
 _RATES = ("average_coupon", "lowest_rate", "highest_rate")
 _MOST_ROWS = 60
@@ -65,8 +65,9 @@ def inspect(
             raise InputError(f"{option} does not apply to {kind}. Remove it.")
     if kind == Kind.SCENARIOS:
         from adequa.tasks.scenarios.files import inspect_scenarios
+        from adequa.tasks.study.reading import parse_settings
 
-        document = inspect_scenarios(Path(file))
+        document = inspect_scenarios(Path(file), parse_settings(settings or []))
     else:
         keys = {"file": file} | ({} if sheet is None else {"sheet": sheet})
         document = _read(kind, keys, settings or [], as_of.date() if as_of else None, issue_age, sex)
