@@ -6,11 +6,13 @@ Dates are steps from 0. Rates are effective yearly spot rates. Tested against Ap
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from adequa.engine.arrays import Flags, Floats
+
+Strategy: TypeAlias = Literal["earliest_shortfall", "immunised"]
 
 # Cash of less than this share of all the flows is rounding.
 _ROUNDING = 1e-12
@@ -38,6 +40,7 @@ class Block:
     calls: Sequence[Option]
     puts: Sequence[Option]
     steps_per_year: int
+    strategy: Strategy
 
     @property
     def years(self) -> Floats:
@@ -83,6 +86,8 @@ def simulate(
         liabilities[:, 0] += surrendered
         net = assets - liabilities
         unpaid = book.settle(date, factors, net) if trade else np.zeros(tracks)
+        if trade and block.strategy == "immunised":
+            book.match_durations(date, factors)
         assets_left, liabilities_left = book.flows(date)
         assets_left[:, 0], liabilities_left[:, 0] = np.maximum(-unpaid, 0), np.maximum(unpaid, 0)
         call_values = book.call_values(date).sum(axis=1)
@@ -118,6 +123,8 @@ class _Book:
         # A purchase's call value is its cost, grown at the forward rates of the curve on which it was bought.
         self.cost = np.zeros((tracks, dates, dates))
         self.growth = np.zeros((tracks, dates, dates))
+        # Costs are held per unit of this, so that a sale or a call need not touch every purchase.
+        self.units = np.ones((tracks, dates))
 
     def flows(self, date: int) -> tuple[Floats, Floats]:
         assets = self.assets[:, :, date:].sum(axis=1) - self.borrowed[:, date:]
@@ -126,9 +133,8 @@ class _Book:
     def call_values(self, date: int) -> Floats:
         penalty = np.array([call.penalty for call in self.block.calls])[:, None]
         values = self.original[:, :, date:] * self._at_option_rates(self.block.calls, date)
-        values[:, 0] += np.einsum(
-            "tb,tbd->td", self.growth[:, : date + 1, date], self.cost[:, : date + 1, date:]
-        )
+        grown = np.einsum("tb,tbd->td", self.growth[:, date, : date + 1], self.cost[:, : date + 1, date:])
+        values[:, 0] += grown * self.units[:, date:]
         return np.asarray(penalty * values)
 
     def exercise_calls(self, date: int, factors: Floats, call_values: Floats) -> tuple[Floats, Floats]:
@@ -163,9 +169,7 @@ class _Book:
         bought, spare = _earliest_first(np.maximum(cash, 0), np.maximum(-later, 0), prices)
         # Once every gap is filled, the rest is held to the last date.
         bought[:, -1] += spare / prices[:, -1]
-        self.assets[:, 0, date + 1 :] += bought
-        self.cost[:, date, date + 1 :] = bought * prices
-        self.growth[:, date, date:] = 1 / factors
+        self._buy(date, bought, factors)
 
         held = self.assets[:, :, date + 1 :].sum(axis=1)
         sold, short = _earliest_first(np.maximum(-cash, 0), np.maximum(later, 0), prices)
@@ -175,10 +179,41 @@ class _Book:
         self._keep(date + 1, 1 - np.minimum(_ratio(sold + more, held), 1)[:, None])
         return unpaid
 
+    def match_durations(self, date: int, factors: Floats) -> None:
+        """Christiansen's immunisation: give the assets the liabilities' dollar duration, as far as they can.
+
+        The least is traded: the longest assets for the next date's bond, or the shortest for the last date's.
+        """
+        prices, held = factors[:, 1:], self.assets[:, :, date + 1 :].sum(axis=1)
+        if prices.shape[1] < 2:
+            return
+        assets, liabilities = self.flows(date + 1)
+        terms = np.arange(1, prices.shape[1] + 1)
+        gap = ((assets - liabilities) * prices) @ terms
+        shortened, lengthened, bought = np.zeros((3, *held.shape))
+        shortened[:, :0:-1], _ = _earliest_first(
+            np.maximum(gap, 0), held[:, :0:-1], (prices * (terms - 1))[:, :0:-1]
+        )
+        lengthened[:, :-1], _ = _earliest_first(
+            np.maximum(-gap, 0), held[:, :-1], (prices * (terms[-1] - terms))[:, :-1]
+        )
+        bought[:, 0] = (shortened * prices).sum(axis=1) / prices[:, 0]
+        bought[:, -1] = (lengthened * prices).sum(axis=1) / prices[:, -1]
+        self._keep(date + 1, 1 - _ratio(shortened + lengthened, held)[:, None])
+        self._buy(date, bought, factors)
+
+    def _buy(self, date: int, bought: Floats, factors: Floats) -> None:
+        self.assets[:, 0, date + 1 :] += bought
+        self.cost[:, date, date + 1 :] += bought * factors[:, 1:] / self.units[:, date + 1 :]
+        self.growth[:, date:, date] = 1 / factors
+
     def _keep(self, first: int, kept: Floats) -> None:
         self.assets[:, :, first:] *= kept
         self.original[:, :, first:] *= kept
-        self.cost[:, : first + 1, first:] *= kept[:, :1]
+        self.units[:, first:] *= kept[:, 0]
+        track, due = np.nonzero(self.units < _ROUNDING)
+        self.cost[track, :, due] *= self.units[track, due, None]
+        self.units[track, due] = 1
 
     def _at_option_rates(self, options: Sequence[Option], date: int) -> Floats:
         years = self.block.years

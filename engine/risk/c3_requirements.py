@@ -18,7 +18,7 @@ Discounting: TypeAlias = Literal["initial_curve", "track"]
 # Christiansen's shift for the durations that allow for options.
 DURATION_SHIFT = 0.005
 # Tracks are run in groups, each with working arrays of about this many numbers.
-_GROUP_SIZE = 1_000_000
+_GROUP_SIZE = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +89,12 @@ def indicated_requirements(
 def requirements(indicated: Floats) -> Floats:
     """The starting assets that avoid a deficit at every date, less the liabilities' value at time 0."""
     return np.asarray(np.nanmax(indicated, axis=1) - indicated[:, 0])
+
+
+def gains(indicated: Floats) -> Floats:
+    """The surplus at a track's last date, valued at time 0, less today's."""
+    last = np.isfinite(indicated).sum(axis=1) - 1
+    return np.asarray(indicated[:, 0] - indicated[np.arange(len(indicated)), last])
 
 
 def durations(block: Block, spot_rates: Floats) -> tuple[Durations, Durations]:

@@ -2,8 +2,9 @@
 
 import functools
 import math
+from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,10 @@ from adequa.engine.curves import TREASURY_TENORS, ParCurve
 from adequa.engine.errors import InputError
 from adequa.engine.risk import c3_requirements as model
 from adequa.engine.risk import tail
-from adequa.engine.risk.c3_cash_flows import Block
+from adequa.engine.risk.c3_cash_flows import Block, Strategy
 from adequa.engine.scenarios.mereu import cubic_curves, track_curves
 from adequa.tasks.methods.c3_case import C3Case, read_block
-from adequa.tasks.scenarios.review import review_paths
+from adequa.tasks.scenarios.review import review_paths, unused_generators
 from adequa.tasks.scenarios.stochastic import PathSource
 from adequa.tasks.study.scenarios import StochasticScenarios
 
@@ -25,12 +26,14 @@ _PAPER_YEARS = 10
 _FAR_FROM_NEUTRAL = 0.03
 
 
-def measure_c3(case: C3Case, track: str | None = None) -> dict[str, Any]:
+def measure_c3(case: C3Case, track: str | None = None, compare: bool = False) -> dict[str, Any]:
     """Every result of a case. `track` is a generated track's rank from 1, or the name of one's own."""
     block, findings = read_block(case)
     count = case.tracks.count
     for level in case.confidence or () if count else ():
         tail.require_tail(count, level, "tracks")
+    if compare and not count:
+        raise InputError("Strategies are compared on generated tracks, and there are none. Set tracks.count.")
     names = [*map(str, range(1, count + 1)), *case.own_tracks]
     if track is not None and track not in names:
         known = [f"1 to {count}"] * bool(count) + list(case.own_tracks)
@@ -57,6 +60,8 @@ def measure_c3(case: C3Case, track: str | None = None) -> dict[str, Any]:
         "count": count,
         "mean_requirement": tail.mean_estimate(needs[:count])._asdict() if count else None,
         "requirements": _by_level(case, block, needs[:count], levels, liabilities.present_value, surplus),
+        "strategy": case.strategy,
+        "strategies": _strategies(case, block, tracks, indicated[:count], levels) if compare else None,
         "by_year": _by_year(block, indicated[:count], net_cash[:count]),
         "tracks": pd.DataFrame(
             {"track": names, "requirement": needs, "worst_year": block.years[np.nanargmax(indicated, axis=1)]}
@@ -113,6 +118,24 @@ def _by_level(
             }
         )
     return pd.DataFrame(rows)
+
+
+def _strategies(
+    case: C3Case, block: Block, tracks: model.SpotTracks, own: Floats, levels: list[float]
+) -> pd.DataFrame:
+    """Christiansen's comparison: the requirement and the return of each strategy, on the same tracks."""
+    rows = []
+    for strategy in get_args(Strategy):
+        indicated = own
+        if strategy != case.strategy:
+            other, generated = replace(block, strategy=strategy), tracks.part(slice(len(own)))
+            indicated, _ = model.indicated_requirements(other, generated, case.discounting)
+        needs = model.requirements(indicated)
+        estimates = {"mean_requirement": tail.mean_estimate(needs)}
+        estimates |= {f"percentile_{100 * level:g}": tail.quantile_estimate(needs, level) for level in levels}
+        estimates["mean_gain"] = tail.mean_estimate(model.gains(indicated))
+        rows += [(strategy, measure, *estimate) for measure, estimate in estimates.items()]
+    return pd.DataFrame(rows, columns=["strategy", "measure", "amount", "standard_error"])
 
 
 def _by_year(block: Block, indicated: Floats, net_cash: Floats) -> pd.DataFrame | None:
@@ -180,10 +203,14 @@ def _notes(case: C3Case, block: Block, levels: list[float], surplus: float, valu
         return [*notes, "There are no generated tracks, and so no confidence levels."]
     if case.confidence is None and (left_out := [f"{p:.0%}" for p in DEFAULT_LEVELS if p not in levels]):
         notes.append(f"{tracks.count:,} tracks are too few for {', '.join(left_out)}, so these are left out.")
-    if not getattr(tracks, tracks.generator).model_fields_set:
+    generator = getattr(tracks, tracks.generator)
+    if not {"starting_inflation", "long_goal"} <= generator.model_fields_set:
         notes.append(
-            f"The generator has the paper's parameters, for 1987. Review [tracks.{tracks.generator}]."
+            f"The 10-year rate starts at {case.long_rate:.2%} and trends to inflation plus long_goal, at "
+            f"first {generator.starting_inflation + generator.long_goal:.2%}. The generator's defaults are "
+            f"for 1987: review [tracks.{tracks.generator}], starting_inflation and long_goal above all."
         )
+    notes += unused_generators(tracks.generator, tracks.model_fields_set)
     if tracks.generator == "mereu" and block.years[-1] > _PAPER_YEARS:
         notes.append('Mereu\'s tracks wander far after 10 years. Compare tracks.generator = "christiansen".')
     return notes

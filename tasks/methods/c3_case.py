@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from adequa.engine.errors import InputError
-from adequa.engine.risk.c3_cash_flows import Block, Option
+from adequa.engine.risk.c3_cash_flows import Block, Option, Strategy
 from adequa.engine.risk.c3_requirements import Discounting
 from adequa.tasks.findings import combine, stop_on_errors
 from adequa.tasks.study.generators import ChristiansenGenerator, MereuGenerator, PathReview
@@ -129,6 +129,9 @@ class C3Case(Section):
     supports."""
     discounting: Discounting = "initial_curve"
     """Whether a deficit is discounted on today's curve (Mereu), or along its track (Alpert)."""
+    strategy: Strategy = "earliest_shortfall"
+    """Whether trades only meet the earliest shortfalls (Mereu), or then also match the liabilities' duration
+    at every date (immunised, for Christiansen's comparison)."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -172,6 +175,10 @@ def read_block(case: C3Case) -> tuple[Block, pd.DataFrame]:
     flows = flows[(flows["asset"] != 0) | (flows["liability"] != 0)]
     if not 0 < flows["year"].max() <= _MOST_YEARS:
         raise InputError(f"The last cash flow must fall after time 0 and within {_MOST_YEARS} years.")
+    if not (flows["liability"] > 0).any():
+        raise InputError("No liability flow is above zero. Write benefits and expenses as positive amounts.")
+    if (flows["asset"] < 0).any() and not (flows["asset"] > 0).any():
+        raise InputError("No asset flow is above zero. Write what the assets pay as positive amounts.")
     dates = (flows["year"] * steps_per_year).round().to_numpy(dtype=int)
     places = flows["class"].map({name: place for place, name in enumerate(["", *case.classes])}).to_numpy(int)
     assets, liabilities = np.zeros((2, 1 + len(case.classes), dates.max() + 1))
@@ -179,7 +186,7 @@ def read_block(case: C3Case) -> tuple[Block, pd.DataFrame]:
     np.add.at(liabilities, (places, dates), flows["liability"].to_numpy())
     granted = [FlowClass(calls=case.calls, puts=case.puts), *case.classes.values()]
     calls, puts = [_option(each.calls) for each in granted], [_option(each.puts) for each in granted]
-    return Block(assets, liabilities, calls, puts, steps_per_year), found
+    return Block(assets, liabilities, calls, puts, steps_per_year, case.strategy), found
 
 
 def _option(terms: Calls | Puts | None) -> Option:

@@ -152,6 +152,53 @@ def test_reinvestment_risk_in_closed_form_on_either_discounting():
     assert rolled[3]["indicated_requirement"] == pytest.approx(owed_at_3 * today[1] * one_year**2)
 
 
+@pytest.mark.parametrize("due", [2, 5])
+def test_immunising_a_bullet_switches_just_enough_to_the_other_end(due):
+    today = [factor(0.0931, 0.0952, years) for years in range(6)]
+    assets = [100 * today[3] / today[year] * (year == due) for year in range(1, 6)]
+    keys = {"assets": assets, "liabilities": [0, 0, 100, 0, 1e-9], "strategy": "immunised"} | NO_OPTIONS
+    dates = run("paper_90", **keys)["detail"]["dates"]
+    # The shares of value, by year, whose mean term is 3.
+    shares = {2: {2: 2 / 3, 5: 1 / 3}, 5: {1: 1 / 2, 5: 1 / 2}}[due]
+    held = [100 * today[3] * shares.get(year, 0) / today[year] for year in range(6)]
+    assert dates[0]["flows"]["asset"].tolist() == pytest.approx(held, abs=1e-6)
+    later = [factor(0.08774, 0.09916, years) for years in range(5)]
+    assert dates[1]["deficit"] == pytest.approx(100 * later[2] - np.dot(held[1:], later), abs=1e-6)
+
+
+def test_immunising_matches_durations_at_every_date_and_keeps_the_value():
+    for date in run("paper_10", strategy="immunised")["detail"]["dates"][:8]:
+        flows = date["flows"]
+        values = flows["net_flow_after"] * flows["discount_factor"]
+        assert values @ (flows["year"] - date["year"]) == pytest.approx(0, abs=1e-6)
+        assert values.sum() == pytest.approx(-date["deficit"])
+
+
+def test_strategies_are_compared_on_the_same_tracks():
+    case = load_case(CASE, {"tracks.count": 50, "confidence": [0.9]})
+    found = measure_c3(case, compare=True)["strategies"].set_index(["strategy", "measure"])["amount"]
+    for strategy in ("earliest_shortfall", "immunised"):
+        alone = run(count=50, strategy=strategy)
+        assert found[strategy, "mean_requirement"] == pytest.approx(alone["mean_requirement"]["amount"])
+        assert found[strategy, "percentile_90"] == pytest.approx(np.sort(needs(alone)[:50])[44])
+    assert found["immunised", "percentile_90"] < found["earliest_shortfall", "percentile_90"]
+    one = measure_c3(load_case(CASE, {"tracks.count": 1, "confidence": None}), "1", compare=True)
+    first, *_, last = (date["indicated_requirement"] for date in one["detail"]["dates"])
+    assert one["strategies"]["amount"][1] == pytest.approx(first - last)
+    with pytest.raises(InputError, match="compared on generated tracks"):
+        measure_c3(load_case(CASE, {"tracks.count": 0}), compare=True)
+
+
+def test_notes_name_an_old_goal_and_a_table_that_is_not_used():
+    notes = " ".join(
+        run(count=5, tracks__generator="christiansen", tracks__mereu={"long_goal": 0.05})["notes"]
+    )
+    assert "at first 9.67%" in notes and "The mereu table is not used" in notes
+    assert "1987" not in str(
+        run(count=5, tracks__mereu={"starting_inflation": 0.03, "long_goal": 0.05})["notes"]
+    )
+
+
 def test_a_shortfall_is_borrowed_against_premiums_to_come():
     keys = {"assets": [0], "liabilities": [50, -200, 100]} | NO_OPTIONS
     dates = run("paper_90", **keys)["detail"]["dates"]
@@ -247,6 +294,8 @@ def test_quarterly_steps_ramp_the_rates_and_take_a_quarter_of_the_intensity():
         ({"count": 100, "track": "101"}, "Choose from: 1 to 100, paper_10, paper_90"),
         ({"liabilities": None}, "both assets and liabilities"),
         ({"assets": [0], "liabilities": [0]}, "last cash flow must fall after time 0"),
+        ({"liabilities": [-5, -5]}, "Write benefits and expenses as positive"),
+        ({"assets": [-5, 0]}, "Write what the assets pay as positive"),
         ({"own_tracks": {}}, "no track to run"),
         ({"own_tracks__paper_10__long": [0.1]}, "long has 1 rates and short has 10"),
         ({"classes": {"bonds": {}}}, "no cash flow is of this class"),
@@ -274,7 +323,8 @@ def test_bad_rows_are_refused_by_line(row, message, tmp_path):
 
 
 def test_the_command_on_a_case_and_on_a_bare_table(tmp_path):
-    shown = adequa("c3", CASE, "--track", "paper_10", "--set", "tracks.count=200").stdout
+    shown = adequa("c3", CASE, "--track", "paper_10", "--compare-strategies").stdout
+    assert "immunised" in shown
     assert "9.362%" in shown and "13,375" in shown and "Year 9, after calls and puts" in shown
     table = tmp_path / "flows.csv"
     table.write_text("Time,Assets,Liabilities\n1,1000,\n5,,1200\n")

@@ -31,6 +31,12 @@ _LEVELS: Columns = {
     "valuation_rate": ("Valuation rate", ".3%"),
     "additional_assets": ("Assets to add", _MONEY),
 }
+_STRATEGIES: Columns = {
+    "measure": ("Measure", ""),
+    "strategy": ("Strategy", ""),
+    "amount": ("Amount", _MONEY),
+    "standard_error": ("Std error", _MONEY),
+}
 _TRACKS: Columns = {
     "track": ("Track", ""),
     "requirement": ("Requirement", _MONEY),
@@ -69,6 +75,9 @@ def c3(
     track: Annotated[
         str | None, typer.Option(help="Show each step of one track: its rank from the lowest, or its name.")
     ] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare-strategies", help="Show Mereu's strategy beside an immunising one.")
+    ] = False,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -83,7 +92,7 @@ def c3(
     rates = {
         key: rate for key, rate in (("short_rate", short_rate), ("long_rate", long_rate)) if rate is not None
     }
-    result = measure_c3(load_case(file, rates | parse_settings(settings or [])), track)
+    result = measure_c3(load_case(file, rates | parse_settings(settings or [])), track, compare)
     if as_json:
         print_json(result)
         return
@@ -96,6 +105,10 @@ def c3(
     count = result["count"]
     show([{"side": side.title(), **result[side]} for side in ("assets", "liabilities")], _SIDES, "Today")
     show(result["requirements"], _LEVELS, "C-3 requirement, above the present value of the liabilities")
+    if compare:
+        strategies = result["strategies"]
+        paired = strategies.iloc[strategies.groupby("strategy").cumcount().argsort(kind="stable")]
+        show(paired, _STRATEGIES, "Strategies, on the same tracks")
     tenths = sorted({-(-count * tenth // 10) - 1 for tenth in range(1, 11)} - {-1})
     shown = result["tracks"].iloc[[*tenths, *range(count, len(result["tracks"]))]]
     show(shown, _TRACKS, "Some tracks, from the lowest rates up")
