@@ -29,7 +29,7 @@ class RiskyBond:
 
     @property
     def terms(self) -> Terms:
-        terms = (100, self.coupon_rate, self.payments_per_year, self.years, np.nan, np.nan, np.nan)
+        terms = (100, self.coupon_rate, self.payments_per_year, self.years, np.nan, 0, 0)
         return Terms(*(np.array([term], dtype=float) for term in terms))
 
     @cached_property
@@ -60,6 +60,12 @@ class RiskyBond:
     def expected_price(self) -> float:
         """P_E."""
         return self.risk_free_price - float(self.default_probabilities @ self.losses)
+
+    @property
+    def loss_deviation(self) -> float:
+        """The standard deviation of the loss, which Wurzburger prefers to a quantile."""
+        chances, losses = self.default_probabilities, self.losses
+        return float(np.sqrt(max(chances @ losses**2 - (chances @ losses) ** 2, 0)))
 
     @cached_property
     def expected_yield(self) -> float:
@@ -150,7 +156,7 @@ def yearly_spreads(
     expected_prices = payments.total(present_values - exposure.probabilities * exposure.stakes)
     survival = 1 - exposure.probabilities[np.cumsum(np.bincount(payments.record)) - 1]
     # The formula has a pole at a yearly rate of 1.
-    rates = np.minimum(periods * (1 - survival ** (1 / (periods * terms.years))), 0.99)
+    rates = np.minimum(periods * (1 - survival ** (1 / (periods * payments.maturities()))), 0.99)
     return default_spread(rates, loss_rate, _yields(payments, terms, expected_prices))
 
 

@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import betaincinv, ndtr, ndtri
 
 from adequa.engine.arrays import Floats, Ints
 from adequa.engine.assets.bond_math import CashFlows
 
 # Fixed, so that the order of addition, and so the result, is the same on every machine.
 _SHARDS = 4
+_SEVERITIES = 1024
 
 
 class Exposure(NamedTuple):
@@ -65,10 +66,23 @@ def by_issuer(payments: CashFlows, exposure: Exposure, issuers: Sequence[str]) -
     }
 
 
+def severities(loss_rate: float, deviation: float) -> Floats:
+    """Equally likely multiples of the loss rate, for Mereu's random loss on (0, 1): a beta distribution."""
+    size = loss_rate * (1 - loss_rate) / deviation**2 - 1
+    shares = betaincinv(
+        size * loss_rate, size * (1 - loss_rate), (np.arange(_SEVERITIES) + 0.5) / _SEVERITIES
+    )
+    return np.asarray(shares / shares.mean())
+
+
 def simulate_losses(
-    issuers: Mapping[str, Exposure], correlations: Sequence[float], trials: int, seed: int
+    issuers: Mapping[str, Exposure],
+    correlations: Sequence[float],
+    trials: int,
+    seed: int,
+    multiples: Floats | None = None,
 ) -> Floats:
-    """The present value of losses, by [correlation, trial].
+    """The present value of losses, by [correlation, trial]. An issuer's is times one of any `multiples`.
 
     Draws are keyed by seed, issuer's name and trial, and the common factor by seed and trial. So losses from
     separate calls add up to the loss of the whole, and more trials extend a result without changing it.
@@ -87,13 +101,15 @@ def simulate_losses(
                 screens = [given_factor(ceiling, each, factor) if each else ceiling for each in correlations]
             _generator(seed, name).random(out=draws)
             probabilities, lost = _steps(issuers[name])
+            picks = draws if multiples is None else _generator(seed, f"severity of {name}").random(trials)
             for row, correlation, screen in zip(losses, correlations, screens, strict=True):
                 near = np.flatnonzero(draws < screen)
                 health, thresholds = draws[near], probabilities
                 if correlation:
                     health = np.sqrt(correlation) * factor[near] + np.sqrt(1 - correlation) * ndtri(health)
                     thresholds = ndtri(probabilities)
-                row[near] += lost[thresholds.searchsorted(health, "right")]
+                multiple = 1.0 if multiples is None else multiples[(picks[near] * multiples.size).astype(int)]
+                row[near] += multiple * lost[thresholds.searchsorted(health, "right")]
         return losses
 
     with ThreadPoolExecutor(_SHARDS) as threads:

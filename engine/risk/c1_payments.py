@@ -1,17 +1,20 @@
 """The payments of bullets, amortising loans and sinking funds, from terms in years. Calls are ignored."""
 
+from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from adequa.engine.arrays import Floats, Ints
-from adequa.engine.assets.bond_math import CashFlows
+from adequa.engine.assets.bond_math import CashFlows, Dates, bond_cash_flows
 
-_INSTANT = 1e-9  # Years. It keeps a term of whole periods from gaining a payment by rounding.
+# Terms are laid out from this date. Any first of a month would do.
+_TODAY = date(2000, 1, 1)
 
 
 class Terms(NamedTuple):
-    """One entry for each bond. Times are years from now, and NaN means that the bond has no such feature."""
+    """One entry for each bond. Times are years from now. A loan with no amortisation has NaN for it."""
 
     principal: Floats
     coupon_rate: Floats
@@ -23,17 +26,25 @@ class Terms(NamedTuple):
 
 
 def promised_payments(terms: Terms) -> CashFlows:
-    """Payment dates run back from maturity, and the next one carries a whole period's interest."""
-    counts = np.maximum(np.ceil(terms.years * terms.payments_per_year - _INSTANT), 1).astype(np.int64)
-    bond = np.repeat(np.arange(counts.size), counts)
-    number = np.arange(bond.size) - np.repeat(np.cumsum(counts) - counts, counts) + 1
-    each = Terms(*(column[bond] for column in terms))
-    years = each.years - (counts[bond] - number) / each.payments_per_year
-    after = np.where(number == counts[bond], 0, _amortised(each, number) * _unsunk(each, years))
-    before = np.where(number == 1, 1, np.roll(after, 1))
-    principal = each.principal * (before - after)
-    interest = each.principal * before * each.coupon_rate / each.payments_per_year
-    return CashFlows(counts.size, bond, years, interest, principal, 1 / each.payments_per_year)
+    """The payments of a bond with these terms, on the share of the loan that amortisation has left."""
+    flows = bond_cash_flows(
+        _TODAY,
+        _dates(terms.years),
+        terms.coupon_rate,
+        terms.payments_per_year.astype(np.int64),
+        sinking_from=terms.sinking_start,
+        sinking_rate=terms.sinking_rate,
+    )
+    each = Terms(*(column[flows.record] for column in terms))
+    paid = np.arange(flows.record.size) - np.searchsorted(flows.record, flows.record)
+    before, after = _amortised(each, paid), _amortised(each, paid + 1)
+    # Each bond repays 1 in all.
+    unsunk = np.maximum(flows.record + 1 - np.cumsum(flows.principal), 0)
+    return replace(
+        flows,
+        interest=each.principal * before * flows.interest,
+        principal=each.principal * (before * flows.principal + (before - after) * unsunk),
+    )
 
 
 def annuity(rate: Floats, periods: Floats) -> Floats:
@@ -50,9 +61,7 @@ def _amortised(terms: Terms, paid: Ints) -> Floats:
     return np.where(np.isnan(periods), 1, owed)
 
 
-def _unsunk(terms: Terms, years: Floats) -> Floats:
-    """The share of today's par that a sinking fund has left. It retires par on its start's anniversaries."""
-    start = terms.sinking_start
-    first = np.where(start > _INSTANT, start, start + np.floor(_INSTANT - start) + 1)
-    instalments = np.maximum(np.floor(years - first + _INSTANT) + 1, 0)
-    return np.asarray(np.maximum(1 - np.nan_to_num(instalments * terms.sinking_rate), 0))
+def _dates(years: Floats) -> Dates:
+    """The dates so many years away by the 30/360 rule, and at least a day."""
+    months, days = np.divmod(np.maximum(np.rint(360 * years), 1).astype(np.int64), 30)
+    return np.asarray((np.datetime64(_TODAY, "M") + months).astype("datetime64[D]") + days)

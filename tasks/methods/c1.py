@@ -55,7 +55,8 @@ def measure_c1(case: C1Case) -> Row:
         reconciliation = add_holdings(portfolio, holdings.frame, case, as_of, curve)
     add_instruments(portfolio, case, curve)
     _list_defaults(portfolio, case)
-    settings = {"trials", "seed", "confidence", "correlation", "loss_rate", "target_return", "earned_rate"}
+    settings = {"trials", "seed", "confidence", "correlation", "loss_rate", "loss_rate_deviation"}
+    settings |= {"target_return", "earned_rate"}
     return {
         "valuation_date": as_of,
         **case.model_dump(include=settings),

@@ -7,10 +7,12 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from adequa.engine.ratings import notch
+from adequa.tasks.model.credible_terms import LONGEST_YEARS
+from adequa.tasks.study.assets import Assets
+from adequa.tasks.study.defaults import Defaults
 from adequa.tasks.study.section import Amount, Rate, Rating, Section, Share
 from adequa.tasks.study.sources import CurveSection, HoldingsSection
 
-LONGEST_TERM = 100
 # Beyond this, an expected yield can pass the highest that the bond arithmetic seeks.
 _HIGHEST_DEFAULT_RATE = 0.7
 
@@ -31,7 +33,7 @@ def _default_rate(rate: float) -> float:
 
 
 Positive = Annotated[float, Field(gt=0)]
-Years = Annotated[float, Field(gt=0, le=LONGEST_TERM)]
+Years = Annotated[float, Field(gt=0, le=LONGEST_YEARS)]
 Count = Annotated[int, Field(ge=1, le=10_000)]
 Confidence = Annotated[float, AfterValidator(_confidence)]
 Coupon = Annotated[Rate, Field(ge=0)]
@@ -211,8 +213,14 @@ class HoldingRules(Section):
     floaters: Literal["reset", "maturity"] = "reset"
     """Whether a floater is at risk until its next reset, which is Sega's rule, or until it matures."""
 
-    unrated: Rating = "3.B"
-    """The designation of a bond that has none."""
+    unrated: Rating = Defaults().unrated
+    """The designation of a bond that has none. The default is a study's."""
+
+    unknown_term: Annotated[int, Field(ge=1, le=LONGEST_YEARS)] = Assets().unknown_term
+    """The years given to a holding with no maturity date, or with one long past. The default is a study's."""
+
+    average_life: Years = Assets().structured.average_life
+    """In years, for a structured security whose file gives none. The default is a study's."""
 
     mortgage_category: Literal["CM1", "CM2", "CM3", "CM4", "CM5", "CM6", "CM7", "residential", "insured"] = (
         "CM2"
@@ -246,6 +254,9 @@ class C1Case(Section):
 
     loss_rate: Share = 0.6
     """The share of the risk-free value of the remaining payments that a default loses. Sega's is 0.6."""
+
+    loss_rate_deviation: Share = 0
+    """The standard deviation of that share, from one issuer's default to another's. With 0 it is fixed."""
 
     risk_free_rate: Rate | None = None
     """A flat yield, as a decimal. With neither this nor a curve, an illustrative 0.04."""

@@ -15,14 +15,19 @@ from adequa.engine.risk.c1_defaults import Exposure, by_issuer, level_defaults, 
 from adequa.engine.risk.c1_payments import Terms, promised_payments
 from adequa.tasks.credit_tables import c1_factors, cumulative_defaults
 from adequa.tasks.extract.holding_codes import nearest_designation
-from adequa.tasks.methods.c1_case import LONGEST_TERM, C1Case, HoldingRules, Market
+from adequa.tasks.methods.c1_case import C1Case, HoldingRules, Market
 from adequa.tasks.methods.c1_instruments import lognormal
 from adequa.tasks.methods.c1_portfolio import CreditRisk, NaicLine, Portfolio, PriceRisk, Row
+from adequa.tasks.model.credible_terms import is_credible_yield, is_usable_coupon, maturity_repairs
+from adequa.tasks.model.rules import numbers
 
 _ONE_DAY = 1 / 360
-_UNKNOWN_TERM = 10
-_OVERDUE_TERM = 1
-_HIGHEST_COUPON = 0.3
+_REPAIRS = {
+    "just_matured": "Just matured: repaid on the next day",
+    "past_maturity": "Past maturity: due in {} years, by rules.unknown_term",
+    "no_maturity": "No maturity: due in {} years, by rules.unknown_term",
+    "far_maturity": "Longer than {0} years: due in {0}",
+}
 # Payments worth more than this multiple of the carrying amounts, or less than its inverse, are not believed.
 _OUT_OF_LINE = 2
 # More of the book than this past maturity points to a wrong date, not to a few late payers.
@@ -99,7 +104,7 @@ def _add_fixed_income(
     portfolio: Portfolio, bonds: pd.DataFrame, case: C1Case, as_of: date, curve: ParCurve
 ) -> None:
     designations = _designations(portfolio, bonds, case.rules)
-    terms = _terms(portfolio, bonds, case.rules, as_of)
+    terms = _terms(portfolio, bonds, case.rules, as_of, curve)
     payments = promised_payments(terms)
     values = payments.amount * curve.discount_factors(payments.time)
     notches = designations.map(notch).to_numpy(np.int64)
@@ -109,11 +114,15 @@ def _add_fixed_income(
     )
     floors = floor_factor(spreads, terms.coupon_rate, payments.average_lives(), case.loss_rate)
 
-    stakes = case.loss_rate * values * _scales(portfolio, bonds, payments.total(values))[payments.record]
+    scales = _scales(portfolio, bonds, payments.total(values))
+    stakes = case.loss_rate * values * scales[payments.record]
+    clean = scales * (payments.total(values) - payments.accrued_interest())
+    implied = float((clean - bonds["value"].to_numpy())[notches > 0].sum())
     issuers = _issuers(portfolio, bonds)
     exposures = by_issuer(payments, Exposure(defaults, stakes), issuers.tolist())
     floor = float(floors @ bonds["value"].to_numpy())
-    portfolio.credit.append(CreditRisk("holdings", "fixed income", bonds["value"].sum(), exposures, floor))
+    value = bonds["value"].sum()
+    portfolio.credit.append(CreditRisk("holdings", "fixed income", value, exposures, floor, implied))
 
     mortgage = bonds["asset_class"] == "mortgage"
     books = bonds["book_value"][~mortgage].groupby(designations[~mortgage]).sum()
@@ -175,45 +184,46 @@ def _years_to(dates: "pd.Series[pd.Timestamp]", as_of: date) -> "pd.Series[float
     return pd.Series(years_until(as_of, dates.to_numpy()), dates.index)
 
 
-def _years(portfolio: Portfolio, bonds: pd.DataFrame, as_of: date) -> "pd.Series[float]":
-    years = _years_to(bonds["maturity_date"], as_of)
-    life = bonds["average_life"].where(bonds["average_life"] > 0)
-    scheduled = bonds["amortisation_years"].notna() | bonds["sinking_rate"].notna()
-    by_life = life.notna() & (years.isna() | (~scheduled & (life < years)))
-    _note(portfolio, bonds, by_life, "Repaid in one sum at its average life")
-    unknown_life = (bonds["asset_class"] == "structured") & life.isna() & ~scheduled & years.notna()
-    _note(
-        portfolio, bonds, unknown_life, "Structured with no average life: at risk in full to legal maturity"
-    )
-    years = years.mask(by_life, life)
-    overdue = bonds["maturity_date"] <= pd.Timestamp(as_of)
-    if bonds["value"][overdue].sum() > _MOST_OVERDUE * bonds["value"].sum():
+def _years(portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules, as_of: date) -> "pd.Series[float]":
+    maturity = bonds["maturity_date"]
+    if bonds["value"][maturity <= pd.Timestamp(as_of)].sum() > _MOST_OVERDUE * bonds["value"].sum():
         raise InputError(
             f"Most of the holdings had matured by {as_of}. Give the file's own date with --as-of."
         )
-    _note(portfolio, bonds, overdue, f"Past maturity: due in {_OVERDUE_TERM} year")
-    _note(portfolio, bonds, years.isna(), f"No maturity: due in {_UNKNOWN_TERM} years")
-    _note(portfolio, bonds, years > LONGEST_TERM, f"Longer than {LONGEST_TERM} years: due in {LONGEST_TERM}")
-    return years.mask(overdue, _OVERDUE_TERM).fillna(_UNKNOWN_TERM).clip(_ONE_DAY, LONGEST_TERM)
+    for rule, (chosen, repaired, term) in maturity_repairs(maturity, as_of, rules.unknown_term).items():
+        _note(portfolio, bonds, chosen, _REPAIRS[rule].format(term))
+        maturity = maturity.mask(chosen, repaired)
+    years = _years_to(maturity, as_of)
+    life = bonds["average_life"].where(bonds["average_life"] > 0)
+    unscheduled = ~((bonds["amortisation_years"] > 0) | (bonds["sinking_rate"] > 0))
+    by_life = unscheduled & (life < years)
+    _note(portfolio, bonds, by_life, "Repaid in one sum at its average life")
+    assumed = (
+        unscheduled & (bonds["asset_class"] == "structured") & life.isna() & (rules.average_life < years)
+    )
+    rule = f"Structured with no average life: repaid in {rules.average_life:g} years, by rules.average_life"
+    _note(portfolio, bonds, assumed, rule)
+    return years.mask(by_life, life).mask(assumed, rules.average_life).clip(_ONE_DAY)
 
 
-def _terms(portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules, as_of: date) -> Terms:
-    years = _years(portfolio, bonds, as_of)
+def _coupons(
+    portfolio: Portfolio, bonds: pd.DataFrame, par: Floats, years: Floats, curve: ParCurve
+) -> "pd.Series[float]":
+    stated, effective = numbers(bonds, "coupon_rate"), numbers(bonds, "effective_rate")
+    usable = is_usable_coupon(stated, effective, numbers(bonds, "book_value"), par, years)
+    _note(portfolio, bonds, ~usable, "No usable coupon: the effective rate, or else the risk-free yield")
+    credible = np.where(is_credible_yield(effective), effective, np.maximum(curve.at(years), 0))
+    return pd.Series(np.where(usable, stated, credible), bonds.index)
+
+
+def _terms(
+    portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules, as_of: date, curve: ParCurve
+) -> Terms:
+    years = _years(portfolio, bonds, rules, as_of)
     has_par = bonds["par_value"] > 0
     _note(portfolio, bonds, ~has_par, "No positive par: fair value, or else book value, stands for it")
     principal = bonds["par_value"].where(has_par, bonds["value"])
-
-    stated, effective = (
-        bonds[name].where(bonds[name].between(0, _HIGHEST_COUPON))
-        for name in ("coupon_rate", "effective_rate")
-    )
-    _note(
-        portfolio,
-        bonds,
-        stated.isna(),
-        f"No coupon from 0 to {_HIGHEST_COUPON:.0%}: the effective rate, or else none",
-    )
-    coupon = stated.fillna(effective).fillna(0)
+    coupon = _coupons(portfolio, bonds, principal.to_numpy(float), years.to_numpy(float), curve)
 
     floating = (bonds["asset_class"] == "floater") | bonds["floating_margin"].notna()
     frequency = bonds["coupon_frequency"]
@@ -234,10 +244,9 @@ def _terms(portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules, as_of
         at_maturity, principal * (1 + coupon * years) + bonds["accrued_interest"].fillna(0).clip(0)
     )
     sinks = bonds["sinking_rate"] > 0
-    _note(
-        portfolio, bonds, sinks & bonds["sinking_start_date"].isna(), "Sinking fund with no start: in a year"
-    )
-    sinking_start = _years_to(bonds["sinking_start_date"], as_of).fillna(1)
+    undated = sinks & bonds["sinking_start_date"].isna()
+    _note(portfolio, bonds, undated, "Sinking fund with no start: from its next coupon date")
+    sinking_start = _years_to(bonds["sinking_start_date"], as_of).fillna(0)
     amortisation = bonds["amortisation_years"].where(bonds["amortisation_years"] > 0)
     columns = (
         principal,
@@ -246,7 +255,7 @@ def _terms(portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules, as_of
         years,
         amortisation,
         sinking_start,
-        bonds["sinking_rate"].where(sinks),
+        bonds["sinking_rate"].where(sinks, 0),
     )
     return Terms(*(np.asarray(column, dtype=np.float64) for column in columns))
 

@@ -93,9 +93,9 @@ def uniform_credit(
     hundreds = position.amount / (position.price or bond.fair_price)
     each = Exposure(bond.exposure.probabilities, bond.exposure.stakes * hundreds / position.count)
     issuers = {f"position {position.name} {number}": each for number in range(position.count)}
-    return CreditRisk(
-        position.name, kind, position.amount, issuers, position.amount * bond.floor, bond, hundreds
-    )
+    implied = hundreds * bond.risk_free_price - position.amount if position.price else None
+    floor = position.amount * bond.floor
+    return CreditRisk(position.name, kind, position.amount, issuers, floor, implied, bond, hundreds)
 
 
 def lognormal(market: Market, beta: float, specific_volatility: float = 0.0) -> Lognormal:

@@ -1,5 +1,6 @@
 """The tables of a C-1 result: requirements, single-bond quantities, factor tables and the NAIC's charge."""
 
+import math
 from collections.abc import Iterator
 from itertools import product
 
@@ -8,7 +9,8 @@ from scipy.special import ndtri
 
 from adequa.engine.arrays import Floats
 from adequa.engine.curves import ParCurve
-from adequa.engine.risk.c1_defaults import simulate_losses
+from adequa.engine.errors import InputError
+from adequa.engine.risk.c1_defaults import severities, simulate_losses
 from adequa.engine.risk.c1_market import capital_charge
 from adequa.engine.risk.tail import Estimate, cte_estimate, quantile_estimate, require_tail
 from adequa.tasks.credit_tables import size_factor
@@ -16,7 +18,10 @@ from adequa.tasks.methods.c1_case import C1Case, Credit
 from adequa.tasks.methods.c1_instruments import uniform_credit
 from adequa.tasks.methods.c1_portfolio import CreditRisk, Portfolio, Row
 
-_CREDIT_ONLY = dict.fromkeys(["correlation", "expected_loss", "cte", "cte_standard_error", "floor"])
+_DEFAULTS_ALONE = ("expected_loss", "standard_deviation", "cte", "cte_standard_error", "market_implied")
+_CREDIT_ONLY = dict.fromkeys(["correlation", *_DEFAULTS_ALONE, "floor"])
+# The share of the widest possible deviation beyond which a loss is all or nothing, and no beta fits well.
+_WIDEST = 0.9
 
 
 def requirements(portfolio: Portfolio, case: C1Case) -> list[Row]:
@@ -25,14 +30,18 @@ def requirements(portfolio: Portfolio, case: C1Case) -> list[Row]:
     credit = portfolio.credit
     joint = np.zeros((len(_correlations(case)), case.trials)) if len(credit) > 1 else None
     for position in credit:
-        losses = _losses(position, case) if joint is not None or not _is_single(position) else None
+        losses = _losses(position, case) if joint is not None or not _is_exact(position, case) else None
         if joint is not None and losses is not None:
             joint += losses
         rows += _credit_rows(position, losses, case)
     if joint is not None:
         issuers = {name: exposure for position in credit for name, exposure in position.issuers.items()}
         value, floor = sum(each.value for each in credit), sum(each.floor for each in credit)
-        together = list(_credit_rows(CreditRisk("total", "total", value, issuers, floor), joint, case))
+        priced = [each.market_implied for each in credit if each.market_implied is not None]
+        implied = sum(priced) if len(priced) == len(credit) else None
+        together = list(
+            _credit_rows(CreditRisk("total", "total", value, issuers, floor, implied), joint, case)
+        )
     else:
         together = list(rows) or [_row("total", "total", 0.0, level, 0.0) for level in case.confidence]
     for risk, level in product(portfolio.price, case.confidence):
@@ -54,7 +63,8 @@ def factor_table(case: C1Case, curve: ParCurve) -> list[Row]:
             name="table", amount=1, count=count, coupon_rate=case.table.coupon_rate, default_rate=rate
         )
         position = uniform_credit(bonds, "bond", years, case.loss_rate, curve)
-        for row in _credit_rows(position, None if count == 1 else _losses(position, case), case):
+        losses = None if _is_exact(position, case) else _losses(position, case)
+        for row in _credit_rows(position, losses, case):
             cell = {"count": count, "quality": quality, "years": years, "factor": row["reserve"]}
             rows.append(
                 cell | {name: row[name] for name in ("confidence", "correlation", "standard_error", "floor")}
@@ -146,13 +156,23 @@ def _correlations(case: C1Case) -> list[float]:
     return sorted({0.0, case.correlation})
 
 
-def _is_single(position: CreditRisk) -> bool:
-    return position.bond is not None and len(position.issuers) == 1
+def _is_exact(position: CreditRisk, case: C1Case) -> bool:
+    return position.bond is not None and len(position.issuers) == 1 and not case.loss_rate_deviation
 
 
 def _losses(position: CreditRisk, case: C1Case) -> Floats:
     require_tail(case.trials, max(case.confidence), "trials")
-    return simulate_losses(position.issuers, _correlations(case), case.trials, case.seed)
+    multiples = None
+    if deviation := case.loss_rate_deviation:
+        rate = position.bond.loss_rate if position.bond else case.loss_rate
+        widest = _WIDEST * math.sqrt(rate * (1 - rate))
+        if deviation > widest:
+            raise InputError(
+                f"loss_rate_deviation is {deviation:g}, but {position.name} has a loss rate of {rate:g}, "
+                f"which allows at most {math.floor(1000 * widest) / 1000:g}. Lower it."
+            )
+        multiples = severities(rate, deviation)
+    return simulate_losses(position.issuers, _correlations(case), case.trials, case.seed, multiples)
 
 
 def _row(name: str, kind: str, value: float, level: float, reserve: float) -> Row:
@@ -163,26 +183,34 @@ def _row(name: str, kind: str, value: float, level: float, reserve: float) -> Ro
 def _credit_rows(position: CreditRisk, losses: Floats | None, case: C1Case) -> Iterator[Row]:
     expected_loss = position.expected_loss
 
-    def row(correlation: float | None, level: float, reserve: Estimate, cte: Estimate) -> Row:
+    def row(
+        correlation: float | None, level: float, deviation: float, reserve: Estimate, cte: Estimate
+    ) -> Row:
         return _row(position.name, position.kind, position.value, level, reserve.amount) | {
             "standard_error": reserve.standard_error,
             "required": max(reserve.amount, position.floor),
             "correlation": correlation,
             "expected_loss": expected_loss,
+            "standard_deviation": deviation,
+            "market_implied": position.market_implied
+            if case.curve or case.risk_free_rate is not None
+            else None,
             "cte": cte.amount,
             "cte_standard_error": cte.standard_error,
             "floor": position.floor,
         }
 
-    if position.bond and _is_single(position):
+    if position.bond and _is_exact(position, case):
+        deviation = position.hundreds * position.bond.loss_deviation
         for level in case.confidence:
             exact = (position.bond.reserve(level), position.bond.tail_expectation(level))
-            yield row(None, level, *(Estimate(position.hundreds * each, 0.0) for each in exact))
+            yield row(None, level, deviation, *(Estimate(position.hundreds * each, 0.0) for each in exact))
     elif losses is not None:
         for (correlation, sample), level in product(
             zip(_correlations(case), losses, strict=True), case.confidence
         ):
-            yield row(correlation, level, quantile_estimate(sample, level), cte_estimate(sample, level))
+            estimates = quantile_estimate(sample, level), cte_estimate(sample, level)
+            yield row(correlation, level, float(sample.std(ddof=1)), *estimates)
 
 
 def _total(credit: Row, portfolio: Portfolio) -> Row:
@@ -190,7 +218,7 @@ def _total(credit: Row, portfolio: Portfolio) -> Row:
     total: Row = credit | {"position": "total", "kind": "total"}
     if portfolio.price:
         # These describe defaults alone, so they would mislead beside a reserve that covers more.
-        total |= dict.fromkeys(["expected_loss", "cte", "cte_standard_error"])
+        total |= dict.fromkeys(_DEFAULTS_ALONE)
     total["value"] += sum(risk.value for risk in portfolio.price if not risk.notional)
     return total | {
         name: total[name] + others for name in ("reserve", "required", "floor") if total[name] is not None

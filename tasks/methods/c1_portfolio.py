@@ -13,13 +13,17 @@ Row: TypeAlias = dict[str, Any]
 
 @dataclass(frozen=True)
 class CreditRisk:
-    """A position whose risk is default. A uniform one also has its bond, and its par in hundreds."""
+    """A position whose risk is default. A uniform one also has its bond, and its par in hundreds.
+
+    `market_implied` is Hickman's reserve: the risk-free value of the payments, less their market value.
+    """
 
     name: str
     kind: str
     value: float
     issuers: dict[str, Exposure]
     floor: float
+    market_implied: float | None
     bond: RiskyBond | None = None
     hundreds: float = 0.0
 

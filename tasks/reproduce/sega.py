@@ -52,8 +52,9 @@ _STATED = (
     "The product uses the stated ones, as here."
 )
 _LONG_BONDS = (
-    "These do not follow from the stated probabilities: each is near the loss in a period other than the one "
-    "in which defaults pass 5%. The computed figures are exact."
+    "Defaults pass 5% in periods 35 (A), 21 (BAA) and 7 (below grade), which gives the computed figures. The "
+    "printed ones are near the losses of periods 57, 27 and 6, as 1,000 trials at the cut probabilities of "
+    "Exhibit 3 could give."
 )
 _CUT = (
     "The half-yearly probability is cut down to a multiple of 0.1%, which gives the printed portfolio rows."
@@ -111,7 +112,7 @@ def _factor_tables() -> Iterator[Figure]:
             if years == 30 and published:
                 yield Figure(label, published, computed, None, _LONG_BONDS)
             else:
-                yield Figure(label, published, computed, 0.5)
+                yield Figure(label, published, computed, 0.5 if published else 0)
     for count, exhibit in _EXHIBITS.items():
         for quality in _RATES:
             for years, published in zip(_TERMS, _PORTFOLIOS.get((count, quality), (0, 0, 0, 0)), strict=True):

@@ -7,7 +7,7 @@ from adequa.engine.risk.c1_payments import Terms, promised_payments
 EXHIBIT_1 = RiskyBond(coupon_rate=0.12, years=5, default_rate=0.01, loss_rate=0.4, risk_free_rate=0.10)
 
 
-def payments(coupon_rate, years, amortisation_years=np.nan, sinking_start=np.nan, sinking_rate=np.nan):
+def payments(coupon_rate, years, amortisation_years=np.nan, sinking_start=0, sinking_rate=0):
     terms = (100, coupon_rate, 1, years, amortisation_years, sinking_start, sinking_rate)
     return promised_payments(Terms(*np.array(terms, dtype=float)[:, None]))
 
@@ -54,6 +54,11 @@ def test_an_amortising_loan_pays_a_level_sum_and_then_its_balloon():
     assert payments(0, 4, amortisation_years=2).amount == pytest.approx([50, 50, 0, 0])
 
 
+def test_a_loan_that_amortises_and_sinks_owes_the_product_of_the_two():
+    found = payments(0, 4, amortisation_years=4, sinking_rate=0.2)
+    assert 100 - found.principal.cumsum() == pytest.approx([75 * 0.8, 50 * 0.6, 25 * 0.4, 0])
+
+
 @pytest.mark.parametrize(("start", "principal"), [(2, [0, 30, 30, 40]), (-3, [30, 30, 30, 10])])
-def test_a_sinking_fund_retires_par_on_future_anniversaries(start, principal):
+def test_a_sinking_fund_retires_par_yearly_from_its_start(start, principal):
     assert payments(0.05, 4, sinking_start=start, sinking_rate=0.3).principal == pytest.approx(principal)

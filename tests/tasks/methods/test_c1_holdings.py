@@ -74,13 +74,22 @@ def test_one_issuers_holdings_default_together(run):
         ({"par_value": 5000}, {}, expected_loss(5), "scaled"),
         ({"fair_value": ""}, {}, expected_loss(5), "No positive fair value"),
         ({"book_value": "", "fair_value": ""}, {}, 0, "Set aside"),
-        ({"maturity_date": "2020-06-30"}, {}, expected_loss(1), "Past maturity"),
+        ({"maturity_date": "2020-06-30"}, {}, expected_loss(30), "Past maturity"),
+        (
+            {"maturity_date": "2025-12-15"},
+            {},
+            0.6 * (100 + 5 * 179 / 180) * (1 - 0.992 ** (1 / 180)),
+            "Just",
+        ),
         ({"acquired_date": "2026-03-01"}, {}, expected_loss(5), "Bought after"),
-        ({"maturity_date": ""}, {}, expected_loss(10), "No maturity"),
+        ({"maturity_date": ""}, {"unknown_term": 10}, expected_loss(10), "No maturity"),
         ({"maturity_date": "9999-12-31"}, {}, expected_loss(100), "Longer than 100"),
-        ({"coupon_rate": 0.98, "effective_rate": 0.08}, {}, expected_loss(5, coupon=8), "No coupon"),
+        ({"coupon_rate": 0.98, "effective_rate": 0.08}, {}, expected_loss(5, coupon=8), "No usable coupon"),
+        ({"coupon_rate": 0, "effective_rate": 0.08}, {}, expected_loss(5, coupon=8), "No usable coupon"),
+        ({"coupon_rate": ""}, {}, expected_loss(5), "No usable coupon"),
         ({"asset_class": "structured", "average_life": 2}, {}, expected_loss(2), "average life"),
-        ({"asset_class": "structured"}, {}, expected_loss(5), "legal maturity"),
+        ({"asset_class": "structured", "maturity_date": "2060-12-31"}, {}, expected_loss(6), "in 6 years"),
+        ({"asset_class": "structured"}, {"average_life": 3}, expected_loss(3), "in 3 years"),
         ({"call_date": "2026-12-31", "call_price": 100}, {}, expected_loss(5), "never called"),
         ({"asset_class": "floater", "coupon_frequency": 2}, {}, expected_loss(0.5), "one reset"),
         (
@@ -106,6 +115,16 @@ def test_each_holding_is_modelled_under_a_listed_rule(run, change, rules, loss, 
     result = run(change, treasury, rules=rules)
     assert result["requirements"][0]["expected_loss"] == pytest.approx(loss)
     assert any(listed in row["assumption"] for row in result["assumptions"])
+
+
+def test_hickmans_reserve_is_the_risk_free_value_less_the_markets(run):
+    # At 10%, a 12% bond is worth Exhibit 1's 107.72. A Treasury's gap to the curve is no credit risk.
+    holdings = [{"coupon_rate": 0.12, "fair_value": 103}, {"designation": "exempt", "fair_value": 95}]
+    assert run(*holdings)["requirements"][0]["market_implied"] == pytest.approx(4.72, abs=0.005)
+    assert run(*holdings, risk_free_rate=None)["requirements"][0]["market_implied"] is None
+    # Market values are clean, so a par bond between coupon dates implies nothing.
+    between_coupons = run({"maturity_date": "2031-03-31"})["requirements"][0]["market_implied"]
+    assert between_coupons == pytest.approx(0, abs=1e-9)
 
 
 def test_moodys_rates_are_the_default(run):
@@ -164,8 +183,9 @@ def test_a_real_schedule_d_needs_no_settings(name, day, count, book):
     assert (result["reconciliation"]["count"], result["reconciliation"]["file_total"]) == (count, book)
     assert result["naic"]["lines"][0]["category"] == "exempt"
     independent = result["requirements"][0]
-    # Over thousands of independent issuers, the median loss is close to the mean.
-    assert independent["reserve"] == pytest.approx(independent["expected_loss"], rel=0.05)
+    # The simulated median must lie within a standard deviation of the closed-form mean.
+    assert abs(independent["reserve"] - independent["expected_loss"]) < independent["standard_deviation"]
+    assert independent["standard_deviation"] < 0.25 * independent["expected_loss"]
 
 
 def test_the_command_honours_its_flags(write, tmp_path):

@@ -170,3 +170,22 @@ def test_the_size_factor_is_for_bonds_and_the_stock_factor_is_bounded():
 def test_bad_parameters_get_a_clear_message(keys, message):
     with pytest.raises(InputError, match=message):
         measure(**{"bonds": [JUNK]} | keys)
+
+
+# One year, one period: 100 is at stake with a chance of 10%.
+COIN = {"name": "a", "coupon_rate": 0.1, "years": 1, "payments_per_year": 1, "default_rate": 0.1}
+
+
+def test_the_standard_deviation_falls_with_the_root_of_the_count():
+    one, many = (last_row(bonds=[COIN | {"price": 80, "amount": 80, "count": count}]) for count in (1, 25))
+    assert (one["standard_deviation"], one["market_implied"]) == pytest.approx((60 * 0.3, 20))
+    assert many["standard_deviation"] == pytest.approx(60 * 0.3 / 5, rel=0.04)
+
+
+def test_a_random_loss_rate_has_its_mean_and_deviation():
+    # A mean of 1/2 and a variance of 1/12 make it uniform, so the worst 2% of trials lose over 80%.
+    keys = {"bonds": [COIN | {"price": 100, "loss_rate": 0.5}], "confidence": 0.98, "trials": 100_000}
+    found = last_row(**keys, loss_rate_deviation=12**-0.5)
+    assert (found["reserve"], found["cte"], found["expected_loss"]) == pytest.approx((80, 90, 5), rel=0.02)
+    with pytest.raises(InputError, match=r"loss rate of 0\.5, which allows at most 0\.45"):
+        last_row(**keys, loss_rate_deviation=0.5)

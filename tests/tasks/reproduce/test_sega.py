@@ -1,3 +1,6 @@
+import numpy as np
+import pytest
+
 from adequa.tasks.reproduce.sega import figures
 
 
@@ -10,3 +13,9 @@ def test_every_figure_is_met_or_says_why_not():
     assert round(computed["Exhibit 1: E (%)"], 2) == 10.42
     assert round(computed["Exhibit 1: P_Y"], 2) == 104.27
     assert round(computed["Exhibit 3C: 100 bonds, AA, 10-year (%)"], 1) == 1.5
+    # The loss in the period in which defaults pass 5%, over the price at Y.
+    for quality, chance, fair_price in (("A", 0.0015, 114.83), ("BAA", 0.0025, 112.24)):
+        period = int(np.ceil(np.log(0.95) / np.log(1 - chance)))
+        loss = 0.6 * (sum(6 / 1.05**k for k in range(period, 61)) + 100 / 1.05**60)
+        label = f"Exhibit 2: 1 bond, {quality}, 30-year (%)"
+        assert computed[label] == pytest.approx(100 * loss / fair_price, abs=0.02)

@@ -189,6 +189,7 @@ def _print_requirements(result: Row) -> None:
         _print(
             rows, {key: column for key, column in _RESERVES.items() if not (exact and "error" in key)}, title
         )
+        _print_other_views(rows, money)
     if any(row["correlation"] is not None for row in result["requirements"] + result["factor_table"]):
         say(f"{result['trials']:,} trials with seed {result['seed']}.")
     if positions:
@@ -198,6 +199,20 @@ def _print_requirements(result: Row) -> None:
         )
 
 
+def _print_other_views(rows: Sequence[Row], money: str) -> None:
+    if rows[0]["standard_deviation"] is None:
+        return
+    deviations = {
+        f"{row['standard_deviation']:{money}}"
+        + ("" if row["correlation"] is None else f" at correlation {row['correlation']:g}"): None
+        for row in rows
+    }
+    text = f"The standard deviation of losses is {' and '.join(deviations)}."
+    if (implied := rows[0]["market_implied"]) is not None:
+        text += f" Market prices imply a reserve of {implied:{money}}."
+    say(f"{text}\n")
+
+
 def _print_factor_tables(result: Row) -> None:
     tables: dict[str, dict[str, dict[str, str]]] = {}
     for cell in result["factor_table"]:
@@ -205,7 +220,9 @@ def _print_factor_tables(result: Row) -> None:
         if cell["correlation"] is None:
             title, text = title + "1 bond", f"{cell['factor']:.2%}"
         else:
-            title += f"{cell['count']:,} bonds with correlation {cell['correlation']:g}"
+            title += (
+                f"{cell['count']:,} bond{'s' * (cell['count'] > 1)} with correlation {cell['correlation']:g}"
+            )
             text = f"{cell['factor']:.2%} ({cell['standard_error']:.2%})"
         for name, entry in (("Elstein's floors", f"{cell['floor']:.2%}"), (title, text)):
             tables.setdefault(name, {}).setdefault(cell["quality"], {})[f"{cell['years']:g}-year"] = entry
