@@ -1,8 +1,8 @@
 """Times loading and publishing a run of the sample company as runs pile up.
 
-    python benchmarks/publish.py [RUNS]
+    python benchmarks/publish.py [RUNS [SCENARIOS IN EACH SET]]
 
-The sample is run once, and its folder is then repeated under new ids. 50 runs need about 20 GB of disk.
+The sample is run once, and its folder is then repeated under new ids. 50 runs need about 16 GB of disk.
 """
 
 import os
@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 from adequa.tasks.results.run_folder import find_run, list_runs
-from adequa.tasks.warehouse.publish import load_runs, publish
+from adequa.tasks.warehouse.publish import load_runs, publish, ready_standby
 from adequa.tasks.warehouse.upkeep import rebuild
 
 ADEQUA = [sys.executable, "-P", "-m", "adequa"]
@@ -31,7 +31,7 @@ def timed(label, work, out):
     work(out)
     wall, processor = time.perf_counter() - wall, time.process_time() - processor
     size = (out / "warehouse.duckdb").stat().st_size / 1e9
-    print(f"{label:<34}{len(list_runs(out)):>5}{wall:>9.1f}{processor:>9.1f}{size:>9.2f}", flush=True)
+    print(f"{label:<36}{len(list_runs(out)):>5}{wall:>9.1f}{processor:>9.1f}{size:>9.2f}", flush=True)
     return processor
 
 
@@ -41,18 +41,24 @@ def publish_one(out):
     publish(out)
 
 
-def main(runs):
+def timed_run(out):
+    timed("  beforehand, beside the projection", ready_standby, out)
+    return timed("Publish", publish_one, out)
+
+
+def main(runs=50, count=1000):
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder)
-        subprocess.run([*ADEQUA, "demo", "--out", out], check=True, capture_output=True)
-        print(f"Run {find_run(out).run_id}\n{'':<34}{'Runs':>5}{'Wall s':>9}{'CPU s':>9}{'GB':>9}")
+        size = f"--set=scenarios.stochastic.count={count}"
+        subprocess.run([*ADEQUA, "demo", "--out", out, size], check=True, capture_output=True)
+        print(f"Run {find_run(out).run_id}\n{'':<36}{'Runs':>5}{'Wall s':>9}{'CPU s':>9}{'GB':>9}")
         publish_one(out)
-        early = [timed("Publish", publish_one, out) for _ in range(3)]
+        early = [timed_run(out) for _ in range(3)]
         while len(list_runs(out)) < runs - 4:
             add_run(out)
         timed("Rebuild", rebuild, out)
         timed("Publish, copying the warehouse", publish_one, out)
-        late = [timed("Publish", publish_one, out) for _ in range(3)]
+        late = [timed_run(out) for _ in range(3)]
         print(
             f"Publishing at {runs} runs takes {sum(late) / sum(early):.2f} times the CPU that it does at 5."
         )
@@ -62,4 +68,4 @@ def main(runs):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 50)
+    main(*map(int, sys.argv[1:]))

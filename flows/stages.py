@@ -85,6 +85,11 @@ def project(label: str, batch: Batch) -> None:
         raise RunError(f"{len(failures)} of {len(batch.scenarios)} failed in {label}. {name}: {why}")
 
 
+@_stage("ready the standby")
+def ready_standby(run: RunFolder) -> None:
+    publishing.ready_standby(run.out)
+
+
 @_stage("conclude", retried=True)
 def conclude(run: RunFolder, error: str | None) -> None:
     sealing.seal_run(run, error)

@@ -37,7 +37,8 @@ def _project(run: RunFolder, batches: list[Batch]) -> str | None:
     """Fan out, and let every task end. Gives the first error that no part has a record of."""
     total = sum(len(batch.scenarios) for batch in batches)
     tell(f"Projecting {total:,} scenario{'' if total == 1 else 's'}")
-    futures = {stages.describe_model.submit(run): (run.description, 0)}
+    futures = {stages.ready_standby.submit(run): (run.out, 0)}
+    futures[stages.describe_model.submit(run)] = (run.description, 0)
     for batch in batches:
         futures[stages.project.submit(batch.label, batch)] = (batch.part, len(batch.scenarios))
     errors = []

@@ -28,6 +28,8 @@ def load(path: Path, snapshots: Sequence[Snapshot]) -> None:
     is_new = not path.exists()
     # The oldest storage format lets analysts' older clients open the file.
     with attach(path, "STORAGE_VERSION 'v1.0.0'") as connection:
+        # Vacuuming would rewrite earlier runs to fill their last row groups. One buffer keeps memory flat.
+        connection.execute("SET max_vacuum_tasks = 0; SET write_buffer_row_group_count = 1")
         if is_new:
             create_schema(connection)
         loaded = dict(connection.execute("SELECT run_id, revision FROM loaded_runs").fetchall())

@@ -40,6 +40,17 @@ def load_runs(out: Path, from_scratch: bool = False) -> None:
                         path.unlink()
 
 
+def ready_standby(out: Path) -> None:
+    """Load earlier runs ahead of time, so that a run's own load is all that is left at its end."""
+    from adequa.tasks.warehouse.standby import is_behind, refresh
+
+    store = Store(out.resolve())
+    # The load itself will meet any fault again, and report it.
+    with suppress(InputError, RunError), _writing(store), store.locked(seconds=0):
+        if is_behind(store):
+            refresh(store)
+
+
 def publish(out: Path, keep_standby: bool = True) -> list[str]:
     """Publish what is loaded, if anything is. Gives what the user should be told."""
     store = Store(out.resolve())

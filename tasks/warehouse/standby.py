@@ -1,7 +1,7 @@
 """Keeps a private copy of the warehouse up to date.
 
 The standby is the file that was published last time, so it lacks only the latest runs, and bringing it up to
-date takes no longer as runs pile up.
+date takes no longer as runs pile up. While the warehouse is small, a copy of the published file is quicker.
 """
 
 import shutil
@@ -16,6 +16,9 @@ from adequa.tasks.warehouse.connection import attach
 from adequa.tasks.warehouse.contents import snapshot
 from adequa.tasks.warehouse.load import load, loaded_revisions
 from adequa.tasks.warehouse.store import Store, clean_stamp, has_writer, log_of
+
+# Copying a byte of the file is at least this many times quicker than loading it.
+_COPY_SPEED = 10
 
 
 def refresh(store: Store, from_scratch: bool = False) -> Path:
@@ -41,9 +44,17 @@ def refresh(store: Store, from_scratch: bool = False) -> Path:
 def _sources(store: Store) -> list[Path]:
     """The files that no analyst has changed or is changing, best first."""
     sources = store.untouched_copies()[::-1]
-    if store.published_is_untouched():
-        sources.append(store.published)
-    return [path for path in sources if not has_writer(path)]
+    sources = [path for path in sources if not has_writer(path)]
+    if store.published_is_untouched() and not has_writer(store.published):
+        size = store.published.stat().st_size
+        lacking = size - sources[0].stat().st_size if sources else size
+        sources.insert(0 if size < _COPY_SPEED * lacking else len(sources), store.published)
+    return sources
+
+
+def is_behind(store: Store) -> bool:
+    """Whether the next load would start from a standby that lacks published runs."""
+    return store.published.exists() and _sources(store)[:1] not in ([], [store.published])
 
 
 def _revisions(path: Path) -> dict[str, str] | None:

@@ -14,8 +14,8 @@ from adequa.sql import schema
 from adequa.tasks.results.files import whole_folder
 from adequa.tasks.results.run_folder import find_run, list_runs
 from adequa.tasks.results.tables import write_tables
-from adequa.tasks.warehouse import load, upkeep
-from adequa.tasks.warehouse.publish import load_runs, publish, publish_if_waiting
+from adequa.tasks.warehouse import load, standby, upkeep
+from adequa.tasks.warehouse.publish import load_runs, publish, publish_if_waiting, ready_standby
 from adequa.tasks.warehouse.query import query
 from support import faults
 from support.analysts import analyst
@@ -41,6 +41,12 @@ def first(tmp_path_factory):
     run = copy_run(sealed_run(write_company(folder), folder / "made"), folder / "out", "1")
     load_and_publish(run.out)
     return run
+
+
+@pytest.fixture(autouse=True)
+def as_if_large(monkeypatch):
+    """Only a large warehouse writes to a file that was once published, which is where the danger is."""
+    monkeypatch.setattr(standby, "_COPY_SPEED", 0)
 
 
 @pytest.fixture
@@ -177,15 +183,22 @@ def test_a_connection_in_the_same_process_is_respected(out, warehouse, land):
         assert own.execute(RUNS).fetchall() == [("1",)]
 
 
-def test_a_publish_loads_only_the_latest_runs_and_copies_nothing(warehouse, land, monkeypatch):
+def test_a_publish_loads_only_the_latest_runs_and_copies_nothing(out, warehouse, land, monkeypatch):
     land("2"), land("3")
     loaded, real = [], load.contents
     monkeypatch.setattr(load, "contents", lambda shot: loaded.append(shot.run.run_id) or real(shot))
-    (spare,) = (warehouse.parent / "standby").glob("*.duckdb")
+    (spare,) = (out / "standby").glob("*.duckdb")
     inode = spare.stat().st_ino
+    ready_standby(out)
+    assert loaded == ["3"]
     land("4")
-    assert loaded == ["3", "4"]
-    assert warehouse.stat().st_ino == inode
+    assert (loaded, warehouse.stat().st_ino) == (["3", "4"], inode)
+
+    monkeypatch.setattr(standby, "_COPY_SPEED", 1e9)
+    os.truncate(*(out / "standby").glob("*.duckdb"), 1 << 16)
+    ready_standby(out)
+    land("5")
+    assert (loaded, whole_runs(warehouse)) == (["3", "4", "5"], "12345")
 
 
 def test_a_backup_made_of_hard_links_is_never_written_to(warehouse, land, tmp_path):
