@@ -65,7 +65,7 @@ class RiskyBond:
     def loss_deviation(self) -> float:
         """The standard deviation of the loss, which Wurzburger prefers to a quantile."""
         chances, losses = self.default_probabilities, self.losses
-        return float(np.sqrt(max(chances @ losses**2 - (chances @ losses) ** 2, 0)))
+        return float(np.sqrt(np.maximum(chances @ losses**2 - (chances @ losses) ** 2, 0)))
 
     @cached_property
     def expected_yield(self) -> float:

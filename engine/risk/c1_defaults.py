@@ -20,6 +20,8 @@ from adequa.engine.assets.bond_math import CashFlows
 # Fixed, so that the order of addition, and so the result, is the same on every machine.
 _SHARDS = 4
 _SEVERITIES = 1024
+# The beta quantile fails for deviations much under this.
+_NARROWEST = 1e-5
 
 
 class Exposure(NamedTuple):
@@ -68,7 +70,7 @@ def by_issuer(payments: CashFlows, exposure: Exposure, issuers: Sequence[str]) -
 
 def severities(loss_rate: float, deviation: float) -> Floats:
     """Equally likely multiples of the loss rate, for Mereu's random loss on (0, 1): a beta distribution."""
-    size = loss_rate * (1 - loss_rate) / deviation**2 - 1
+    size = loss_rate * (1 - loss_rate) / max(deviation, _NARROWEST) ** 2 - 1
     shares = betaincinv(
         size * loss_rate, size * (1 - loss_rate), (np.arange(_SEVERITIES) + 0.5) / _SEVERITIES
     )

@@ -223,7 +223,7 @@ def _terms(
     has_par = bonds["par_value"] > 0
     _note(portfolio, bonds, ~has_par, "No positive par: fair value, or else book value, stands for it")
     principal = bonds["par_value"].where(has_par, bonds["value"])
-    coupon = _coupons(portfolio, bonds, principal.to_numpy(float), years.to_numpy(float), curve)
+    coupon = _coupons(portfolio, bonds, principal.to_numpy(float), np.asarray(years, np.float64), curve)
 
     floating = (bonds["asset_class"] == "floater") | bonds["floating_margin"].notna()
     frequency = bonds["coupon_frequency"]

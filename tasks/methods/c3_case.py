@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from adequa.engine.errors import InputError
 from adequa.engine.risk.c3_cash_flows import Block, Option, Strategy
@@ -133,6 +133,11 @@ class C3Case(Section):
     """Whether trades only meet the earliest shortfalls (Mereu), or then also match the liabilities' duration
     at every date (immunised, for Christiansen's comparison)."""
 
+    @field_validator("confidence", mode="before")
+    @classmethod
+    def _one_or_many(cls, levels: object) -> object:
+        return [levels] if isinstance(levels, float) else levels
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         inline = [flows is not None for flows in (self.assets, self.liabilities)]
@@ -212,6 +217,8 @@ def _read_flows(source: TableSource, case: C3Case) -> tuple[pd.DataFrame, pd.Dat
     table = read_typed(source, columns, "cash_flows")
     stop_on_errors(table.findings)
     flows = table.frame
+    for _, row in flows[flows["year"].isna()].iterrows():
+        raise InputError(f"{row['file']}, line {row['line']}: the year is blank. Fill it in.")
     steps = flows["year"] * STEPS_PER_YEAR[case.step]
     on_a_date = (steps >= 0) & ((steps - steps.round()).abs() < 0.05) & (flows["year"] <= _MOST_YEARS)
     for _, row in flows[~on_a_date].iterrows():

@@ -187,5 +187,6 @@ def test_a_random_loss_rate_has_its_mean_and_deviation():
     keys = {"bonds": [COIN | {"price": 100, "loss_rate": 0.5}], "confidence": 0.98, "trials": 100_000}
     found = last_row(**keys, loss_rate_deviation=12**-0.5)
     assert (found["reserve"], found["cte"], found["expected_loss"]) == pytest.approx((80, 90, 5), rel=0.02)
+    assert last_row(**keys, loss_rate_deviation=1e-200)["reserve"] == pytest.approx(50, abs=0.01)
     with pytest.raises(InputError, match=r"loss rate of 0\.5, which allows at most 0\.45"):
         last_row(**keys, loss_rate_deviation=0.5)

@@ -175,7 +175,7 @@ def test_immunising_matches_durations_at_every_date_and_keeps_the_value():
 
 
 def test_strategies_are_compared_on_the_same_tracks():
-    case = load_case(CASE, {"tracks.count": 50, "confidence": [0.9]})
+    case = load_case(CASE, {"tracks.count": 50, "confidence": 0.9})
     found = measure_c3(case, compare=True)["strategies"].set_index(["strategy", "measure"])["amount"]
     for strategy in ("earliest_shortfall", "immunised"):
         alone = run(count=50, strategy=strategy)
@@ -312,6 +312,7 @@ def test_bad_cases_are_refused_with_the_fix(keys, message):
     ("row", "message"),
     [
         ((1.5, 1, 1, ""), r"line 3: year 1\.5 is not one of the annual dates"),
+        ((None, 1, 1, ""), "line 3: the year is blank"),
         ((2027, 1, 1, ""), "Count years from today"),
         ((2, 1, 1, "bonds"), "line 3: the case has no class 'bonds'"),
         ((2, "lots", 1, ""), "lots"),
