@@ -45,11 +45,6 @@ def svg(spec: Spec) -> str:
     return vl_convert.vegalite_to_svg(whole, allowed_base_urls=[])
 
 
-def warm_up() -> None:
-    """Start the renderer, which takes most of a second, so that the first real chart need not wait."""
-    svg(waterfall(("a", 1.0), [], "b", ""))
-
-
 def legible(text: str) -> str:
     """On one line. Control characters, which XML bars and which can turn text round, are spelt out."""
     if text.isprintable():

@@ -86,7 +86,7 @@ def _verdict(run: PastRun) -> list[Headline]:
         passed = f"The one scenario tested {'passes' if verdict['scenarios_passed'] else 'fails'}"
     alone = run.study.criteria.each_segment and len(run.segments) > 1
     if adequate:
-        why = f"None is needed on {dollars(run.reserve)} of reserves tested."
+        why = f"On {dollars(run.reserve)} of reserves tested."
     elif alone:
         why = f"The sum of what each segment needs alone{of_reserves(extra, run.reserve)}."
     else:
@@ -162,7 +162,7 @@ def _cause(run: PastRun) -> Iterator[Driver]:
         return
     name = weakest["scenario"]
     values = run.results.pivot(index="segment", columns="scenario", values="pv_ending_surplus").drop(TOTAL)
-    losses = values[LEVEL] - values[name]
+    losses = pd.Series(values[LEVEL] - values[name], dtype=float)
     segment = str(losses.idxmax())
     if losses[segment] <= 0:
         return
@@ -227,7 +227,10 @@ def _tail(run: PastRun) -> Iterator[Driver]:
     sentences = []
     if alone and (len(alone) > 1 or headline["scenario_set"] == "joint"):
         sentences.append(f"It is {listed(alone)}.")
-    if extra is not None and abs(extra) >= 0.005:
+    interaction = first(found, scenario_set="interaction", segment=TOTAL, measure=headline["measure"])
+    if interaction and 0 < abs(interaction["amount"]) < 2 * interaction["standard_error"]:
+        sentences.append("Their interaction is within sampling error.")
+    elif extra is not None and abs(extra) >= 0.005:
         sentences.append(f"Their interaction {'adds' if extra > 0 else 'takes off'} {dollars(abs(extra))}.")
     ruin = totals[headline["scenario_set"], "probability_of_ruin"]
     sentences.append(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from adequa.cli.commands.run import RunId
 from adequa.cli.options import RESULTS, AsJson, Out
 from adequa.cli.output import print_json, say
 
@@ -14,9 +15,7 @@ if TYPE_CHECKING:
 
 
 def report(
-    run_id: Annotated[
-        str | None, typer.Argument(metavar="[RUN]", help="A run's id, or its start. By default the latest.")
-    ] = None,
+    run_id: RunId = None,
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the page here, not in the run's folder.")
     ] = None,
