@@ -63,10 +63,11 @@ def assumptions(model: Model) -> pd.DataFrame:
 
 
 def _idle_keys(study: Study) -> tuple[str, ...]:
-    """The beginnings of keys whose defaults this study does not use."""
+    """The beginnings of keys that this study does not use."""
     stochastic = study.scenarios.stochastic
     idle = [f"scenarios.stochastic.{name}." for name in _GENERATORS if name != stochastic.generator]
     idle += [] if stochastic.count else ["scenarios.stochastic."]
+    idle += [] if study.has_trials else ["defaults.seed", "defaults.rise_above", "defaults.correlation"]
     return (*idle, "defaults.costs") if study.defaults.rates else tuple(idle)
 
 

@@ -21,6 +21,11 @@ class _Warning(NamedTuple):
 
 def model_warnings(model: Model, values: pd.DataFrame, starting: pd.DataFrame) -> pd.DataFrame:
     found = [*_starting_assets(model, starting), *_holdings(values), *_plans(model.liabilities.summary)]
+    if model.study.defaults.scenarios and not model.study.scenarios.default_trials:
+        message, fix = "The scenarios of default rates are not run.", "Set scenarios.default_trials."
+        found.append(
+            _Warning("holdings", "default_scenarios_unused", message, fix, values["book_value"].sum())
+        )
     return pd.DataFrame(found, columns=list(_Warning._fields)).assign(severity="warning")
 
 

@@ -99,9 +99,7 @@ class Study(Section):
                 )
             if not self.tax.dac and plan.dac_rate:
                 raise ValueError(f"plans.{name}.dac_rate has no effect while tax.dac is false. Remove it.")
-        stochastic = self.scenarios.stochastic
-        has_trials = self.scenarios.default_trials or (stochastic.count and set(stochastic.sets) - {"c3"})
-        if self.grouping.merges_issuers and has_trials:
+        if self.grouping.merges_issuers and self.has_trials:
             raise ValueError(
                 "grouping.assets would make many issuers default as one in bond-by-bond trials. "
                 'Remove it, or add by = ["issuer"].'
@@ -116,6 +114,12 @@ class Study(Section):
                     f"segments.{name}.tax_loss_carried has no effect when losses earn a credit. Remove it."
                 )
         return self
+
+    @property
+    def has_trials(self) -> bool:
+        """Whether any scenario draws its defaults bond by bond."""
+        stochastic = self.scenarios.stochastic
+        return bool(self.scenarios.default_trials or (stochastic.count and set(stochastic.sets) - {"c3"}))
 
     def changed(self, overrides: Mapping[str, Any], source: str = "The changed study") -> "Study":
         """This study with some dotted keys set."""

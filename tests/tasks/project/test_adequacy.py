@@ -135,6 +135,19 @@ def test_holdings_that_do_not_match_the_reserves_draw_a_warning(holdings, rule):
     assert case(holdings=holdings).projector.describe()["model_findings"].rule.tolist() == [rule]
 
 
+def test_scenarios_of_default_rates_that_are_not_run_draw_a_warning():
+    found = case({"defaults.scenarios.bad": [{"multipliers": 2}]}).projector.describe()["model_findings"]
+    assert found.rule.tolist() == ["default_scenarios_unused"]
+
+
+def test_balances_far_from_the_extracts_draw_warnings():
+    found = case(policies=[policy(reserve=900, cash_value=800)]).projector.describe()["model_findings"]
+    assert dict(zip(found.rule, found.amount, strict=True)) == {
+        "reserve_differs": -100,
+        "cash_value_differs": -200,
+    }
+
+
 def test_a_segment_with_reserves_needs_holdings():
     with pytest.raises(InputError, match="Segment b needs assets of 1,000"):
         case(TWO, [bond(segment="a")], [policy(segment="a"), policy(segment="b")]).projector.model()
