@@ -232,9 +232,4 @@ def _read_flows(source: TableSource, case: C3Case) -> tuple[pd.DataFrame, pd.Dat
             f"{row['file']}, line {row['line']}: the case has no class {row['class']!r}. Add a table for it "
             "under [classes], which may be empty, or leave the cell blank."
         )
-    message, fix = "No amount is given, so it is read as 0.", "Write 0 if that is meant."
-    blanks = [
-        table.report("warning", "blank_flow", message, fix, column=side, rows=flows[side].isna())
-        for side in ("asset", "liability")
-    ]
-    return flows, combine([table.findings, *blanks])
+    return flows, table.findings

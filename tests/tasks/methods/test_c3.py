@@ -326,7 +326,7 @@ def test_bad_rows_are_refused_by_line(row, message, tmp_path):
 def test_a_flow_with_no_amount_is_zero_with_a_warning(tmp_path):
     result = from_table(tmp_path, [(1, 5, 5), (2, "n/a", 7)])
     assert result["cash_flows"]["asset"].tolist() == [0, 5, 0]
-    assert result["findings"][["rule", "line", "column"]].to_numpy().tolist() == [["blank_flow", 3, "asset"]]
+    assert result["findings"][["rule", "line", "column"]].to_numpy().tolist() == [["no_amount", 3, "asset"]]
 
 
 def test_the_command_on_a_case_and_on_a_bare_table(tmp_path):
