@@ -14,6 +14,12 @@ from adequa.engine.default_draws import identity
 from adequa.engine.economy import SHORT_TERM
 from adequa.engine.market import Valuation
 from adequa.engine.ratings import notch
+from adequa.tasks.model.credible_terms import (
+    HIGHEST_YIELD,
+    is_credible_yield,
+    is_usable_coupon,
+    maturity_repairs,
+)
 from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.holding_gaps import Gaps
 from adequa.tasks.model.rules import RulesApplied
@@ -24,9 +30,6 @@ from adequa.tasks.study.study import Study
 DEBT = ("bond", "floater", "structured", "mortgage")
 WORTHLESS = "worthless"
 _POOLS, _EQUITIES = DEBT[1:], ("stock", "real_estate")
-_LONGEST_YEARS = 100
-_HIGHEST_COUPON = 0.25
-_HIGHEST_YIELD = 0.15
 _YIELD_TOLERANCE = 0.01
 _CLO = r"(?:\b|_)CLO(?:\b|_)"
 
@@ -86,21 +89,16 @@ def _complete_credit(gaps: Gaps, study: Study, spreads: SpreadCurves, valuation:
 
 
 def _complete_dates(gaps: Gaps, today: date, unknown_term: int) -> None:
-    debt, now, maturity = gaps.of_class(*DEBT), pd.Timestamp(today), gaps.frame["maturity_date"]
-    later, latest = (now + pd.DateOffset(years=years) for years in (unknown_term, _LONGEST_YEARS))
-    past = debt & np.asarray(maturity <= now)
-    just_due = past & np.asarray(maturity > now - pd.Timedelta(days=31))
-    gaps.fill("just_matured", just_due, "maturity_date", now + pd.Timedelta(days=1))
-    gaps.fill("past_maturity", past & ~just_due, "maturity_date", later, unknown_term)
-    gaps.fill("no_maturity", debt & gaps.blank("maturity_date"), "maturity_date", later, unknown_term)
-    gaps.fill("far_maturity", debt & np.asarray(maturity > latest), "maturity_date", latest, _LONGEST_YEARS)
+    debt, repairs = gaps.of_class(*DEBT), maturity_repairs(gaps.frame["maturity_date"], today, unknown_term)
+    for rule, (chosen, maturity, years) in repairs.items():
+        gaps.fill(rule, debt & chosen, "maturity_date", maturity, years)
     gaps.frame["term"] = years_until(today, gaps.frame["maturity_date"].to_numpy())
 
 
 def _credible_yields(gaps: Gaps, terms: Floats, valuation: Valuation) -> tuple[Floats, Flags]:
     """Each holding's effective rate or its rating's yield, and whether it is the first."""
     effective = gaps["effective_rate"]
-    reported = (effective > 0) & (effective <= _HIGHEST_YIELD)
+    reported = is_credible_yield(effective)
     return np.where(
         reported, effective, valuation.par_yields(gaps.frame["curve"].to_numpy(), terms)
     ), reported
@@ -109,14 +107,11 @@ def _credible_yields(gaps: Gaps, terms: Floats, valuation: Valuation) -> tuple[F
 def _complete_payments(gaps: Gaps, valuation: Valuation) -> None:
     debt, book, fair = gaps.of_class(*DEBT), gaps.book, gaps["fair_value"]
     par, term = np.nan_to_num(gaps["par_value"]), np.fmax(gaps["term"], 0.0)
-    credible, reported = _credible_yields(gaps, term, valuation)
+    credible, _ = _credible_yields(gaps, term, valuation)
     for rule, chosen in (("no_par", par <= 0), ("book_far_above_par", (par > 0) & (book > 2 * par))):
         gaps.fill(rule, debt & chosen, "par_value", np.where(fair > 2 * book, fair, book))
         gaps.put(debt & chosen, "coupon_rate", credible)
-    par, coupon = gaps["par_value"], gaps["coupon_rate"]
-    # A zero-coupon bond would stand well below par. One that does not has a coupon that the file lacks.
-    unexplained = (coupon == 0) & reported & (book > par * (1 + credible / 2) ** -term) & (term > 1)
-    usable = (coupon >= 0) & (coupon <= _HIGHEST_COUPON) & ~unexplained
+    usable = is_usable_coupon(gaps["coupon_rate"], gaps["effective_rate"], book, gaps["par_value"], term)
     gaps.fill("no_usable_coupon", debt & ~usable, "coupon_rate", credible)
     gaps.fill("no_amortisation", debt & (gaps["amortisation_years"] == 0), "amortisation_years", np.nan)
 
@@ -146,7 +141,7 @@ def _review_yields(gaps: Gaps, valuation: Valuation) -> None:
         force = 2 * np.log1p(yields / 2)
         return np.asarray(1 + (coupon - yields) * life * exprel(-force * life) / exprel(force / 2))
 
-    above = book < par * price(np.where(reported, credible + _YIELD_TOLERANCE, _HIGHEST_YIELD))
+    above = book < par * price(np.where(reported, credible + _YIELD_TOLERANCE, HIGHEST_YIELD))
     below = book > par * price(credible - _YIELD_TOLERANCE)
     expected = np.maximum.reduce([book / price(credible), book, gaps["fair_value"]])
     doubtful = gaps.of_class(*DEBT) & (structured | (gaps["notch"] >= notch("5.A")) | (book == 0))
