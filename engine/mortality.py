@@ -47,6 +47,10 @@ class MortalityTable:
             raise AgeOutsideTableError(self._outside(issue_age))
         return rates
 
+    def issue_ages(self) -> list[int]:
+        """Those that have a rate for every policy year. Preferred tables leave out children."""
+        return [age for age in range(LIFETIME_YEARS + 25) if len(self._joined(age))]
+
     def _joined(self, issue_age: int) -> Floats:
         """Empty when the table does not cover the issue age."""
         if issue_age < 0:
@@ -63,7 +67,7 @@ class MortalityTable:
         return rates[: len(known)] if unbroken else np.empty(0)
 
     def _outside(self, issue_age: float) -> str:
-        ages = [age for age in range(LIFETIME_YEARS + 25) if len(self._joined(age))]
+        ages = self.issue_ages()
         covered = f"issue ages {ages[0]} to {ages[-1]}" if ages else "no issue age"
         age = "a missing issue age" if np.isnan(issue_age) else f"issue age {issue_age:g}"
         return f"The table {self.name} has no rates for {age}. It covers {covered}."

@@ -49,7 +49,8 @@ _ABBREVIATIONS = """acct:account accr:accrued adj:adjusted amort:amortised amort
     int:interest iss:issue mat:maturity min:minimum mkt:market mos:months mth:months mths:months month:months
     nbr:number no:number num:number orig:original pmt:payment pol:policy prem:premium prin:principal
     qty:quantity rem:remaining res:reserve rsv:reserve rt:rate rtg:rating sec:security stat:statutory
-    surr:surrender val:value yld:yield year:years yr:years yrs:years of: the:"""
+    surr:surrender val:value yld:yield year:years yr:years yrs:years of: the:
+    des:description flt:floating ln:loan nxt:next px:price sprd:spread sts:status typ:type"""
 _IN_FULL = dict(pair.split(":") for pair in _ABBREVIATIONS.split())
 _THOUSANDS = r"thousands?|(?<![\d,.])'?000'?s?(?:\s+omitted)?(?!\d)|\$\s?k\b"
 _MILLIONS = r"millions?|\$\s?mm?\b|\bmm\b(?![/.-])|\bmn\b"

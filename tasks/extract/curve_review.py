@@ -83,6 +83,9 @@ def review_curve(
     elif longest < max(quotes["tenor"].max(), 10):
         message = f"The curve has no yield beyond {longest:g} years, and is held flat from there."
         say("warning", "short_curve", message, "Check that no column is missing or shifted.")
+    if len(curve.tenors) > 1 and curve.tenors[0] >= 5:
+        message = f"The curve has no yield under {curve.tenors[0]:g} years, like the Treasury's real yields."
+        say("warning", "no_short_yields", message, "Check that these are the nominal par yields.")
     before = quotes[quotes["date"] == quotes["date"][quotes["date"] < chosen["date"].max()].max()]
     for tenor in sorted({*before["tenor"]} - {*curve.tenors}) if longest == quotes["tenor"].max() else ():
         message = (

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from adequa.engine.arrays import Flags
 from adequa.tasks.extract.columns import names
-from adequa.tasks.extract.numbers import BLANKS, DASHES
+from adequa.tasks.extract.numbers import BLANKS, DASHES, NOT_APPLICABLE
 from adequa.tasks.extract.sheet import Text, distinct
 
 Order: TypeAlias = Literal["month_first", "day_first"]
@@ -22,11 +22,13 @@ _MONTHS = names(
 )
 _TIME = r"(?i)[T ,:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)?$"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_NO_DATE = re.compile(r"[0/.-]+|99/99/(99)?99|99999999|#n/a")
+_NO_DATE = re.compile(r"[0/.-]+|99/99/(99)?99|99999999")
 _YEAR_FIRST = re.compile(
     r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)\.?|(1[89]\d\d|2[01]\d\d|[29]999)(\d\d)(\d\d)", re.A
 )
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)|(\d\d?)(\d\d)((?:19|20|21)\d\d)", re.A)
+# IBM's CYYMMDD, whose first digit counts centuries from 1900. No MDDYYYY date has this form.
+_CENTURY_FIRST = re.compile(r"([01]\d\d)(0[1-9]|1[0-2])(\d\d)", re.A)
 _SERIAL = re.compile(r"([3-9]\d{3}|\d{5}|10\d{4}|29[0-5]\d{4})([.,]\d*)?", re.A)
 _EXCEL_EPOCH = date(1899, 12, 30)
 
@@ -56,9 +58,8 @@ class DateColumn:
         values, inner = distinct(pc.utf8_lower(pc.replace_substring_regex(values, _TIME, "")))
         self._places = inner[places]
         spellings = [value.removeprefix("'") for value in values.to_pylist()]
-        self._blank = [
-            word in BLANKS or word in DASHES or bool(_NO_DATE.fullmatch(word)) for word in spellings
-        ]
+        nothing = {*BLANKS, *DASHES, *NOT_APPLICABLE}
+        self._blank = [word in nothing or bool(_NO_DATE.fullmatch(word)) for word in spellings]
         self._parts = [_split(word) for word in spellings]
         open_parts = [part for part in self._parts if part and not part.ordered]
         self.short_years = any(part.short_year for part in self._parts if part)
@@ -103,6 +104,8 @@ def _split(word: str) -> _Parts | None:
     if (found := _YEAR_FIRST.fullmatch(word)) and int(found[2] or found[5]) <= 12:
         year, month, day = (int(group) for group in found.groups() if group)
         return _Parts(month, day, year)
+    if found := _CENTURY_FIRST.fullmatch(word):
+        return _Parts(int(found[2]), int(found[3]), 1900 + int(found[1]))
     if _SERIAL.fullmatch(word):
         serial = int(re.split(r"[.,]", word)[0])
         moment = _EXCEL_EPOCH + timedelta(serial) if serial <= (date.max - _EXCEL_EPOCH).days else None

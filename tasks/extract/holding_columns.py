@@ -10,7 +10,7 @@ HOLDING_COLUMNS = (
         "The CUSIP without hyphens, or another identifier. It may repeat. A placeholder is read as blank.",
         names("""CUSIP, CUSIP identification, CUSIP number, CUSIP/PPN, CUSIP/ISIN, CUSIP/CINS, CUSIP9,
         CUSIP code, security ID, asset ID, PPN, ISIN, loan number, loan ID, mortgage number, mortgage ID,
-        bond ID, holding ID, security number, property ID, SEDOL, ticker, symbol"""),
+        bond ID, holding ID, security number, property ID, ID_CUSIP, ID_ISIN, SEDOL, ticker, symbol"""),
     ),
     Column(
         "description",
@@ -18,7 +18,8 @@ HOLDING_COLUMNS = (
         "The name of the security, loan or property.",
         names("""security description, security name, asset description, asset name, issue description, name,
         security, holding, holding name, investment, bond, issue name, loan name, property name,
-        title of issue, description of property, long description, short description"""),
+        title of issue, description of property, long description, short description,
+        security description 1"""),
     ),
     Column(
         "issuer",
@@ -97,7 +98,7 @@ HOLDING_COLUMNS = (
         names("""interest due and accrued, interest due accrued, interest income due and accrued,
         interest income due accrued, admitted amount due and accrued, admitted amount due accrued,
         admitted interest due and accrued, admitted interest due accrued, due and accrued, accrued,
-        accrued income, interest accrued"""),
+        accrued income, interest accrued, accrued balance"""),
     ),
     Column(
         "coupon_rate",
@@ -242,7 +243,7 @@ HOLDING_COLUMNS = (
             (
                 "moodys_rating",
                 "Moody's rating",
-                "Moody's, Moody, Moody rating, Moody's rating, rating Moody's",
+                "Moody's, Moody, Moody rating, Moody's rating, rating Moody's, RTG_MOODY",
             ),
             ("fitch_rating", "Fitch's rating", "Fitch, rating Fitch"),
         )
@@ -259,14 +260,14 @@ HOLDING_COLUMNS = (
         "number",
         "Per 100 of par, or per share of a stock. It gives the fair value where there is none.",
         names("""clean price, market price, current price, rate used to obtain fair value, share price,
-        rate per share used to obtain fair value, price per share, last price, closing price"""),
+        rate per share used to obtain fair value, price per share, last price, closing price, PX_LAST"""),
         auxiliary=True,
     ),
     Column(
         "currency",
         "text",
         "More than one currency draws a warning, because no amount is converted.",
-        names("currency code, CCY, local currency"),
+        names("currency code, CCY, CRNCY, local currency, local currency code"),
         auxiliary=True,
     ),
     Column(

@@ -15,13 +15,15 @@ from adequa.tasks.extract.grid import Source, as_source
 from adequa.tasks.extract.holding_codes import class_in, nearest_designation
 from adequa.tasks.extract.holding_columns import HOLDING_COLUMNS
 from adequa.tasks.extract.schedule_d import categories
+from adequa.tasks.extract.telling_words import HOLDING_WORDS, telling_headings
 from adequa.tasks.extract.typed import TypedTable, missing_column, read_typed
 from adequa.tasks.findings import Severity, combine
 from adequa.tasks.study.sources import HoldingsSection, TableSource
 
 _LONGEST_TERM_MONTHS = 2400
 _AGENCIES = ["sp_rating", "moodys_rating", "fitch_rating"]
-_TREASURY_CUSIP = r"912[78]"
+_TREASURY_CUSIP = r"912[78]\w{5}|US912[78]\w{6}"
+_AMERICAN_ISIN = r"^(?:US|CA)([0-9A-Z]{9})\d$"
 _GINNIE_MAE = r"(?i)^(?:GNMA|Ginnie Mae|Government National Mortgage)"
 # A series such as 2021-1A names a securitisation's tranche. The rest are its usual abbreviations.
 _STRUCTURED_NAME = (
@@ -66,7 +68,7 @@ def _read_one(source: TableSource, as_of: date | None) -> Extract:
     holdings.frame["coupon_frequency"] = holdings.frame["coupon_frequency"].astype("float64")
     frame = standard_frame(table, holdings.frame, HOLDING_COLUMNS)
     nothing = frame.iloc[:0].assign(reason=pd.Series(dtype="str"))
-    found = combine([table.findings, *holdings.found])
+    found = combine([table.findings, telling_headings(table, source, HOLDING_WORDS), *holdings.found])
     return Extract(frame, found, table.control_totals, nothing, {table.name: table.headings}, [table.origin])
 
 
@@ -104,6 +106,10 @@ class _Holdings:
         self._summarise("note", "placeholder_identifier", placeholder, "have a placeholder for an identifier")
         bare = bare.mask(placeholder)
         valid = bare.map(cusips.is_valid, na_action="ignore").eq(True)
+        within = bare.str.extract(_AMERICAN_ISIN, expand=False)
+        self.frame["issuer"] = self.frame["issuer"].fillna(
+            within.str.slice(0, 6).where(within.map(cusips.is_valid, na_action="ignore").eq(True))
+        )
         named = "cusip" in self.table.headings.get("identifier", "").casefold()
         if not named and valid.sum() <= bare.count() / 2:
             self.frame["identifier"] = written.mask(placeholder)
@@ -235,7 +241,7 @@ class _Holdings:
         from_rating = (stated.isna() & rated.notna()) | refined
         self._summarise("note", "designation_from_rating", from_rating, "take their designation from ratings")
         found = stated.mask(from_rating, rated)
-        treasury = frame["identifier"].str.match(_TREASURY_CUSIP) & (frame["identifier"].str.len() == 9)
+        treasury = frame["identifier"].str.fullmatch(_TREASURY_CUSIP)
         ginnie_mae = frame["description"].str.contains(_GINNIE_MAE)
         exempt = (exempt_line | treasury | ginnie_mae) & (found.isna() | found.isin(["1", "1.A", "1.B"]))
         what = "are exempt, as obligations of the United States by their CUSIP, name or subtotal"
@@ -257,8 +263,9 @@ class _Holdings:
     def check_currency(self) -> None:
         currencies = self.frame["currency"].str.upper().replace("-", None)
         if currencies.nunique() > 1:
-            foreign = currencies.notna() & (currencies != currencies.mode()[0])
-            message = "The holding is in another currency than most. Its amounts are read as they stand."
+            home = "USD" if currencies.eq("USD").any() else currencies.mode()[0]
+            foreign = currencies.notna() & (currencies != home)
+            message = f"The holding is in another currency than {home}. Its amounts are read as they stand."
             self._list(
                 "other_currency", "currency", foreign, message, "Check that they are in the study's currency."
             )

@@ -91,7 +91,8 @@ def inspect_mortality(source: TableSource | str, issue_age: int | None, sex: str
         extract = extract_mortality(source, sex)
         table, improvement, found = extract.table, extract.improvement, extract.findings
     youngest = table.first_age if table.select is None else table.select_first_age
-    issue_age = youngest if issue_age is None else issue_age
+    if issue_age is None:
+        issue_age = next(iter(table.issue_ages()), youngest)
     return {
         "name": table.name,
         "content": "improvement" if improvement else "mortality",

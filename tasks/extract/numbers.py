@@ -17,6 +17,8 @@ Mark: TypeAlias = Literal[".", ","]
 
 BLANKS = ("", "na", "n/a", "n.a.", "n.a", "nd", "nc", "null", "none", "nan", "nat", "<na>", "\\n", ".", "xxx")
 DASHES = ("-", "--", "---", "\u2013", "\u2014", "$-", "$ -")
+# Bloomberg's words for a field that a security lacks. Its other #N/A texts are failures.
+NOT_APPLICABLE = ("#n/a", "#n/a n/a", "#n/a field not applicable")
 SCALES: dict[Unit, float] = {
     "decimal": 1,
     "percent": 1e-2,
@@ -63,7 +65,7 @@ class NumberColumn:
         if not self.plain:
             # A dash is the accountant's zero. A failed look-up must not pass for no money.
             money = kind == "money"
-            blank = among(self.text, BLANKS if money else (*BLANKS, *DASHES, "#n/a"))
+            blank = among(self.text, BLANKS if money else (*BLANKS, *DASHES, *NOT_APPLICABLE))
             self.text = pc.if_else(pa.array(blank), None, self.text)
             if money:
                 self.text = pc.replace_substring_regex(self.text, r"^\$? *(-{1,3}|\x{2013}|\x{2014})$", "0")

@@ -14,7 +14,8 @@ from adequa.tasks.extract.policy_columns import IN_FORCE, POLICY_COLUMNS
 from adequa.tasks.extract.policy_terms import PolicyTerms
 from adequa.tasks.extract.rows import is_prophet
 from adequa.tasks.extract.table import RawTable
-from adequa.tasks.extract.typed import TypedTable, missing_column, read_typed
+from adequa.tasks.extract.telling_words import POLICY_WORDS, telling_headings
+from adequa.tasks.extract.typed import AS_TEXT, TypedTable, missing_column, read_typed
 from adequa.tasks.findings import combine
 from adequa.tasks.study.sources import PoliciesSection, PolicySource, TableSource
 
@@ -47,6 +48,7 @@ def _read_one(source: PolicySource, as_of: date | None) -> Extract:
     terms = PolicyTerms(table, as_of, source.age_basis)
     terms.fill_all()
     frame, found = terms.frame, [table.findings, *terms.found]
+    found += [telling_headings(table, source, POLICY_WORDS), *_extended_term(table, frame)]
     found += _total_amounts(table, frame, source)
     reasons = _reasons_to_set_aside(frame, as_of)
     ended = reasons.notna()
@@ -98,6 +100,20 @@ def _total_amounts(table: TypedTable, frame: pd.DataFrame, source: PolicySource)
         message = f"Amounts are read as {reading}."
         found.append(table.report("note" if standard else "warning", "amounts", message, fix, column="count"))
     return found
+
+
+def _extended_term(table: TypedTable, frame: pd.DataFrame) -> list[pd.DataFrame]:
+    """Extended term insurance is in force, but it is no longer the cover that its plan describes."""
+    heading = table.headings.get("status")
+    kept = next((name for name in table.others if name.removeprefix(AS_TEXT) == heading), None)
+    if kept is None:
+        return []
+    codes = [code for code in frame[kept].dropna().unique() if squeezed(code) in ("eti", "extendedterm")]
+    rows = frame[kept].isin(codes) & frame["term_years"].isna()
+    message = "The policy is on extended term, but has no term, so it is projected as cover for life."
+    fix = "Give it a term plan, and term_years or maturity_date."
+    place = {"column": "status", "rows": rows, "value": frame[kept], "amount": frame["reserve"]}
+    return [table.report("warning", "extended_term", message, fix, **place)]
 
 
 def _unreadable_lines(table: TypedTable, name: str) -> "pd.Series[int]":

@@ -26,7 +26,8 @@ STATUS = Column(
     "code",
     "Only policies in force are modelled. The rest are set aside and reconciled. Blank is in force.",
     names(
-        "policy status, contract status, status code, policy status code, in force status, coverage status"
+        """policy status, contract status, status code, policy status code, in force status, coverage status,
+        STAT_CD, POL_STAT, POL_STAT_CD"""
     ),
     codes={
         IN_FORCE: names("""active, A, IF, INF, premium paying, paying, PP, paid up, PU, reduced paid up, RPU,
@@ -169,7 +170,8 @@ POLICY_COLUMNS = (
         "rate",
         "The interest rate of the statutory reserve.",
         names(
-            "valuation interest rate, statutory valuation rate, reserve interest rate, val rate, val int rate"
+            "valuation interest rate, statutory valuation rate, reserve interest rate, val rate, "
+            "val int rate, technical rate"
         ),
     ),
     Column(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from adequa.engine.arrays import Flags, Ints
 from adequa.tasks.extract.columns import NUMERIC_KINDS, Column
-from adequa.tasks.extract.numbers import BLANKS, DASHES
+from adequa.tasks.extract.numbers import BLANKS, DASHES, among
 from adequa.tasks.extract.sheet import matches
 from adequa.tasks.extract.table import RawTable
 from adequa.tasks.findings import Severity, findings
@@ -33,6 +33,7 @@ _DESIGNATION_FOOTNOTE = re.compile(r"(?i)^[1-6][A-G]?[ .]+\$|designation categor
 _VALUE = r"^[^\pL]*\d|^[A-Za-z]{3,9}\.? \d\d?, \d|^(USD|US\$) ?\d"
 _NOTHING = (*BLANKS, *DASHES)
 _FOOTER_ROWS = 30
+_MOST_KEYLESS = 20_000
 _KEY_COLUMNS = ("identifier", "policy_id")
 
 
@@ -106,6 +107,11 @@ class _Judge:
         self.dates = [p for c, p in places.items() if c.kind == "date"]
         self.of_holdings = any(column.name in ("book_value", "par_value") for column in places)
         self.header = [[cell.casefold() for cell in row] for row in table.header]
+        self.keyless = np.zeros(len(table.lines), dtype=bool)
+        if self.keys and self.amounts:
+            keyless = np.logical_and.reduce([among(table.columns[p].text, _NOTHING) for p in self.keys])
+            self.keyless |= keyless & (keyless.sum() <= min(len(keyless) / 2, _MOST_KEYLESS))
+        self.any_keyless = bool(self.keyless.any())
 
     def suspects(self) -> Flags:
         """The few rows that are worth a look one by one."""
@@ -124,7 +130,7 @@ class _Judge:
         sparse = self.filled <= self.usual // 3
         for place in self.valued if sparse.any() else []:
             sparse &= ~matches(table.columns[place].text, _VALUE)
-        return suspect | sparse
+        return suspect | sparse | self.keyless
 
     def repeats_header(self, row: list[str]) -> bool:
         """Headings in another order are not skipped, so they end as errors and not as swapped columns."""
@@ -163,11 +169,17 @@ class _Judge:
             total = _BARE_TOTAL.fullmatch(first) or (
                 not keyed and not dated and others <= (2 if alone else 0)
             )
-            return label if total else None
+            return label if total else "" if self._lacks_key(row) else None
         lettered = {place for place, cell in words.items() if re.search(r"[^\W\d]", cell)}
         nameless = not described or (self._bare(described, 1) and not re.search(r"\d", row[described[0]]))
         summed = any(re.match(r"[\W\d]*\d|USD", row[place]) for place in self.amounts)
-        return "" if nameless and summed and lettered <= {*described} and self.usually_described else None
+        bare = nameless and summed and lettered <= {*described} and self.usually_described
+        return "" if bare or self._lacks_key(row) else None
+
+    def _lacks_key(self, row: list[str]) -> bool:
+        """A report's summary row may have a name, a currency and average terms, but it has no identifier."""
+        summed = any(re.match(r"[\W\d]*\d|USD", row[place]) for place in self.amounts)
+        return self.any_keyless and summed and all(row[place].casefold() in _NOTHING for place in self.keys)
 
     def _bare(self, described: list[int], most: int) -> bool:
         """Whether a row has so few words that it stands out from the records."""
@@ -183,7 +195,8 @@ class _Judge:
             return True
         if in_footer and any(map(_DESIGNATION_FOOTNOTE.search, filled)):
             return True
-        if len(filled) == 1 and prose and self.usual > 1:
+        footnote = in_footer and re.fullmatch(r"\d\.", first)
+        if len(filled) == 1 and (prose or footnote) and self.usual > 1:
             return True
         if in_footer and _FOOTER.match(first[:200]) and len(filled) <= min(3, self.usual - 1):
             return True

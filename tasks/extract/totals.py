@@ -44,10 +44,10 @@ def check_totals(
     """The control totals, and the lines that are totals. `lines` and `amounts` still include those rows."""
     totals = {line: label for line, label in layout.totals.items() if label}
     amounts = amounts if layout.totals else {}
+    totals |= dict.fromkeys(_group_totals(lines, amounts, layout, [*totals]), UNLABELLED)
     sums = _RunningSums(lines, amounts, [*totals], [*layout.remarks])
-    for line in [line for line, label in layout.totals.items() if not label][-_MOST_UNLABELLED:]:
-        checks, rows = sums.best_run(line)
-        if rows > 1 and any(check[1] for check in checks) and all(check[-1] for check in checks):
+    for line in [line for line in layout.totals if line not in totals][-_MOST_UNLABELLED:]:
+        if sums.rows_summed(line) > 1:
             totals[line] = UNLABELLED
             sums = _RunningSums(lines, amounts, [*totals], [*layout.remarks])
     controls: list[tuple[object, ...]] = []
@@ -64,6 +64,22 @@ def check_totals(
     return control_frame(controls), sorted(totals)
 
 
+def _group_totals(
+    lines: Ints, amounts: Mapping[str, Floats], layout: Layout, labelled: list[int]
+) -> list[int]:
+    """The unlabelled rows that sum a report's groups, above or below them. A group may have one record."""
+    chosen = [line for line, label in layout.totals.items() if not label]
+    while chosen:
+        sums = _RunningSums(lines, amounts, [*labelled, *chosen], [*layout.remarks])
+        sizes = {line: rows for line in chosen if (rows := sums.rows_summed(line))}
+        if max(sizes.values(), default=0) < 2:
+            return []
+        if len(sizes) == len(chosen):
+            break
+        chosen = list(sizes)
+    return chosen
+
+
 class _RunningSums:
     """A total covers a run of rows that begins at the top, or after an earlier total or title."""
 
@@ -78,6 +94,11 @@ class _RunningSums:
             name: np.concatenate([[0], np.cumsum(np.where(records, np.nan_to_num(values), 0))])
             for name, values in amounts.items()
         }
+
+    def rows_summed(self, line: int) -> int:
+        """The number of rows that add up to this one in every measure, or 0."""
+        checks, rows = self.best_run(line)
+        return rows if any(check[1] for check in checks) and all(check[-1] for check in checks) else 0
 
     def best_run(self, line: int) -> tuple[list[tuple[str, float, float, bool, bool]], int]:
         """(measure, stated, read, whole file, agrees) for the run that fits best, and its number of rows."""

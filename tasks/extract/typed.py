@@ -102,7 +102,7 @@ def type_table(
     headings = {column.name: table.headings[place] for column, place in in_file_order}
     found += [_control_findings(controls, headings, source, label)]
     bare = controls["line"][controls["label"] == UNLABELLED].unique()
-    message = "The row names no record and equals the sum of those above, so it is read as their total."
+    message = "The row names no record and equals the sum of those next to it, so it is read as their total."
     found += [findings(label, "warning", "unlabelled_total", message, file=table.name, line=bare)]
     others = _other_columns(table, columns, places)
     file = pd.Series([table.name], dtype="str").take(np.zeros(len(records), np.intp)).reset_index(drop=True)

@@ -19,6 +19,7 @@ from adequa.tasks.extract.dates import DateColumn, Order
 from adequa.tasks.extract.numbers import (
     BLANKS,
     DASHES,
+    NOT_APPLICABLE,
     Mark,
     NumberColumn,
     Numbers,
@@ -130,7 +131,7 @@ class ValueReader:
                 meanings.append(translate(value) if value else None)
             except KeyError:
                 meanings.append(None)
-                unknown[place] = value.casefold() not in (*BLANKS, *DASHES)
+                unknown[place] = value.casefold() not in (*BLANKS, *DASHES, *NOT_APPLICABLE[1:])
         known = _FLAGS if column.kind == "flag" else column.codes
         choices = f" to one of: {', '.join(known)}" if isinstance(known, Mapping) else ""
         fix = f"Correct it, or translate it under codes.{column.name}{choices}."

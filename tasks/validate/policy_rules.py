@@ -59,7 +59,8 @@ def _ranges() -> Iterator[Rule]:
                "The policy was issued over 120 years ago, or over 100 from now.", "Correct the issue date.")
     yield Rule("future_issue", "warning", "duration_months", between(0, None),
                "The policy is issued after the valuation date.",
-               "It is projected only if projection.new_business is true.")
+               "The reconciliation counts it as modelled, but it is projected only if "
+               "projection.new_business is true.")
     for name in ("credited_rate", "guaranteed_rate", "valuation_rate", "payment_increase"):
         yield Rule(f"{name}_range", "error", name, between(-0.05, 0.25),
                    "The rate is below -5% or above 25%.", _UNIT)
