@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from adequa.tasks.findings import describe, stop_on_errors
 from adequa.tasks.methods.lapse_study_case import LapseCase
 from adequa.tasks.study.sources import TableSource
 
+_MOST_YEARS = 150
 _STANDARD = {column.name: replace(column, auxiliary=False) for column in POLICY_COLUMNS}
 _MARKET_RATE = Column("market_rate", "rate", aliases=("competitor_rate", "competition_rate", "mr"))
 _COLUMNS = (
@@ -88,6 +90,8 @@ def _grouped(frame: pd.DataFrame, case: LapseCase, notes: list[str]) -> pd.DataF
         raise InputError("Grouped experience needs a column lapses, or lapse_rate, beside exposure.")
     if "lapses" not in frame:
         frame["lapses"] = frame["lapse_rate"] * frame["exposure"]
+    elif "lapse_rate" in frame:
+        notes.append("Rates are worked out from lapses and exposure, so the column lapse_rate is not used.")
     if "policy_year" not in frame:
         frame["policy_year"] = 1
         notes.append("The table has no policy_year, so all of it counts as policy year 1.")
@@ -98,7 +102,9 @@ def _grouped(frame: pd.DataFrame, case: LapseCase, notes: list[str]) -> pd.DataF
         frame, frame["lapses"] > frame["exposure"], "lapses exceed the exposure. Expose each for a full year."
     )
     _refuse(
-        frame, ~frame["policy_year"].between(1, 150), "policy_year must be from 1, the first year, to 150."
+        frame,
+        ~frame["policy_year"].between(1, _MOST_YEARS),
+        f"policy_year must be from 1, the first year, to {_MOST_YEARS}.",
     )
     return frame.drop(columns="lapse_rate", errors="ignore").astype({"policy_year": "int64"})
 
@@ -114,6 +120,7 @@ def _census(frame: pd.DataFrame, case: LapseCase, notes: list[str]) -> pd.DataFr
     _refuse(frame, np.isnat(issued) | frame["status"].isna(), "the issue date or the status is blank.")
     statuses = frame["status"].map({status: squeezed(status) for status in frame["status"].unique()})
     in_force, lapsed = statuses.isin(_spellings(IN_FORCE)), statuses.isin(_spellings("lapsed", "surrendered"))
+    lapsed |= statuses.str.match("laps|(full|cash)?surr") & ~np.isnat(ended)
     if case.lapse_statuses:
         chosen = {squeezed(status) for status in case.lapse_statuses}
         lapsed, in_force = statuses.isin(chosen), in_force & ~statuses.isin(chosen)
@@ -135,7 +142,13 @@ def _census(frame: pd.DataFrame, case: LapseCase, notes: list[str]) -> pd.DataFr
     end = np.datetime64(case.end) if case.end else np.nanmax(np.concatenate([issued, ended]))
     start = np.datetime64(case.start) if case.start else issued.min()
     if case.end is None:
+        # Such a date is a placeholder or a maturity to come. It would expose every policy until then.
+        today = np.datetime64(date.today())
+        fault = "a date lies in the future, so the dates do not show when the study ends. Give it with --end."
+        _refuse(frame, (issued > today) | (ended > today), fault)
         notes.append(f"The study ends on {end}, the latest date in the census. Give the true end with --end.")
+    aged = np.fmin(ended, end) - issued > np.timedelta64(365 * _MOST_YEARS, "D")
+    _refuse(frame, aged, f"the policy is in force for {_MOST_YEARS} years. Check its dates, and the end.")
     kinds = {"In force": in_force, "Lapses": lapsed, "Other exits": ~in_force & ~lapsed}
     notes += [
         f"{kind}: {_listed(frame['status'][of_kind])}." for kind, of_kind in kinds.items() if of_kind.any()
@@ -189,9 +202,9 @@ def _add_gap(rows: pd.DataFrame, case: LapseCase, months: int, notes: list[str])
 
 def _market_rates(source: TableSource, days: Days, months: int, notes: list[str]) -> Floats:
     """The mean over `months` from each day's month, or over those of them that the table reaches."""
-    date = Column("date", "date", aliases=("month", "calendar_month", "observation_date"), required=True)
+    day = Column("date", "date", aliases=("month", "calendar_month", "observation_date"), required=True)
     rate = replace(_MARKET_RATE, aliases=(*_MARKET_RATE.aliases, "rate"), required=True)
-    table = read_typed(source, (date, rate), "market rates")
+    table = read_typed(source, (day, rate), "market rates")
     stop_on_errors(table.findings)
     frame = table.frame
     _refuse(frame, frame["date"].isna() | frame["market_rate"].isna(), "the date or the rate is blank.")
@@ -232,3 +245,5 @@ def _add_surrender_charge(rows: pd.DataFrame, case: LapseCase) -> None:
             rows.loc[years.index, "surrender_charge"] = np.array([*charges, 0.0]).take(years - 1, mode="clip")
     if "surrender_charge" in rows:
         _refuse(rows, rows["surrender_charge"].isna(), "the surrender charge is blank. Write 0 for none.")
+        fault = "the surrender charge is not from 0 to 100%. Set experience.units.surrender_charge."
+        _refuse(rows, ~rows["surrender_charge"].between(0, 1), fault)

@@ -90,6 +90,8 @@ def run_case(case: Case) -> ProfitTest:
         for value in values or ()
     ]
     scenarios = [({"scenario": name}, shock) for name, shock in case.scenarios.items()]
+    sensitivities, combined = (_compared(case, priced, shocks, measures) for shocks in (changes, scenarios))
+    notes += _idle_shocks(changes, sensitivities) + _idle_shocks(scenarios, combined)
     return ProfitTest(
         name=case.name,
         measures=measures,
@@ -97,8 +99,8 @@ def run_case(case: Case) -> ProfitTest:
         years=_by_year(case, office),
         points=points,
         segments=_segments(case, points),
-        sensitivities=_compared(case, priced, changes, measures),
-        scenarios=_compared(case, priced, scenarios, measures),
+        sensitivities=sensitivities,
+        scenarios=combined,
         new_business=new_business,
         notes=list(dict.fromkeys(notes)),
     )
@@ -196,6 +198,18 @@ def _compared(
         change = compared["npv_risk"] - base["npv_risk"].iloc[0]
         compared.insert(list(compared).index("npv_risk") + 1, "npv_change", change)
     return compared
+
+
+def _idle_shocks(shocks: Sequence[tuple[dict[str, Any], Shock]], compared: pd.DataFrame) -> list[str]:
+    """No change must not pass for no risk, where the case has nothing for a shock to act on."""
+    return [
+        f"{next(iter(names.values()))} changes nothing: the case lacks what it acts on."
+        for place, (names, shock) in enumerate(shocks)
+        if shock.model_dump(exclude_defaults=True)
+        and not shock.mix
+        and compared["npv_change"][place] == 0
+        and "volume_factor" not in shock.model_fields_set
+    ]
 
 
 def _new_business(keys: NewBusiness, office: Office, policies: float, steps_per_year: int) -> pd.DataFrame:

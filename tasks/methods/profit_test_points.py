@@ -164,6 +164,12 @@ def _filled(case: Case, design: Design, product: str, points: pd.DataFrame, note
             filled[name] = np.nan
         elif case.model_points and name in stated and points[name].isna().any() and stated[name]:
             notes.append(f"Model points with no {name} take {stated[name]:g} from the contract.")
+    for name in ("sex", "smoker") if case.model_points else ():
+        if name in stated and points[name].isna().any() and (stated[name] or points[name].notna().any()):
+            taken = labels(filled[points[name].isna()], name).iloc[0]
+            notes.append(f"Model points with no {name} take {taken} from the contract.")
+    if any(design.reinsurance.allowance) and not design.reinsurance.quota_share:
+        notes.append("reinsurance.allowance is not used, as there is no quota_share.")
     if design.premium.method not in (None, "given") and filled["premium"].notna().any():
         notes.append(
             f"Premiums are solved by the method {design.premium.method}, so those given are not used."

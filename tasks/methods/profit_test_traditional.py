@@ -49,9 +49,9 @@ class TraditionalBlock:
         if expected is None:
             raise InputError(f'The {product} needs experience.mortality, such as "2017_cso". Add it.')
         self._expected = self._rates(expected)
-        self._reserving = self._rates(design.reserves.mortality or expected)
+        self._reserving = self._rates_or_expected(design.reserves.mortality)
         surrender = design.surrender_values or SurrenderBasis(method="none")
-        self._surrender_basis, self._surrendering = surrender, self._rates(surrender.mortality or expected)
+        self._surrender_basis, self._surrendering = surrender, self._rates_or_expected(surrender.mortality)
         self._rider = self._rider_rates()
 
         self._terms = self._term_years()
@@ -83,7 +83,29 @@ class TraditionalBlock:
                 )
         if any(design.experience.surrender_rates) and self.product == "term" and not design.surrender_values:
             notes.append("Term policies lapse with no value.")
-        return notes
+        return notes + self._idle_keys()
+
+    def _idle_keys(self) -> list[str]:
+        """These are notes and not errors, because a plan inherits keys and --set changes one at a time."""
+        design, floored = self.design, self.design.reserves.floor == "surrender_value"
+        valued, mortality = self._surrender_basis.method != "none", design.experience.mortality
+        by_smoking = mortality and (mortality.male_smoker or mortality.female_smoker)
+        idle = {
+            "reserves.interest is not used, as reserves.method is none.": design.reserves.method == "none"
+            and design.reserves.interest is not None,
+            "There are no surrender values for reserves.floor to hold, so the floor is zero.": floored
+            and (not valued or self.product == "annuity"),
+            "[surrender_values] is not used, as there are no experience.surrender_rates.": valued
+            and not (floored or any(design.experience.surrender_rates)),
+            "bonuses.compound is not used, as there are no reversionary bonuses.": not (
+                design.bonuses.compound or any(design.bonuses.reversionary)
+            ),
+            'claims = "middle" does not move an annuity\'s payments.': self.product == "annuity"
+            and self._case.claims == "middle",
+            "The mortality has no table for smokers, so they are priced as the others are.": not by_smoking
+            and self.points["smoker"].any(),
+        }
+        return [note for note, applies in idle.items() if applies]
 
     def _unit_flows(self, rows: Ints, shock: Shock) -> Flows:
         design, lives = self.design, self._life[rows]
@@ -169,6 +191,9 @@ class TraditionalBlock:
 
     def _rates(self, basis: Mortality) -> Floats:
         return death_rates(basis, self._lives, self._case.issue_date(basis), LIFETIME_YEARS)
+
+    def _rates_or_expected(self, basis: Mortality | None) -> Floats:
+        return self._expected if basis is None else self._rates(basis)
 
     def _rider_rates(self) -> Floats:
         rider = self.design.disability

@@ -206,6 +206,9 @@ def test_a_sign_against_intuition_is_said(tmp_path):
         (CENSUS, {"terms": ["gap"]}, "needs market and credited rates"),
         (CENSUS, {"lapse_statuses": "X"}, "No policy has the status"),
         (CENSUS, {"plan_surrender_charges.A": [0.1]}, "plan B has no surrender charges"),
+        (CENSUS.replace("2017-03-14", "9999-12-31"), {}, "line 4: a date lies in the future"),
+        (CENSUS, {"end": "9999-12-31"}, "line 2: the policy is in force for 150 years"),
+        ("exposure,lapses,sc\n10,1,3\n10,1,1\n10,2,1\n", {}, "line 2: the surrender charge is not from"),
         ("policy_year,exposure,lapses\n1,10,11\n", {}, "line 2: lapses exceed"),
         ("policy_year,exposure,lapses\n0,10,1\n", {}, "must be from 1"),
         ("policy_year,exposure,lapses\n1,10,1\n", {"end": "2020-01-01"}, "end is for a census"),
@@ -214,6 +217,11 @@ def test_a_sign_against_intuition_is_said(tmp_path):
 def test_bad_experience_says_why(tmp_path, text, keys, message):
     with pytest.raises(InputError, match=message):
         lapse_study(written(tmp_path, text), keys)
+
+
+def test_a_lapse_with_its_reason_is_a_lapse(tmp_path):
+    census = CENSUS.replace("Lapsed", "Lapsed - NSF").replace("Active", "Lapse pending")
+    assert by(lapse_study(written(tmp_path, census)), "total", "lapses") == {"": 2}
 
 
 def test_the_command_prints_json_or_text_and_writes_files(tmp_path):

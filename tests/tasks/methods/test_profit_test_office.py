@@ -130,3 +130,25 @@ def test_a_target_out_of_reach_is_a_message_and_exit_status_2():
     run = adequa("profit-test", CASES / "endowment.toml", "--set", "expenses.commission=1.2")
     assert (run.returncode, run.stdout) == (2, "")
     assert "The target irr of 0.1 cannot be reached at any premium" in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("keys", "note"),
+    [
+        ({"reserves": {"method": "none", "zillmer": 0}}, "reserves.interest is not used"),
+        ({"reserves": {"floor": "surrender_value"}}, "the floor is zero"),
+        ({"surrender_values": {"interest": 0.04}}, "[surrender_values] is not used"),
+        ({"bonuses": {"compound": False}}, "bonuses.compound is not used"),
+        ({"reinsurance": {"allowance": 0.5}}, "allowance is not used"),
+        ({"contract": {"smoker": True}}, "no table for smokers"),
+        ({"sensitivities": {"surrender_factor": 2}}, "surrender_factor changes nothing"),
+    ],
+)
+def test_a_key_with_nothing_to_act_on_is_said(keys, note):
+    assert note in " ".join(priced(**keys).notes)
+    assert note not in " ".join(priced(sensitivities={"mortality_factor": [1, 2]}).notes)
+
+
+def test_a_blank_sex_is_not_filled_in_silence(tmp_path):
+    result = office(tmp_path, "policy_id,sex\n1,M\n2,\n", contract={"sex": "F"})
+    assert "Model points with no sex take F from the contract." in result.notes
