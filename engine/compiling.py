@@ -33,6 +33,26 @@ def formula(function: Function) -> Function:
     )
 
 
+def pinned(compiled: Function) -> Function:
+    """The same kernel, for a caller whose arguments keep their types from call to call.
+
+    Numba takes ten times as long to recognise the types of nested tuples as to pass them, and holds the GIL
+    meanwhile. So only the first call goes through that, and later ones go straight to the code that it chose.
+    """
+    dispatcher: Any = compiled
+    chosen = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal chosen
+        if chosen:
+            return chosen(*arguments)
+        result, versions = dispatcher(*arguments), list(dispatcher.overloads.values())
+        chosen = versions[0].entry_point if len(versions) == 1 else dispatcher
+        return result
+
+    return cast(Function, call)
+
+
 def _cached(function: Function, **options: bool) -> Function:
     # Numba looks only at a kernel's own file, so the folder is keyed on all the source that it can reach.
     folder = _cache_root() / _source_hash(function.__module__)

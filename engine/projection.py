@@ -18,6 +18,7 @@ from adequa.engine.company.segment import Segment
 from adequa.engine.company.strategy import DURATION_SHIFT, Matching, allocate_by_duration, allocate_by_mix
 from adequa.engine.company.tax import CAPITAL_LOSS_YEARS
 from adequa.engine.company.trading import Trading, sale_groups, settle
+from adequa.engine.compiling import pinned
 from adequa.engine.default_draws import DefaultStress, draws_for
 from adequa.engine.economy import Economy, Inflation
 from adequa.engine.lanes import Table, packed, table, unpacked
@@ -147,6 +148,7 @@ class SegmentRun:
         self._closing = Closing(
             self._trading, segment.tax, company.discounting, segment.dividends, timeline.steps
         )
+        self._settle, self._close = pinned(settle), pinned(close)
         self._open_books(extra)
         self._assets = [
             assets.start(books, self.lots._replace(first=first))
@@ -167,14 +169,16 @@ class SegmentRun:
             assets.advance(step)
         for advance_plan in self._plans:
             advance_plan(step)
-        settle(step, self._trading, short_rate, self.lots, self._imr_endings, carried, ledger)
+        self._settle(step, self._trading, short_rate, self.lots, self._imr_endings, carried, ledger)
         if self.segment.strategy.matching:
             self._match_durations(step, self.segment.strategy.matching)
         else:
             allocate_by_mix(self.segment.strategy.weights[step], self._amounts, carried)
         for offer, buy in enumerate(self._purchases):
             buy(step, self._amounts, offer)
-        close(step, period, self._closing, short_rate, self.lots, self._taxes, carried, ledger, self.results)
+        self._close(
+            step, period, self._closing, short_rate, self.lots, self._taxes, carried, ledger, self.results
+        )
 
     def _open_books(self, extra: Floats) -> None:
         """More assets are more of the same holdings, or cash if there are none."""
@@ -211,9 +215,10 @@ def start_plan(plan: Plan, books: Books, ledger: Table, step_years: float) -> Ca
     """A function that takes the plan through a step and posts it. `ledger` is room for its own lines."""
     advance, loans = plan.product.start(books, ledger), table(books.packs, 1, plan.opening_loans)
     market_rates = books.economy.market_rate(plan.market_rate).closing
+    post_step = pinned(post)
 
     def advance_and_post(step: int) -> None:
         advance(step)
-        post(step, step_years * (step > 0), plan.posting, market_rates, loans, ledger, books.ledger)
+        post_step(step, step_years * (step > 0), plan.posting, market_rates, loans, ledger, books.ledger)
 
     return advance_and_post

@@ -14,7 +14,7 @@ from adequa.engine.assets.credit import write_off
 from adequa.engine.assets.ladders import ladder_value
 from adequa.engine.assets.positions import Positions, lots_by_year
 from adequa.engine.books import AssetClass, AssetRun, Books, Lots, Prices, clear_lots
-from adequa.engine.compiling import formula, lane_kernel
+from adequa.engine.compiling import formula, lane_kernel, pinned
 from adequa.engine.default_draws import Draws, holding_events
 from adequa.engine.lanes import Lanes, Table, lesser, rows, table
 from adequa.engine.ledger import Line
@@ -39,15 +39,16 @@ class Bonds(AssetClass):
 
     def start(self, books: Books, lots: Lots) -> AssetRun:
         schedule, held = self._schedule, table(books.packs, len(self._schedule.bonds), 1.0)
+        price, step_bonds = pinned(_price), pinned(_advance)
         if self not in books.prices:
             books.prices[self] = Prices(
                 table(books.packs, len(schedule.bonds)),
-                lambda step, values: _price(step, schedule, books.curves, values),
+                lambda step, values: price(step, schedule, books.curves, values),
             )
         prices = books.prices[self]
 
         def advance(step: int) -> None:
-            _advance(step, schedule, held, prices.at(step), books.curves, books.draws, lots, books.ledger)
+            step_bonds(step, schedule, held, prices.at(step), books.curves, books.draws, lots, books.ledger)
 
         return AssetRun(
             advance, lambda step, curves, appraised: _appraise(step, schedule, held, curves, appraised)

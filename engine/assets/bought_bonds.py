@@ -14,7 +14,7 @@ from adequa.engine.assets.calls import CallRule, call_prices, called_share
 from adequa.engine.assets.credit import Credit, Salvage, write_off
 from adequa.engine.assets.offers import Offer
 from adequa.engine.books import AssetClass, AssetRun, Books, Lots, lots_of, records
-from adequa.engine.compiling import formula, lane_kernel
+from adequa.engine.compiling import formula, lane_kernel, pinned
 from adequa.engine.compounding import ratio
 from adequa.engine.default_draws import Draws, bonds_hit, expected_events
 from adequa.engine.lanes import Lanes, Table, absolute, each, floor, greater, lesser, rows, table, where
@@ -87,10 +87,11 @@ class BoughtBonds(AssetClass):
     def start(self, books: Books, lots: Lots) -> AssetRun:
         schedule = self._schedule
         state = _State(*(table(books.packs, len(self.lots)) for _ in _State._fields))
+        advance, buy = pinned(_advance), pinned(_buy)
         return AssetRun(
-            lambda step: _advance(step, schedule, state, books.curves, books.draws, lots, books.ledger),
+            lambda step: advance(step, schedule, state, books.curves, books.draws, lots, books.ledger),
             lambda step, curves, appraised: _appraise(step, schedule, state, curves, appraised),
-            lambda step, amounts, row: _buy(
+            lambda step, amounts, row: buy(
                 step, amounts, row, schedule, state, books.curves, lots, books.ledger
             ),
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from adequa.engine.arrays import Records
 from adequa.engine.books import AssetClass, AssetRun, Books, Lots, lots_of, records
-from adequa.engine.compiling import lane_kernel
+from adequa.engine.compiling import lane_kernel, pinned
 from adequa.engine.lanes import Table, rows
 from adequa.engine.ledger import Line
 from adequa.engine.market import Curves
@@ -46,8 +46,10 @@ class Equities(AssetClass):
         if self._held:
             lots.book[:, own], lots.market[:, own] = (value * lots.keep[:, own] for value in self._held)
 
+        step_lots = pinned(_advance)
+
         def advance(step: int) -> None:
-            _advance(step, 1 if self._held else step, self._by_age, net_return, lots, books.ledger)
+            step_lots(step, 1 if self._held else step, self._by_age, net_return, lots, books.ledger)
 
         def appraise(step: int, curves: Curves, appraised: Lots) -> None:
             # Appraisals are of what was held before this step's sales.

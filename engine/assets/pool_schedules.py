@@ -9,6 +9,7 @@ from adequa.engine.assets.credit import Credit
 from adequa.engine.assets.loans import Loans
 from adequa.engine.assets.pools import PoolSchedule, PoolState, advance_pools, appraise_pools, price_pools
 from adequa.engine.books import AssetRun, Books, Lots, Prices, records
+from adequa.engine.compiling import pinned
 from adequa.engine.lanes import table
 from adequa.engine.market import Curves
 from adequa.engine.timeline import Timeline
@@ -116,15 +117,16 @@ def start_pools(
     owner: object, schedule: PoolSchedule, state: PoolState, books: Books, lots: Lots
 ) -> AssetRun:
     """The segments that share an `owner` share its prices."""
+    price, step_pools = pinned(price_pools), pinned(advance_pools)
     if owner not in books.prices:
         books.prices[owner] = Prices(
             table(books.packs, 2 * len(schedule.pools)),
-            lambda step, values: price_pools(step, schedule, state, books.curves, values),
+            lambda step, values: price(step, schedule, state, books.curves, values),
         )
     prices, bills = books.prices[owner], books.economy.treasury_bill
 
     def advance(step: int) -> None:
-        advance_pools(step, schedule, state, prices.at(step), bills, books.draws, lots, books.ledger)
+        step_pools(step, schedule, state, prices.at(step), bills, books.draws, lots, books.ledger)
 
     def appraise(step: int, curves: Curves, appraised: Lots) -> None:
         appraise_pools(step, schedule, state, curves, appraised)

@@ -14,7 +14,7 @@ import numpy as np
 
 from adequa.engine.arrays import Floats, Records
 from adequa.engine.books import Books, Product
-from adequa.engine.compiling import formula, lane_kernel
+from adequa.engine.compiling import formula, lane_kernel, pinned
 from adequa.engine.compounding import step_factor, whole_power
 from adequa.engine.lanes import Lanes, Rows, Table, each, greater, lesser, rows, table
 from adequa.engine.ledger import Line
@@ -127,7 +127,8 @@ class DeferredAnnuity(Product):
         cells = len(self._schedule.policies)
         rates = self._behaviour.rates(books, cells)
         counts, funds = table(books.packs, cells), table(books.packs, cells)
-        return lambda step: _advance(step, self._schedule, rates, counts, funds, ledger)
+        advance = pinned(_advance)
+        return lambda step: advance(step, self._schedule, rates, counts, funds, ledger)
 
 
 def _terms(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:

@@ -13,7 +13,7 @@ import numpy as np
 
 from adequa.engine.arrays import Floats, Ints, Records
 from adequa.engine.books import Books, Product
-from adequa.engine.compiling import formula, lane_kernel
+from adequa.engine.compiling import formula, lane_kernel, pinned
 from adequa.engine.lanes import Lanes, Rows, Table, each, lesser, rows, table
 from adequa.engine.ledger import Line
 from adequa.engine.liabilities.behaviour import (
@@ -113,7 +113,8 @@ class TraditionalLife(Product):
         cells = len(self._schedule.policies)
         rates = self._behaviour.rates(books, cells)
         counts, mortality = table(books.packs, cells), table(books.packs, cells, 1.0)
-        return lambda step: _advance(step, self._schedule, rates, counts, mortality, ledger)
+        advance = pinned(_advance)
+        return lambda step: advance(step, self._schedule, rates, counts, mortality, ledger)
 
 
 def _last_level_month(plan: TraditionalPlan, block: TraditionalPolicies) -> Ints:

@@ -15,7 +15,7 @@ import numpy as np
 
 from adequa.engine.arrays import Floats, Records
 from adequa.engine.books import Books, Product
-from adequa.engine.compiling import formula, lane_kernel
+from adequa.engine.compiling import formula, lane_kernel, pinned
 from adequa.engine.compounding import ratio, step_factor
 from adequa.engine.lanes import Lanes, Rows, Table, anywhere, each, greater, lesser, rows, table, where
 from adequa.engine.ledger import Line
@@ -149,7 +149,8 @@ class UniversalLife(Product):
         cells = len(self._schedule.policies)
         rates = self._behaviour.rates(books, cells)
         state = _State(*(table(books.packs, cells) for _ in _State._fields))
-        return lambda step: _advance(step, self._schedule, rates, state, ledger)
+        advance = pinned(_advance)
+        return lambda step: advance(step, self._schedule, rates, state, ledger)
 
 
 def _terms(plan: UniversalPlan, block: UniversalPolicies, clock: PolicyClock) -> Fields:
