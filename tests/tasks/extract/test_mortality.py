@@ -7,6 +7,9 @@ import pytest
 
 from adequa.engine.errors import InputError
 from adequa.tasks.extract.mortality import extract_mortality, read_mortality
+from adequa.tasks.mortality import load_table
+from adequa.tasks.study.mortality import Mortality
+from adequa.tasks.study.reading import check_keys
 from support.outside import require
 from support.tables import text_file
 
@@ -102,3 +105,15 @@ def test_select_rates_listed_by_attained_age(tmp_path):
     text = XTBML.replace("<MetaData>", "<MetaData><TableDescription>values of q[x-t]+t</TableDescription>", 1)
     table = read_mortality(text_file(tmp_path, text.replace('<Y t="2"></Y>', '<Y t="2">0.3</Y>')))
     assert table.rates(60).tolist() == [0.1, 0.3, 0.4, 1]
+
+
+@pytest.mark.filterwarnings("ignore:::pymort", "ignore:open_text")
+@pytest.mark.parametrize(("reference", "part"), [("soa:3125/2", (3125, 1)), (17, (17, 0)), ("17", (17, 0))])
+def test_a_study_names_a_table_by_its_soa_id(tmp_path, reference, part):
+    require(importlib.util.find_spec("pymort"), "pymort")
+    from pymort import MortXML
+
+    basis = check_keys(Mortality, {"table": reference}, "study", tmp_path)
+    frozen = check_keys(Mortality, basis.model_dump(mode="json", exclude_unset=True), "frozen", None)
+    published = MortXML.from_id(part[0]).Tables[part[1]].Values["vals"]
+    assert load_table(frozen.table).rates(60)[0] == published[60]
