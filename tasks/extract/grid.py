@@ -8,7 +8,6 @@ from typing import TypeAlias
 from adequa.engine.errors import InputError
 from adequa.tasks.extract import limits
 from adequa.tasks.extract.delimited import read_delimited
-from adequa.tasks.extract.parquet import read_parquet
 from adequa.tasks.extract.sheet import Sheet
 from adequa.tasks.extract.workbook import read_workbook
 from adequa.tasks.study.sources import TableSource
@@ -75,6 +74,9 @@ def _read_file(path: Path, source: TableSource) -> list[Sheet]:
             return read_workbook(path, source.sheet)
         if start.startswith(b"PAR1"):
             _refuse_keys(source, "Parquet", "sheet", "encoding", "separator", "header_line")
+            # Its library loads clients for every cloud store, which other formats can do without.
+            from adequa.tasks.extract.parquet import read_parquet
+
             return [read_parquet(path)]
         if start.startswith(_ARCHIVES):
             raise InputError(f"{path.name} is compressed. Unpack it first.")

@@ -1,5 +1,6 @@
 """adequa profit-test."""
 
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -43,6 +44,8 @@ def profit_test(
     as_json: AsJson = False,
 ) -> None:
     """Price a contract or a model office, and project its profits."""
+    # The matrices are too small to share out, and idle BLAS threads spin. This must precede numpy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from adequa.tasks.methods.pricing_files import write_tables
     from adequa.tasks.methods.profit_test import profit_test as run
     from adequa.tasks.study.reading import parse_settings
