@@ -119,7 +119,7 @@ def _explained(run: RunFolder) -> Iterator[None]:
         raise RunError(f"Interrupted. What was done is kept, and {finish}.") from None
     except (OSError, MemoryError) as error:
         raise RunError(
-            f"The run stopped: {error or 'out of memory'}. Once that is mended, {finish}."
+            f"The run stopped: {str(error) or 'out of memory'}. Once that is mended, {finish}."
         ) from None
     except Exception as error:
         if type(error).__module__.partition(".")[0] not in ("httpx", "httpcore", "prefect"):

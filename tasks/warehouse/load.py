@@ -12,6 +12,15 @@ from adequa.sql.version import SCHEMA_VERSION
 from adequa.tasks.warehouse.connection import Connection, attach, read_only
 from adequa.tasks.warehouse.contents import Snapshot, contents
 
+_LOADING: dict[str, int | str] = {
+    # Vacuuming would rewrite earlier runs, to fill their last row groups.
+    "max_vacuum_tasks": 0,
+    # Left alone, DuckDB keeps all that it has written in memory.
+    "memory_limit": "256MB",
+    "write_buffer_row_group_count": 1,
+    "threads": 2,
+}
+
 
 def loaded_revisions(path: Path) -> dict[str, str] | None:
     """The revision of each run in a file, or None if the file's schema is not today's."""
@@ -28,8 +37,8 @@ def load(path: Path, snapshots: Sequence[Snapshot]) -> None:
     is_new = not path.exists()
     # The oldest storage format lets analysts' older clients open the file.
     with attach(path, "STORAGE_VERSION 'v1.0.0'") as connection:
-        # Vacuuming would rewrite earlier runs to fill their last row groups. One buffer keeps memory flat.
-        connection.execute("SET max_vacuum_tasks = 0; SET write_buffer_row_group_count = 1")
+        for name, value in (_LOADING | {"temp_directory": f"{path}.tmp"}).items():
+            connection.execute(f"SET {name} = ?", [value])
         if is_new:
             create_schema(connection)
         loaded = dict(connection.execute("SELECT run_id, revision FROM loaded_runs").fetchall())
@@ -86,8 +95,8 @@ def _insert(connection: Connection, name: str, run_id: str, rows: pa.Table) -> N
     if others:
         pairs = ", ".join(f"?, {places[column]}" for column in others)
         selected.append(f"json_object({pairs}) AS {OTHER_COLUMNS}")
-    connection.register("incoming", rows.rename_columns(list(places.values())))
+    # DuckDB finds this variable by its name. A registered view would hold the rows until the commit.
+    incoming = rows.rename_columns(list(places.values()))  # noqa: F841
     connection.execute(
         f'INSERT INTO "{name}" BY NAME SELECT {", ".join(selected)} FROM incoming', [run_id, *others]
     )
-    connection.unregister("incoming")

@@ -9,7 +9,7 @@ import duckdb
 
 from adequa.engine.errors import InputError
 from adequa.sql.version import SCHEMA_VERSION
-from adequa.tasks.results.run_folder import list_runs
+from adequa.tasks.results.run_folder import RunFolder, list_runs
 from adequa.tasks.warehouse.connection import Connection, read_only, version
 from adequa.tasks.warehouse.publish import require_usable
 from adequa.tasks.warehouse.store import Store
@@ -43,6 +43,16 @@ def answer(out: Path, sql: str, parameters: Sequence[Any] = ()) -> Iterator[Conn
             raise InputError("A query can read the warehouse only, and no other file.") from None
         except duckdb.Error as error:
             raise InputError(f"The query failed. {error}") from None
+
+
+def has_loaded(run: RunFolder) -> bool:
+    """Whether the warehouse shows the run as it last ended."""
+    seal, store = run.last_seal(), Store(run.out)
+    if seal is None or not (store.published.exists() or store.waiting.exists()):
+        return False
+    sql = "SELECT 1 FROM loaded_runs WHERE run_id = ? AND starts_with(revision, ?)"
+    with answer(run.out, sql, [run.run_id, seal.path.name]) as result:
+        return bool(result.fetchall())
 
 
 def _require_one_query(connection: Connection, sql: str) -> None:

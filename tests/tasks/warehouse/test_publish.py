@@ -151,8 +151,9 @@ def test_without_links_readers_are_no_obstacle_and_a_writer_delays_the_swap(
     assert [plain_rows(path, OWN_TABLES) for path in (out / "edited").glob("*.duckdb")] == [[("mine",)]]
 
 
-def test_status_finishes_a_publish_that_was_left_waiting(first, out, warehouse):
+def test_status_names_a_run_that_was_not_loaded_and_finishes_a_publish_that_waits(first, out, warehouse):
     copy_run(first, out, "2")
+    assert "stopped before it was loaded" in Command("status", "--out", out).expect(1).stderr
     load_runs(out)
     assert whole_runs(warehouse) == "1"
     Command("status", "--out", out).expect(0)

@@ -86,16 +86,21 @@ def rerun(
 
 def status(run_id: RunId = None, out: Out = RESULTS, as_json: AsJson = False) -> None:
     """Show how a run stands: its verdict, or what failed and why."""
+    from adequa.engine.errors import RunError
     from adequa.flows.progress import tell
     from adequa.tasks.results.overview import require_complete
-    from adequa.tasks.results.run_folder import INCOMPLETE, find_run
+    from adequa.tasks.results.run_folder import RUNNING, find_run
     from adequa.tasks.warehouse.publish import publish_if_waiting
+    from adequa.tasks.warehouse.query import has_loaded
 
-    summary = _show(find_run(out, run_id), as_json)
+    found = find_run(out, run_id)
+    summary = _show(found, as_json)
     for notice in publish_if_waiting(out):
         tell(notice)
-    if summary.status == INCOMPLETE:
+    if summary.status != RUNNING:
         require_complete(summary)
+        if not has_loaded(found):
+            raise RunError(f"Run {found.run_id} stopped before it was loaded. `adequa rerun` publishes it.")
 
 
 def schedule(
