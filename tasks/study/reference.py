@@ -1,6 +1,9 @@
 """Writes the study reference from the sections' own definitions."""
 
+import ast
+import functools
 import inspect
+import itertools
 import json
 import typing
 from collections.abc import Iterator
@@ -29,7 +32,7 @@ def study_reference() -> str:
         title = ", ".join(f"`{path}`" for path in dict.fromkeys(found) if path) or "Top level"
         if "product" in section.model_fields:
             title += f" with `product = {_choices(section.model_fields['product'].annotation)[0]}`"
-        rows = [_row(key, field) for key, field in section.model_fields.items()]
+        rows = [_row(key, field, _meanings(section)[key]) for key, field in section.model_fields.items()]
         table = ["| Key | Default | Meaning |", "|---|---|---|", *rows]
         parts.append("\n".join([f"## {title}", "", inspect.cleandoc(section.__doc__ or ""), "", *table, ""]))
     return "\n".join(parts)
@@ -45,14 +48,29 @@ def _sections(annotation: Any, path: str) -> Iterator[tuple[type[BaseModel], str
         yield from _sections(argument, path + item)
 
 
+@functools.cache
+def _meanings(section: type[BaseModel]) -> dict[str, str]:
+    """The docstring under each key. Pydantic could read them, but would slow every command to do so."""
+    parents = [base for base in section.__bases__ if issubclass(base, BaseModel) and base is not BaseModel]
+    meanings = {key: text for base in parents for key, text in _meanings(base).items()}
+    body = next(
+        node for node in ast.parse(inspect.getsource(section)).body if isinstance(node, ast.ClassDef)
+    ).body
+    for statement, following in itertools.pairwise(body):
+        match statement, following:
+            case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(value=ast.Constant(value=str(text))):
+                meanings[key] = text
+    return meanings
+
+
 def _choices(annotation: Any) -> list[str]:
     if typing.get_origin(annotation) is Literal:
         return [json.dumps(choice) for choice in typing.get_args(annotation)]
     return []
 
 
-def _row(key: str, field: FieldInfo) -> str:
-    meaning = " ".join((field.description or "").split()).replace("|", "\\|")
+def _row(key: str, field: FieldInfo, docstring: str) -> str:
+    meaning = " ".join(docstring.split()).replace("|", "\\|")
     if len(choices := _choices(field.annotation)) > 1:
         meaning += f" One of {', '.join(f'`{choice}`' for choice in choices)}."
     default = "required" if field.is_required() else _shown(field.get_default(call_default_factory=True))

@@ -10,6 +10,7 @@ from adequa.engine.scenarios.mereu import cubic_curves
 from adequa.tasks.methods.c3 import measure_c3
 from adequa.tasks.methods.c3_case import load_case
 from adequa.tasks.reproduce.mereu import CASE, figures
+from support.manual import assert_the_manual_shows
 from support.outside import adequa
 
 NO_OPTIONS = {"calls": None, "puts": None}
@@ -88,6 +89,7 @@ def plain_requirement(case, shorts, longs):
 
 def test_every_published_figure_with_a_tolerance_is_met():
     found = figures()
+    assert_the_manual_shows("mereu", {f.figure: (f.published, f.computed) for f in found})
     assert [figure for figure in found if figure.met is False] == []
     assert sum(figure.met is True for figure in found) == 79
     assert all(figure.note for figure in found if figure.met is None)

@@ -5,6 +5,7 @@ from adequa.engine.errors import InputError
 from adequa.tasks.mortality import load_table
 from adequa.tasks.reproduce.de_oude import figures
 from support.commutation import Commutation
+from support.manual import assert_the_manual_shows
 from support.pricing import measure, priced
 
 TABLE = load_table("a1967_70")
@@ -21,6 +22,7 @@ ANNUITY = {
 
 def test_every_figure_of_de_oude_is_met():
     found = figures()
+    assert_the_manual_shows("de-oude", {f.figure: (f.published, f.computed) for f in found})
     assert [figure.figure for figure in found if figure.met is False] == []
     (unreachable,) = [figure for figure in found if figure.met is None]
     assert unreachable.computed == pytest.approx(850.11, abs=0.005)

@@ -1,10 +1,12 @@
 import pytest
 
 from adequa.tasks.reproduce.buff import figures
+from support.manual import assert_the_manual_shows
 
 
 def test_the_papers_conclusions_hold_and_the_level_is_that_of_an_independent_calculation():
     found = {figure.figure: figure for figure in figures()}
+    assert_the_manual_shows("buff", {name: (f.published, f.computed) for name, f in found.items()})
     assert [figure.met for figure in found.values() if figure.tolerance is not None] == [True] * 7
     assert all(figure.note for figure in found.values() if figure.met is None)
     # A separate model of the stated assumptions gives about 56 and 119 million.

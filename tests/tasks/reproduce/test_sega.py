@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 from adequa.tasks.reproduce.sega import figures
+from support.manual import assert_the_manual_shows
 
 
 def test_every_figure_is_met_or_says_why_not():
     found = figures()
+    assert_the_manual_shows("sega", {f.figure: (f.published, f.computed) for f in found})
     assert [figure for figure in found if figure.met is False] == []
     assert all(figure.note for figure in found if figure.met is None)
     computed = {figure.figure: figure.computed for figure in found}

@@ -8,11 +8,13 @@ from adequa.tasks.project.projector import Projector
 from adequa.tasks.scenarios.catalogue import list_scenarios
 from adequa.tasks.study.study import load_study
 from adequa.tasks.validate.checks import validate_inputs
+from support.manual import assert_the_manual_shows
 from support.outside import ROOT, adequa
 
 
 def test_tables_9_to_12_are_met_within_two_thousand():
     figures = json.loads(adequa("reproduce", "tulin-deakins", "--json").stdout)
+    assert_the_manual_shows("tulin-deakins", {f["figure"]: (f["published"], f["computed"]) for f in figures})
     assert {figure["figure"].split(",")[0] for figure in figures} == {f"Table {n}" for n in range(9, 13)}
     assert [figure["computed"] for figure in figures] == pytest.approx(
         [f["published"] for f in figures], abs=2
