@@ -11,7 +11,11 @@ from adequa.engine.ledger import Line
 from adequa.engine.projection import Batch, Company, project
 from adequa.engine.scenarios.paths import RatePaths
 
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 24
+# The search for extra assets gives up at this multiple of the shortfall.
+_MOST_MULTIPLE = 1e6
+# A surplus below this share of the largest balance sheet so far is rounding, and counts as none.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,7 @@ class Surplus:
     """By [segment, lane], or [segment, lane, year]. The last segment is the sum of the others.
 
     Released profits count as if they had been kept, and had grown at the discount rate. Dividends do not.
+    `factors` are the segments' discount factors, with no row for the total.
     """
 
     book: Floats
@@ -26,6 +31,7 @@ class Surplus:
     ending: Floats
     pv_ending: Floats
     pv_profits: Floats
+    factors: Floats
 
     @property
     def greatest_pv_deficiency(self) -> Floats:
@@ -34,18 +40,34 @@ class Surplus:
 
     def margin(self, interim: bool) -> Floats:
         """The present value that must not be negative: of the ending surplus, and perhaps of each year's."""
-        return np.minimum(self.pv_ending, self.pv_book[:, :, 1:].min(axis=2)) if interim else self.pv_ending
+        ending = _tested(self.ending, self.pv_ending, self.factors[..., -1])
+        if not interim:
+            return ending
+        yearly = _tested(self.book, self.pv_book, self.factors)
+        return np.asarray(np.minimum(ending, yearly[:, :, 1:].min(axis=2)))
+
+
+def _tested(surplus: Floats, present_value: Floats, factors: Floats) -> Floats:
+    """A total that is negative fails, even if the segments' own discount rates give it a positive value.
+
+    A gain is held to the surplus itself, so that the margin passes through zero without a jump.
+    """
+    most = surplus * np.where(surplus < 0, factors.min(axis=0), np.maximum(factors.max(axis=0), 1.0))
+    return np.where(present_value >= 0, np.minimum(present_value, most), present_value)
 
 
 def surplus_of(lines: Floats, released: bool) -> Surplus:
     factor, paid_out = lines[..., Line.DISCOUNT_FACTOR], lines[..., Line.PV_RELEASED]
     accumulated = paid_out / factor * released
-    book, ending = (
-        lines[..., Line.SURPLUS] + accumulated,
-        lines[..., -1, Line.ENDING_SURPLUS] + accumulated[..., -1],
-    )
+    size = np.abs(lines[..., Line.BOOK_ASSETS]) + np.abs(lines[..., Line.RESERVE])
+    rounding = _ROUNDING * np.maximum.accumulate(size, axis=-1)
+    book = lines[..., Line.SURPLUS] + accumulated
+    ending = lines[..., -1, Line.ENDING_SURPLUS] + accumulated[..., -1]
+    book[np.abs(book) < rounding], ending[np.abs(ending) < rounding[..., -1]] = 0.0, 0.0
     pv_profits = lines[..., -1, Line.ENDING_SURPLUS] * factor[..., -1] + paid_out[..., -1]
-    return Surplus(*map(_with_total, (book, book * factor, ending, ending * factor[..., -1], pv_profits)))
+    by_segment = (book, book * factor, ending, ending * factor[..., -1], pv_profits)
+    book, pv_book, ending, pv_ending, pv_profits = map(_with_total, by_segment)
+    return Surplus(book, pv_book, ending, pv_ending, pv_profits, factor)
 
 
 def _with_total(by_segment: Floats) -> Floats:
@@ -69,7 +91,8 @@ def prove_additional_reserves(
 
     `margins` are those of one scenario, by segment and then in total. The total's extra assets go to the
     segments in proportion to their shortfalls. Each round tries a pack of amounts for the segments, and
-    another for the total, and keeps the narrowest bracket.
+    another for the total, and keeps the narrowest bracket. Where the margin jumps past zero, the amount is
+    that of the jump, and the margin shown is positive.
     """
     shortfalls = np.maximum(-margins, 0.0)
     failing, shares = shortfalls > 0, shortfalls[:-1] / max(shortfalls[:-1].sum(), 1e-300)
@@ -78,13 +101,23 @@ def prove_additional_reserves(
     close_enough = 1e-8 * max(sum(segment.opening_reserve for segment in company.segments), shortfalls.max())
     lanes = 2 * WIDTH if failing[-1] and len(shares) > 1 else WIDTH
     paths = RatePaths(path.tenors, np.repeat(path.yields, lanes, axis=0))
+    earlier_width = np.full_like(margins, np.inf)
     for _ in range(_MOST_ROUNDS):
-        unsolved = np.flatnonzero(failing & (above > close_enough) & (high - low > close_enough))
+        width, hopeless = (
+            high - low,
+            np.isinf(high) & (low > _MOST_MULTIPLE * shortfalls.max() + close_enough),
+        )
+        unsolved = np.flatnonzero(failing & ~hopeless & (above > close_enough) & (width > close_enough))
         if not len(unsolved):
             break
         amounts = np.zeros((len(margins), WIDTH))
         for place in unsolved:
-            amounts[place] = _candidates(low[place], below[place], high[place], above[place])
+            if width[place] > earlier_width[place] / WIDTH:
+                # The straight line was a poor guide, as it is across a jump.
+                amounts[place] = np.linspace(low[place], high[place], WIDTH + 2)[1:-1]
+            else:
+                amounts[place] = _candidates(low[place], below[place], high[place], above[place])
+        earlier_width = width
         extra = np.concatenate([amounts[:-1].T, np.outer(amounts[-1], shares)])[:lanes]
         tried = project(company, Batch(paths, [name] * lanes, extra_assets=extra))
         if tried.faults:
@@ -105,7 +138,7 @@ def prove_additional_reserves(
 def _candidates(low: float, below: float, high: float, above: float) -> Floats:
     """Rising amounts: spread widely until one is enough, then crowded round the straight-line estimate."""
     if np.isinf(high):
-        return np.asarray(low - below * np.geomspace(0.25, 8.0, WIDTH))
+        return np.asarray(low + max(-below, low / 4) * np.geomspace(0.25, 8.0, WIDTH))
     estimate = low + (high - low) * below / (below - above)
     nearness = np.geomspace(1e-6, 0.5, WIDTH // 2)
     return np.concatenate(

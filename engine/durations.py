@@ -69,17 +69,18 @@ def liability_sensitivities(company: Company, name: str) -> list[Sensitivity]:
 def asset_sensitivities(company: Company, name: str) -> list[Sensitivity]:
     """By segment, then in total. Macaulay's duration is that of the expected flows at level rates."""
     measured = [_run_off(company, segment, name) for segment in company.segments]
-    measured.append(
-        (
-            sum(values for values, _ in measured) + np.zeros(3),
-            np.sum([flows for _, flows in measured], axis=0),
-        )
+    values, flows, beyond = (
+        np.array([*parts, np.sum(parts, axis=0)]) for parts in zip(*measured, strict=True)
     )
-    return [_sensitivity(values, flows, company.valuation.timeline.times) for values, flows in measured]
+    times = company.valuation.timeline.times
+    return [_sensitivity(values[row], flows[row], times, float(beyond[row])) for row in range(len(values))]
 
 
-def _run_off(company: Company, segment: Segment, name: str) -> tuple[Floats, Floats]:
-    """The holdings' values on today's curve and the two moved ones, and their flows with no trading."""
+def _run_off(company: Company, segment: Segment, name: str) -> tuple[Floats, Floats, float]:
+    """The holdings' values on today's curve and the two moved ones, and their flows with no trading.
+
+    The last flow includes the value of what is left. That value times its own duration comes third.
+    """
     valuation, timeline = company.valuation, company.valuation.timeline
     economy = Economy(
         valuation, level_paths(valuation.curve, 12 * timeline.years, np.zeros(1)), company.inflation
@@ -90,26 +91,30 @@ def _run_off(company: Company, segment: Segment, name: str) -> tuple[Floats, Flo
     ]
     draws = draws_for(None, company.stress, economy, timeline)
     books = Books(economy, markets[0].curves, draws, (name,), table(1, LINES), table(1, len(Carried)))
-    for market in markets:
-        market.move_to(0)
-    values, flows = np.full(3, segment.share * segment.cash), np.zeros(timeline.steps + 1)
+    values = {0: np.full(3, segment.share * segment.cash), timeline.steps: np.zeros(3)}
+    flows = np.zeros(timeline.steps + 1)
     for held in segment.holdings:
         lots, appraised = empty_lots(1, len(held.lots)), empty_lots(1, len(held.lots))
         share, run = segment.share if held.lots["sellable"].all() else 1.0, held.start(books, lots)
         for step in range(timeline.steps + 1):
-            markets[0].move_to(step)
+            for market in markets if step in values else markets[:1]:
+                market.move_to(step)
             books.ledger[:] = 0.0
             run.advance(step)
             received = books.ledger[
                 0, [Line.INTEREST_RECEIVED, Line.MATURITIES, Line.CALLS, Line.RECOVERIES], 0
             ]
             flows[step] += share * received.sum()
-            for place, market in enumerate(markets if step == 0 else ()):
-                run.appraise(0, market.curves, appraised)
-                values[place] += share * appraised.market[0, :, 0].sum()
+            for place, market in enumerate(markets if step in values else ()):
+                appraised.market[:] = 0.0
+                run.appraise(step, market.curves, appraised)
+                values[step][place] += share * appraised.market[0, :, 0].sum()
         flows[-1] += share * lots.market[0, :, 0].sum()
     flows[0] += segment.share * segment.cash
-    return values, flows
+    left, up, down = values[timeline.steps].tolist()
+    modified = (down - up) / (2 * SHIFT)
+    quoted = float(valuation.curve.at(np.array([modified / left if left > 0 else 0.0]))[0])
+    return values[0], flows, modified * (1 + quoted / valuation.frequency)
 
 
 def _forward_par_yields(curve: ParCurve, months: int) -> Floats:
@@ -123,7 +128,7 @@ def _forward_par_yields(curve: ParCurve, months: int) -> Floats:
     return forwards
 
 
-def _sensitivity(values: Floats, flows: Floats, times: Floats) -> Sensitivity:
+def _sensitivity(values: Floats, flows: Floats, times: Floats, beyond: float = 0.0) -> Sensitivity:
     value, up, down = values.tolist()
     if value <= 0:
         return Sensitivity(value, np.nan, np.nan, np.nan)
@@ -139,7 +144,7 @@ def _sensitivity(values: Floats, flows: Floats, times: Floats) -> Sensitivity:
     brackets = [(-0.1, high) for high in (0.1, 0.25, 1.0) if excess(-0.1) * excess(high) < 0]
     if not brackets:
         return measured
+    factors = np.exp(-brentq(excess, *brackets[0]) * times)
     return replace(
-        measured,
-        macaulay_duration=float((times * flows) @ np.exp(-brentq(excess, *brackets[0]) * times)) / value,
+        measured, macaulay_duration=float((times * flows) @ factors + beyond * factors[-1]) / value
     )

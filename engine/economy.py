@@ -109,4 +109,4 @@ class Economy:
             rate = np.maximum(rate, inflation.treasury_share * five_year)
         growth = np.ones_like(rate)
         growth[:, 2:] = (1 + rate[:, 1:-1]) ** self._timeline.length
-        return np.cumprod(growth, axis=1)
+        return np.cumprod(growth, axis=1, dtype=np.float64)

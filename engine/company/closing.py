@@ -65,7 +65,7 @@ def _discount(closing: Closing, step: int, carried: Rows, short_rate: Lanes) -> 
         rate = short_rate
     else:
         so_far = carried[Carried.SURPLUS] * carried[Carried.DISCOUNT_FACTOR] + carried[Carried.PV_RELEASED]
-        rate = where(so_far < 0.0, rule.on_losses[step], rule.on_gains[step])
+        rate = where(so_far < -_NOTHING, rule.on_losses[step], rule.on_gains[step])
     carried[Carried.DISCOUNT_FACTOR] /= step_factor(1.0 + rate, closing.trading.steps_per_year)
 
 

@@ -100,7 +100,7 @@ class Segment:
             "shortest": lots["matures"],
             "longest": -lots["matures"],
         }
-        return (
+        return np.asarray(
             np.repeat(by_class, np.diff(self.first_lots)).astype(np.int64) * 10**6
             + within[self.strategy.sale_order]
         )

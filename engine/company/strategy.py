@@ -15,6 +15,7 @@ from adequa.engine.market import Curves, at_term
 
 DURATION_SHIFT = 0.0001
 _BISECTIONS = 36
+_LONGEST = 100.0
 
 
 @lane_kernel
@@ -46,7 +47,9 @@ def _target(matching: Matching, step: int, years: float, curves: Curves, shifted
     for later in range(step + 1, len(matching.outgo)):
         value += matching.outgo[later] * at_term(rows(curves.discount, pack), 0, (later - step) * years)
         moved += matching.outgo[later] * at_term(rows(shifted.discount, pack), 0, (later - step) * years)
-    return lesser(greater(ratio(value - moved, value) / DURATION_SHIFT, 0.0), 100.0)
+    duration = lesser(greater(ratio(value - moved, value) / DURATION_SHIFT, 0.0), _LONGEST)
+    # Premiums worth more than the benefits leave no duration. If the benefits are later, nothing is too long.
+    return where((value <= 0.0) & (value > moved), _LONGEST, duration)
 
 
 @formula

@@ -174,12 +174,15 @@ def settle(
         if trading.released:
             owed = ledger[Line.RESERVE] + carried[Carried.IMR] + carried[Carried.AVR]
             spare = owed - ledger[Line.POLICY_LOANS] - invested
-        if trading.invests_shortfalls:
+        # Surplus that is released on the valuation date is sold, not borrowed against.
+        must_sell = trading.released and step == 0
+        if trading.invests_shortfalls and not must_sell:
             carried[Carried.TO_INVEST] = spare
             continue
         carried[Carried.TO_INVEST] = greater(spare, 0.0)
-        if trading.borrowing.limit < np.inf:
-            allowed = trading.borrowing.limit * greater(ledger[Line.RESERVE], 0.0)
+        limit = 0.0 if must_sell else trading.borrowing.limit
+        if limit < np.inf:
+            allowed = limit * greater(ledger[Line.RESERVE], 0.0)
             _raise(
                 trading, step, greater(0.0 - spare - allowed, 0.0), lots, pack, ledger, carried, imr_endings
             )

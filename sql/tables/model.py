@@ -102,7 +102,8 @@ STARTING_ASSETS = run_table(
 
 DURATIONS = run_table(
     "durations",
-    "How the starting investments and the liabilities answer to parallel moves of 25 basis points.",
+    "How the starting investments and the liabilities answer to parallel moves of 25 basis points. "
+    "The measures are null where the value is not positive.",
     text("segment", "The segment, or total"),
     text("side", "assets or liabilities"),
     money(

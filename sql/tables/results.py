@@ -9,7 +9,9 @@ PROJECTION = run_table(
     text("scenario", "The scenario"),
     text("segment", "The segment. There is no row for their sum"),
     whole(
-        "year", "years", "The projection year. 0 is the valuation date, before any immediate move in rates"
+        "year",
+        "years",
+        "The projection year. 0 is the valuation date, after its trades but before rates move",
     ),
     # Income statement.
     money("premiums", "Premiums and deposits"),
@@ -88,13 +90,14 @@ RESERVE_ADEQUACY = run_table(
         "ending_surplus",
         "At the horizon: the assets' market value after costs, less what is still owed and tax",
     ),
-    money("pv_ending_surplus", "Its present value"),
+    money("pv_ending_surplus", "Its present value. The total adds the segments', each at its own rates"),
     money("pv_profits", "The same with the present value of any dividends to shareholders"),
     money("worst_surplus", "The lowest book surplus at a year-end"),
     whole("worst_surplus_year", "years", "The year of it"),
     money(
         "margin",
-        "pv_ending_surplus or, where interim surplus is tested, the lowest present value of any surplus",
+        "pv_ending_surplus or, where interim surplus is tested, the lowest present value of any surplus. "
+        "The total's is lower if its undiscounted surplus is negative or smaller",
     ),
     flag("passes", "Whether the margin is not negative"),
     money(
@@ -123,7 +126,7 @@ VERDICT = run_table(
     "verdict",
     "The study's criteria applied to a complete run. The row of segment total is the company's verdict.",
     text("segment", "The segment, or total"),
-    flag("adequate", "Whether enough scenarios pass"),
+    flag("adequate", "Whether enough scenarios pass and, if the criteria ask, every segment is adequate"),
     whole("scenarios_tested", "count", "Scenarios that count"),
     whole("scenarios_passed", "count", "Those that pass"),
     whole("scenarios_needed", "count", "Those that must"),

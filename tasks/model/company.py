@@ -162,10 +162,8 @@ def _with_share(study: Study, segment: Segment, sharing: list[Segment]) -> Segme
     if study.segments[segment.name].starting_assets == "as_given":
         if segment not in sharing:
             return segment
-        reserves = sum(other.opening_reserve for other in sharing)
-        return replace(
-            segment, share=segment.opening_reserve / reserves if reserves > 0 else 1 / len(sharing)
-        )
+        own, reserves = max(segment.opening_reserve, 0.0), sum(max(s.opening_reserve, 0.0) for s in sharing)
+        return replace(segment, share=own / reserves if reserves > 0 else 1 / len(sharing))
     needed = max(segment.opening_liabilities - segment.indivisible_book, 0.0)
     if segment.divisible_book > 0:
         return replace(segment, share=needed / segment.divisible_book)

@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from adequa.tasks.model.company import Model
+from adequa.tasks.study.segments import SegmentSection
 from adequa.tasks.study.study import Study
 
 _SECTIONS = (
@@ -40,6 +41,10 @@ _SOURCES = {
 _BLANKS = {
     "defaults.costs": "VM-20 Table A",
     "criteria.scenarios": "New York's test",
+    "criteria.must_pass": "all",
+    "criteria.interim": "none",
+    "segments.*.target_duration": "that of the liabilities",
+    "segments.*.borrowing.limit": "none",
     "plans.*.dac_rate": "the statutory rate",
 }
 
@@ -57,6 +62,8 @@ def assumptions(model: Model) -> pd.DataFrame:
             if shown is None or dotted.startswith(idle):
                 continue
             source = None if stated else _first_match(_SOURCES, dotted)
+            if dotted == "criteria.scenarios" and value is None and not study.scenarios.new_york.names:
+                shown, source = "the custom scenarios", None
             origin = own if stated else "sourced" if source else "illustrative"
             rows.append((dotted, shown, stated, origin, source, _amount(model, key)))
     return pd.DataFrame(rows, columns=["key", "value", "stated", "origin", "source", "amount"])
@@ -68,7 +75,32 @@ def _idle_keys(study: Study) -> tuple[str, ...]:
     idle = [f"scenarios.stochastic.{name}." for name in _GENERATORS if name != stochastic.generator]
     idle += [] if stochastic.count else ["scenarios.stochastic."]
     idle += [] if study.has_trials else ["defaults.seed", "defaults.rise_above", "defaults.correlation"]
+    idle += ["tax.loss_limit", "tax.default_losses"] if study.tax.losses == "credit" else []
+    for name, segment in study.segments.items():
+        idle += [f"segments.{name}.{key}" for key in _idle_segment_keys(segment)]
     return (*idle, "defaults.costs") if study.defaults.rates else tuple(idle)
+
+
+def _idle_segment_keys(segment: SegmentSection) -> Iterator[str]:
+    negative = segment.shortfall == "negative_investment"
+    unused = {
+        "target_duration": segment.strategy == "mix",
+        "sale_order": negative,
+        "borrowing.limit": segment.shortfall != "borrow",
+        "borrowing.spread": segment.borrowing.rate is not None,
+        "imr_years": not segment.imr,
+        "surplus_kept": not segment.dividend_share,
+    }
+    for place, purchase in enumerate(segment.buy, 1):
+        unrated = purchase.asset_class in ("stock", "real_estate", "cash")
+        unused |= {
+            f"buy.{place}.weight": segment.strategy != "mix",
+            f"buy.{place}.rating": unrated,
+            f"buy.{place}.term": unrated,
+            f"buy.{place}.call_price": purchase.call_after is None,
+            f"buy.{place}.negative_cost": not negative,
+        }
+    return (key for key, idle in unused.items() if idle)
 
 
 def _leaves(value: Any, key: tuple[str, ...], stated: bool) -> Iterator[tuple[tuple[str, ...], Any, bool]]:
@@ -87,8 +119,8 @@ def _leaves(value: Any, key: tuple[str, ...], stated: bool) -> Iterator[tuple[tu
     if any(isinstance(inner, BaseModel | dict | list) for _, inner in inners):
         for name, inner in inners:
             yield from _leaves(inner, (*key, name), stated)
-    elif inners or items is None:
-        yield key, value, stated
+    else:
+        yield key, value if inners or items is None else None, stated
 
 
 def _first_match(by_pattern: dict[str, str], key: str) -> str | None:

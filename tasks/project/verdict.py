@@ -9,7 +9,7 @@ def verdict(study: Study, adequacy: pd.DataFrame) -> pd.DataFrame:
     """One row for each segment, and one for the total, which is the company's verdict.
 
     The additional reserve is the least that makes enough scenarios pass. Where each segment must pass alone,
-    the total is adequate only if all are, and its additional reserve is the sum of theirs.
+    the total is adequate only if all are too, and its additional reserve is at least the sum of theirs.
     """
     counted, rows = adequacy[adequacy["in_verdict"]], []
     for segment, results in counted.groupby("segment", sort=False):
@@ -31,6 +31,7 @@ def verdict(study: Study, adequacy: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(rows)
     if study.criteria.each_segment and rows:
         total = table["segment"] == TOTAL
-        table.loc[total, "adequate"] = bool(table["adequate"][~total].all())
-        table.loc[total, "additional_reserve"] = table["additional_reserve"][~total].sum()
+        table.loc[total, "adequate"] = bool(table["adequate"].all())
+        needs = table["additional_reserve"]
+        table.loc[total, "additional_reserve"] = max(needs[~total].sum(), needs[total].sum())
     return table

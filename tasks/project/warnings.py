@@ -30,12 +30,28 @@ def model_warnings(model: Model, values: pd.DataFrame, starting: pd.DataFrame) -
 
 
 def _starting_assets(model: Model, starting: pd.DataFrame) -> Iterator[_Warning]:
-    for row in starting[starting["surplus"] > 0.01 + 1e-9 * starting["reserve"].abs()].to_dict("records"):
+    rounding = 0.01 + 1e-9 * starting["reserve"].abs()
+    for row in starting[starting["surplus"] < -rounding].to_dict("records"):
+        message = (
+            f"Segment {row['segment']} starts with {-row['surplus']:,.0f} below its reserves, IMR and AVR."
+        )
+        fix = 'The additional reserve includes this gap. Add holdings, or use starting_assets = "pro_rata".'
+        yield _Warning("holdings", "assets_below_reserves", message, fix, -row["surplus"])
+    for row in starting[starting["surplus"] > rounding].to_dict("records"):
         message = (
             f"Segment {row['segment']} starts with {row['surplus']:,.0f} above its reserves, IMR and AVR."
         )
         fix = 'A test of reserves may not count surplus. Use starting_assets = "pro_rata".'
+        if row["basis"] == "pro_rata":
+            fix = "No slice is small enough. Check its reserves, policy loans and outside assets."
         yield _Warning("holdings", "assets_exceed_reserves", message, fix, row["surplus"])
+    for name, reserve in zip(starting["segment"], starting["reserve"], strict=True):
+        section = model.study.segments[name]
+        never_sells = section.shortfall == "borrow" and section.borrowing.limit is None
+        if never_sells and (section.sale_order != "pro_rata" or section.sell_first):
+            message = f"Segment {name} borrows every shortfall, so its order of sales meets none."
+            fix = "Set borrowing.limit, or remove sale_order and sell_first."
+            yield _Warning("holdings", "sale_order_unused", message, fix, reserve)
     if model.study.holdings is None and (assets := starting["book_assets"].sum()) > 0:
         message = "The study has no holdings, so the reserves start in new purchases."
         yield _Warning("holdings", "no_holdings", message, "Add [holdings].", assets)

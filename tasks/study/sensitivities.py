@@ -27,7 +27,7 @@ class Sensitivity(Multipliers):
     set: dict[str, Any] = Field(default_factory=dict)
     """Any other keys, by their dotted paths, as in `{ "tax.rate" = 0.28 }`."""
     combine: list[str] = Field(default_factory=list)
-    """Other sensitivities whose changes it makes too."""
+    """Other sensitivities whose changes it makes too, each once. If two set a key, the later wins."""
     scenarios: Annotated[list[str], Field(min_length=1)] = Field(default=["ny1"])
     """The deterministic scenarios to run it on."""
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from adequa.engine.errors import InputError
+from adequa.engine.scenarios import new_york
 from adequa.tasks.study.assets import Assets, Spreads
 from adequa.tasks.study.basis import Criteria, Discounting, Inflation, Multipliers, Projection, Tax
 from adequa.tasks.study.defaults import Defaults
@@ -130,20 +131,35 @@ class Study(Section):
         """The study as a sensitivity changes it. A factor is applied after any key that sets it."""
         if basis == BASE:
             return self
-        parts, source = self._parts(basis, ()), f"sensitivities.{basis}"
+        parts = [self.sensitivities[name] for name in dict.fromkeys(self._parts(basis, ()))]
+        source = f"sensitivities.{basis}"
         study = self.changed({key: value for part in parts for key, value in part.changes().items()}, source)
+        self._check_tests(study, source)
         factors = study.multipliers.model_dump()
         for part in parts:
             factors = {key: factor * getattr(part, key) for key, factor in factors.items()}
         return study.changed({"multipliers": factors}, source)
 
-    def _parts(self, name: str, within: tuple[str, ...]) -> list[Sensitivity]:
+    def _check_tests(self, changed: "Study", source: str) -> None:
+        for key in ("scenarios", "must_pass", "each_segment"):
+            if getattr(changed.criteria, key) != getattr(self.criteria, key):
+                raise InputError(
+                    f"{source} changes criteria.{key}, but a sensitivity has no verdict. "
+                    "Make that change in another run."
+                )
+        if changed.scenarios.new_york.names != self.scenarios.new_york.names:
+            raise InputError(f"{source} changes scenarios.new_york.names. Use {source}.scenarios instead.")
+        known = {*new_york.NAMES, *changed.scenarios.custom, *self.criteria.interim}
+        for name in set(changed.criteria.interim) - known:
+            raise InputError(f"{source} sets criteria.interim, but {name!r} is not a deterministic scenario.")
+
+    def _parts(self, name: str, within: tuple[str, ...]) -> list[str]:
         if name not in self.sensitivities or name in within:
             raise InputError(
                 f"sensitivities.{(within or [name])[-1]}.combine: {name!r} is not another sensitivity."
             )
         own = self.sensitivities[name]
-        return [*(part for other in own.combine for part in self._parts(other, (*within, name))), own]
+        return [*(part for other in own.combine for part in self._parts(other, (*within, name))), name]
 
 
 def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
