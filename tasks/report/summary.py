@@ -133,7 +133,9 @@ def _deciding(run: PastRun) -> Iterator[Driver]:
     sentence += (
         f", against {dollars(level['pv_ending_surplus'])} at level rates." if level and name != LEVEL else "."
     )
-    if weakest["margin"] < min(value, 0):
+    if value >= 0 > weakest["ending_surplus"]:
+        sentence += f" Undiscounted, the segments' surpluses add to {dollars(weakest['ending_surplus'])}."
+    if name in run.study.criteria.interim and weakest["worst_surplus"] < 0:
         sentence += (
             f" Its book surplus falls to {dollars(weakest['worst_surplus'])} in year "
             f"{weakest['worst_surplus_year']}, which the criteria do not allow."

@@ -3,6 +3,8 @@
 from importlib.resources import files
 from pathlib import Path
 
+import numpy as np
+
 from adequa.engine.errors import RunError
 from adequa.tasks.inputs import extract_inputs
 from adequa.tasks.project.projector import Projector
@@ -49,9 +51,10 @@ def figures() -> list[Figure]:
     if outcome.failures:
         raise RunError(" ".join(outcome.failures.values()))
     statements = outcome.tables["projection"]
+    computed = {line: np.asarray(statements.eval(formula)) for line, (formula, _) in _PUBLISHED.items()}
     return [
-        Figure(f"{line}, time {time}", published, float(computed), _TOLERANCE)
-        for line, (expression, printed) in _PUBLISHED.items()
-        for time, (published, computed) in enumerate(zip(printed, statements.eval(expression), strict=True))  # type: ignore[arg-type]
+        Figure(f"{line}, time {time}", published, float(computed[line][time]), _TOLERANCE)
+        for line, (_, printed) in _PUBLISHED.items()
+        for time, published in enumerate(printed)
         if published is not None
     ]

@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 import sys
+from collections.abc import Callable
 
 import typer
 
@@ -24,7 +25,7 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     app.callback()(lambda: None)
-    found = {}
+    found: dict[str, Callable[..., None]] = {}
     for module in pkgutil.iter_modules(commands.__path__):
         found |= importlib.import_module(f"{commands.__name__}.{module.name}").COMMANDS
     places = {name: place for place, name in enumerate(_ORDER.split())}
