@@ -1,6 +1,6 @@
 """What a projection says of the reserves: surplus by year, and the assets that would remove a shortfall."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -94,6 +94,20 @@ def prove_additional_reserves(
     another for the total, and keeps the narrowest bracket. Where the margin jumps past zero, the amount is
     that of the jump, and the margin shown is positive.
     """
+    if margins[-1] < 0:
+        return _solve(company, path, name, margins, interim)
+    # Segments do not affect one another, so while the total passes only those that fail are projected again.
+    reserves, proved, short = np.zeros_like(margins), margins.copy(), np.flatnonzero(margins < 0)
+    if len(short):
+        failing = replace(company, segments=tuple(company.segments[place] for place in short))
+        solved = _solve(failing, path, name, np.append(margins[short], 0.0), interim)
+        reserves[short], proved[short] = (values[:-1] for values in solved)
+    return reserves, proved
+
+
+def _solve(
+    company: Company, path: RatePaths, name: str, margins: Floats, interim: bool
+) -> tuple[Floats, Floats]:
     shortfalls = np.maximum(-margins, 0.0)
     failing, shares = shortfalls > 0, shortfalls[:-1] / max(shortfalls[:-1].sum(), 1e-300)
     low, below = np.zeros_like(margins), margins.copy()

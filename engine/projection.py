@@ -87,10 +87,12 @@ class Run:
             else batch.extra_assets
         )
         self.segments = []
-        prices: dict[object, Prices] = {}
+        self._prices: dict[object, Prices] = {}
         for segment, more in zip(company.segments, packed(extra).transpose(1, 0, 2), strict=True):
             ledger, carried = table(economy.packs, LINES), table(economy.packs, len(Carried))
-            books = Books(economy, self.markets[0].curves, draws, tuple(batch.names), ledger, carried, prices)
+            books = Books(
+                economy, self.markets[0].curves, draws, tuple(batch.names), ledger, carried, self._prices
+            )
             self.segments.append(
                 SegmentRun(company, segment, books, self.markets, more, self._periods[-1] + 1)
             )
@@ -104,6 +106,8 @@ class Run:
     def finish(self) -> Projection:
         lines = [unpacked(run.results, self._lanes).reshape(self._lanes, -1, LINES) for run in self.segments]
         faults: dict[int, str] = {}
+        # The prices refer back to the books, so without this a batch would wait for the cycle collector.
+        self._prices.clear()
         for run in self.segments:
             carried = unpacked(run.books.carried, self._lanes)
             for lane in np.flatnonzero(carried[:, Carried.BREACH]).tolist():

@@ -27,7 +27,7 @@ def check_cluster(address: str, run_path: Path) -> None:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--dask needs the dask extra. Install it with: pip install 'adequa[dask]'."
+            "--dask needs the dask extra. In Adequa's folder, run: pip install '.[dask]'."
         ) from None
     from adequa.tasks.results.provenance import code_hash
 
@@ -40,7 +40,7 @@ def check_cluster(address: str, run_path: Path) -> None:
             faults = client.run(_worker_fault, str(run_path), code_hash())
         except ImportError as error:
             raise InputError(
-                f"A Dask worker cannot run Adequa ({error}). Install adequa[dask] on each."
+                f"A Dask worker cannot run Adequa ({error}). Install Adequa with its dask extra on each."
             ) from None
     if not faults:
         raise InputError(f"The Dask scheduler at {address} has no workers. Start some, then run again.")

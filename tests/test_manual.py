@@ -86,7 +86,7 @@ def run(tmp_path_factory):
         "scenario,year,1,10\n1,0,0.035,0.042\n1,1,0.04,0.045\n2,0,0.035,0.042\n2,1,0.03,0.04\n"
     )
     (folder / "competitors.csv").write_text(
-        "date,market_rate\n2011-12-31,0.03\n2018-12-31,0.02\n2022-06-30,0.045\n"
+        "date,market_rate\n2011-12-31,0.03\n2018-12-31,0.02\n2022-06-30,0.045\n2025-12-31,0.04\n"
     )
     (folder / "lapses.toml").write_text(block_of("lapse-study.md", "toml"))
     with pytest.MonkeyPatch.context() as patch, shared_server() as server:

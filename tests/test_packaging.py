@@ -46,19 +46,11 @@ def test_the_wheel_holds_every_file(sources, wheel):
     assert {name for name in zipfile.ZipFile(wheel).namelist() if name.startswith("adequa/")} == expected
 
 
-def test_the_demo_runs_from_the_wheel(wheel, tmp_path):
+def test_the_engine_and_its_data_work_from_the_wheel(wheel, tmp_path):
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
     program = "import sys, adequa.cli.app as app; assert app.__file__.startswith(sys.path[0]); app.main()"
-    few = [
-        "--set",
-        "scenarios.stochastic.count=0",
-        "--set",
-        "sensitivities={}",
-        "--set",
-        "projection.step=annual",
-    ]
     done = subprocess.run(
-        [sys.executable, "-P", "-c", program, "demo", "--json", *few],
+        [sys.executable, "-P", "-c", program, "reproduce", "tulin-deakins", "--json"],
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
         capture_output=True,
@@ -66,4 +58,4 @@ def test_the_demo_runs_from_the_wheel(wheel, tmp_path):
         check=False,
     )
     assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout)["status"] == "complete"
+    assert {figure["met"] for figure in json.loads(done.stdout)} == {True}

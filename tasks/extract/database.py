@@ -34,7 +34,7 @@ def read_query(source: TableSource, as_of: date | None) -> Sheet:
     except ImportError as error:
         raise InputError(
             f"The driver for {source.url} is not installed ({error}). For PostgreSQL, "
-            "install adequa[postgres]."
+            "run pip install '.[postgres]' in Adequa's folder."
         ) from None
     except (SQLAlchemyError, ValueError, TypeError) as error:
         cause = " ".join(_without(password, str(getattr(error, "orig", None) or error)).split())

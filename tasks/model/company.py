@@ -1,6 +1,7 @@
 """Builds the engine's company from a study and its cells."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,9 @@ from adequa.tasks.study.basis import STEPS_PER_YEAR
 from adequa.tasks.study.study import Study
 
 SHARED = ""
+# Keys that only one side of the balance sheet reads.
+_LIABILITY_KEYS: dict[str, Any] = {"plans": True, "multipliers": {"lapse", "mortality", "expense"}}
+_ASSET_KEYS: dict[str, Any] = {"assets": True, "defaults": True, "multipliers": {"defaults"}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +58,16 @@ class Model:
 
 
 def build_model(
-    study: Study, inputs: Inputs, default_scenario: str | None = None, trials: bool = False
+    study: Study,
+    inputs: Inputs,
+    default_scenario: str | None = None,
+    trials: bool = False,
+    base: Model | None = None,
 ) -> Model:
-    """A model for `trials` gives all holdings of one issuer and rating the same chance of default."""
+    """A model for `trials` gives all holdings of one issuer and rating the same chance of default.
+
+    A side of the balance sheet that is the same as in `base`, a model of the same inputs, is shared with it.
+    """
     projection, rules = study.projection, RulesApplied()
     timeline = Timeline(projection.years, STEPS_PER_YEAR[projection.step])
     own_spreads = [
@@ -80,10 +91,18 @@ def build_model(
     holdings = completed(inputs.asset_cells, study, spreads, valuation, rules)
     _check_names(study, holdings)
     owners = holdings["segment"].fillna(SHARED)
-    portfolios = {
-        owner: build_portfolio(holdings[owners == owner], asset_basis) for owner in sorted({SHARED, *owners})
-    }
-    liabilities = build_liabilities(study, inputs.cells, liability_basis, rules)
+    if base and not (default_scenario or trials) and _alike(study, base.study, _LIABILITY_KEYS):
+        portfolios = base.portfolios
+    else:
+        portfolios = {
+            owner: build_portfolio(holdings[owners == owner], asset_basis)
+            for owner in sorted({SHARED, *owners})
+        }
+    if base and _alike(study, base.study, _ASSET_KEYS):
+        liabilities = base.liabilities
+        rules.adopt(base.rules, "policies")
+    else:
+        liabilities = build_liabilities(study, inputs.cells, liability_basis, rules)
     segments = [
         _segment(study, name, liabilities, portfolios.get(name, portfolios[SHARED]), asset_basis, spreads)
         for name in study.segments
@@ -105,6 +124,10 @@ def build_model(
     return Model(
         study, company, holdings, portfolios, liabilities, asset_basis, liability_basis, rules, level_path
     )
+
+
+def _alike(study: Study, other: Study, apart_from: dict[str, Any]) -> bool:
+    return study.model_dump(exclude=apart_from) == other.model_dump(exclude=apart_from)
 
 
 def _check_names(study: Study, holdings: pd.DataFrame) -> None:

@@ -21,6 +21,9 @@ class RulesApplied:
             used = {"cell_id": cells["cell_id"].to_numpy()[chosen], "amount": np.nan_to_num(amounts[chosen])}
             self._uses.append(pd.DataFrame({"source": source, "rule": rule, "treatment": treatment} | used))
 
+    def adopt(self, other: "RulesApplied", source: str) -> None:
+        self._uses += [used for used in other._uses if used["source"].iloc[0] == source]
+
     def by_cell(self) -> pd.DataFrame:
         columns = ["source", "rule", "treatment", "cell_id", "amount"]
         return pd.concat(self._uses, ignore_index=True) if self._uses else pd.DataFrame(columns=columns)

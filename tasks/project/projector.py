@@ -20,8 +20,8 @@ from adequa.tasks.project.frames import keyed, projection_frame, rates_frame, yi
 from adequa.tasks.scenarios.catalogue import Scenario, rate_paths
 from adequa.tasks.study.study import BASE, TOTAL, Study
 
-_MODELS_KEPT = 3
 _ModelKey = tuple[str, str | None, bool]
+_BASE_KEY = (BASE, None, False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,21 +40,26 @@ class Projector:
     def __init__(self, study: Study, inputs: Inputs):
         self._study, self._inputs = study, inputs
         self._models: dict[_ModelKey, Model] = {}
-        self._lock = threading.Lock()
+        self._building = threading.Lock()
 
     def model(self, scenario: Scenario | None = None) -> Model:
-        """The model that a scenario runs on, or the base one. Only the few last used are kept."""
-        key = _model_key(scenario) if scenario else (BASE, None, False)
-        with self._lock:
-            model = self._models.pop(key, None) or build_model(
-                self._study.on_basis(key[0]), self._inputs, *key[1:]
-            )
-            self._models = dict([*self._models.items(), (key, model)][-_MODELS_KEPT:])
-        return model
+        """The model that a scenario runs on, or the base one. That and the last other one are kept."""
+        key = _model_key(scenario) if scenario else _BASE_KEY
+        if model := self._models.get(key):
+            return model
+        with self._building:
+            base = self._models.get(_BASE_KEY) or build_model(self._study, self._inputs)
+            if key not in self._models:
+                self._models = {_BASE_KEY: base}
+            if key not in self._models:
+                self._models[key] = build_model(self._study.on_basis(key[0]), self._inputs, *key[1:], base)
+            return self._models[key]
 
     def batch(self, scenarios: Sequence[Scenario]) -> Batch:
         """The lanes of scenarios that share a model."""
-        study = self.model(scenarios[0]).study
+        return self._batch(self.model(scenarios[0]).study, scenarios)
+
+    def _batch(self, study: Study, scenarios: Sequence[Scenario]) -> Batch:
         paths = rate_paths(study, self._inputs.curve, scenarios, 12 * study.projection.years)
         trials = [scenario.trial for scenario in scenarios if scenario.trial is not None]
         return Batch(paths, [scenario.path for scenario in scenarios], trials or None)
@@ -75,7 +80,8 @@ class Projector:
         return describe(self.model())
 
     def _run_alike(self, scenarios: list[Scenario], prove: bool) -> Outcome:
-        model, batch = self.model(scenarios[0]), self.batch(scenarios)
+        model = self.model(scenarios[0])
+        batch = self._batch(model.study, scenarios)
         names, segments = [scenario.name for scenario in scenarios], list(model.study.segments)
         # A lane with a fault may hold anything, and is removed below.
         with np.errstate(all="ignore"):

@@ -107,6 +107,23 @@ def test_a_sensitivity_is_the_changed_study_and_leaves_the_base_alone():
     assert built.adequacy("ny1").pv_ending_surplus == case(lapsing).adequacy().pv_ending_surplus
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"multipliers.defaults": 3},
+        {"assets.expense_rate": 0.01},
+        {"multipliers.mortality": 2},
+        {"multipliers.spreads": 2},
+        {"plans.P.expenses.of_fund": 0.01},
+    ],
+)
+def test_a_sensitivity_that_shares_a_side_with_the_base_equals_a_study_built_afresh(change):
+    keys = {"defaults.rates": {"A": 0.01}, "spreads.current": {"A": 0.01}, "plans.P.mortality": "2012_iam"}
+    built = case(keys | {"sensitivities.other.set": change})
+    afresh = case(keys | change).adequacy().pv_ending_surplus
+    assert built.adequacy("other.ny1").pv_ending_surplus == afresh != built.adequacy().pv_ending_surplus
+
+
 def test_starting_assets_are_a_slice_or_are_given():
     holdings = [bond(book_value=6000, par_value=6000, fair_value=6000)]
     policies = [policy(segment="a"), policy(segment="b", account_value=2000)]

@@ -89,7 +89,7 @@ def test_the_engine_reproduces_the_extracts_reserves(sample):
 def test_cells_keep_every_total_and_each_policy_is_traced_to_its_own(sample):
     inputs = group_inputs(*sample)
     cells, members = inputs.cells.set_index("cell_id"), inputs.policies.groupby("cell_id")
-    assert len(cells) == 1_000
+    assert len(cells) == 2_000
     assert (members["plan"].unique().str.join("+") == cells["plan"]).all()
     for name in ("count", "reserve", "account_value", "face_amount", "annual_payment"):
         np.testing.assert_allclose(members[name].sum(min_count=1), cells[name], rtol=1e-14)
