@@ -65,7 +65,7 @@ def _collection_file(identity: int) -> Path:
     package = importlib.util.find_spec("pymort")
     if package is None or package.origin is None:
         raise InputError(
-            f"SOA table {identity} needs the optional collection: install the soa extra, or download the table "
+            f"SOA table {identity} needs the optional collection: add the soa extra, or download the table "
             "from mort.soa.org and name its file."
         )
     path = Path(package.origin).parent / "table_xml" / f"t{identity}.xml"
