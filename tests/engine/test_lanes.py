@@ -1,3 +1,5 @@
+import re
+
 import numba
 import numpy as np
 import pytest
@@ -37,6 +39,14 @@ def test_roots_and_powers_agree_with_the_c_library():
     assert result[3] == pytest.approx(a**0.25, rel=1e-15)
     assert result[4] == pytest.approx(a ** (1 / 12), rel=1e-14)
     assert result[5] == pytest.approx(b**37, rel=1e-14)
+
+
+def test_lane_arithmetic_compiles_to_vector_instructions():
+    worked([1.0], [1.0])
+    code = arithmetic.inspect_asm(arithmetic.signatures[0])
+    # Packed square roots and products, as x86 and as Arm write them.
+    assert re.search(r"sqrtpd|fsqrt.*\.2d", code)
+    assert not re.search(r"sqrtsd|mulsd|fsqrt\s+d\d", code)
 
 
 def test_a_nan_is_passed_on():
