@@ -22,7 +22,7 @@ from adequa.engine.ratings import DESIGNATIONS, notch
 class Section(BaseModel):
     """A table of keys. The docstring under each key is its entry in the study reference."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     def refuse(self, keys: str, reason: str) -> None:
         """Stop if any of the keys, which would have no effect, is set."""
