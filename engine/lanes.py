@@ -156,8 +156,6 @@ anywhere = _operation(types.boolean, _any, 1)
 sqrt = _operation(_LANES, _call("sqrt"), 1)
 absolute = _operation(_LANES, _call("fabs"), 1)
 floor = _operation(_LANES, _call("floor"), 1)
-power = _operation(_LANES, _call("pow"), 2)
-"""Calls the C library lane by lane, so it costs as much as a hundred other operations."""
 greater = _operation(_LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a), 2)
 """The greater of two. A NaN in the first is passed on, as it is by `lesser`."""
 lesser = _operation(_LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a), 2)

@@ -44,14 +44,6 @@ def unreadable(path: Path, error: OSError) -> InputError:
     return InputError(f"{path} cannot be read: {error.strerror or error}. Check the path.")
 
 
-def read_rows(source: Source) -> list[Row]:
-    """The rows of a small table that are not blank, each with its line, and with no search for headings."""
-    sheets = read_sheets(as_source(source))
-    if len(sheets) > 1:
-        raise several_sheets(sheets)
-    return filled_rows(sheets[0])
-
-
 def filled_rows(sheet: Sheet) -> list[Row]:
     limits.check_shape(sheet.name, len(sheet.lines), len(sheet.columns), limits.SMALL_TABLE_CELLS)
     return [(line, row) for line, row in zip(sheet.lines.tolist(), sheet.rows(), strict=True) if any(row)]
