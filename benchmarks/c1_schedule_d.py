@@ -23,7 +23,7 @@ MOST_BYTES = 10**9
 def seconds_to_draw_every_period(holdings: Path, as_of: date) -> float:
     import numpy as np
 
-    from adequa.tasks.extract.holdings import read_holdings
+    from adequa.tasks.inputs.extract.holdings import read_holdings
 
     maturities = read_holdings(holdings, as_of).frame["maturity_date"]
     draws = np.empty(int((2 * (maturities.dt.year - as_of.year)).clip(1, 200).sum()))

@@ -11,10 +11,10 @@ from basic_term import adequa_basic_term
 from targets import Target
 
 from adequa.engine.projection import project
-from adequa.tasks.group.cells import group_inputs
-from adequa.tasks.inputs import extract_inputs
-from adequa.tasks.project.projector import Projector
-from adequa.tasks.sample.company import write_sample
+from adequa.tasks.examples.sample.company import write_sample
+from adequa.tasks.inputs.gathering import extract_inputs
+from adequa.tasks.inputs.group.cells import group_inputs
+from adequa.tasks.projection.projector import Projector
 from adequa.tasks.scenarios.catalogue import list_scenarios
 from adequa.tasks.study.study import load_study
 

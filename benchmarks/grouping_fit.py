@@ -12,12 +12,12 @@ import time
 from pathlib import Path
 
 from adequa.engine.scenarios.new_york import NAMES
-from adequa.tasks.group.cells import group_inputs
-from adequa.tasks.group.fit import fit_report
-from adequa.tasks.inputs import extract_inputs
-from adequa.tasks.sample.company import write_sample
+from adequa.tasks.examples.sample.company import write_sample
+from adequa.tasks.inputs.gathering import extract_inputs
+from adequa.tasks.inputs.group.cells import group_inputs
+from adequa.tasks.inputs.validate.checks import validate_inputs
+from adequa.tasks.projection.grouping_fit import fit_report
 from adequa.tasks.study.study import load_study
-from adequa.tasks.validate.checks import validate_inputs
 
 AIM = 0.0005
 

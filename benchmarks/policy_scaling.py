@@ -16,12 +16,12 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from adequa.tasks.group.cells import group_inputs
-from adequa.tasks.inputs import extract_inputs
-from adequa.tasks.sample.company import write_sample
+from adequa.tasks.examples.sample.company import write_sample
+from adequa.tasks.inputs.gathering import extract_inputs
+from adequa.tasks.inputs.group.cells import group_inputs
+from adequa.tasks.inputs.validate.checks import validate_inputs
+from adequa.tasks.inputs.validate.suite import expectation_names
 from adequa.tasks.study.study import load_study
-from adequa.tasks.validate.checks import validate_inputs
-from adequa.tasks.validate.suite import expectation_names
 
 MOST_RATIO, MOST_BYTES = 12, 6e9
 HOLDINGS, CELLS = 10_000, 5_000

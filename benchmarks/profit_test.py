@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from adequa.tasks.methods.profit_test import profit_test
+from adequa.tasks.methods.profit_test.results import profit_test
 
 POINTS = 10_000
 MOST_SECONDS = 2.0

@@ -13,9 +13,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from adequa.tasks.results.run_folder import find_run, list_runs
-from adequa.tasks.warehouse.publish import load_runs, publish, ready_standby
-from adequa.tasks.warehouse.upkeep import rebuild
+from adequa.tasks.storage.folder.run_folder import find_run, list_runs
+from adequa.tasks.storage.warehouse.publish import load_runs, publish, ready_standby
+from adequa.tasks.storage.warehouse.upkeep import rebuild
 
 ADEQUA = [sys.executable, "-P", "-m", "adequa"]
 QUERY = "SELECT year, sum(surplus) FROM latest_projection WHERE scenario = 'ny1' GROUP BY year"

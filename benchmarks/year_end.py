@@ -13,7 +13,7 @@ from pathlib import Path
 import engine_speed
 import whole_runs
 
-from adequa.tasks.sample.company import write_sample
+from adequa.tasks.examples.sample.company import write_sample
 
 
 def main(wanted: list[str]) -> int:

@@ -13,13 +13,12 @@ from adequa.engine.default_draws import draws_for
 from adequa.engine.economy import Economy
 from adequa.engine.errors import RunError
 from adequa.engine.lanes import table
-from adequa.engine.ledger import LINES, Carried, Line
+from adequa.engine.ledger import LINES, OUTGO, PREMIUMS, Carried, Line
 from adequa.engine.market import Market
 from adequa.engine.projection import Batch, Company, project
 from adequa.engine.scenarios.paths import RatePaths
 
 SHIFT = 0.0025
-_OUTGO = list(range(Line.DEATH_BENEFITS, Line.EXPENSES + 1))
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ def liability_outgo(company: Company, paths: RatePaths, name: str) -> Floats:
     if projection.faults:
         raise RunError(f"While measuring durations: {next(iter(projection.faults.values()))}")
     lines = projection.lines
-    outgo = lines[..., _OUTGO].sum(axis=-1) - lines[..., Line.PREMIUMS] - lines[..., Line.REINSURANCE]
+    outgo = lines[..., OUTGO].sum(axis=-1) - lines[..., PREMIUMS].sum(axis=-1) - lines[..., Line.REINSURANCE]
     outgo[..., -1] += lines[..., -1, Line.RESERVE] + lines[..., -1, Line.OWED_ABOVE_RESERVE]
     outgo[..., 0] = 0.0
     return np.asarray(outgo)
@@ -120,10 +119,10 @@ def _run_off(company: Company, segment: Segment, name: str) -> tuple[Floats, Flo
 def _forward_par_yields(curve: ParCurve, months: int) -> Floats:
     """By [month, tenor]."""
     start = np.arange(months + 1)[:, None] / 12
-    halves = np.arange(int(np.ceil(2 * curve.tenors[-1])) + 1) / 2
-    factors = curve.discount_factors(start + np.append(halves, halves[-1] + 0.5))
+    half_years = np.arange(int(np.ceil(2 * curve.tenors[-1])) + 1) / 2
+    factors = curve.discount_factors(start + np.append(half_years, half_years[-1] + 0.5))
     par = 2 * (factors[:, :1] - factors[:, 1:]) / np.cumsum(factors[:, 1:], axis=1)
-    forwards = np.array([np.interp(curve.tenors, halves + 0.5, row) for row in par])
+    forwards = np.array([np.interp(curve.tenors, half_years + 0.5, row) for row in par])
     forwards[0] = curve.yields
     return forwards
 

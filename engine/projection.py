@@ -22,7 +22,7 @@ from adequa.engine.compiling import pinned
 from adequa.engine.default_draws import DefaultStress, draws_for
 from adequa.engine.economy import Economy, Inflation
 from adequa.engine.lanes import Table, packed, table, unpacked
-from adequa.engine.ledger import LINES, PLAN_LINES, Breach, Carried
+from adequa.engine.ledger import LINES, Breach, Carried
 from adequa.engine.market import Market, Valuation
 from adequa.engine.scenarios.paths import RatePaths
 
@@ -59,13 +59,13 @@ class Projection:
 
 def project(company: Company, batch: Batch, by_step: bool = False) -> Projection:
     """Periods are years, or steps. Period 0 is the valuation date."""
-    run = Run(company, batch, by_step)
+    run = CompanyRun(company, batch, by_step)
     for step in range(company.valuation.timeline.steps + 1):
         run.advance(step)
     return run.finish()
 
 
-class Run:
+class CompanyRun:
     """A projection under way, for those who would watch it step by step."""
 
     def __init__(self, company: Company, batch: Batch, by_step: bool = False):
@@ -159,7 +159,7 @@ class SegmentRun:
             for assets, first in zip(segment.assets, segment.first_lots, strict=False)
         ]
         self._purchases = [run.buy for run in self._assets if run.buy]
-        plan_ledger = table(packs, PLAN_LINES)
+        plan_ledger = table(packs, LINES)
         self._plans = [start_plan(plan, books, plan_ledger, timeline.length) for plan in segment.plans]
         if strategy.matching:
             self._appraised, self._quotes = (

@@ -1,6 +1,6 @@
 """One lane of a projection step by step, and the part that single cells or holdings play in it.
 
-The kernels only keep totals. So a part is followed by a shadow: a plan or an asset class made of that part
+The kernels only keep totals. So a part is followed by a copy: a plan or an asset class made of that part
 alone, which runs beside the real segment on its economy, curves and draws, and writes to a ledger of its own.
 It sees the segment's earned rate and suffers the segment's sales, and changes nothing in it.
 """
@@ -14,12 +14,12 @@ from adequa.engine.arrays import Floats
 from adequa.engine.books import AssetClass, Books, empty_lots
 from adequa.engine.company.posting import Plan
 from adequa.engine.lanes import table
-from adequa.engine.ledger import FIRST_BALANCE, LAST_BALANCE, LINES, PLAN_LINES, Carried, Line
-from adequa.engine.projection import Batch, Company, Run, SegmentRun, start_plan
+from adequa.engine.ledger import BALANCES, LINES, Carried, Line
+from adequa.engine.projection import Batch, Company, CompanyRun, SegmentRun, start_plan
 
 
 @dataclass(frozen=True, eq=False)
-class Shadow:
+class TracedPart:
     """A plan, or some of the starting holdings of one class, beside the segment with that index."""
 
     segment: int
@@ -28,21 +28,21 @@ class Shadow:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """`lines` is [segment, step, Line] and `shadows` [shadow, step, Line]. Step 0 is the valuation date."""
+    """`lines` is [segment, step, Line] and `parts` [part, step, Line]. Step 0 is the valuation date."""
 
     lines: Floats
-    shadows: Floats
+    parts: Floats
     fault: str | None
 
 
-def trace(company: Company, batch: Batch, shadows: Sequence[Shadow] = ()) -> Trace:
+def trace(company: Company, batch: Batch, parts: Sequence[TracedPart] = ()) -> Trace:
     """Follow the first lane of the batch."""
-    run, timeline = Run(company, batch, by_step=True), company.valuation.timeline
+    run, timeline = CompanyRun(company, batch, by_step=True), company.valuation.timeline
     followers = [
-        _PlanFollower(run.segments[shadow.segment], shadow.part, timeline.length)
-        if isinstance(shadow.part, Plan)
-        else _HoldingFollower(run.segments[shadow.segment], shadow.part)
-        for shadow in shadows
+        _PlanFollower(run.segments[traced.segment], traced.part, timeline.length)
+        if isinstance(traced.part, Plan)
+        else _HoldingFollower(run.segments[traced.segment], traced.part)
+        for traced in parts
     ]
     lines = np.zeros((len(followers), timeline.steps + 1, LINES))
     for step in range(timeline.steps + 1):
@@ -58,8 +58,8 @@ def trace(company: Company, batch: Batch, shadows: Sequence[Shadow] = ()) -> Tra
 def by_year(lines: Floats, steps_per_year: int) -> Floats:
     """Turn [..., step, Line] into [..., year, Line]. Flows are summed, and balances are the last."""
     firsts = np.append(0, np.arange(1, lines.shape[-2], steps_per_year))
-    yearly, balances = np.add.reduceat(lines, firsts, axis=-2), slice(FIRST_BALANCE, LAST_BALANCE + 1)
-    yearly[..., balances] = lines[..., ::steps_per_year, balances]
+    yearly = np.add.reduceat(lines, firsts, axis=-2)
+    yearly[..., BALANCES] = lines[..., ::steps_per_year, BALANCES]
     return yearly
 
 
@@ -73,7 +73,7 @@ def _own_books(real: SegmentRun) -> Books:
 class _PlanFollower:
     def __init__(self, real: SegmentRun, plan: Plan, step_years: float):
         self.books, self._real = _own_books(real), real
-        self._advance = start_plan(plan, self.books, table(self.books.packs, PLAN_LINES), step_years)
+        self._advance = start_plan(plan, self.books, table(self.books.packs, LINES), step_years)
 
     def advance(self, step: int) -> None:
         """The segment has closed the step, but the plan must see the balances that it opened with."""

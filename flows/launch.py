@@ -10,8 +10,8 @@ from pathlib import Path
 from adequa.engine.errors import InputError, RunError
 from adequa.flows.progress import tell
 from adequa.flows.server import Server
-from adequa.tasks.results.files import discard_folder
-from adequa.tasks.results.run_folder import RunFolder, new_run
+from adequa.tasks.storage.folder.files import discard_folder
+from adequa.tasks.storage.folder.run_folder import RunFolder, new_run
 
 BATCH_SIZE = 256
 
@@ -48,7 +48,7 @@ def start_run(server: Server, study: Path, out: Path, settings: Sequence[str], h
 def resume_run(server: Server, run: RunFolder, scenarios: Sequence[str], how: Execution) -> RunFolder:
     with run.claimed():
         if run.frozen.exists():
-            from adequa.tasks.results.frozen import require_same_code, require_scenarios
+            from adequa.tasks.storage.folder.frozen import require_same_code, require_scenarios
 
             require_same_code(run)
             require_scenarios(run, scenarios)
@@ -65,7 +65,7 @@ def _carry_out(server: Server, run: RunFolder, scenarios: Sequence[str], how: Ex
             from adequa.flows.runners import check_cluster, task_runner
             from adequa.flows.stages import LAST_TASK
             from adequa.flows.year_end import year_end
-            from adequa.tasks.results.overview import IncompleteRunError
+            from adequa.tasks.storage.overview import IncompleteRunError
 
         server.wait()
         if how.dask:
@@ -80,15 +80,15 @@ def _carry_out(server: Server, run: RunFolder, scenarios: Sequence[str], how: Ex
 
 def _get_ahead(server: Server, run: RunFolder) -> None:
     """Do the first stages while the server starts. The flow finds them done."""
-    from adequa.tasks.results.preparation import preparation_of
-    from adequa.tasks.warehouse.publish import require_usable
+    from adequa.tasks.stages.preparation import preparation_of
+    from adequa.tasks.storage.warehouse.publish import require_usable
 
     preparation = preparation_of(run)
     name = preparation.study.name if not run.frozen.exists() else "resumed"
     require_usable(run.out)
     tell(f"Run {run.run_id}: {name}")
     importlib.import_module("adequa.flows.year_end")  # needed whether the server is ready or not
-    from adequa.tasks.results.batches import model_of
+    from adequa.tasks.stages.batches import model_of
 
     for stage in (preparation.extract, preparation.validate, preparation.group, preparation.freeze):
         if server.is_ready():

@@ -29,7 +29,7 @@ def check_cluster(address: str, run_path: Path) -> None:
         raise InputError(
             "--dask needs the dask extra. In Adequa's folder, run: pip install '.[dask]'."
         ) from None
-    from adequa.tasks.results.provenance import code_hash
+    from adequa.tasks.storage.folder.provenance import code_hash
 
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
@@ -55,7 +55,7 @@ def check_cluster(address: str, run_path: Path) -> None:
 
 
 def _worker_fault(run_path: str, wanted_code: str) -> str | None:
-    from adequa.tasks.results.provenance import code_hash
+    from adequa.tasks.storage.folder.provenance import code_hash
 
     if not Path(run_path, "request.json").exists() or not os.access(run_path, os.W_OK):
         return f"cannot write to {run_path}. Give an --out that every worker has at the same path."

@@ -18,10 +18,10 @@ from adequa.engine.errors import InputError
 from adequa.flows.launch import Execution, resume_run, start_run
 from adequa.flows.progress import tell
 from adequa.flows.server import Server
-from adequa.tasks.results.arrival import Period, await_extracts, dated_settings
-from adequa.tasks.results.overview import require_complete
-from adequa.tasks.results.run_folder import RunFolder, find_run
-from adequa.tasks.results.summary import summarise
+from adequa.tasks.stages.arrival import Period, await_extracts, dated_settings
+from adequa.tasks.storage.folder.run_folder import RunFolder, find_run
+from adequa.tasks.storage.overview import require_complete
+from adequa.tasks.storage.summary import summarise
 from adequa.tasks.study.reading import MissingFilesError, parse_settings
 from adequa.tasks.study.study import load_study
 

@@ -12,13 +12,13 @@ from prefect.context import TaskRunContext
 from adequa.engine.errors import InputError, RunError
 from adequa.flows.progress import tell
 from adequa.tasks.report import memorandum
-from adequa.tasks.results import batches, sealing
-from adequa.tasks.results.batches import Batch
-from adequa.tasks.results.overview import as_markdown
-from adequa.tasks.results.preparation import preparation_of
-from adequa.tasks.results.run_folder import RunFolder
-from adequa.tasks.results.summary import summarise
-from adequa.tasks.warehouse import publish as publishing
+from adequa.tasks.stages import batches, concluding
+from adequa.tasks.stages.batches import ScenarioTask
+from adequa.tasks.stages.preparation import preparation_of
+from adequa.tasks.storage.folder.run_folder import RunFolder
+from adequa.tasks.storage.overview import as_markdown
+from adequa.tasks.storage.summary import summarise
+from adequa.tasks.storage.warehouse import publish as publishing
 
 Given = ParamSpec("Given")
 
@@ -77,7 +77,7 @@ def describe_model(run: RunFolder) -> None:
 
 
 @_stage("project", run_name="{label}", retried=True)
-def project(label: str, batch: Batch) -> None:
+def project(label: str, batch: ScenarioTask) -> None:
     context = TaskRunContext.get()
     attempt = context.task_run.run_count if context else 1
     if failures := batches.compute_batch(batch, attempt, is_last=attempt > len(_RETRY_SECONDS)):
@@ -92,7 +92,7 @@ def ready_standby(run: RunFolder) -> None:
 
 @_stage("conclude", retried=True)
 def conclude(run: RunFolder, error: str | None) -> None:
-    sealing.seal_run(run, error)
+    concluding.conclude_run(run, error)
     create_markdown_artifact(as_markdown(summarise(run, held=True)), key="verdict", description="The verdict")
 
 

@@ -7,10 +7,10 @@ from prefect.futures import as_completed
 
 from adequa.flows import stages
 from adequa.flows.progress import counting, tell
-from adequa.tasks.results.batches import Batch, explanation, plan_batches
-from adequa.tasks.results.overview import require_complete
-from adequa.tasks.results.run_folder import RunFolder, find_run
-from adequa.tasks.results.summary import summarise
+from adequa.tasks.stages.batches import ScenarioTask, explanation, plan_batches
+from adequa.tasks.storage.folder.run_folder import RunFolder, find_run
+from adequa.tasks.storage.overview import require_complete
+from adequa.tasks.storage.summary import summarise
 
 
 @flow(name="Year-end run", flow_run_name="{run_id}", persist_result=False)
@@ -33,7 +33,7 @@ def year_end(out: Path, run_id: str, batch_size: int, scenarios: list[str]) -> N
     require_complete(summarise(run, held=True))
 
 
-def _project(run: RunFolder, batches: list[Batch]) -> str | None:
+def _project(run: RunFolder, batches: list[ScenarioTask]) -> str | None:
     """Fan out, and let every task end. Gives the first error that no part has a record of."""
     total = sum(len(batch.scenarios) for batch in batches)
     tell(f"Projecting {total:,} scenario{'' if total == 1 else 's'}")

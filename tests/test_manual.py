@@ -14,7 +14,7 @@ import pytest
 from typer.main import get_command
 
 from adequa.cli.app import build_app
-from adequa.tasks.sample.company import write_sample
+from adequa.tasks.examples.sample.company import write_sample
 from adequa.tasks.study.reference import study_reference
 from support.commands import Command, shared_server
 from support.manual import page

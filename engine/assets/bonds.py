@@ -90,10 +90,10 @@ def _advance(
     curves: Curves,
     draws: Draws,
     lots: Lots,
-    books: Table,
+    ledgers: Table,
 ) -> None:
-    for pack in range(len(books)):
-        ledger, share, keep = rows(books, pack), rows(shares, pack), rows(lots.keep, pack)
+    for pack in range(len(ledgers)):
+        ledger, share, keep = rows(ledgers, pack), rows(shares, pack), rows(lots.keep, pack)
         book, market, income = rows(lots.book, pack), rows(lots.market, pack), rows(lots.income, pack)
         clear_lots(lots, pack, schedule.lots)
         for row in range(schedule.starts[step], schedule.starts[step + 1]):

@@ -183,11 +183,11 @@ def _yearly_income(curves: Curves, book: Lanes, coupon: Lanes, drag: float) -> L
 
 @lane_kernel
 def _advance(
-    step: int, schedule: _Schedule, state: _State, curves: Curves, draws: Draws, lots: Lots, books: Table
+    step: int, schedule: _Schedule, state: _State, curves: Curves, draws: Draws, lots: Lots, ledgers: Table
 ) -> None:
     last = len(schedule.ages) - 1
-    for pack in range(len(books)):
-        ledger = rows(books, pack)
+    for pack in range(len(ledgers)):
+        ledger = rows(ledgers, pack)
         for bought in range(max(step - last, 0), step):
             age, lot = step - bought, lots.first + bought
             terms, coupon = schedule.ages[age], rows(state.coupon, pack)[bought]
@@ -232,10 +232,10 @@ def _buy(
     state: _State,
     curves: Curves,
     lots: Lots,
-    books: Table,
+    ledgers: Table,
 ) -> None:
-    for pack in range(len(books)):
-        ledger, amount, lot = rows(books, pack), rows(amounts, pack)[row], lots.first + step
+    for pack in range(len(ledgers)):
+        ledger, amount, lot = rows(ledgers, pack), rows(amounts, pack)[row], lots.first + step
         par = where(amount < 0.0, amount / (1 - schedule.negative_cost), amount)
         coupon = par_yield(curves, pack, schedule.curve, schedule.ages[0]["term"])
         rows(state.par, pack)[step], rows(state.coupon, pack)[step] = par, coupon

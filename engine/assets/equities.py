@@ -75,9 +75,9 @@ def _by_age(returns: Returns, timeline: Timeline) -> Records:
 
 
 @lane_kernel
-def _advance(step: int, count: int, by_age: Records, net_return: float, lots: Lots, books: Table) -> None:
-    for pack in range(len(books)):
-        ledger, book, market = rows(books, pack), rows(lots.book, pack), rows(lots.market, pack)
+def _advance(step: int, count: int, by_age: Records, net_return: float, lots: Lots, ledgers: Table) -> None:
+    for pack in range(len(ledgers)):
+        ledger, book, market = rows(ledgers, pack), rows(lots.book, pack), rows(lots.market, pack)
         for bought in range(count):
             lot, age = lots.first + bought, step - bought
             ledger[Line.INVESTMENT_INCOME] += market[lot] * by_age[age]["income"]

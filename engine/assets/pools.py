@@ -147,10 +147,10 @@ def advance_pools(
     bills: Table,
     draws: Draws,
     lots: Lots,
-    books: Table,
+    ledgers: Table,
 ) -> None:
-    for pack in range(len(books)):
-        ledger = rows(books, pack)
+    for pack in range(len(ledgers)):
+        ledger = rows(ledgers, pack)
         clear_lots(lots, pack, schedule.lots)
         for row in range(schedule.starts[step], schedule.starts[step + 1]):
             term = schedule.terms[row]
@@ -196,16 +196,16 @@ def buy_pool(
     state: PoolState,
     curves: Curves,
     lots: Lots,
-    books: Table,
+    ledgers: Table,
 ) -> None:
-    for pack in range(len(books)):
+    for pack in range(len(ledgers)):
         pool, amount = schedule.pools[step], rows(amounts, pack)[row]
         quoted = _market_rate(pool, term, curves, pack)
         # The coupon is paid monthly, so it lies a little below the quoted yield.
         yearly = whole_power(1.0 + quoted / curves.frequency, curves.frequency)
         coupon = 12.0 * (step_factor(yearly, 12) - 1.0)
         rows(state.balance, pack)[step], rows(state.coupon, pack)[step] = amount, coupon
-        rows(books, pack)[Line.PURCHASES] += amount
+        rows(ledgers, pack)[Line.PURCHASES] += amount
         prepaying = _prepayment_rate(schedule, pool, term, coupon, curves, pack)
         price = _price(schedule, pool, term, coupon, prepaying, curves, pack)
         _write_lot(term, amount, yearly - 1.0, price, lots, lots.first + step, pack)

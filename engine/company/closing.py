@@ -13,7 +13,7 @@ from adequa.engine.company.trading import Trading, borrowing_rate, net_cash_flow
 from adequa.engine.compiling import formula, lane_kernel
 from adequa.engine.compounding import step_factor
 from adequa.engine.lanes import Lanes, Rows, Table, absolute, each, greater, lesser, rows, where
-from adequa.engine.ledger import FIRST_BALANCE, LAST_BALANCE, LINES, Breach, Carried, Line
+from adequa.engine.ledger import BALANCES, FLOWS, LINES, Breach, Carried, Line
 
 EARNED, SHORT, STATED = range(3)
 # The books must balance to this share of the amounts in them.
@@ -161,13 +161,13 @@ def close(
     lots: Lots,
     taxes: TaxSchedules,
     balances: Table,
-    books: Table,
+    ledgers: Table,
     results: Table,
 ) -> None:
     """Adds the step to that period of the results, and leaves the ledger empty."""
     year_ends = step > 0 and step % closing.trading.steps_per_year == 0
-    for pack in range(len(books)):
-        ledger, carried, kept = rows(books, pack), rows(balances, pack), rows(results, pack)
+    for pack in range(len(ledgers)):
+        ledger, carried, kept = rows(ledgers, pack), rows(balances, pack), rows(results, pack)
         if step > 0:
             _discount(closing, step, carried, rows(short_rates, pack)[step])
         owned, income = _sum_assets(closing.trading, step, lots, pack, ledger)
@@ -212,9 +212,9 @@ def close(
         carried[Carried.SURPLUS], carried[Carried.EARNED_RATE] = ledger[Line.SURPLUS], earned
         carried[Carried.TAX_PAYABLE] = ledger[Line.TAX_PAYABLE]
         carried[Carried.BOOK_ASSETS] = ledger[Line.BOOK_ASSETS]
+        for line in BALANCES:
+            kept[period * LINES + line] = ledger[line]
+        for line in FLOWS:
+            kept[period * LINES + line] += ledger[line]
         for line in range(LINES):
-            is_balance = FIRST_BALANCE <= line <= LAST_BALANCE
-            kept[period * LINES + line] = (
-                ledger[line] if is_balance else kept[period * LINES + line] + ledger[line]
-            )
             ledger[line] = each(0.0)

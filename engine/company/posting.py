@@ -7,7 +7,7 @@ from adequa.engine.books import Product
 from adequa.engine.compiling import formula, lane_kernel
 from adequa.engine.economy import MarketRate
 from adequa.engine.lanes import Lanes, Rows, Table, each, greater, lesser, rows
-from adequa.engine.ledger import PLAN_LINES, Line
+from adequa.engine.ledger import BENEFITS, COSTS, OF_PLANS, PREMIUMS, RETAINED, Line
 
 
 class PolicyLoans(NamedTuple):
@@ -59,15 +59,18 @@ class Plan:
 
 
 @formula
-def benefits(ledger: Rows) -> Lanes:
-    paid = ledger[Line.DEATH_BENEFITS] + ledger[Line.SURRENDER_BENEFITS] + ledger[Line.ANNUITY_BENEFITS]
-    return paid + ledger[Line.MATURITY_BENEFITS] + ledger[Line.POLICYHOLDER_DIVIDENDS]
+def _total(ledger: Rows, lines: tuple[int, ...]) -> Lanes:
+    total = each(0.0)
+    for line in lines:
+        total += ledger[line]
+    return total
 
 
 @formula
 def insurance_cash_flow(ledger: Rows) -> Lanes:
-    costs = ledger[Line.COMMISSIONS] + ledger[Line.EXPENSES]
-    return ledger[Line.PREMIUMS] - benefits(ledger) - costs + ledger[Line.REINSURANCE]
+    """Premiums - benefits - commissions and expenses + the net amount from reinsurers."""
+    gross = _total(ledger, PREMIUMS) - _total(ledger, BENEFITS) - _total(ledger, COSTS)
+    return gross + ledger[Line.REINSURANCE]
 
 
 @formula
@@ -84,11 +87,11 @@ def _tie(posting: Posting, plan: Rows) -> None:
 
 @formula
 def _cede(posting: Posting, plan: Rows, ledger: Rows) -> None:
-    costs = plan[Line.COMMISSIONS] + plan[Line.EXPENSES]
-    repaid = benefits(plan) - plan[Line.PREMIUMS] + posting.allowance * costs
+    """The reinsurer pays ceded x (benefits - premiums + allowance x costs), and holds its reserve."""
+    repaid = _total(plan, BENEFITS) - _total(plan, PREMIUMS) + posting.allowance * _total(plan, COSTS)
     ledger[Line.REINSURANCE] += posting.ceded * repaid
     ledger[Line.CEDED_RESERVE] += posting.ceded * plan[Line.RESERVE]
-    for line in (Line.EARLY_CASH, Line.RESERVE, Line.TAX_RESERVE, Line.OWED_ABOVE_RESERVE):
+    for line in RETAINED:
         plan[line] *= 1 - posting.ceded
 
 
@@ -116,18 +119,18 @@ def post(
     market_rates: Table,
     loan_balances: Table,
     plans: Table,
-    books: Table,
+    ledgers: Table,
 ) -> None:
     """Leaves the plan's ledger empty. Flows stay gross, with one line for the reinsurer; reserves are net."""
     retained, loans = 1 - posting.ceded, posting.loans
-    for pack in range(len(books)):
-        plan, ledger, market = rows(plans, pack), rows(books, pack), rows(market_rates, pack)
+    for pack in range(len(ledgers)):
+        plan, ledger, market = rows(plans, pack), rows(ledgers, pack), rows(market_rates, pack)
         loaned = _borrowed_share(loans, market[0], market[step]) * plan[Line.CASH_VALUE] * retained
         _record_loans(ledger, rows(loan_balances, pack)[0], loaned, loans.rate, years)
         rows(loan_balances, pack)[0] = loaned
-        ledger[Line.DAC_CAPITALISED] += plan[Line.PREMIUMS] * (retained * posting.dac_rate)
+        ledger[Line.DAC_CAPITALISED] += _total(plan, PREMIUMS) * (retained * posting.dac_rate)
         _tie(posting, plan)
         _cede(posting, plan, ledger)
-        for row in range(PLAN_LINES):
+        for row in OF_PLANS:
             ledger[row] += plan[row]
             plan[row] = each(0.0)

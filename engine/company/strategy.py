@@ -118,7 +118,7 @@ def allocate_by_duration(
     amounts: Table,
     imr: Table,
     balances: Table,
-    books: Table,
+    ledgers: Table,
 ) -> None:
     """Tulin and Deakins' linear programme: the highest market yield with the duration of the liabilities.
 
@@ -126,8 +126,8 @@ def allocate_by_duration(
     blending the solutions on either side. Where no trades meet the target, it comes as near as it can.
     `appraised` holds the lots on the shifted curves. Its rows are reused for yields and excess durations.
     """
-    for pack in range(len(books)):
-        ledger, carried, quotes = rows(books, pack), rows(balances, pack), rows(offers, pack)
+    for pack in range(len(ledgers)):
+        ledger, carried, quotes = rows(ledgers, pack), rows(balances, pack), rows(offers, pack)
         cash, market = carried[Carried.TO_INVEST], rows(lots.market, pack)
         target = _target(matching, step, 1 / trading.steps_per_year, curves, shifted, pack)
         held = each(0.0)

@@ -145,11 +145,11 @@ def net_cash_flow(ledger: Rows) -> Lanes:
 
 @lane_kernel
 def settle(
-    step: int, trading: Trading, short_rates: Table, lots: Lots, imr: Table, balances: Table, books: Table
+    step: int, trading: Trading, short_rates: Table, lots: Lots, imr: Table, balances: Table, ledgers: Table
 ) -> None:
     """Leaves the amount to invest, which is negative only for negative investments."""
-    for pack in range(len(books)):
-        ledger, carried, imr_endings = rows(books, pack), rows(balances, pack), rows(imr, pack)
+    for pack in range(len(ledgers)):
+        ledger, carried, imr_endings = rows(ledgers, pack), rows(balances, pack), rows(imr, pack)
         cash = carried[Carried.OPENING_CASH] = carried[Carried.CASH]
         if step > 0:
             short_rate = rows(short_rates, pack)[step]

@@ -268,11 +268,13 @@ def _lapse_terms(
 
 
 @lane_kernel
-def _advance(step: int, schedule: _Schedule, rates: Rates, counts: Table, funds: Table, books: Table) -> None:
+def _advance(
+    step: int, schedule: _Schedule, rates: Rates, counts: Table, funds: Table, ledgers: Table
+) -> None:
     rules, years = schedule.rules, 1 / schedule.rules.steps_per_year
     earned_by_leavers = 1 - benefit_lag(rules, step) / years
-    for pack in range(len(books)):
-        ledger, prices = rows(books, pack), rows(rates.prices, pack)[step]
+    for pack in range(len(ledgers)):
+        ledger, prices = rows(ledgers, pack), rows(rates.prices, pack)[step]
         market = rows(rates.market.closing, pack)[step]
         annuity_cost = _annuitisation_cost(schedule.options, market)
         for cell in range(len(schedule.policies)):

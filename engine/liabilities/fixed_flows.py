@@ -9,13 +9,11 @@ from adequa.engine.arrays import Floats, Ints
 from adequa.engine.books import Books, Opening, Product
 from adequa.engine.curves import BOOTSTRAPPED_NODES, bootstrap
 from adequa.engine.lanes import Table
-from adequa.engine.ledger import FIRST_BALANCE, PLAN_LINES, Line
+from adequa.engine.ledger import BALANCES, LINES, OUTGO, Line
 from adequa.engine.liabilities.cells import Cells
 from adequa.engine.liabilities.plan import Expenses
 from adequa.engine.market import PAR_NODES, Valuation
 from adequa.engine.timeline import Timeline
-
-_OUTGO = slice(Line.DEATH_BENEFITS, Line.EXPENSES + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +30,7 @@ class Deposits(Cells):
 
 @dataclass(frozen=True, eq=False)
 class MonthlyTotals:
-    """`lines` is [month, plan line], from the valuation date to the last payment and at least the horizon.
+    """`lines` is [month, Line], from the valuation date to the last payment and at least the horizon.
 
     Flows fall at the month's end. Expenses on the fund are a share of the line `fund`.
     """
@@ -45,7 +43,7 @@ class MonthlyTotals:
 
 def monthly_lines(last_months: Ints, timeline: Timeline) -> Floats:
     """Empty lines that are long enough."""
-    return np.zeros((max(int(last_months.max()), 12 * timeline.years) + 1, PLAN_LINES))
+    return np.zeros((max(int(last_months.max()), 12 * timeline.years) + 1, LINES))
 
 
 class FixedFlows(Product):
@@ -62,13 +60,13 @@ class FixedFlows(Product):
         self.opening, self._valuation, self._ending_spread = totals.opening, valuation, ending_spread
         timeline = valuation.timeline
         lines, at_todays_prices = _with_costs(totals, expenses, commission)
-        outgo = lines[:, _OUTGO].sum(axis=1) - lines[:, Line.PREMIUMS]
+        outgo = lines[:, OUTGO].sum(axis=1) - lines[:, Line.PREMIUMS]
         lines[:, Line.EARLY_CASH] = -outgo * (-np.arange(len(lines)) % timeline.months) / 12
 
         within = 12 * timeline.years + 1
         first_months = np.append(0, np.arange(1, within, timeline.months))
         self._steps = np.add.reduceat(lines[:within], first_months)
-        self._steps[:, FIRST_BALANCE:] = lines[: within : timeline.months, FIRST_BALANCE:]
+        self._steps[:, BALANCES] = lines[: within : timeline.months, BALANCES]
         self._at_todays_prices = np.add.reduceat(at_todays_prices[:within], first_months)
         self._later = [_on_nodes(amounts[within:]) for amounts in (outgo, at_todays_prices)]
 

@@ -34,12 +34,12 @@ _VM22_EXPIRING = (0.70, 0.75, 0.75, 0.65, 0.55)
 
 
 class Lapses(NamedTuple):
-    """`halves` is twice the power of the gap. Unless `symmetric`, a negative gap counts as none."""
+    """`twice_power` is twice the power of the gap. Unless `symmetric`, a negative gap counts as none."""
 
     formula: int = ADDITIVE
     linear: float = 0.0
     curved: float = 0.0
-    halves: int = 4
+    twice_power: int = 4
     charge: float = 0.0
     symmetric: bool = True
     minimum: float = 0.0
@@ -60,22 +60,22 @@ def vm22_base_rates(charge_years: int, guarantee_ends: Ints, renewal_years: int,
 
 
 @formula
-def _power(size: Lanes, halves: int) -> Lanes:
-    whole = whole_power(size, halves >> 1)
-    return whole * sqrt(size) if halves & 1 else whole
+def _power(size: Lanes, twice_power: int) -> Lanes:
+    whole = whole_power(size, twice_power >> 1)
+    return whole * sqrt(size) if twice_power & 1 else whole
 
 
 @formula
 def _additive(rule: Lapses, gap: Lanes, charge: Lanes) -> Lanes:
     gap = gap if rule.symmetric else greater(gap, 0.0)
-    curved = where(gap < 0.0, -rule.curved, rule.curved) * _power(absolute(gap), rule.halves)
+    curved = where(gap < 0.0, -rule.curved, rule.curved) * _power(absolute(gap), rule.twice_power)
     return rule.linear * gap + curved - rule.charge * charge
 
 
 @formula
 def _threshold(rule: Lapses, gap: Lanes, charge: Lanes) -> Lanes:
     excess = greater(gap - rule.charge * charge, 0.0)
-    return rule.linear * excess + rule.curved * _power(excess, rule.halves)
+    return rule.linear * excess + rule.curved * _power(excess, rule.twice_power)
 
 
 @formula

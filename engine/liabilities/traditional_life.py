@@ -243,11 +243,11 @@ def _pay_maturities(ledger: Rows, amount: Lanes, early: float) -> None:
 
 @lane_kernel
 def _advance(
-    step: int, schedule: _Schedule, rates: Rates, counts: Table, multiples: Table, books: Table
+    step: int, schedule: _Schedule, rates: Rates, counts: Table, multiples: Table, ledgers: Table
 ) -> None:
     rules, expenses, years = schedule.rules, schedule.expenses, 1 / schedule.rules.steps_per_year
-    for pack in range(len(books)):
-        ledger, prices = rows(books, pack), rows(rates.prices, pack)[step]
+    for pack in range(len(ledgers)):
+        ledger, prices = rows(ledgers, pack), rows(rates.prices, pack)[step]
         market = rows(rates.market.closing, pack)[step]
         for cell in range(len(schedule.policies)):
             policy = schedule.policies[cell]

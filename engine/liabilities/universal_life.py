@@ -260,11 +260,11 @@ def _surrender(ledger: Rows, count: Lanes, fund: Lanes, charge: Lanes, lapsed: L
 
 
 @lane_kernel
-def _advance(step: int, schedule: _Schedule, rates: Rates, state: _State, books: Table) -> None:
+def _advance(step: int, schedule: _Schedule, rates: Rates, state: _State, ledgers: Table) -> None:
     rules, expenses, years = schedule.rules, schedule.expenses, 1 / schedule.rules.steps_per_year
     earned_by_leavers = 1 - benefit_lag(rules, step) / years
-    for pack in range(len(books)):
-        ledger, prices = rows(books, pack), rows(rates.prices, pack)[step]
+    for pack in range(len(ledgers)):
+        ledger, prices = rows(ledgers, pack), rows(rates.prices, pack)[step]
         market = rows(rates.market.closing, pack)[step]
         paying, mortality = rows(state.paying, pack), rows(state.mortality, pack)
         for cell in range(len(schedule.policies)):

@@ -1,5 +1,6 @@
 """What the projection of each scenario gives, and the verdict."""
 
+from adequa.engine.ledger import SHOWN
 from adequa.sql.declare import flag, money, number, rate, run_table, text, whole
 
 PROJECTION = run_table(
@@ -13,71 +14,7 @@ PROJECTION = run_table(
         "years",
         "The projection year. 0 is the valuation date, after its trades but before rates move",
     ),
-    # Income statement.
-    money("premiums", "Premiums and deposits"),
-    money(
-        "investment_income",
-        "Interest with amortisation, and income on equities, loans and cash, less the cost of borrowing",
-    ),
-    money("investment_expenses", "Investment expenses"),
-    money("death_benefits", "Death benefits"),
-    money("surrender_benefits", "Surrenders and withdrawals, after charges and market value adjustments"),
-    money("annuity_benefits", "Annuity payments and annuitisations"),
-    money(
-        "maturity_benefits",
-        "Maturities, payments on investment contracts, and an outside block's other benefits",
-    ),
-    money("policyholder_dividends", "Dividends to policyholders"),
-    money("commissions", "Commissions"),
-    money("expenses", "Maintenance, issue and premium expenses"),
-    money("reinsurance", "Benefits and allowances from reinsurers, less premiums ceded"),
-    money("reserve_increase", "The increase in the reserve"),
-    money("default_losses", "Book value lost to defaults and to sales of weak credits, after recoveries"),
-    money("capital_gains", "Gains on sales, calls and prepayments, before tax"),
-    money("equity_gains", "The change in the market value of stock and real estate"),
-    money("imr_transfer", "Gains after tax that go to the interest maintenance reserve"),
-    money("imr_amortisation", "What the interest maintenance reserve releases"),
-    money("avr_release", "The fall in the asset valuation reserve"),
-    money("tax", "Federal income tax incurred"),
-    money("profit", "Profit after tax, gains and the IMR and AVR"),
-    money("profit_released", "Profit released, or dividends to shareholders"),
-    # Sources and uses of funds.
-    money("interest_received", "Investment income received in cash, less the cost of borrowing"),
-    money("maturities", "Scheduled repayments of principal"),
-    money("calls", "Calls and prepayments"),
-    money("recoveries", "Recoveries on defaults, and proceeds of weak credits"),
-    money("policy_loan_advances", "Policy loans made, less those repaid"),
-    money("tax_paid", "Tax paid"),
-    money("net_cash_flow", "Cash flow before purchases, sales and payments to shareholders"),
-    money("sales", "Proceeds of sales, after costs"),
-    money("purchases", "Purchases. Negative for negative investments"),
-    # Balance sheet.
-    money(
-        "book_assets", "Assets at book value, with accrued interest, policy loans and cash, less borrowing"
-    ),
-    money("market_assets", "The same assets at market value"),
-    money("accrued_interest", "The accrued interest within both"),
-    money("policy_loans", "The policy loans within both"),
-    money("cash", "The cash within both. Negative when borrowed"),
-    money("liquidation_cost", "What selling all the assets would cost"),
-    money("reserve", "The statutory reserve, after reinsurance"),
-    money("imr", "The interest maintenance reserve"),
-    money("avr", "The asset valuation reserve"),
-    money("tax_payable", "Tax incurred in the last step and not yet paid"),
-    money("surplus", "book_assets less reserve, imr, avr and tax_payable"),
-    # Memoranda.
-    money("ceded_reserve", "The reserve ceded to reinsurers"),
-    money("tax_reserve", "The tax reserve, after reinsurance"),
-    money("account_value", "Account values, before reinsurance"),
-    money("cash_value", "Cash values, before reinsurance and loans"),
-    money("interest_credited", "Interest credited to account values"),
-    money("surrender_charges", "Surrender charges and market value adjustments kept"),
-    number("policies", "count", "Policies in force"),
-    rate("earned_rate", "The yield on assets at the year's end, net of expenses and expected defaults"),
-    rate("credited_rate", "The mean credited or dividend rate over the year, weighted by funds"),
-    rate("market_rate", "The mean competitors' rate, with the same weights"),
-    rate("lapse_rate", "The mean lapse rate before shocks, with the same weights"),
-    number("discount_factor", "factor", "The present value of 1 at the year's end"),
+    *(number(line.column, str(line.unit), line.meaning) for line in SHOWN),
     key="scenario segment year",
 )
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from adequa.api import Run, open_run, query, rerun, run
     from adequa.engine.errors import InputError, RunError
-    from adequa.tasks.methods.lapse_study import LapseStudy, lapse_study
-    from adequa.tasks.methods.profit_test import ProfitTest, profit_test
+    from adequa.tasks.methods.lapse_study.study import LapseStudy, lapse_study
+    from adequa.tasks.methods.profit_test.results import ProfitTest, profit_test
 
 __all__ = [
     "InputError",

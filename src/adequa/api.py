@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 
 from adequa.engine.errors import InputError, RunError
-from adequa.tasks.results.run_folder import find_run
-from adequa.tasks.warehouse import query as reading
+from adequa.tasks.storage.folder.run_folder import find_run
+from adequa.tasks.storage.warehouse import query as reading
 
 Location = str | PathLike[str]
 

@@ -1,1 +1,1 @@
-"""Questions put to a finished run: its trace, its change and its margins."""
+"""Questions put to a finished run: its trace, its change and its breaking points."""

@@ -6,30 +6,18 @@ from pathlib import Path
 import pandas as pd
 
 from adequa.engine.errors import InputError
-from adequa.tasks.analysis.explanation import Explanation
-from adequa.tasks.analysis.step_tables import exhibits, is_rate
-from adequa.tasks.spreadsheets import FACTOR, MONEY, write_csv, write_workbook
+from adequa.tasks.output.spreadsheets import FACTOR, MONEY, write_csv, write_workbook
 
 _FRACTIONS = ("discount_factor", "share_better", "share_worse")
+
+
+def is_rate(column: str) -> bool:
+    return column.endswith("_rate") or column.startswith("treasury_")
 
 
 def require_ending(path: Path | None, option: str, *endings: str) -> None:
     if path and path.suffix.lower() not in endings:
         raise InputError(f"{option} {path}: the name must end in {' or '.join(endings)}.")
-
-
-def explanation_sheets(explained: Explanation) -> dict[str, pd.DataFrame]:
-    steps = explained.steps
-    sheets = {
-        title: steps[["month", "year", *columns]] for title, columns in exhibits(explained.kind).items()
-    }
-    others = {
-        "Ending": explained.ending,
-        "Records": explained.records,
-        "Tie": explained.tie,
-        "All lines": steps,
-    }
-    return sheets | others
 
 
 def write_sheets(path: Path, sheets: Mapping[str, pd.DataFrame], about: Sequence[str]) -> None:

@@ -6,10 +6,10 @@ from functools import cached_property
 import pandas as pd
 
 from adequa.engine.errors import RunError
-from adequa.tasks.project.projector import Projector
-from adequa.tasks.results import frozen, parts
-from adequa.tasks.results.provenance import code_hash
-from adequa.tasks.results.run_folder import COMPLETE, RunFolder
+from adequa.tasks.projection.projector import Projector
+from adequa.tasks.storage.folder import frozen, parts
+from adequa.tasks.storage.folder.provenance import code_hash
+from adequa.tasks.storage.folder.run_folder import COMPLETE, RunFolder
 from adequa.tasks.study.study import BASE
 
 # Another processor may round differently. A difference above this share of the assets is not rounding.
@@ -25,12 +25,12 @@ class PastRun:
         self.projector = Projector(self.study, self.inputs)
 
     @cached_property
-    def standings(self) -> dict[str, parts.Standing]:
-        return {found.scenario: found for found in parts.standings(self.folder, list(self.scenarios))}
+    def scenario_statuses(self) -> dict[str, parts.ScenarioStatus]:
+        return {found.scenario: found for found in parts.scenario_statuses(self.folder, list(self.scenarios))}
 
     @cached_property
     def finished(self) -> list[str]:
-        return [name for name, found in self.standings.items() if found.status == COMPLETE]
+        return [name for name, found in self.scenario_statuses.items() if found.status == COMPLETE]
 
     @cached_property
     def deterministic(self) -> list[str]:
@@ -46,7 +46,7 @@ class PastRun:
 
     def stored(self, table: str, scenarios: Sequence[str]) -> pd.DataFrame:
         """The rows of those of the scenarios that finished, from the run's own files."""
-        rows = parts.result_frame([self.standings[name] for name in scenarios], table)
+        rows = parts.result_frame([self.scenario_statuses[name] for name in scenarios], table)
         return pd.DataFrame() if rows is None else rows
 
     def project(self, scenarios: Sequence[str]) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from adequa.engine.liabilities.plan import Setting
 from adequa.engine.market import Valuation
 from adequa.engine.projection import Company
 from adequa.engine.timeline import Timeline
-from adequa.tasks.inputs import Inputs
+from adequa.tasks.inputs.prepared import Inputs
 from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.holding_rules import completed
 from adequa.tasks.model.holdings import AssetBasis, Portfolio, build_portfolio

@@ -10,9 +10,9 @@ from adequa.engine.assets.credit import Credit, rates_with_migration
 from adequa.engine.default_draws import NOTCHES, DefaultStress, identity
 from adequa.engine.ratings import notch
 from adequa.engine.timeline import Timeline
-from adequa.tasks.credit_tables import default_costs
+from adequa.tasks.inputs.credit_tables import default_costs
+from adequa.tasks.inputs.mortality import by_policy_year
 from adequa.tasks.model.spreads import SpreadCurves, at_terms, by_notch
-from adequa.tasks.mortality import by_policy_year
 from adequa.tasks.study.defaults import Migration
 from adequa.tasks.study.segments import Purchase
 from adequa.tasks.study.study import Study

@@ -16,9 +16,9 @@ from adequa.engine.liabilities import outside as liabilities
 from adequa.engine.scenario_flows import ScenarioFlows
 from adequa.engine.scenarios import new_york
 from adequa.engine.timeline import Timeline
-from adequa.tasks.extract.columns import Column
-from adequa.tasks.extract.typed import read_typed
-from adequa.tasks.findings import stop_on_errors
+from adequa.tasks.inputs.extract.columns import Column
+from adequa.tasks.inputs.extract.typed import read_typed
+from adequa.tasks.inputs.findings import stop_on_errors
 
 _RECEIVED = ("interest", "principal", "premiums")
 _NEEDED = ("book_value", "market_value", "reserve")

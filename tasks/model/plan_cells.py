@@ -13,9 +13,9 @@ from adequa.engine.liabilities.cells import Lives
 from adequa.engine.liabilities.plan import Setting
 from adequa.engine.market import Valuation
 from adequa.engine.mortality import LIFETIME_YEARS
+from adequa.tasks.inputs.mortality import death_rates
 from adequa.tasks.model.rules import numbers
 from adequa.tasks.model.spreads import SpreadCurves
-from adequa.tasks.mortality import death_rates
 from adequa.tasks.study.basis import Multipliers
 from adequa.tasks.study.mortality import Mortality
 

@@ -19,13 +19,6 @@ from adequa.tasks.model.rules import RulesApplied, numbers
 from adequa.tasks.study.plans import CashFlowPlan, ModelledPlan, SensitivePlan
 from adequa.tasks.study.study import Study
 
-# Internal Revenue Code section 848(c).
-_DAC_RATES = {
-    "universal_life": 0.092,
-    "traditional_life": 0.092,
-    "deferred_annuity": 0.0209,
-    "payout_annuity": 0.0209,
-}
 _COMPARED = ("reserve", "tax_reserve", "cash_value")
 _TERMS = """account_value face_amount annual_premium credited_rate guaranteed_rate guarantee_months
 valuation_rate term_years premium_years annual_payment certain_years payment_increase deferral_months
@@ -126,7 +119,7 @@ def build_plan(
             rules.note(
                 "policies", rule, treatment, rows, chosen, opening.reserve if amounts is None else amounts
             )
-    dac_rate = _DAC_RATES.get(section.product, 0.0) if section.dac_rate is None else section.dac_rate
+    dac_rate = section.facts.dac_rate if section.dac_rate is None else section.dac_rate
     posting = Posting(
         loans=loans,
         ceded=section.reinsurance.share,

@@ -8,7 +8,7 @@ import numpy as np
 from adequa.engine.arrays import Ints
 from adequa.engine.ratings import DESIGNATIONS, notch
 from adequa.engine.spreads import TREASURY, SpreadCurve
-from adequa.tasks.extract.rating_table import read_rating_table
+from adequa.tasks.inputs.extract.rating_table import read_rating_table
 from adequa.tasks.study.assets import Spreads
 
 ByTerm = dict[float, float]

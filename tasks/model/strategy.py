@@ -15,9 +15,9 @@ from adequa.engine.company.segment import Strategy
 from adequa.engine.company.strategy import Matching
 from adequa.engine.company.trading import Borrowing
 from adequa.engine.errors import InputError
+from adequa.tasks.inputs.mortality import by_policy_year
 from adequa.tasks.model.holdings import AssetBasis
 from adequa.tasks.model.spreads import SpreadCurves
-from adequa.tasks.mortality import by_policy_year
 from adequa.tasks.study.segments import Purchase, SegmentSection
 
 _LEGAL_YEARS = 50.0

@@ -22,7 +22,7 @@ from adequa.tasks.report.exhibits import (
     share,
     text,
 )
-from adequa.tasks.report.past_run import PastRun
+from adequa.tasks.report.reported_run import ReportedRun
 from adequa.tasks.report.words import counted
 from adequa.tasks.study.plans import (
     DeferredAnnuityPlan,
@@ -39,7 +39,7 @@ _COMPANY = "The projection, the criteria and tax"
 _GROUPS = {"spreads": "Spreads", "defaults": "Defaults", "assets": "Asset classes", "scenarios": "Scenarios"}
 
 
-def method(run: PastRun) -> Section:
+def method(run: ReportedRun) -> Section:
     origins = run.table("assumptions")["origin"]
     counts = {origin: int((origins == origin).sum()) for origin in _ORIGINS}
     marked = (
@@ -51,7 +51,7 @@ def method(run: PastRun) -> Section:
     return Section("method", "Method and lapses", blocks)
 
 
-def assumptions(run: PastRun) -> Section:
+def assumptions(run: ReportedRun) -> Section:
     rows = run.table("assumptions")
     rows = rows.assign(origin=rows["origin"].map(_ORIGINS))
     lead = (
@@ -71,7 +71,7 @@ def assumptions(run: PastRun) -> Section:
     return Section("assumptions", "Every assumption", blocks)
 
 
-def _prefix(run: PastRun, key: str) -> str:
+def _prefix(run: ReportedRun, key: str) -> str:
     """What the keys of one table start with. Names may hold dots, so the longest that fits is meant."""
     starts = [f"plans.{name}." for name in run.study.plans] + [
         f"segments.{name}." for name in run.study.segments
@@ -90,7 +90,7 @@ def _listing(rows: pd.DataFrame) -> list[Column]:
     ]
 
 
-def _method(run: PastRun) -> str:
+def _method(run: ReportedRun) -> str:
     study = run.study
     discounted = {
         "earned": "each segment's earned rate after tax",
@@ -113,7 +113,7 @@ def _method(run: PastRun) -> str:
     )
 
 
-def _curve(run: PastRun) -> Table:
+def _curve(run: ReportedRun) -> Table:
     curve = run.table("curve").sort_values("tenor_years")
     if curve.empty:
         return Table("", None, [])
@@ -125,7 +125,7 @@ def _curve(run: PastRun) -> Table:
     return Table(f"The Treasury curve of {curve['curve_date'].iloc[0]:%Y-%m-%d}", "Curve", columns)
 
 
-def _lapses(run: PastRun) -> Table:
+def _lapses(run: ReportedRun) -> Table:
     guarantees = run.read(
         """SELECT plan,
             weighted_avg(guaranteed_rate, coalesce(nullif(account_value, 0), single_premium, count)) AS rate

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from adequa.tasks.analysis.margins import Margins
-from adequa.tasks.analysis.wording import METHOD, STRESS_LABELS, point_text, size_text
+from adequa.tasks.analysis.reverse_stress.results import ReverseStress
+from adequa.tasks.analysis.reverse_stress.wording import METHOD, STRESS_LABELS, point_text, size_text
 from adequa.tasks.report.exhibits import (
     Block,
     Section,
@@ -16,7 +16,7 @@ from adequa.tasks.report.exhibits import (
     rate,
     text,
 )
-from adequa.tasks.report.past_run import PastRun
+from adequa.tasks.report.reported_run import ReportedRun
 from adequa.tasks.report.words import listed
 from adequa.tasks.study.study import TOTAL
 
@@ -25,14 +25,14 @@ NOT_COMPUTED = (
 )
 
 
-def breaking_points(run: PastRun, margins: Margins | str) -> Section:
-    """Text in place of the margins says why there are none."""
+def breaking_points(run: ReportedRun, stressed: ReverseStress | str) -> Section:
+    """Text in place of the breaking points says why there are none."""
     title = "Breaking points"
     if not run.complete:
         return Section("breaking", title, ["The run is incomplete, so it has none."])
-    if isinstance(margins, str):
-        return Section("breaking", title, [margins])
-    points, steps = run.by_segment(margins.points), run.by_segment(margins.step_down)
+    if isinstance(stressed, str):
+        return Section("breaking", title, [stressed])
+    points, steps = run.by_segment(stressed.points), run.by_segment(stressed.step_down)
     points = points.assign(phrase=[_typeset(point_text(row)) for row in points.to_dict("records")])
     phrases = points.pivot(index="segment", columns="stress", values="phrase").loc[run.segments]
     brief = [
@@ -52,7 +52,7 @@ def breaking_points(run: PastRun, margins: Margins | str) -> Section:
     ]
     caption = "The least stress at which the reserves stop being adequate"
     blocks: list[Block] = [
-        margins.caveat or "",
+        stressed.caveat or "",
         Table(caption, None, brief, METHOD, list(phrases.index == TOTAL)),
         Table("The margin projected at each breaking point", "Breaking points", figures, keys=2, folded=True),
         _step_down(run, steps) if len(steps) else "No deterministic scenario fails, so none is stepped down.",
@@ -60,7 +60,7 @@ def breaking_points(run: PastRun, margins: Margins | str) -> Section:
     return Section("breaking", title, blocks)
 
 
-def _step_down(run: PastRun, steps: pd.DataFrame) -> Table:
+def _step_down(run: ReportedRun, steps: pd.DataFrame) -> Table:
     columns = [
         text("Segment", steps["segment"]),
         text("Scenario", steps["scenario"].map(run.label)),
@@ -74,10 +74,10 @@ def _step_down(run: PastRun, steps: pd.DataFrame) -> Table:
     return Table("New York's step-down", "Step-down", columns, note, keys=2, folded=len(steps) > 15)
 
 
-def margin_sentence(margins: Margins | str) -> str | None:
-    if isinstance(margins, str):
+def breaking_sentence(stressed: ReverseStress | str) -> str | None:
+    if isinstance(stressed, str):
         return None
-    points = margins.points
+    points = stressed.points
     found = points[(points["segment"] == TOTAL) & (points["outcome"] == "found")]
     sizes = {
         row["stress"]: _typeset(size_text(row["stress"], row["breaking_point"]))

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from adequa.engine.ratings import DESIGNATIONS
-from adequa.tasks import charts
+from adequa.tasks.output import charts
 from adequa.tasks.report import plots
 from adequa.tasks.report.exhibits import (
     Block,
@@ -20,16 +20,16 @@ from adequa.tasks.report.exhibits import (
     share,
     text,
 )
-from adequa.tasks.report.past_run import PastRun, last_row, with_total
+from adequa.tasks.report.reported_run import ReportedRun, last_row, with_total
 from adequa.tasks.report.words import counted, dollars, listed, spelt
+from adequa.tasks.study.plans import PRODUCTS
 from adequa.tasks.study.study import TOTAL
 
 _LAST_MATURITY = 30
 _ISSUERS = 10
-_PRODUCTS = {"gic": "Investment contract", "cash_flows": "Outside cash flows"}
 
 
-def reserves_tested(run: PastRun) -> Section:
+def reserves_tested(run: ReportedRun) -> Section:
     plans = run.table("plan_reserves")
     if plans.empty:
         return Section("reserves", "Reserves tested", [])
@@ -49,9 +49,7 @@ def reserves_tested(run: PastRun) -> Section:
     names = [text("Segment", rows["segment"]), text("Plan", rows["plan"])]
     methods = {name: getattr(plan, "reserve", None) for name, plan in run.study.plans.items()}
     kinds = [
-        None
-        if pd.isna(plan)
-        else ", ".join(filter(None, [_PRODUCTS.get(product) or spelt(product), _method(methods[plan])]))
+        None if pd.isna(plan) else ", ".join(filter(None, [PRODUCTS[product].title, _method(methods[plan])]))
         for plan, product in zip(rows["plan"], rows["product"], strict=True)
     ]
     tested = [
@@ -114,7 +112,7 @@ def _method(name: str | None) -> str | None:
     return name and (name.upper() if name in ("carvm", "crvm") else name.replace("_", " "))
 
 
-def holdings_by(run: PastRun, group: str) -> pd.DataFrame:
+def holdings_by(run: ReportedRun, group: str) -> pd.DataFrame:
     """The holdings that the segments start with, by an SQL expression, with a row for the total."""
     found = run.read(
         f"""SELECT {group} AS name, grouping(name) = 1 AS is_total, count(*) AS cells,
@@ -128,7 +126,7 @@ def holdings_by(run: PastRun, group: str) -> pd.DataFrame:
     return found.assign(share=found["book"] / (found["book"][found["is_total"]].sum() or float("nan")))
 
 
-def asset_profile(run: PastRun) -> Section:
+def asset_profile(run: ReportedRun) -> Section:
     classes = holdings_by(run, "asset_class")
     if classes.empty:
         lead = (
@@ -192,7 +190,7 @@ def _profile(title: str, sheet: str, heading: str, rows: pd.DataFrame, names: "p
     return Table(title, sheet, columns, bold=list(rows["is_total"]))
 
 
-def _maturities(run: PastRun) -> list[Block]:
+def _maturities(run: ReportedRun) -> list[Block]:
     found = run.read(
         f"""SELECT least(greatest(ceil(term), 1), {_LAST_MATURITY})::INTEGER AS year, asset_class,
             sum(book_value * share_used) AS book
@@ -212,7 +210,7 @@ def _maturities(run: PastRun) -> list[Block]:
     ]
 
 
-def _issuers(run: PastRun, book: float) -> Table:
+def _issuers(run: ReportedRun, book: float) -> Table:
     rows = run.read(
         f"""SELECT count(*) AS lines, sum(h.book_value * share_used) AS book,
             arg_max(coalesce(h.description, h.issuer, h.file || ', line ' || h.line), h.book_value) AS name
@@ -233,7 +231,7 @@ def _issuers(run: PastRun, book: float) -> Table:
     )
 
 
-def _strategies(run: PastRun) -> Table:
+def _strategies(run: ReportedRun) -> Table:
     how = {
         "mix": "In stated weights",
         "duration": "To a target duration",
@@ -262,7 +260,7 @@ def _strategies(run: PastRun) -> Table:
     return Table("Investment strategy", "Strategy", columns, "The weights are those of year 1." * varies)
 
 
-def duration_gaps(run: PastRun) -> pd.DataFrame:
+def duration_gaps(run: ReportedRun) -> pd.DataFrame:
     """By segment: each measure of the assets, and the same of the liabilities with the suffix _owed."""
     found = run.table("durations")
     assets, owed = (found[found["side"] == side] for side in ("assets", "liabilities"))
@@ -270,7 +268,7 @@ def duration_gaps(run: PastRun) -> pd.DataFrame:
     return rows.assign(gap=rows["effective_duration"] - rows["effective_duration_owed"])
 
 
-def matching(run: PastRun) -> Section:
+def matching(run: ReportedRun) -> Section:
     rows, blocks = duration_gaps(run), list[Block]()
     columns = [text("Segment", rows["segment"])]
     for suffix, side in (("", "Assets"), ("_owed", "Liabilities")):
@@ -294,7 +292,7 @@ def matching(run: PastRun) -> Section:
     return Section("matching", "Cash flows and duration", blocks)
 
 
-def _ladder(run: PastRun, scenario: str, name: str) -> list[Block]:
+def _ladder(run: ReportedRun, scenario: str, name: str) -> list[Block]:
     years, (scale, unit) = run.statements(scenario).loc[1:], run.unit
     income = pd.DataFrame(
         {

@@ -5,7 +5,7 @@ import pandas as pd
 
 from adequa.engine.arrays import Floats
 from adequa.engine.risk.tail import quantile_rank
-from adequa.tasks.charts import GAIN, LOSS
+from adequa.tasks.output.charts import GAIN, LOSS
 from adequa.tasks.report import plots
 from adequa.tasks.report.exhibits import (
     Block,
@@ -23,7 +23,7 @@ from adequa.tasks.report.exhibits import (
     share,
     text,
 )
-from adequa.tasks.report.past_run import PastRun, Row
+from adequa.tasks.report.reported_run import ReportedRun, Row
 from adequa.tasks.report.words import measure_name, risks_of, set_name, spelt
 from adequa.tasks.study.study import TOTAL
 
@@ -43,7 +43,7 @@ _LIMITS = {
 }
 
 
-def headline_measure(run: PastRun) -> Row | None:
+def headline_measure(run: ReportedRun) -> Row | None:
     """CTE 90 of the set with the most risks in it. Without that measure, the nearest that the run has.
 
     Of named default scenarios, it is the one that needs most.
@@ -66,7 +66,7 @@ def headline_measure(run: PastRun) -> Row | None:
     return min(totals.to_dict("records"), key=preference)
 
 
-def required_surplus(run: PastRun) -> Section:
+def required_surplus(run: ReportedRun) -> Section:
     headline = headline_measure(run)
     if headline is None:
         why = "The study has no stochastic scenarios" if run.complete else "The run is incomplete"
@@ -93,7 +93,7 @@ def required_surplus(run: PastRun) -> Section:
     return Section("capital", "Required surplus", blocks)
 
 
-def scenario_review(run: PastRun) -> Section:
+def scenario_review(run: ReportedRun) -> Section:
     review, statistics, notes = (run.table(f"scenario_{name}") for name in ("review", "statistics", "notes"))
     if review.empty:
         return Section("review", "The stochastic rate paths", [])
@@ -155,7 +155,7 @@ def _estimates(rows: pd.DataFrame, sets: list[str], key: str, order: list[str]) 
     return columns
 
 
-def _measures(run: PastRun, sets: list[str]) -> Table:
+def _measures(run: ReportedRun, sets: list[str]) -> Table:
     found, notes = run.table("required_surplus"), run.table("required_surplus_notes")
     rows = found[(found["segment"] == TOTAL) & (found["measure"] != _RUIN)]
     order = list(dict.fromkeys(rows["measure"]))
@@ -166,7 +166,7 @@ def _measures(run: PastRun, sets: list[str]) -> Table:
     return Table(title, "Required surplus", columns, note, [name == chosen.get("measure") for name in order])
 
 
-def _segments(run: PastRun, measure: str, sets: list[str]) -> Table:
+def _segments(run: ReportedRun, measure: str, sets: list[str]) -> Table:
     found, order = run.table("required_surplus"), run.segments if len(run.segments) > 1 else []
     columns = [
         text("Segment", order),
@@ -185,7 +185,7 @@ def _segments(run: PastRun, measure: str, sets: list[str]) -> Table:
     )
 
 
-def _ruin(run: PastRun) -> Table:
+def _ruin(run: ReportedRun) -> Table:
     found = run.table("required_surplus")
     rows = found[(found["segment"] == TOTAL) & (found["measure"] == _RUIN)]
     columns = [
@@ -213,7 +213,7 @@ def _every_measure(found: pd.DataFrame) -> Table:
     return Table("Every measure, by set and segment", "All tail measures", columns, on_page=False)
 
 
-def _totals(run: PastRun, name: str, measure: str) -> Floats:
+def _totals(run: ReportedRun, name: str, measure: str) -> Floats:
     """In rising order, and in the charts' unit."""
     found = run.read(
         f"SELECT {measure} FROM reserve_adequacy {_OF_SET} AND segment = 'total' ORDER BY 1", name=name
@@ -221,7 +221,7 @@ def _totals(run: PastRun, name: str, measure: str) -> Floats:
     return np.asarray(found[measure] / run.unit[0], dtype=float)
 
 
-def _distribution(run: PastRun, name: str) -> Chart:
+def _distribution(run: ReportedRun, name: str) -> Chart:
     """Zero is an edge of the bins, so that no bar mixes gains with losses."""
     amounts = _totals(run, name, "pv_ending_surplus")
     width = float(amounts[-1] - amounts[0]) / _BINS or abs(float(amounts[0])) / _BINS or 1.0
@@ -233,7 +233,7 @@ def _distribution(run: PastRun, name: str) -> Chart:
     return Chart("distribution", title, plots.histogram(bins, run.unit[1]), note, legend)
 
 
-def _tails(run: PastRun, sets: list[str]) -> Chart:
+def _tails(run: ReportedRun, sets: list[str]) -> Chart:
     series = []
     for place, name in enumerate(sets):
         needs = _totals(run, name, "greatest_pv_deficiency")
@@ -252,7 +252,7 @@ def _tails(run: PastRun, sets: list[str]) -> Chart:
     )
 
 
-def _fan(run: PastRun, name: str) -> Chart:
+def _fan(run: ReportedRun, name: str) -> Chart:
     released = run.study.projection.profits == "released"
     amount = (
         "sum(sum(profit_released)) OVER (PARTITION BY scenario ORDER BY year)" if released else "sum(surplus)"
@@ -273,12 +273,12 @@ def _fan(run: PastRun, name: str) -> Chart:
     return Chart("surplus-fan", title, spec, f"Over the scenarios of {risks_of(name)}.", legend)
 
 
-def _capital_rows(run: PastRun, name: str) -> pd.DataFrame:
+def _capital_rows(run: ReportedRun, name: str) -> pd.DataFrame:
     rows = run.table("capital_table")
     return rows[(rows["scenario_set"] == name) & (rows["segment"] == TOTAL)].sort_values("capital_share")
 
 
-def _return_chart(run: PastRun, name: str) -> list[Chart]:
+def _return_chart(run: ReportedRun, name: str) -> list[Chart]:
     rows = _capital_rows(run, name)
     if len(rows) < 2:
         return []
@@ -299,7 +299,7 @@ def _return_chart(run: PastRun, name: str) -> list[Chart]:
     ]
 
 
-def _capital_table(run: PastRun, name: str | None) -> Table:
+def _capital_table(run: ReportedRun, name: str | None) -> Table:
     """The company in one set for the page, or without a name every set and segment for the workbook."""
     rows = run.table("capital_table") if name is None else _capital_rows(run, name)
     columns = (

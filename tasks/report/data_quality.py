@@ -17,7 +17,7 @@ from adequa.tasks.report.exhibits import (
     share,
     text,
 )
-from adequa.tasks.report.past_run import MOST_ROWS, PastRun, first
+from adequa.tasks.report.reported_run import MOST_ROWS, ReportedRun, first
 from adequa.tasks.report.words import counted, dollars, listed, spelt
 
 # A rule that touches more lines than this is a convention, and its largest lines are enough for the page.
@@ -30,7 +30,7 @@ _TREATED = """FROM cell_approximations a JOIN holdings h USING (run_id, cell_id)
     WHERE run_id = $run AND source = 'holdings'"""
 
 
-def reconciliation(run: PastRun) -> Section:
+def reconciliation(run: ReportedRun) -> Section:
     rows = run.table("reconciliation")
     if rows.empty:
         return Section("data", "From the files to the model", [])
@@ -48,14 +48,14 @@ def reconciliation(run: PastRun) -> Section:
     return Section("data", "From the files to the model", [table, *_findings(run), *_grouping(run)])
 
 
-def finding_counts(run: PastRun) -> dict[str, int]:
+def finding_counts(run: ReportedRun) -> dict[str, int]:
     found = run.read(
         f"SELECT severity, count(*) AS found FROM {_FINDINGS} GROUP BY severity ORDER BY {_SEVERITY}"
     )
     return dict(zip(found["severity"], found["found"], strict=True))
 
 
-def _findings(run: PastRun) -> list[Block]:
+def _findings(run: ReportedRun) -> list[Block]:
     counts = finding_counts(run)
     if not counts:
         return ["Reading and validating the inputs raised no finding."]
@@ -105,7 +105,7 @@ def _cut(number: int, table: str) -> str:
     )
 
 
-def _grouping(run: PastRun) -> list[Block]:
+def _grouping(run: ReportedRun) -> list[Block]:
     sizes = (
         first(
             run.read(
@@ -146,7 +146,7 @@ def _grouping(run: PastRun) -> list[Block]:
     return [lead, Table("The fit of the cells", "Grouping fit", columns, keys=3)]
 
 
-def approximated(run: PastRun) -> pd.DataFrame:
+def approximated(run: ReportedRun) -> pd.DataFrame:
     """Each rule, with its amount as a share of the book value or the reserve in the files."""
     rules, totals = run.table("approximations"), run.table("reconciliation")
     book = totals["modelled_total"][totals["measure"] == "book_value"].sum()
@@ -158,7 +158,7 @@ def approximated(run: PastRun) -> pd.DataFrame:
     )
 
 
-def approximations(run: PastRun) -> Section:
+def approximations(run: ReportedRun) -> Section:
     rules = approximated(run)
     if rules.empty:
         described = len(run.table("starting_assets")) > 0

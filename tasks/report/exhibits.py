@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from adequa.tasks.charts import Spec
+from adequa.tasks.output.charts import Spec
 
 
 class Kind(Enum):

@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from adequa.tasks.analysis.margins import Margins, stored_margins
+from adequa.tasks.analysis.reverse_stress.results import ReverseStress, stored_reverse_stress
+from adequa.tasks.output.spreadsheets import writing
 from adequa.tasks.report import basis, breaking, business, capital, data_quality, record, results, statements
 from adequa.tasks.report.exhibits import Report
 from adequa.tasks.report.page import render_page
-from adequa.tasks.report.past_run import PastRun
+from adequa.tasks.report.reported_run import ReportedRun
 from adequa.tasks.report.summary import summarise
 from adequa.tasks.report.workbook import write_exhibits
-from adequa.tasks.results.files import unfinished_beside
-from adequa.tasks.results.run_folder import RunFolder, find_run
-from adequa.tasks.spreadsheets import writing
-from adequa.tasks.warehouse.query import open_warehouse
+from adequa.tasks.storage.folder.files import unfinished_beside
+from adequa.tasks.storage.folder.run_folder import RunFolder, find_run
+from adequa.tasks.storage.warehouse.query import open_warehouse
 
 # From this size of reserves, the page's tables are in thousands.
 _THOUSANDS_FROM = 1e8
@@ -30,17 +30,17 @@ def workbook_of(run: RunFolder) -> Path:
     return run.report.with_suffix(".xlsx")
 
 
-def compose(folder: RunFolder, margins: Margins | str | None = None) -> Report:
-    """`margins` are the breaking points, or why there are none. By default, those kept with the run."""
-    margins = margins or stored_margins(folder) or breaking.NOT_COMPUTED
+def compose(folder: RunFolder, stressed: ReverseStress | str | None = None) -> Report:
+    """`stressed` are the breaking points, or why there are none. By default, those kept with the run."""
+    stressed = stressed or stored_reverse_stress(folder) or breaking.NOT_COMPUTED
     with open_warehouse(folder.out) as connection:
-        run = PastRun(folder, connection)
+        run = ReportedRun(folder, connection)
         sections = [
             results.unfinished(run),
             results.scenario_results(run),
             results.interim_surplus(run),
             results.sensitivities(run),
-            breaking.breaking_points(run, margins),
+            breaking.breaking_points(run, stressed),
             capital.required_surplus(run),
             capital.scenario_review(run),
             business.reserves_tested(run),
@@ -63,7 +63,7 @@ def compose(folder: RunFolder, margins: Margins | str | None = None) -> Report:
             adequate=run.verdict["adequate"] if run.verdict else None,
             illustrative=run.study.illustrative,
             in_thousands=run.reserve >= _THOUSANDS_FROM,
-            summary=summarise(run, breaking.margin_sentence(margins)),
+            summary=summarise(run, breaking.breaking_sentence(stressed)),
             sections=sections,
         )
 

@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from adequa.tasks.charts import legible, svg
+from adequa.tasks.output.charts import legible, svg
 from adequa.tasks.report.exhibits import DISCLAIMER, INCOMPLETE_MARK, Block, Chart, Kind, Report, Table
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_PAIRS, _MOST_CHARACTERS = 200, 8, 5, 600

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from adequa.tasks.charts import GAIN, INK, LOSS, MUTED, Spec, by_sign, quantity, rows, zero_line
+from adequa.tasks.output.charts import GAIN, INK, LOSS, MUTED, Spec, by_sign, quantity, rows, zero_line
 from adequa.tasks.report.exhibits import Key
 
 PALETTE = (GAIN, "#d9902f", "#3d9078", LOSS, "#7b5ea7", "#64b1d6", "#a3763f", "#c76a9b", "#7d9a35", "#3b4d8f")
@@ -24,10 +24,12 @@ class Line:
     points: "pd.Series[Any]"
 
 
-def scenario_keys(names: Sequence[str], labels: Sequence[str], telling: Sequence[str | None]) -> list[Key]:
-    """With more scenarios than colours, all but the telling ones are grey."""
+def scenario_keys(
+    names: Sequence[str], labels: Sequence[str], highlighted: Sequence[str | None]
+) -> list[Key]:
+    """With more scenarios than colours, all but the highlighted ones are grey."""
     own = [name for name in names if not (name[:2] == "ny" and name[2:].removesuffix("m") in _NEW_YORK)]
-    coloured = own if len(own) <= len(PALETTE) else [name for name in own if name in telling]
+    coloured = own if len(own) <= len(PALETTE) else [name for name in own if name in highlighted]
     keys = []
     for name, label in zip(names, labels, strict=True):
         if name not in own:

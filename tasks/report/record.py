@@ -3,7 +3,7 @@
 import json
 
 from adequa.tasks.report.exhibits import Section, Table, count, prose, text
-from adequa.tasks.report.past_run import PastRun
+from adequa.tasks.report.reported_run import ReportedRun
 
 _SUMMARY = (
     (
@@ -53,7 +53,7 @@ def left_to_the_actuary() -> Section:
     )
 
 
-def run_record(run: PastRun) -> Section:
+def run_record(run: ReportedRun) -> Section:
     record, sources = run.record, run.table("sources")
     facts = {
         "Run": record["run_id"],

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from adequa.tasks import charts
+from adequa.tasks.output import charts
 from adequa.tasks.report import plots
 from adequa.tasks.report.exhibits import (
     Block,
@@ -22,7 +22,7 @@ from adequa.tasks.report.exhibits import (
     share,
     text,
 )
-from adequa.tasks.report.past_run import MOST_ROWS, PastRun, first
+from adequa.tasks.report.reported_run import MOST_ROWS, ReportedRun, first
 from adequa.tasks.report.words import counted, dollars, listed
 from adequa.tasks.study.study import TOTAL
 
@@ -31,7 +31,7 @@ _MOST_BARS = 14
 _DRAWN_TENOR = 5.0
 
 
-def unfinished(run: PastRun) -> Section:
+def unfinished(run: ReportedRun) -> Section:
     found = run.read(
         f"""SELECT scenario, status, attempts, error, count(*) OVER () AS all_rows FROM unfinished_scenarios
         WHERE run_id = $run ORDER BY status, scenario LIMIT {MOST_ROWS}"""
@@ -49,7 +49,7 @@ def unfinished(run: PastRun) -> Section:
     )
 
 
-def scenario_results(run: PastRun) -> Section:
+def scenario_results(run: ReportedRun) -> Section:
     blocks: list[Block] = []
     if len(run.totals):
         blocks = [_criteria(run), _verdicts(run), _company(run), *_rate_paths(run), _surplus_paths(run)]
@@ -62,7 +62,7 @@ def scenario_results(run: PastRun) -> Section:
     return Section("results", "Results by scenario and segment", blocks)
 
 
-def surplus_chart(run: PastRun) -> Chart | None:
+def surplus_chart(run: ReportedRun) -> Chart | None:
     """Of many scenarios, those with the lowest results."""
     if run.totals.empty:
         return None
@@ -90,13 +90,13 @@ def surplus_chart(run: PastRun) -> Chart | None:
     return Chart("ending-surplus", title, charts.bars(pd.DataFrame(bars), unit), " ".join(notes), legend)
 
 
-def passing_in_deficit(run: PastRun) -> list[str]:
+def passing_in_deficit(run: ReportedRun) -> list[str]:
     """Scenarios that count and pass, although the sum of the segments' ending surplus is negative."""
     rows = run.totals
     return list(rows["scenario"][rows["in_verdict"] & rows["passes"] & (rows["ending_surplus"] < -0.005)])
 
 
-def interim_surplus(run: PastRun) -> Section:
+def interim_surplus(run: ReportedRun) -> Section:
     if run.reference is None:
         return Section("interim", "Interim surplus", [])
     negative = run.totals[run.totals["worst_surplus"] < -0.005]
@@ -151,7 +151,7 @@ def interim_surplus(run: PastRun) -> Section:
     )
 
 
-def sensitivity_rows(run: PastRun) -> pd.DataFrame:
+def sensitivity_rows(run: ReportedRun) -> pd.DataFrame:
     """The company's results, in the study's order."""
     found = run.table("sensitivity_results")
     order = {name: place for place, name in enumerate(run.study.sensitivities)}
@@ -159,7 +159,7 @@ def sensitivity_rows(run: PastRun) -> pd.DataFrame:
     return totals.sort_values("basis", key=lambda names: names.map(order), kind="stable")
 
 
-def sensitivities(run: PastRun) -> Section:
+def sensitivities(run: ReportedRun) -> Section:
     rows, (scale, unit) = sensitivity_rows(run), run.unit
     if rows.empty:
         return Section(
@@ -221,7 +221,7 @@ def _figure(amount: float) -> str:
     return format(amount, ",.0f" if abs(amount) >= 1000 else ",.1f").replace("-", "\N{MINUS SIGN}")
 
 
-def _criteria(run: PastRun) -> str:
+def _criteria(run: ReportedRun) -> str:
     criteria, tested = run.study.criteria, list(run.totals["scenario"][run.totals["in_verdict"]])
     meaning = (
         f"Ending surplus is what is left after {counted(run.study.projection.years, 'year')}: the market "
@@ -247,7 +247,7 @@ def _criteria(run: PastRun) -> str:
     )
 
 
-def _verdicts(run: PastRun) -> Table:
+def _verdicts(run: ReportedRun) -> Table:
     rows = run.by_segment(run.table("verdict")[: None if run.complete else 0])
     columns = [
         text("Segment", rows["segment"]),
@@ -267,7 +267,7 @@ def _verdicts(run: PastRun) -> Table:
     return Table("The criteria applied", "Verdict", columns, note, list(rows["segment"] == TOTAL))
 
 
-def _company(run: PastRun) -> Table:
+def _company(run: ReportedRun) -> Table:
     rows = run.totals
     columns = [
         text("Scenario", rows["scenario"].map(run.label)),
@@ -289,19 +289,21 @@ def _company(run: PastRun) -> Table:
     return Table("The company in each scenario", "Scenarios", columns, note)
 
 
-def _by_segment(run: PastRun, measure: str) -> list[Column]:
+def _by_segment(run: ReportedRun, measure: str) -> list[Column]:
     names = run.totals["scenario"]
     amounts = run.results.pivot(index="scenario", columns="segment", values=measure).loc[names]
     return [text("Scenario", names.map(run.label)), *(money(name, amounts[name]) for name in run.segments)]
 
 
-def _scenario_lines(run: PastRun, points: dict[str, "pd.Series[Any]"]) -> tuple[list[plots.Line], list[Key]]:
-    telling = [run.reference, run.verdict["deciding_scenario"] if run.verdict else None]
-    keys = plots.scenario_keys(list(points), [run.label(name) for name in points], telling)
+def _scenario_lines(
+    run: ReportedRun, points: dict[str, "pd.Series[Any]"]
+) -> tuple[list[plots.Line], list[Key]]:
+    highlighted = [run.reference, run.verdict["deciding_scenario"] if run.verdict else None]
+    keys = plots.scenario_keys(list(points), [run.label(name) for name in points], highlighted)
     return list(map(plots.Line, keys, points.values())), list(dict.fromkeys(keys))
 
 
-def _rate_paths(run: PastRun) -> tuple[Table, Chart]:
+def _rate_paths(run: ReportedRun) -> tuple[Table, Chart]:
     rates = run.read(
         """SELECT scenario, year, par_yield FROM scenario_rates JOIN scenarios USING (run_id, scenario)
         WHERE run_id = $run AND deterministic AND basis = 'base' AND tenor_years = $tenor""",
@@ -318,21 +320,21 @@ def _rate_paths(run: PastRun) -> tuple[Table, Chart]:
     )
 
 
-def _released(run: PastRun) -> bool:
+def _released(run: ReportedRun) -> bool:
     return run.study.projection.profits == "released"
 
 
-def _surplus_title(run: PastRun) -> str:
+def _surplus_title(run: ReportedRun) -> str:
     return "Profits released to date, without interest" if _released(run) else "The company's book surplus"
 
 
-def _surplus_by_year(run: PastRun) -> dict[str, "pd.Series[Any]"]:
+def _surplus_by_year(run: ReportedRun) -> dict[str, "pd.Series[Any]"]:
     sums = run.years.groupby(["scenario", "year"])[["surplus", "profit_released"]].sum()
     amounts = sums["profit_released"].groupby("scenario").cumsum() if _released(run) else sums["surplus"]
     return {name: amounts[name] for name in run.totals["scenario"]}
 
 
-def _surplus_paths(run: PastRun) -> Chart:
+def _surplus_paths(run: ReportedRun) -> Chart:
     scale, unit = run.unit
     series, legend = _scenario_lines(run, {name: one / scale for name, one in _surplus_by_year(run).items()})
     return Chart("surplus-paths", _surplus_title(run), plots.lines(series, "Year", unit), legend=legend)

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from adequa.engine.ledger import Kind, columns_of
 from adequa.tasks.report.business import holdings_by
 from adequa.tasks.report.exhibits import Block, Column, Section, Table, money, text
-from adequa.tasks.report.past_run import LEVEL, PastRun, last_row, with_total
+from adequa.tasks.report.reported_run import LEVEL, ReportedRun, last_row, with_total
 from adequa.tasks.report.words import spelt
 from adequa.tasks.study.study import TOTAL
 
@@ -48,7 +49,7 @@ _BALANCES = (
 _BOLD = (None, "income", "outgo", "profit", "book_assets", "surplus")
 
 
-def validation_exhibit(run: PastRun) -> Section:
+def validation_exhibit(run: ReportedRun) -> Section:
     title = "New York's validation exhibit"
     if run.reference is None:
         return Section("statements", title, [])
@@ -61,15 +62,15 @@ def validation_exhibit(run: PastRun) -> Section:
     )
 
 
-def _lines(run: PastRun, scenario: str, segment: str) -> pd.DataFrame:
+def _lines(run: ReportedRun, scenario: str, segment: str) -> pd.DataFrame:
     """By line and year."""
     years = run.statements(scenario, segment)
-    benefits = ["death_benefits", "annuity_benefits", "surrender_benefits", "other_benefits"]
-    years = years.assign(other_benefits=years["maturity_benefits"] + years["policyholder_dividends"])
+    others = [name for name in columns_of(Kind.BENEFIT) if name not in dict(_INCOME).values()]
+    years = years.assign(other_benefits=years[others].sum(axis=1))
     years = years.assign(
-        income=years[["premiums", "investment_income", "reinsurance"]].sum(axis=1)
+        income=years[[*columns_of(Kind.PREMIUM), "investment_income", "reinsurance"]].sum(axis=1)
         - years[["investment_expenses", "default_losses"]].sum(axis=1),
-        outgo=years[[*benefits, "expenses", "commissions", "reserve_increase"]].sum(axis=1),
+        outgo=years[[*columns_of(Kind.BENEFIT, Kind.COST), "reserve_increase"]].sum(axis=1),
         gains=years["capital_gains"] + years["equity_gains"],
         smoothing=years["imr_amortisation"] - years["imr_transfer"] + years["avr_release"],
         invested_assets=years["book_assets"] - years["policy_loans"],
@@ -84,12 +85,12 @@ def _labelled(title: str, sheet: str, columns: list[Column], note: str) -> Table
     )
 
 
-def _year_end(run: PastRun, years_on: int) -> str:
+def _year_end(run: ReportedRun, years_on: int) -> str:
     day = pd.Timestamp(run.study.valuation_date) + pd.DateOffset(years=years_on)
     return str(day.year) if (day.month, day.day) == (12, 31) else f"{day:%Y-%m-%d}"
 
 
-def _yearly(run: PastRun, scenario: str, segment: str) -> Table:
+def _yearly(run: ReportedRun, scenario: str, segment: str) -> Table:
     lines = _lines(run, scenario, segment)
     columns = [
         money(_year_end(run, year) if year else "Opening", lines[year]) for year in map(int, lines.columns)
@@ -105,7 +106,7 @@ def _yearly(run: PastRun, scenario: str, segment: str) -> Table:
     )
 
 
-def _against_actuals(run: PastRun, scenario: str) -> Table:
+def _against_actuals(run: ReportedRun, scenario: str) -> Table:
     lines = _lines(run, scenario, TOTAL)
     actuals = [
         money(f"Actual {_year_end(run, year)}", [None] * len(lines)) for year in range(1 - _ACTUAL_YEARS, 1)
@@ -117,7 +118,7 @@ def _against_actuals(run: PastRun, scenario: str) -> Table:
     )
 
 
-def _against_statement(run: PastRun, scenario: str) -> Table:
+def _against_statement(run: ReportedRun, scenario: str) -> Table:
     """An odd holding may be projected in another class than the file's, so both sides use the model's."""
     filed = run.read(
         """SELECT v.asset_class AS name, sum(c.book_value) AS filed_book, sum(c.fair_value) AS filed_fair

@@ -8,7 +8,7 @@ from adequa.tasks.report.business import duration_gaps
 from adequa.tasks.report.capital import headline_measure
 from adequa.tasks.report.data_quality import approximated, finding_counts
 from adequa.tasks.report.exhibits import Headline, Summary
-from adequa.tasks.report.past_run import LEVEL, PastRun, Row, first
+from adequa.tasks.report.reported_run import LEVEL, ReportedRun, Row, first
 from adequa.tasks.report.results import passing_in_deficit, sensitivity_rows, surplus_chart
 from adequa.tasks.report.words import counted, dollars, listed, measure_name, of_reserves, risks_of
 from adequa.tasks.study.study import TOTAL
@@ -19,7 +19,7 @@ _EARLY_YEARS, _LATER_YEAR = 5, 10
 _SURRENDERS, _LOSSES, _YIELD = 0.02, 0.002, 0.0025
 
 
-def summarise(run: PastRun, breaking: str | None) -> Summary:
+def summarise(run: ReportedRun, breaking: str | None) -> Summary:
     if not run.complete:
         return _incomplete(run)
     drivers = [*_deciding(run), *_cause(run), *_durations(run), *_tail(run), *_largest_sensitivity(run)]
@@ -29,7 +29,7 @@ def summarise(run: PastRun, breaking: str | None) -> Summary:
     )
 
 
-def _incomplete(run: PastRun) -> Summary:
+def _incomplete(run: ReportedRun) -> Summary:
     record = run.record
     done = f"{record['complete_count']:,} of {counted(record['scenario_count'], 'scenario')} have results."
     headlines = [
@@ -60,7 +60,7 @@ def _incomplete(run: PastRun) -> Summary:
     return Summary(headlines, drivers, list(_cautions(run)), surplus_chart(run))
 
 
-def _verdict(run: PastRun) -> list[Headline]:
+def _verdict(run: ReportedRun) -> list[Headline]:
     verdict = run.verdict
     if verdict is None:
         return [
@@ -102,7 +102,7 @@ def _verdict(run: PastRun) -> list[Headline]:
     ]
 
 
-def _required_surplus(run: PastRun) -> Headline:
+def _required_surplus(run: ReportedRun) -> Headline:
     row = headline_measure(run)
     if row is None or row["measure"] == "mean":
         why = "The run has no measure of the tail." if row else "The study has no stochastic scenarios."
@@ -116,14 +116,14 @@ def _required_surplus(run: PastRun) -> Headline:
     return Headline("required-surplus", label, dollars(row["amount"]), detail, row["amount"])
 
 
-def _weakest(run: PastRun) -> Row | None:
+def _weakest(run: ReportedRun) -> Row | None:
     """The scenario that fails the company or, if none does, the one that counts and ends lowest."""
     if run.verdict and run.verdict["margin"] < 0:
         return first(run.totals, scenario=run.verdict["deciding_scenario"])
     return first(run.totals[run.totals["in_verdict"]].nsmallest(1, "pv_ending_surplus"))
 
 
-def _deciding(run: PastRun) -> Iterator[Driver]:
+def _deciding(run: ReportedRun) -> Iterator[Driver]:
     verdict, weakest = run.verdict, _weakest(run)
     if verdict is None or weakest is None:
         return
@@ -157,7 +157,7 @@ def _deciding(run: PastRun) -> Iterator[Driver]:
     yield "The deciding scenario" if verdict["margin"] < 0 else "The weakest scenario", sentence
 
 
-def _cause(run: PastRun) -> Iterator[Driver]:
+def _cause(run: ReportedRun) -> Iterator[Driver]:
     """Which segment loses most against level rates, and what is materially different in it."""
     weakest = _weakest(run)
     if weakest is None or weakest["scenario"] == LEVEL or run.reference != LEVEL:
@@ -195,7 +195,7 @@ def _cause(run: PastRun) -> Iterator[Driver]:
         yield "Where it comes from", f"Against level rates, {told}."
 
 
-def _durations(run: PastRun) -> Iterator[Driver]:
+def _durations(run: ReportedRun) -> Iterator[Driver]:
     """The segment in which the mismatch is worth most."""
     rows = duration_gaps(run).dropna(subset="gap")
     # Cash is about to be invested, so its duration of nothing says nothing.
@@ -214,7 +214,7 @@ def _durations(run: PastRun) -> Iterator[Driver]:
         )
 
 
-def _tail(run: PastRun) -> Iterator[Driver]:
+def _tail(run: ReportedRun) -> Iterator[Driver]:
     headline = headline_measure(run)
     if headline is None or headline["measure"] == "mean":
         return
@@ -243,7 +243,7 @@ def _tail(run: PastRun) -> Iterator[Driver]:
     yield "The required surplus", " ".join(sentences)
 
 
-def _largest_sensitivity(run: PastRun) -> Iterator[Driver]:
+def _largest_sensitivity(run: ReportedRun) -> Iterator[Driver]:
     rows = sensitivity_rows(run)
     if row := first(rows[rows["change"] < -0.005].nsmallest(1, "change")):
         yield (
@@ -252,7 +252,7 @@ def _largest_sensitivity(run: PastRun) -> Iterator[Driver]:
         )
 
 
-def _cautions(run: PastRun) -> Iterator[tuple[str, str]]:
+def _cautions(run: ReportedRun) -> Iterator[tuple[str, str]]:
     origins = run.table("assumptions")["origin"]
     if run.study.illustrative:
         yield "assumptions", "The study's assumptions are marked as illustrative."

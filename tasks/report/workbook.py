@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from adequa.tasks.output.spreadsheets import MONEY, PERCENT, WHOLE, Sheet, write_workbook
 from adequa.tasks.report.exhibits import DISCLAIMER, INCOMPLETE_MARK, Kind, Report, Table, money, prose, text
-from adequa.tasks.spreadsheets import MONEY, PERCENT, WHOLE, Sheet, write_workbook
 
 _FORMATS = {
     Kind.MONEY: WHOLE,

@@ -10,8 +10,8 @@ import numpy as np
 from adequa.engine.curves import TREASURY_TENORS, ParCurve
 from adequa.engine.errors import InputError
 from adequa.engine.scenarios.review import Limits, breaches, statistics
+from adequa.tasks.output.spreadsheets import writing
 from adequa.tasks.scenarios.imported import converted
-from adequa.tasks.spreadsheets import writing
 from adequa.tasks.study.generators import PathReview, ScenarioFile
 from adequa.tasks.study.reading import check_keys
 

@@ -17,9 +17,9 @@ def mean_reversion_point(history: Path, valuation_date: date) -> float:
 def _point(history: Path, _modified: int, last_year: int) -> float:
     import pandas as pd
 
-    from adequa.tasks.extract.columns import Column
-    from adequa.tasks.extract.typed import read_typed
-    from adequa.tasks.findings import stop_on_errors
+    from adequa.tasks.inputs.extract.columns import Column
+    from adequa.tasks.inputs.extract.typed import read_typed
+    from adequa.tasks.inputs.findings import stop_on_errors
 
     columns = [
         Column("date", "date", "The day", ("observation_date", "month"), required=True),

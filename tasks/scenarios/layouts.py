@@ -18,7 +18,7 @@ import pyarrow.parquet
 from adequa.engine.arrays import Floats, Ints
 from adequa.engine.curves import TREASURY_TENORS
 from adequa.engine.errors import InputError
-from adequa.tasks.extract.tenors import tenor_years
+from adequa.tasks.inputs.extract.tenors import tenor_years
 
 _BLOCK_BYTES = 1 << 21
 _TIDIED_BYTES = 50_000_000

@@ -4,11 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from adequa.engine.errors import InputError
-from adequa.tasks.extract.columns import Column
-from adequa.tasks.extract.grid import as_source
-from adequa.tasks.extract.table import read_table
-from adequa.tasks.extract.typed import type_table
-from adequa.tasks.findings import stop_on_errors
+from adequa.tasks.inputs.extract.columns import Column
+from adequa.tasks.inputs.extract.grid import as_source
+from adequa.tasks.inputs.extract.table import read_table
+from adequa.tasks.inputs.extract.typed import type_table
+from adequa.tasks.inputs.findings import stop_on_errors
 from adequa.tasks.scenarios.layouts import Layout, find_columns, meaning, open_layout
 
 

@@ -1,7 +1,8 @@
 """The [plans.NAME] tables: the terms and the assumptions of each plan code of the extract."""
 
+from dataclasses import replace
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -15,6 +16,7 @@ from adequa.tasks.study.behaviour import (
     Reinsurance,
 )
 from adequa.tasks.study.mortality import Mortality
+from adequa.tasks.study.product_facts import ANNUITY_DAC_RATE, LIFE_DAC_RATE, Likeness, ProductFacts
 from adequa.tasks.study.section import Amount, AmountsByYear, InputPath, Rate, Section, Share, SharesByYear
 
 Frequency = Literal[1, 2, 4, 12]
@@ -25,6 +27,8 @@ def _not_a_share(key: str, value: float) -> ValueError:
 
 
 class BasePlan(Section):
+    facts: ClassVar[ProductFacts]
+
     segment: str | None = None
     """The segment of policies whose extract names none. It may be left out if the study has only one."""
     reinsurance: Reinsurance = Reinsurance()
@@ -32,6 +36,11 @@ class BasePlan(Section):
     dac_rate: Share | None = None
     """The share of premiums capitalised for tax. By default 2.09% for annuities, 9.2% for life insurance
     and 0 for investment contracts and files of cash flows. Write 0 for qualified business."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        if "product" in cls.model_fields and "facts" not in vars(cls):
+            raise TypeError(f"{cls.__name__} must declare `facts`: what the other stages need to know of it.")
 
 
 class ModelledPlan(BasePlan):
@@ -42,12 +51,38 @@ class ModelledPlan(BasePlan):
     valuation_rate: Rate | None = None
     """The reserve's rate of interest, for policies whose extract gives none."""
 
+    @property
+    def likeness(self) -> Likeness:
+        if self.facts.likeness is None:
+            raise TypeError(f"{type(self).__name__} has policies, so its facts need a likeness.")
+        return self.facts.likeness
+
+    @property
+    def mortality_bases(self) -> dict[str, Mortality]:
+        """The bases that the plan uses, by key."""
+        return {key: value for key, value in self if isinstance(value, Mortality)}
+
+    @property
+    def needs_valuation_rate(self) -> bool:
+        """Whether its reserve is a present value, which has a rate of interest."""
+        raise TypeError(f"{type(self).__name__} must say whether its reserve needs a valuation rate.")
+
+    @property
+    def needed_columns(self) -> list[str]:
+        """The columns that each of its policies needs. Rates of death that are listed need no age or sex."""
+        needed = list(self.facts.columns)
+        if all(basis.rates is not None or basis.table == "none" for basis in self.mortality_bases.values()):
+            # The corridor of a fund under a face amount goes by age, whatever the mortality.
+            by_age = self.facts.has_fund and self.facts.has_face
+            needed = [name for name in needed if name != "sex" and (by_age or name != "issue_age")]
+        return needed + ["valuation_rate"] * (self.needs_valuation_rate and self.valuation_rate is None)
+
     @model_validator(mode="after")
     def _check_commission(self) -> Self:
         highest = max(self.commission) if isinstance(self.commission, list) else self.commission
         if highest >= 2:
             raise _not_a_share("commission", highest)
-        if not isinstance(self, UniversalLifePlan | TraditionalLifePlan):
+        if not self.facts.has_face:
             self.expenses.refuse("at_issue_per_1000", "on a plan with no face amount")
         return self
 
@@ -130,6 +165,30 @@ class Annuitisation(Section):
 class DeferredAnnuityPlan(FundPlan):
     """A fixed deferred annuity."""
 
+    facts = ProductFacts(
+        title="Deferred annuity",
+        line="annuity",
+        dac_rate=ANNUITY_DAC_RATE,
+        columns=("issue_age", "sex", "duration_months", "account_value"),
+        has_fund=True,
+        has_face=False,
+        may_be_certain=False,
+        likeness=Likeness(
+            size="account_value",
+            units={
+                "attained_age": 15.0,
+                "duration_months": 48.0,
+                # Resets and shock lapses fall in whole steps, so a mean month would move them all one way.
+                "month_of_policy_year": 1.5,
+                "guarantee_months": 6.0,
+                "credited_rate": 0.004,
+                "guaranteed_rate": 0.004,
+                "valuation_rate": 0.02,
+            },
+            cost_slope=0.055,
+        ),
+    )
+
     product: Literal["deferred_annuity"]
     """The kind of plan."""
     mortality: Mortality = Mortality(table="2012_iam")
@@ -147,6 +206,10 @@ class DeferredAnnuityPlan(FundPlan):
     reserve: Literal["account_value", "cash_value", "carvm"] = "account_value"
     """The statutory reserve. It is never below the cash value."""
 
+    @property
+    def needs_valuation_rate(self) -> bool:
+        return self.reserve == "carvm"
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.lapses.refuse("selection", "on an annuity")
@@ -163,6 +226,31 @@ class DeferredAnnuityPlan(FundPlan):
 
 class UniversalLifePlan(FundPlan):
     """Universal life with flexible premiums."""
+
+    facts = ProductFacts(
+        title="Universal life",
+        line="life",
+        dac_rate=LIFE_DAC_RATE,
+        columns=("issue_age", "sex", "duration_months", "account_value", "face_amount", "annual_premium"),
+        has_fund=True,
+        has_face=True,
+        may_be_certain=False,
+        likeness=Likeness(
+            size="face_amount",
+            units={
+                "attained_age": 6.0,
+                "duration_months": 96.0,
+                "guarantee_months": 12.0,
+                "credited_rate": 0.005,
+                "guaranteed_rate": 0.005,
+                "valuation_rate": 0.02,
+                "account_value_per_face": 0.1,
+                "annual_premium_per_face": 0.008,
+                "single_premium_per_face": 0.1,
+            },
+            cost_slope=0.0,
+        ),
+    )
 
     product: Literal["universal_life"]
     """The kind of plan."""
@@ -189,6 +277,15 @@ class UniversalLifePlan(FundPlan):
     reserve: Literal["account_value", "cash_value", "crvm"] = "account_value"
     """`crvm` is the fund less what is left of the expense allowance. It is never below the cash value."""
 
+    @property
+    def needs_valuation_rate(self) -> bool:
+        return self.reserve == "crvm"
+
+    @property
+    def mortality_bases(self) -> dict[str, Mortality]:
+        unused = () if self.reserve == "crvm" else ("valuation_mortality",)
+        return {key: basis for key, basis in super().mortality_bases.items() if key not in unused}
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.reserve != "crvm":
@@ -205,6 +302,27 @@ class UniversalLifePlan(FundPlan):
 
 class TraditionalLifePlan(SensitivePlan):
     """Whole life, endowment or term insurance."""
+
+    facts = ProductFacts(
+        title="Traditional life",
+        line="life",
+        dac_rate=LIFE_DAC_RATE,
+        columns=("issue_age", "sex", "duration_months", "face_amount", "annual_premium"),
+        has_fund=False,
+        has_face=True,
+        may_be_certain=False,
+        likeness=Likeness(
+            size="face_amount",
+            units={
+                "attained_age": 4.0,
+                "duration_months": 18.0,
+                "credited_rate": 0.005,
+                "valuation_rate": 0.004,
+                "reserve_per_face": 0.03,
+            },
+            cost_slope=0.0,
+        ),
+    )
 
     product: Literal["traditional_life"]
     """The kind of plan."""
@@ -229,6 +347,23 @@ class TraditionalLifePlan(SensitivePlan):
     """Further yearly dividends for each 1,000 of face amount, or a list by policy year."""
     reserve: Literal["crvm", "net_level", "cash_value"] = "crvm"
     """The statutory reserve. It is never below the cash value."""
+
+    @property
+    def needs_valuation_rate(self) -> bool:
+        return True
+
+    @property
+    def needed_columns(self) -> list[str]:
+        return super().needed_columns + ["term_years"] * (
+            self.cover != "whole_life" and self.term_years is None
+        )
+
+    @property
+    def likeness(self) -> Likeness:
+        """What is paid over many years grows with age more slowly than the death rate."""
+        return replace(
+            super().likeness, cost_slope={"term": 0.09, "whole_life": 0.03, "endowment": 0.0}[self.cover]
+        )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -256,6 +391,29 @@ class TraditionalLifePlan(SensitivePlan):
 class PayoutAnnuityPlan(ModelledPlan):
     """Payout annuities or structured settlements."""
 
+    facts = ProductFacts(
+        title="Payout annuity",
+        line="annuity",
+        dac_rate=ANNUITY_DAC_RATE,
+        columns=("issue_age", "sex", "duration_months", "annual_payment"),
+        has_fund=False,
+        has_face=False,
+        may_be_certain=True,
+        likeness=Likeness(
+            size="annual_payment",
+            units={
+                "attained_age": 6.0,
+                "joint_attained_age": 8.0,
+                "duration_months": 36.0,
+                "deferral_months": 36.0,
+                "valuation_rate": 0.01,
+                "payment_increase": 0.005,
+                "survivor_share": 0.4,
+            },
+            cost_slope=0.0,
+        ),
+    )
+
     product: Literal["payout_annuity"]
     """The kind of plan."""
     mortality: Mortality = Mortality(table="2012_iar")
@@ -264,6 +422,10 @@ class PayoutAnnuityPlan(ModelledPlan):
     """The table of the reserve, which is the present value of the payments."""
     payment_frequency: Frequency = 12
     """Payments a year."""
+
+    @property
+    def needs_valuation_rate(self) -> bool:
+        return True
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -275,12 +437,31 @@ class PayoutAnnuityPlan(ModelledPlan):
 class GicPlan(ModelledPlan):
     """Guaranteed investment contracts. With a valuation rate, the reserve is at least the payments' value."""
 
+    facts = ProductFacts(
+        title="Investment contract",
+        line="annuity",
+        dac_rate=0.0,
+        columns=("duration_months", "account_value", "credited_rate", "term_years"),
+        has_fund=True,
+        has_face=False,
+        may_be_certain=False,
+        likeness=Likeness(
+            size="account_value",
+            units={"duration_months": 2.0, "credited_rate": 0.01, "valuation_rate": 0.01},
+            cost_slope=0.0,
+        ),
+    )
+
     product: Literal["gic"]
     """The kind of plan."""
     interest: Literal["compound", "simple"]
     """Whether interest stays until maturity, or is paid on each anniversary."""
     withdrawals: Share = 0.0
     """Withdrawals at book value, such as benefit payments, as a yearly share of the fund."""
+
+    @property
+    def needs_valuation_rate(self) -> bool:
+        return False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -292,6 +473,17 @@ class GicPlan(ModelledPlan):
 class CashFlowPlan(BasePlan):
     """Any other block, as a file of projected cash flows and reserves. It has no rows in the extract."""
 
+    facts = ProductFacts(
+        title="Outside cash flows",
+        line=None,
+        dac_rate=0.0,
+        columns=(),
+        has_fund=False,
+        has_face=False,
+        may_be_certain=False,
+        likeness=None,
+    )
+
     product: Literal["cash_flows"]
     """The kind of plan."""
     file: InputPath
@@ -302,3 +494,9 @@ class CashFlowPlan(BasePlan):
 
 PolicyPlan = DeferredAnnuityPlan | UniversalLifePlan | TraditionalLifePlan | PayoutAnnuityPlan | GicPlan
 Plan = Annotated[PolicyPlan | CashFlowPlan, Field(discriminator="product")]
+
+PRODUCTS: dict[str, ProductFacts] = {
+    get_args(plan.model_fields["product"].annotation)[0]: plan.facts
+    for plan in (*get_args(PolicyPlan), CashFlowPlan)
+}
+"""By the name that a study gives as `product`."""

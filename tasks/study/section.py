@@ -3,7 +3,7 @@
 import re
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -107,3 +107,12 @@ AmountsByYear = Annotated[
     Annotated[Amount, Tag("<number>")] | Annotated[list[Amount], Field(min_length=1), Tag("<list>")],
     by_shape("a number, or a list of them by year"),
 ]
+
+
+Item = TypeVar("Item")
+Listed = Annotated[
+    list[Item],
+    Field(min_length=1),
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+]
+"""One value, or a list of them."""

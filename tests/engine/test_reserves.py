@@ -10,7 +10,7 @@ from adequa.engine.reserves import (
     net_level_reserves,
     tax_reserves,
 )
-from adequa.tasks.mortality import load_table
+from adequa.tasks.inputs.mortality import load_table
 from support.commutation import Commutation
 
 CSO = load_table("1980_cso", "M")

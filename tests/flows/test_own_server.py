@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import adequa
-from adequa.tasks.results.run_folder import find_run
+from adequa.tasks.storage.folder.run_folder import find_run
 from support.commands import PATIENCE, Command, ask_prefect, eventually, has_ended
 from support.tiny_company import plain_rows, write_company
 

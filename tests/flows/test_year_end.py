@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from adequa.tasks.results.run_folder import find_run, list_runs
+from adequa.tasks.storage.folder.run_folder import find_run, list_runs
 from support import faults
 from support.analysts import analyst
 from support.commands import Command, ask_prefect, eventually, shared_server

@@ -6,10 +6,10 @@ import duckdb
 import pytest
 
 from adequa.sql import schema
-from adequa.tasks.extract.holding_columns import HOLDING_COLUMNS
-from adequa.tasks.extract.policy_columns import POLICY_COLUMNS
-from adequa.tasks.warehouse.load import create_schema
-from adequa.tasks.warehouse.reference import render_reference
+from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
+from adequa.tasks.inputs.extract.policy_columns import POLICY_COLUMNS
+from adequa.tasks.storage.warehouse.load import create_schema
+from adequa.tasks.storage.warehouse.reference import render_reference
 from support.outside import ROOT
 
 # Scripts depend on these names.

@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 from adequa.cli.app import build_app
 from adequa.tasks.analysis.past import PastRun
-from adequa.tasks.results.run_folder import RunFolder
-from support.tiny_company import sealed_run
+from adequa.tasks.storage.folder.run_folder import RunFolder
+from support.tiny_company import concluded_run
 
 SEGMENT = "it's a/b [red]"
 SCRIPT, FORMULA = "<script>alert(1)</script>\x1b[31m", "=1+1"
@@ -56,8 +56,8 @@ def run_of(folder, *settings, study=STUDY, holdings=HOLDINGS, policies=POLICIES)
     for name, text in {"study.toml": study, "holdings.csv": holdings, "policies.csv": policies}.items():
         (folder / name).write_text(text, encoding="utf-8")
     # Validation changes nothing in these sound files, and would take two thirds of the time.
-    with patch("adequa.tasks.validate.checks.validate_inputs", lambda study, inputs: inputs):
-        return PastRun(sealed_run(folder / "study.toml", folder / "results", settings))
+    with patch("adequa.tasks.inputs.validate.checks.validate_inputs", lambda study, inputs: inputs):
+        return PastRun(concluded_run(folder / "study.toml", folder / "results", settings))
 
 
 def copied(past, out, other_code=False, **added):

@@ -3,8 +3,8 @@
 from importlib.resources import files
 from pathlib import Path
 
-from adequa.tasks.methods.c1 import measure_c1
-from adequa.tasks.methods.c1_case import C1Case
+from adequa.tasks.methods.c1.case import C1Case
+from adequa.tasks.methods.c1.reserve import measure_c1
 from adequa.tasks.study.reading import check_keys
 
 EXAMPLES = Path(str(files("adequa.data") / "cases" / "sega"))

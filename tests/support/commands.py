@@ -15,8 +15,8 @@ import psutil
 PATIENCE = 300
 _PRELOADED = [
     "adequa.flows.year_end",
-    "adequa.tasks.validate.checks",
-    "adequa.tasks.warehouse.standby",
+    "adequa.tasks.inputs.validate.checks",
+    "adequa.tasks.storage.warehouse.standby",
     "great_expectations",
     "prefect.flow_engine",
     "prefect.task_engine",

@@ -12,19 +12,19 @@ import time
 from pathlib import Path
 
 STAGES = {
-    "start": "adequa.tasks.results.preparation.load_study",
-    "extract": "adequa.tasks.results.preparation.extract_inputs",
-    "validate": "adequa.tasks.validate.checks.validate_inputs",
-    "group": "adequa.tasks.group.cells.group_inputs",
-    "scenarios": "adequa.tasks.results.preparation.Preparation.freeze",
-    "project": "adequa.tasks.results.batches.compute_batch",
-    "write part": "adequa.tasks.results.parts.write_part",
-    "conclude": "adequa.tasks.results.sealing.seal_run",
-    "load": "adequa.tasks.warehouse.publish.load_runs",
+    "start": "adequa.tasks.stages.preparation.load_study",
+    "extract": "adequa.tasks.stages.preparation.extract_inputs",
+    "validate": "adequa.tasks.inputs.validate.checks.validate_inputs",
+    "group": "adequa.tasks.inputs.group.cells.group_inputs",
+    "scenarios": "adequa.tasks.stages.preparation.Preparation.freeze",
+    "project": "adequa.tasks.stages.batches.compute_batch",
+    "write part": "adequa.tasks.storage.folder.parts.write_part",
+    "conclude": "adequa.tasks.stages.concluding.conclude_run",
+    "load": "adequa.tasks.storage.warehouse.publish.load_runs",
     "report": "adequa.tasks.report.memorandum.write_report",
-    "publish": "adequa.tasks.warehouse.publish.publish",
+    "publish": "adequa.tasks.storage.warehouse.publish.publish",
 }
-PROJECTION = "adequa.tasks.project.projector.Projector.run"
+PROJECTION = "adequa.tasks.projection.projector.Projector.run"
 
 
 def wrap(name, around):
@@ -135,7 +135,7 @@ def skip_report():
 
 
 def change_code():
-    wrap("adequa.tasks.results.provenance.code_hash", lambda _: "another")
+    wrap("adequa.tasks.storage.folder.provenance.code_hash", lambda _: "another")
 
 
 def refuse_links(*_, **__):

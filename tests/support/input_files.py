@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from adequa.tasks.inputs import extract_inputs
+from adequa.tasks.inputs.gathering import extract_inputs
+from adequa.tasks.inputs.validate.checks import review_inputs
 from adequa.tasks.study.reading import check_keys, with_overrides
 from adequa.tasks.study.study import Study
-from adequa.tasks.validate.checks import review_inputs
 from support.studies import BARE, FLAT, bond, policy
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from adequa.engine.lanes import table
-from adequa.engine.ledger import PLAN_LINES, Carried, Line
+from adequa.engine.ledger import Carried, Line
 from adequa.engine.projection import Run
-from adequa.tasks.mortality import death_rates
+from adequa.tasks.inputs.mortality import death_rates
 from adequa.tasks.study.mortality import Mortality
 from support.reference_terms import LIFETIME, Setting
 from support.studies import FLAT, TODAY, case
@@ -120,7 +120,7 @@ def product_steps(built, product, earned):
     """The lines of a product that is stepped alone, with the earned rate at the end of each step."""
     company = built.projector.model().company
     books = Run(company, built.projector.batch(built.named("path"))).segments[0].books
-    ledger, steps = table(1, PLAN_LINES), []
+    ledger, steps = table(1, len(Line)), []
     advance = product.start(books, ledger)
     for step, rate in enumerate([0.0, *earned[:-1]]):
         books.carried[:, Carried.EARNED_RATE], ledger[:] = rate, 0.0

@@ -1,6 +1,6 @@
 """Runs the shipped pricing cases with changes."""
 
-from adequa.tasks.methods.profit_test import profit_test
+from adequa.tasks.methods.profit_test.results import profit_test
 from support.outside import ROOT
 
 CASES = ROOT / "data" / "cases" / "de_oude"

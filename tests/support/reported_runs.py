@@ -6,7 +6,7 @@ import pytest
 
 from adequa.cli.app import main
 from adequa.tasks.report.exhibits import Table
-from support.tiny_company import load_and_publish, sealed_run
+from support.tiny_company import concluded_run, load_and_publish
 
 NAME = "</title><script>alert(1)</script> & Co"
 LONG, SHORT = 'o\'brien/"<b>"', "constructor"
@@ -67,7 +67,7 @@ def write_awkward_company(folder):
 
 
 def published_run(study, out, *settings):
-    run = sealed_run(study, out, settings)
+    run = concluded_run(study, out, settings)
     load_and_publish(out)
     return run
 

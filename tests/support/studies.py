@@ -8,11 +8,11 @@ import pandas as pd
 
 from adequa.engine.curves import ParCurve
 from adequa.engine.projection import project
-from adequa.tasks.extract.holding_columns import HOLDING_COLUMNS
-from adequa.tasks.extract.policy_columns import POLICY_COLUMNS
-from adequa.tasks.inputs import Inputs, own_cells
-from adequa.tasks.project.frames import keyed, statement_columns
-from adequa.tasks.project.projector import Projector
+from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
+from adequa.tasks.inputs.extract.policy_columns import POLICY_COLUMNS
+from adequa.tasks.inputs.prepared import Inputs, own_cells
+from adequa.tasks.projection.frames import keyed, statement_columns
+from adequa.tasks.projection.projector import Projector
 from adequa.tasks.scenarios.catalogue import list_scenarios
 from adequa.tasks.study.reading import check_keys, with_overrides
 from adequa.tasks.study.study import Study

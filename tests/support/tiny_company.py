@@ -5,11 +5,11 @@ import shutil
 
 import duckdb
 
-from adequa.tasks.results import batches
-from adequa.tasks.results.preparation import Preparation
-from adequa.tasks.results.run_folder import RunFolder, new_run
-from adequa.tasks.results.sealing import seal_run
-from adequa.tasks.warehouse.publish import load_runs, publish
+from adequa.tasks.stages import batches
+from adequa.tasks.stages.concluding import conclude_run
+from adequa.tasks.stages.preparation import Preparation
+from adequa.tasks.storage.folder.run_folder import RunFolder, new_run
+from adequa.tasks.storage.warehouse.publish import load_runs, publish
 
 DETERMINISTIC = ["ny1", "ny2", "ny5m", "high lapses.ny1"]
 SCENARIOS = [*DETERMINISTIC, *(f"c3_{number:05}" for number in range(1, 41))]
@@ -65,10 +65,10 @@ def compute(run, batch_size=256, named=()):
     batches.describe_run(run)
     for batch in batches.plan_batches(run, batch_size, named):
         batches.compute_batch(batch, attempt=1, is_last=True)
-    seal_run(run)
+    conclude_run(run)
 
 
-def sealed_run(study, out, settings=(), batch_size=256):
+def concluded_run(study, out, settings=(), batch_size=256):
     """Every stage up to the load, in this process."""
     with new_run(out, study, settings, batch_size) as run:
         prepare(run)

@@ -2,10 +2,14 @@ import pytest
 from scipy.optimize import brentq
 
 from adequa.engine.errors import InputError, RunError
-from adequa.tasks.analysis.margins import compute_margins, run_margins, stored_margins
-from adequa.tasks.analysis.wording import point_text
-from adequa.tasks.project.projector import Projector
-from adequa.tasks.project.verdict import verdict
+from adequa.tasks.analysis.reverse_stress.results import (
+    compute_reverse_stress,
+    reverse_stress_of,
+    stored_reverse_stress,
+)
+from adequa.tasks.analysis.reverse_stress.wording import point_text
+from adequa.tasks.projection.projector import Projector
+from adequa.tasks.projection.verdict import verdict
 from adequa.tasks.scenarios.catalogue import list_scenarios
 from support.analysed_runs import SEGMENT, STUDY, copied, run_of, without_first_scenario
 
@@ -38,7 +42,7 @@ def one_bond(tmp_path_factory):
         "policy id,plan,duration months,account value,credited rate,term years\nG,GIC,12,1000000,1%,2\n"
     )
     past = run_of(tmp_path_factory.mktemp("bond"), study=ONE_BOND, holdings=holdings, policies=policies)
-    return run_margins(past.folder)
+    return reverse_stress_of(past.folder)
 
 
 def again(past, keys):
@@ -73,7 +77,7 @@ def test_a_ramp_keeps_its_shape_and_its_floor_as_it_is_cut(tmp_path):
     keys = ('scenarios.new_york.names=["ny1"]', "plans.SPDA.lapses.linear=9")
     shifts = 'scenarios.custom.own={ shifts = { "1" = -0.02, "4" = 0.065 }, floor = 0.03 }'
     past = run_of(tmp_path, *keys, shifts)
-    steps = compute_margins(past.folder).step_down.set_index("segment").loc[SEGMENT]
+    steps = compute_reverse_stress(past.folder).step_down.set_index("segment").loc[SEGMENT]
     assert steps["passes"].tolist() == [False] * (len(steps) - 1) + [True]
     scaled = {"shifts": {"1": -0.02 * 55 / 65, "4": 0.055}, "floor": 0.03}
     margins = again(past, {"scenarios.custom.own": scaled, "criteria.scenarios": ["own"]})["margin"]
@@ -89,7 +93,7 @@ def test_a_ramp_keeps_its_shape_and_its_floor_as_it_is_cut(tmp_path):
 )
 def test_projecting_again_at_each_breaking_point_gives_no_margin(tmp_path, keys):
     past = run_of(tmp_path, "multipliers.defaults=1.5", *keys)
-    points = run_margins(past.folder).points
+    points = reverse_stress_of(past.folder).points
     found = points[points["outcome"] == "found"]
     assert {"pop_up", "default_multiple"} <= set(found["stress"])
     assert "lapse_multiple" in set(found["stress"]) or past.study.criteria.each_segment
@@ -116,7 +120,9 @@ def test_a_plan_that_lapses_support_breaks_when_they_fall(tmp_path):
         tmp_path, "plans.SPDA.crediting.less=-0.01", 'scenarios.new_york.names=["ny1"]', study=study
     )
     point = (
-        run_margins(past.folder).points.set_index(["segment", "stress"]).loc[SEGMENT, "low_lapse_multiple"]
+        reverse_stress_of(past.folder)
+        .points.set_index(["segment", "stress"])
+        .loc[SEGMENT, "low_lapse_multiple"]
     )
     assert 0 < point["breaking_point"] < 1
     assert again(past, {"multipliers.lapse": point["breaking_point"]})["margin"][SEGMENT] == pytest.approx(
@@ -131,7 +137,7 @@ def test_outside_cash_flows_without_rows_for_a_pop_are_not_tested(tmp_path):
     flows = "scenario,year,interest,principal,book_value,market_value\n" + "\n".join(rows)
     (tmp_path / "flows.csv").write_text(flows)
     keys = ('scenarios.new_york.names=["ny1", "ny4"]', 'segments.payouts.asset_cash_flows="flows.csv"')
-    margins = run_margins(run_of(tmp_path, *keys, "plans.SPDA.lapses.linear=9").folder)
+    margins = reverse_stress_of(run_of(tmp_path, *keys, "plans.SPDA.lapses.linear=9").folder)
     assert set(margins.points["outcome"][margins.points["stress"] == "pop_up"]) == {"not_tested"}
     assert set(margins.step_down["cut"]) == {0}
 
@@ -139,15 +145,15 @@ def test_outside_cash_flows_without_rows_for_a_pop_are_not_tested(tmp_path):
 def test_margins_of_other_code_are_shown_as_such_and_never_kept(company, tmp_path):
     run = copied(company, tmp_path, other_code=True, reserve_adequacy=("margin", 5.0)).folder
     with pytest.raises(InputError, match="other engine code"):
-        run_margins(run)
-    assert "are not kept" in compute_margins(run, ["ny1"]).caveat
-    assert stored_margins(run) is None
+        reverse_stress_of(run)
+    assert "are not kept" in compute_reverse_stress(run, ["ny1"]).caveat
+    assert stored_reverse_stress(run) is None
 
 
 def test_a_changed_or_incomplete_run_has_no_margins(company, tmp_path):
     with pytest.raises(RunError, match="does not tie"):
-        run_margins(copied(company, tmp_path / "changed", reserve_adequacy=("margin", 5.0)).folder)
+        reverse_stress_of(copied(company, tmp_path / "changed", reserve_adequacy=("margin", 5.0)).folder)
     with pytest.raises(RunError, match="not complete"):
-        run_margins(without_first_scenario(company, tmp_path).folder)
+        reverse_stress_of(without_first_scenario(company, tmp_path).folder)
     with pytest.raises(InputError, match="apply to the deterministic scenarios"):
-        compute_margins(company.folder, ["c3_00001"])
+        compute_reverse_stress(company.folder, ["c3_00001"])

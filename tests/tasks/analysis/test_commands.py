@@ -6,7 +6,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from adequa.engine.errors import InputError
-from adequa.tasks.warehouse.query import query
+from adequa.tasks.storage.warehouse.query import query
 from support.analysed_runs import FORMULA, POLICIES, SCRIPT, SEGMENT, STUDY, copied, printed, run_of
 
 

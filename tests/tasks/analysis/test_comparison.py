@@ -5,9 +5,9 @@ import pytest
 
 from adequa.engine.curves import ParCurve
 from adequa.engine.errors import InputError, RunError
-from adequa.tasks.analysis import between
-from adequa.tasks.analysis.comparison import compare
-from adequa.tasks.analysis.held_still import redated, repriced
+from adequa.tasks.analysis.compare import between
+from adequa.tasks.analysis.compare.carried_holdings import redated, repriced
+from adequa.tasks.analysis.compare.comparison import compare
 from adequa.tasks.study import plans
 from adequa.tasks.study.segments import SegmentSection
 from adequa.tasks.study.study import Study

@@ -5,14 +5,15 @@ import pandas as pd
 import pytest
 
 from adequa.engine.errors import InputError, RunError
-from adequa.engine.ledger import PLAN_LINES, Line
+from adequa.engine.ledger import OF_PLANS, Line
 from adequa.engine.trace import trace
-from adequa.tasks.analysis.explanation import Focus, explain
-from adequa.tasks.analysis.holding_shadows import shadows_of_cell
-from adequa.tasks.analysis.policy_shadows import follow_cell
-from adequa.tasks.inputs import extract_inputs, own_cells
-from adequa.tasks.project.projector import Projector
-from adequa.tasks.sample.company import write_sample
+from adequa.tasks.analysis.explain.explanation import Focus, explain
+from adequa.tasks.analysis.explain.traced_holdings import traced_cell
+from adequa.tasks.analysis.explain.traced_policies import follow_cell
+from adequa.tasks.examples.sample.company import write_sample
+from adequa.tasks.inputs.gathering import extract_inputs
+from adequa.tasks.inputs.prepared import own_cells
+from adequa.tasks.projection.projector import Projector
 from adequa.tasks.scenarios.catalogue import Scenario
 from adequa.tasks.study.study import load_study
 from support.analysed_runs import FORMULA, HOLDINGS, POLICIES, SEGMENT, copied, run_of, without_first_scenario
@@ -37,14 +38,12 @@ def test_the_cells_of_every_product_add_up_to_their_segments(sample):
     study, inputs = sample
     projector = Projector(study, inputs)
     cells = [follow_cell(projector.model(), inputs, cell) for cell in inputs.cells["cell_id"]]
-    traced = trace(
-        projector.model().company, projector.batch([POP_UP]), [s for c in cells for s in c.shadows]
-    )
+    traced = trace(projector.model().company, projector.batch([POP_UP]), [s for c in cells for s in c.parts])
     totals, first = np.zeros_like(traced.lines), 0
     for cell in cells:
-        totals[cell.shadows[0].segment] += cell.total(traced.shadows[first : first + len(cell.shadows)])
-        first += len(cell.shadows)
-    lines = [line for line in range(PLAN_LINES) if line not in (Line.EARLY_CASH, Line.OWED_ABOVE_RESERVE)]
+        totals[cell.parts[0].segment] += cell.total(traced.parts[first : first + len(cell.parts)])
+        first += len(cell.parts)
+    lines = [line for line in OF_PLANS if line not in (Line.EARLY_CASH, Line.OWED_ABOVE_RESERVE)]
     lines += [Line.REINSURANCE, Line.CEDED_RESERVE, Line.POLICY_LOANS, Line.POLICY_LOAN_ADVANCES]
     assert totals[..., lines] == pytest.approx(traced.lines[..., lines], rel=1e-9, abs=1e-6)
     assert (
@@ -67,13 +66,13 @@ def test_the_holdings_of_every_class_add_up_to_their_segments(sample, scenario, 
     keys = keys | {f"segments.{name}.buy": [{"asset_class": "cash"}] for name in study.segments}
     projector = Projector(study.changed(keys | {"segments.annuities.sale_order": "longest"}), inputs)
     model, trial = projector.model(scenario), scenario.trial is not None
-    shadows = [one for cell in inputs.asset_cells["cell_id"] for one in shadows_of_cell(model, cell, trial)]
+    parts = [one for cell in inputs.asset_cells["cell_id"] for one in traced_cell(model, cell, trial)]
     batch = projector.batch([scenario])
     struck = []
     for number in range(1, 9 if trial else 2):
-        traced = trace(model.company, replace(batch, trials=[number]) if trial else batch, shadows)
+        traced = trace(model.company, replace(batch, trials=[number]) if trial else batch, parts)
         totals, real = np.zeros_like(traced.lines), traced.lines
-        np.add.at(totals, [shadow.segment for shadow in shadows], traced.shadows)
+        np.add.at(totals, [part.segment for part in parts], traced.parts)
         for value in (Line.BOOK_ASSETS, Line.MARKET_ASSETS):
             totals[..., value] += real[..., Line.CASH] + real[..., Line.POLICY_LOANS]
         lines = [Line.BOOK_ASSETS, Line.MARKET_ASSETS, Line.ACCRUED_INTEREST, Line.MATURITIES, Line.CALLS]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from adequa.tasks.analysis.search import Search
+from adequa.tasks.analysis.reverse_stress.search import Search
 
 GRID = [1.0, 2.0, 3.0, 4.0]
 

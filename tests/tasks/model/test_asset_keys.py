@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from adequa.engine.errors import InputError
-from adequa.tasks.credit_tables import default_costs
+from adequa.tasks.inputs.credit_tables import default_costs
 from support.asset_runs import bought, held, model_of
 from support.studies import SLOPED, bond, case
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from adequa.tasks.extract.holdings import read_holdings
-from adequa.tasks.inputs import Inputs, own_cells
-from adequa.tasks.project.projector import Projector
+from adequa.tasks.inputs.extract.holdings import read_holdings
+from adequa.tasks.inputs.prepared import Inputs, own_cells
+from adequa.tasks.projection.projector import Projector
 from support.outside import shared_file
 from support.studies import SLOPED, Case, case, policy
 

@@ -1,7 +1,7 @@
 import pytest
 
-from adequa.tasks.analysis.margins import run_margins
-from adequa.tasks.project.projector import Projector
+from adequa.tasks.analysis.reverse_stress.results import reverse_stress_of
+from adequa.tasks.projection.projector import Projector
 from adequa.tasks.report.memorandum import compose, save, workbook_of
 from support.reported_runs import published_run, write_awkward_company
 
@@ -14,7 +14,7 @@ def study(tmp_path_factory):
 @pytest.fixture(scope="session")
 def run(study, tmp_path_factory):
     done = published_run(study, tmp_path_factory.mktemp("it's #1"))
-    run_margins(done)
+    reverse_stress_of(done)
     return done
 
 

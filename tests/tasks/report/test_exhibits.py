@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from adequa.engine.risk.tail import quantile
-from adequa.tasks.analysis.margins import stored_margins
+from adequa.tasks.analysis.reverse_stress.results import stored_reverse_stress
 from adequa.tasks.report.exhibits import Chart, Table, money, text
 from adequa.tasks.report.memorandum import compose, write_report
 from adequa.tasks.report.page import grids, render_page
 from adequa.tasks.report.words import dollars
-from adequa.tasks.results.run_folder import find_run, new_run
-from adequa.tasks.warehouse.query import query
+from adequa.tasks.storage.folder.run_folder import find_run, new_run
+from adequa.tasks.storage.warehouse.query import query
 from support.outside import ROOT
 from support.reported_runs import LONG, SENSITIVITY, exhibit, published_run
 from support.tiny_company import load_and_publish, prepare
@@ -142,7 +142,9 @@ def test_assumptions_are_marked(report):
 
 
 def test_the_breaking_points_and_the_step_down_are_shown(report, run):
-    stored = stored_margins(run).points.set_index(["segment", "stress"])["breaking_point"]["total", "pop_up"]
+    stored = stored_reverse_stress(run).points.set_index(["segment", "stress"])["breaking_point"][
+        "total", "pop_up"
+    ]
     shown = {(row["Segment"], row["Stress"]): row for row in exhibit(report, "Breaking points")}
     assert shown["total", "Pop-up"]["Change in rates"] == stored
     assert f"+{stored * 1e4:.0f}" in dict(report.summary.drivers)["Breaking points"]

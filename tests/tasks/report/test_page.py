@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from adequa.tasks.warehouse.query import query
+from adequa.tasks.storage.warehouse.query import query
 from support.browser import chromium
 from support.reported_runs import DESCRIPTIONS, LONG, NAME, SENSITIVITY, SHORT
 

@@ -3,8 +3,8 @@ import shutil
 
 import pytest
 
-from adequa.tasks.results.run_folder import find_run
-from adequa.tasks.warehouse.query import query
+from adequa.tasks.storage.folder.run_folder import find_run
+from adequa.tasks.storage.warehouse.query import query
 from support.reported_runs import command
 
 ABSENT = "They have not been computed"

@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 
 from adequa.tasks.report.memorandum import workbook_of
-from adequa.tasks.warehouse.query import query
+from adequa.tasks.storage.warehouse.query import query
 from support.reported_runs import DESCRIPTIONS, LONG, SENSITIVITY
 
 

@@ -10,8 +10,8 @@ from adequa.cli.options import RESULTS, AsJson, Out
 from adequa.cli.output import print_json, say
 
 if TYPE_CHECKING:
-    from adequa.tasks.analysis.margins import Margins
-    from adequa.tasks.results.run_folder import RunFolder
+    from adequa.tasks.analysis.reverse_stress.results import ReverseStress
+    from adequa.tasks.storage.folder.run_folder import RunFolder
 
 
 def breaking_point(
@@ -27,34 +27,34 @@ def breaking_point(
 ) -> None:
     """Find the least pop in rates, and multiple of lapses or defaults, at which the reserves fail."""
     from adequa.flows.progress import tell
-    from adequa.tasks.analysis import margins
-    from adequa.tasks.results.run_folder import find_run
+    from adequa.tasks.analysis.reverse_stress import results as reverse_stress
+    from adequa.tasks.storage.folder.run_folder import find_run
 
     run = find_run(out, run_id)
-    margins.require_verdict(run)
-    found = None if scenarios else margins.stored_margins(run)
+    reverse_stress.require_verdict(run)
+    found = None if scenarios else reverse_stress.stored_reverse_stress(run)
     if found is None:
         tell("Searching, which takes some dozens of projections")
-        found = margins.compute_margins(run, scenarios or [])
+        found = reverse_stress.compute_reverse_stress(run, scenarios or [])
         if not scenarios and not found.caveat:
-            found = margins.keep(run, found)
+            found = reverse_stress.keep(run, found)
     report = None if scenarios or found.caveat else _share(run)
     if as_json:
         tables = {"breaking_points": found.points, "step_down": found.step_down}
         print_json({"run_id": run.run_id, **tables, "notes": [found.caveat] if found.caveat else []})
         return
     say(f"Run {run.run_id}\n" + (f"{found.caveat}\n" if found.caveat else ""))
-    _print_margins(found)
+    _print_reverse_stress(found)
     if report:
         say(f"Report: {report}")
 
 
 def _share(run: "RunFolder") -> str:
-    """Put the margins that are kept with the run into the warehouse and the report."""
+    """Put the breaking points that are kept with the run into the warehouse and the report."""
     from adequa.flows.progress import tell
     from adequa.tasks.report.memorandum import write_report
-    from adequa.tasks.warehouse.publish import load_runs, publish
-    from adequa.tasks.warehouse.query import query
+    from adequa.tasks.storage.warehouse.publish import load_runs, publish
+    from adequa.tasks.storage.warehouse.query import query
 
     loaded = query(run.out, "SELECT 1 FROM breaking_points WHERE run_id = ? LIMIT 1", [run.run_id])
     if loaded.empty:
@@ -64,8 +64,8 @@ def _share(run: "RunFolder") -> str:
     return str(write_report(run.out, run.run_id) if loaded.empty or not run.report.exists() else run.report)
 
 
-def _print_margins(found: "Margins") -> None:
-    from adequa.tasks.analysis.wording import METHOD, STRESS_LABELS, point_text
+def _print_reverse_stress(found: "ReverseStress") -> None:
+    from adequa.tasks.analysis.reverse_stress.wording import METHOD, STRESS_LABELS, point_text
 
     points = found.points
     shown = points[["segment"]].assign(

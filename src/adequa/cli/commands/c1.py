@@ -104,8 +104,8 @@ def c1(
     as_json: AsJson = False,
 ) -> None:
     """The surplus needed for defaults and falls in price, by Sega's method."""
-    from adequa.tasks.findings import describe
-    from adequa.tasks.methods.c1 import load_case, measure_c1
+    from adequa.tasks.inputs.findings import describe
+    from adequa.tasks.methods.c1.reserve import load_case, measure_c1
     from adequa.tasks.study.reading import parse_settings
 
     flags = {

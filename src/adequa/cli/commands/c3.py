@@ -84,9 +84,9 @@ def c3(
     """The surplus needed for changes in interest rates, by Mereu's method."""
     import pandas as pd
 
-    from adequa.tasks.findings import describe
-    from adequa.tasks.methods.c3 import measure_c3
-    from adequa.tasks.methods.c3_case import load_case
+    from adequa.tasks.inputs.findings import describe
+    from adequa.tasks.methods.c3.case import load_case
+    from adequa.tasks.methods.c3.requirements import measure_c3
     from adequa.tasks.study.reading import parse_settings
 
     rates = {

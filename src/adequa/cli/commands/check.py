@@ -9,7 +9,7 @@ from adequa.cli.options import AsJson, Settings
 from adequa.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from adequa.tasks.inputs import Inputs
+    from adequa.tasks.inputs.prepared import Inputs
 
 
 def check(
@@ -25,15 +25,15 @@ def check(
 ) -> None:
     """Read, validate, group and reconcile a study's inputs."""
     from adequa.engine.errors import InputError
-    from adequa.tasks.findings import describe, stop_on_errors
-    from adequa.tasks.group.cells import group_inputs
-    from adequa.tasks.inputs import extract_inputs
+    from adequa.tasks.inputs.findings import describe, stop_on_errors
+    from adequa.tasks.inputs.gathering import extract_inputs
+    from adequa.tasks.inputs.group.cells import group_inputs
+    from adequa.tasks.inputs.validate.checks import review_inputs
     from adequa.tasks.model.company import build_model
+    from adequa.tasks.output.spreadsheets import write_csv
     from adequa.tasks.scenarios.catalogue import list_scenarios
-    from adequa.tasks.spreadsheets import write_csv
     from adequa.tasks.study.reading import parse_settings
     from adequa.tasks.study.study import load_study
-    from adequa.tasks.validate.checks import review_inputs
 
     if findings_file and findings_file.exists():
         raise InputError(f"{findings_file} exists. Give --findings the name of a new file.")
@@ -55,7 +55,7 @@ def check(
     document["rules"] = build_model(study, inputs).rules.summary()
     document |= _summary(inputs) | {"scenarios": len(list_scenarios(study, inputs.curve))}
     if fit:
-        from adequa.tasks.group.fit import fit_report
+        from adequa.tasks.projection.grouping_fit import fit_report
 
         document["fit"] = fit_report(study, inputs)
     if as_json:

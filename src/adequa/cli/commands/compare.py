@@ -11,8 +11,8 @@ from adequa.cli.options import RESULTS, AsJson, Out
 from adequa.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from adequa.tasks.analysis.comparison import Comparison
-    from adequa.tasks.results.run_folder import RunFolder
+    from adequa.tasks.analysis.compare.comparison import Comparison
+    from adequa.tasks.storage.folder.run_folder import RunFolder
 
 _BAR = 30
 _SHARES = {"share_better": ".1%", "share_worse": ".1%"}
@@ -53,9 +53,10 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Show what differs between two runs, and what each difference did to the results."""
-    from adequa.tasks.analysis import comparison, export
+    from adequa.tasks.analysis import export
+    from adequa.tasks.analysis.compare import comparison
+    from adequa.tasks.analysis.compare.waterfall import write_waterfall
     from adequa.tasks.analysis.past import PastRun
-    from adequa.tasks.analysis.waterfall import write_waterfall
 
     export.require_ending(workbook, "--workbook", ".xlsx")
     export.require_ending(chart, "--chart", ".svg")
@@ -88,7 +89,7 @@ def _find_runs(
     first: str | None, second: str | None, first_out: Path, out: Path
 ) -> tuple["RunFolder", "RunFolder"]:
     from adequa.engine.errors import InputError
-    from adequa.tasks.results.run_folder import find_run, list_runs
+    from adequa.tasks.storage.folder.run_folder import find_run, list_runs
 
     after = find_run(out, second)
     if first is None and first_out.resolve() == out.resolve():

@@ -12,7 +12,7 @@ from adequa.cli.options import RESULTS, AsJson, Out
 from adequa.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from adequa.tasks.analysis.explanation import Explanation
+    from adequa.tasks.analysis.explain.explanation import Explanation
 
 
 def explain(
@@ -38,9 +38,10 @@ def explain(
     as_json: AsJson = False,
 ) -> None:
     """Trace one scenario step by step, and tie it to the stored results."""
-    from adequa.tasks.analysis import explanation, export
+    from adequa.tasks.analysis import export
+    from adequa.tasks.analysis.explain import explanation
     from adequa.tasks.analysis.past import PastRun
-    from adequa.tasks.results.run_folder import find_run
+    from adequa.tasks.storage.folder.run_folder import find_run
 
     focus = explanation.Focus(segment, plan, cell, policy, holding)
     export.require_ending(workbook, "--workbook", ".xlsx")
@@ -55,7 +56,7 @@ def explain(
         )
     about += explained.notes
     if workbook:
-        export.write_sheets(workbook, export.explanation_sheets(explained), about)
+        export.write_sheets(workbook, explanation.explanation_sheets(explained), about)
     if csv:
         tables = {name: getattr(explained, name) for name in ("steps", "ending", "records", "tie")}
         export.write_folder(csv, "explain", tables, about)
@@ -81,7 +82,7 @@ def _in_years(explained: "Explanation", years: list[int]) -> "Explanation":
 
 
 def _print_steps(explained: "Explanation") -> None:
-    from adequa.tasks.analysis.step_tables import exhibits
+    from adequa.tasks.analysis.explain.step_tables import exhibits
 
     if explained.ties is False:
         say(f"{explained.notes[0]}\n")

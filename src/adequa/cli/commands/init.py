@@ -17,7 +17,7 @@ def init(
     as_json: AsJson = False,
 ) -> None:
     """Write a synthetic sample company to edit."""
-    from adequa.tasks.sample.company import write_sample
+    from adequa.tasks.examples.sample.company import write_sample
 
     study = write_sample(folder, holdings=holdings, policies=policies, seed=seed)
     if as_json:

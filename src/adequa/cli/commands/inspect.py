@@ -85,7 +85,7 @@ def _read(
     age: int | None,
     sex: Sex | None,
 ) -> dict[str, Any]:
-    from adequa.tasks.extract import inspection
+    from adequa.tasks.inputs import inspection
     from adequa.tasks.study.reading import check_keys, parse_settings, with_overrides
     from adequa.tasks.study.sources import CurveSection, PolicySource, TableSource
 
@@ -117,7 +117,7 @@ def _show(document: dict[str, Any]) -> None:
         if len(value):
             _show_part(key, value, document)
     if found is not None and len(found):
-        from adequa.tasks.findings import describe
+        from adequa.tasks.inputs.findings import describe
 
         say(describe(found))
 

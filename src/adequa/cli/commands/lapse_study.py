@@ -10,7 +10,7 @@ from adequa.cli.options import AsJson, Settings
 from adequa.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from adequa.tasks.methods.lapse_study import LapseStudy
+    from adequa.tasks.methods.lapse_study.study import LapseStudy
 
 _EXPERIENCE = {
     "exposure": ("Exposure", ",.2f"),
@@ -46,8 +46,8 @@ def lapse_study(
     as_json: AsJson = False,
 ) -> None:
     """Measure lapse rates, and fit a lapse formula for the study file."""
-    from adequa.tasks.methods.lapse_study import lapse_study as run
-    from adequa.tasks.methods.pricing_files import write_tables
+    from adequa.tasks.methods.lapse_study.study import lapse_study as run
+    from adequa.tasks.methods.result_files import write_tables
     from adequa.tasks.study.reading import parse_settings
 
     flags = {"start": start and start.date(), "end": end and end.date(), "by": by, "dummies": dummy}

@@ -12,7 +12,7 @@ from adequa.cli.options import AsJson, Settings
 from adequa.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from adequa.tasks.methods.profit_test import ProfitTest
+    from adequa.tasks.methods.profit_test.results import ProfitTest
 
 _HEADINGS = {
     "npv_earned": "NPV at earned rate",
@@ -46,14 +46,14 @@ def profit_test(
     """Price a contract or a model office, and project its profits."""
     # The matrices are too small to share out, and idle BLAS threads spin. This must precede numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from adequa.tasks.methods.pricing_files import write_tables
-    from adequa.tasks.methods.profit_test import profit_test as run
+    from adequa.tasks.methods.profit_test.results import profit_test as run
+    from adequa.tasks.methods.result_files import write_tables
     from adequa.tasks.study.reading import parse_settings
 
     result = run(case, parse_settings(settings or []))
     write_tables("profit_test", result.tables(), result.notes, csv, workbook)
     if charts:
-        from adequa.tasks.methods.profit_test_charts import write_charts
+        from adequa.tasks.methods.profit_test.charts import write_charts
 
         write_charts(result, charts)
     if as_json:

@@ -10,8 +10,8 @@ from adequa.cli.options import RESULTS, AsJson, Out
 from adequa.cli.output import print_json, say
 
 if TYPE_CHECKING:
-    from adequa.tasks.analysis.margins import Margins
-    from adequa.tasks.results.run_folder import RunFolder
+    from adequa.tasks.analysis.reverse_stress.results import ReverseStress
+    from adequa.tasks.storage.folder.run_folder import RunFolder
 
 
 def report(
@@ -31,48 +31,48 @@ def report(
 ) -> None:
     """Write a run's memorandum as one HTML file, and its exhibits as a workbook."""
     from adequa.engine.errors import InputError
-    from adequa.tasks.analysis.margins import stored_margins
+    from adequa.tasks.analysis.reverse_stress.results import stored_reverse_stress
     from adequa.tasks.report.memorandum import compose, save, workbook_of
-    from adequa.tasks.results.overview import require_complete
-    from adequa.tasks.results.run_folder import COMPLETE, RUNNING, find_run
-    from adequa.tasks.results.summary import summarise
+    from adequa.tasks.storage.folder.run_folder import COMPLETE, RUNNING, find_run
+    from adequa.tasks.storage.overview import require_complete
+    from adequa.tasks.storage.summary import summarise
 
     for option, path, suffixes in (("--html", html, (".html", ".htm")), ("--workbook", workbook, (".xlsx",))):
         if path and path.suffix.lower() not in suffixes:
             raise InputError(f"{option} {path}: give a file whose name ends in {suffixes[0]}.")
     run = find_run(out, run_id)
-    standing = summarise(run)
-    if standing.status == RUNNING:
+    summary = summarise(run)
+    if summary.status == RUNNING:
         raise InputError(
             f"Run {run.run_id} is still running, and will write its report. Wait, or name another."
         )
-    composed = compose(run, _margins(run) if breaking_points and standing.status == COMPLETE else None)
+    composed = compose(run, _reverse_stress(run) if breaking_points and summary.status == COMPLETE else None)
     html, workbook = html or run.report, workbook or workbook_of(run)
     save(composed, html, workbook)
     if as_json:
         headlines = {one.name.replace("-", "_"): one.amount for one in composed.summary.headlines[1:]}
-        about = {"run_id": run.run_id, "status": standing.status, "adequate": composed.adequate}
+        about = {"run_id": run.run_id, "status": summary.status, "adequate": composed.adequate}
         print_json({**about, **headlines, "report": html, "workbook": workbook})
     else:
         for one in composed.summary.headlines:
             say(f"{one.label}: {one.shown}. {one.detail}".replace("\N{NO-BREAK SPACE}", " "))
-        if standing.status == COMPLETE and not breaking_points and stored_margins(run) is None:
+        if summary.status == COMPLETE and not breaking_points and stored_reverse_stress(run) is None:
             say("The run has no breaking points yet. --breaking-points adds them.")
         say(f"\nReport:   {html}\nWorkbook: {workbook}")
-    require_complete(standing)
+    require_complete(summary)
 
 
-def _margins(run: "RunFolder") -> "Margins | str":
+def _reverse_stress(run: "RunFolder") -> "ReverseStress | str":
     """The run's breaking points, or why it can have none. The rest of the report does not depend on them."""
     from adequa.engine.errors import InputError, RunError
     from adequa.flows.progress import tell
-    from adequa.tasks.analysis.margins import run_margins, stored_margins
+    from adequa.tasks.analysis.reverse_stress.results import reverse_stress_of, stored_reverse_stress
 
-    if found := stored_margins(run):
+    if found := stored_reverse_stress(run):
         return found
     tell("Searching for the breaking points, which takes some dozens of projections")
     try:
-        return run_margins(run)
+        return reverse_stress_of(run)
     except (InputError, RunError) as error:
         tell(str(error))
         return str(error)

@@ -21,7 +21,7 @@ class Case(StrEnum):
 
 def reproduce(case: Annotated[Case, typer.Argument(help="The paper.")], as_json: AsJson = False) -> None:
     """Compute a published case and print it beside the published figures."""
-    figures = importlib.import_module(f"adequa.tasks.reproduce.{case.name.lower()}").figures()
+    figures = importlib.import_module(f"adequa.tasks.examples.reproduce.{case.name.lower()}").figures()
     if as_json:
         print_json([asdict(figure) | {"met": figure.met} for figure in figures])
         return

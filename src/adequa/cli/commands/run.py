@@ -10,8 +10,8 @@ from adequa.cli.options import RESULTS, AsJson, Out, Settings
 from adequa.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from adequa.tasks.results.run_folder import RunFolder
-    from adequa.tasks.results.summary import Summary
+    from adequa.tasks.storage.folder.run_folder import RunFolder
+    from adequa.tasks.storage.summary import Summary
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 RunId = Annotated[
@@ -37,7 +37,7 @@ def demo(out: Out = RESULTS, settings: Settings = None, as_json: AsJson = False)
     from adequa.flows.server import prefect_server
 
     with prefect_server() as server:
-        from adequa.tasks.results.demo import demo_study
+        from adequa.tasks.examples.demo import demo_study
 
         done = start_run(server, demo_study(out), out, settings or [], Execution())
     _conclude(done, as_json)
@@ -76,7 +76,7 @@ def rerun(
     """Compute what a run has failed or missing, from its frozen inputs."""
     from adequa.flows.launch import Execution, resume_run
     from adequa.flows.server import prefect_server
-    from adequa.tasks.results.run_folder import find_run
+    from adequa.tasks.storage.folder.run_folder import find_run
 
     found, how = find_run(out, run_id), Execution(batch_size, threads, dask)
     with prefect_server() as server:
@@ -88,10 +88,10 @@ def status(run_id: RunId = None, out: Out = RESULTS, as_json: AsJson = False) ->
     """Show how a run stands: its verdict, or what failed and why."""
     from adequa.engine.errors import RunError
     from adequa.flows.progress import tell
-    from adequa.tasks.results.overview import require_complete
-    from adequa.tasks.results.run_folder import RUNNING, find_run
-    from adequa.tasks.warehouse.publish import publish_if_waiting
-    from adequa.tasks.warehouse.query import has_loaded
+    from adequa.tasks.storage.folder.run_folder import RUNNING, find_run
+    from adequa.tasks.storage.overview import require_complete
+    from adequa.tasks.storage.warehouse.publish import publish_if_waiting
+    from adequa.tasks.storage.warehouse.query import has_loaded
 
     found = find_run(out, run_id)
     summary = _show(found, as_json)
@@ -136,14 +136,14 @@ def schedule(
 
 
 def _conclude(done: "RunFolder", as_json: bool) -> None:
-    from adequa.tasks.results.overview import require_complete
+    from adequa.tasks.storage.overview import require_complete
 
     require_complete(_show(done, as_json))
 
 
 def _show(found: "RunFolder", as_json: bool) -> "Summary":
-    from adequa.tasks.results.overview import exhibits, headline
-    from adequa.tasks.results.summary import summarise
+    from adequa.tasks.storage.overview import exhibits, headline
+    from adequa.tasks.storage.summary import summarise
 
     summary = summarise(found)
     if as_json:

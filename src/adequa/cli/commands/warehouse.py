@@ -23,8 +23,8 @@ def sql(
     """Query the warehouse. It is never changed."""
     from adequa.engine.errors import InputError
     from adequa.flows.progress import tell
-    from adequa.tasks.warehouse.publish import publish_if_waiting
-    from adequa.tasks.warehouse.query import answer
+    from adequa.tasks.storage.warehouse.publish import publish_if_waiting
+    from adequa.tasks.storage.warehouse.query import answer
 
     if as_csv and as_json:
         raise InputError("Give --csv or --json, not both.")
@@ -47,8 +47,8 @@ def sql(
 
 def rebuild(out: Out = RESULTS) -> None:
     """Make the warehouse again from the runs' files."""
-    from adequa.tasks.results.run_folder import find_run
-    from adequa.tasks.warehouse import upkeep
+    from adequa.tasks.storage.folder.run_folder import find_run
+    from adequa.tasks.storage.warehouse import upkeep
 
     find_run(out)
     _finish(upkeep.rebuild(out), f"The warehouse in {out} is rebuilt.")
@@ -63,8 +63,8 @@ def remove(
 ) -> None:
     """Delete runs for good, from the results folder and the warehouse."""
     from adequa.engine.errors import InputError
-    from adequa.tasks.results.run_folder import find_run, list_runs
-    from adequa.tasks.warehouse.upkeep import remove_runs
+    from adequa.tasks.storage.folder.run_folder import find_run, list_runs
+    from adequa.tasks.storage.warehouse.upkeep import remove_runs
 
     if bool(run_ids) == (keep is not None):
         raise InputError("Name the runs to remove, or give --keep N.")
@@ -79,7 +79,7 @@ def remove(
 def _print_csv(headings: list[str], pieces: Iterable[list[tuple[Any, ...]]]) -> None:
     import pandas as pd
 
-    from adequa.tasks.spreadsheets import csv_text
+    from adequa.tasks.output.spreadsheets import csv_text
 
     header = csv_text(pd.DataFrame(columns=headings))
     lines = (csv_text(pd.DataFrame(rows, None, headings, object)).removeprefix(header) for rows in pieces)

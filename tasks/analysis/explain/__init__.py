@@ -1,0 +1,1 @@
+"""The trace of one scenario, plan, policy or holding."""

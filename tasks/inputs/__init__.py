@@ -1,0 +1,1 @@
+"""From a company's files to model cells: extraction, validation and grouping."""

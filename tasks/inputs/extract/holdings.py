@@ -1,0 +1,271 @@
+"""Reads holdings: Schedule D, custodians' and funds' lists, mortgage tapes and stock lists."""
+
+import re
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from adequa.engine.errors import InputError
+from adequa.engine.ratings import DESIGNATIONS
+from adequa.tasks.inputs.extract import cusips
+from adequa.tasks.inputs.extract.columns import squeezed
+from adequa.tasks.inputs.extract.extract import Extract, join_extracts, standard_frame
+from adequa.tasks.inputs.extract.grid import Source, as_source
+from adequa.tasks.inputs.extract.holding_codes import class_in, nearest_designation
+from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
+from adequa.tasks.inputs.extract.schedule_d import categories
+from adequa.tasks.inputs.extract.typed import TypedTable, missing_column, read_typed
+from adequa.tasks.inputs.extract.unread_headings import HOLDING_WORDS, unread_headings
+from adequa.tasks.inputs.findings import Severity, combine
+from adequa.tasks.study.sources import HoldingsSection, TableSource
+
+_LONGEST_TERM_MONTHS = 2400
+_AGENCIES = ["sp_rating", "moodys_rating", "fitch_rating"]
+_TREASURY_CUSIP = r"912[78]\w{5}|US912[78]\w{6}"
+_AMERICAN_ISIN = r"^(?:US|CA)([0-9A-Z]{9})\d$"
+_GINNIE_MAE = r"(?i)^(?:GNMA|Ginnie Mae|Government National Mortgage)"
+# A series such as 2021-1A names a securitisation's tranche. The rest are its usual abbreviations.
+_STRUCTURED_NAME = (
+    r"\b(?:19|20)\d\d-[A-Z]{0,4}\d{1,3}[A-Z]{0,2}\b|(?:\b|_)(?:CLO|CDO|[RC]?MBS|ABS|CMO|REMIC)(?:\b|_)"
+    r"|(?i:pass-through|\bpool\b)"
+)
+_MORTGAGE_HEADINGS = re.compile(
+    r"^loan(number|id|no)?$|^mortgage|ltv|loantovalue|dscr|recordedinvestment|^cm"
+)
+_POLICY_HEADINGS = ("sex", "gender", "dob", "issueage", "policyid", "policynumber", "accountvalue")
+_STOCK_HEADINGS = re.compile(r"shares|ticker|symbol|beta|dividend")
+
+
+def read_holdings(source: Source, as_of: date | None = None) -> Extract:
+    """Read every holdings file of a study, or one file, into the standard columns."""
+    sources = source.sources if isinstance(source, HoldingsSection) else [as_source(source)]
+    return join_extracts([_read_one(each, as_of) for each in sources])
+
+
+def _read_one(source: TableSource, as_of: date | None) -> Extract:
+    table = read_typed(source, HOLDING_COLUMNS, "holdings", as_of)
+    valued = table.given & {"fair_value", "quantity"} and table.given & {
+        "identifier",
+        "description",
+        "issuer",
+    }
+    if not valued and not table.given & {"book_value", "par_value"}:
+        book_value = next(column for column in HOLDING_COLUMNS if column.name == "book_value")
+        raise InputError(missing_column(table.name, book_value, [*table.others, *table.headings.values()]))
+    if len(of_policies := [name for name in table.others if squeezed(name) in _POLICY_HEADINGS]) > 1:
+        raise InputError(f"{table.name} looks like policies, not holdings: it has {', '.join(of_policies)}.")
+    if table.frame.empty:
+        raise InputError(f"{table.name} has headings but no holdings. Check the export.")
+    holdings = _Holdings(table)
+    category = categories(table, as_of)
+    holdings.clean_identifiers()
+    holdings.classify(category["asset_class"])
+    holdings.fill_amounts()
+    holdings.fill_terms(as_of)
+    holdings.designate(category["exempt"])
+    holdings.check_currency()
+    holdings.frame["coupon_frequency"] = holdings.frame["coupon_frequency"].astype("float64")
+    frame = standard_frame(table, holdings.frame, HOLDING_COLUMNS)
+    nothing = frame.iloc[:0].assign(reason=pd.Series(dtype="str"))
+    found = combine([table.findings, unread_headings(table, source, HOLDING_WORDS), *holdings.found])
+    return Extract(frame, found, table.control_totals, nothing, {table.name: table.headings}, [table.origin])
+
+
+def _classes_in(words: "pd.Series[str]") -> "pd.Series[str]":
+    return words.map({text: class_in(text) for text in words.dropna().unique()}).astype("str")
+
+
+class _Holdings:
+    """Works the standard columns out from whatever the file gives, and says how."""
+
+    def __init__(self, table: TypedTable) -> None:
+        self.table, self.frame = table, table.frame.copy(deep=False)
+        self.found: list[pd.DataFrame] = []
+
+    def _amounts(self) -> "pd.Series[float]":
+        return self.frame["book_value"].fillna(self.frame["fair_value"]).fillna(self.frame["par_value"])
+
+    def _summarise(
+        self, severity: Severity, rule: str, rows: "pd.Series[bool]", what: str, fix: str | None = None
+    ) -> None:
+        if rows.any():
+            message = f"{rows.sum():,} of the holdings {what}."
+            self.found.append(
+                self.table.report(severity, rule, message, fix, amount=self._amounts()[rows].sum())
+            )
+
+    def _list(self, rule: str, column: str, rows: "pd.Series[bool]", message: str, fix: str) -> None:
+        cells = {"value": self.table.frame[column], "amount": self._amounts()}
+        self.found.append(self.table.report("warning", rule, message, fix, column=column, rows=rows, **cells))
+
+    def clean_identifiers(self) -> None:
+        written = self.frame["identifier"]
+        bare = written.map(cusips.bare, na_action="ignore").astype("str")
+        placeholder = bare.map(cusips.is_placeholder, na_action="ignore").eq(True)
+        self._summarise("note", "placeholder_identifier", placeholder, "have a placeholder for an identifier")
+        bare = bare.mask(placeholder)
+        valid = bare.map(cusips.is_valid, na_action="ignore").eq(True)
+        within = bare.str.extract(_AMERICAN_ISIN, expand=False)
+        self.frame["issuer"] = self.frame["issuer"].fillna(
+            within.str.slice(0, 6).where(within.map(cusips.is_valid, na_action="ignore").eq(True))
+        )
+        named = "cusip" in self.table.headings.get("identifier", "").casefold()
+        if not named and valid.sum() <= bare.count() / 2:
+            self.frame["identifier"] = written.mask(placeholder)
+            return
+        restored = bare.mask(valid).map(cusips.restored, na_action="ignore").astype("str")
+        fix = "Format the column as text before saving."
+        message = "A spreadsheet turned the CUSIP into a number. It is restored by its check digit."
+        self._list("cusip_restored", "identifier", restored.notna(), message, fix)
+        lost = bare.str.fullmatch(cusips.SCIENTIFIC.pattern) & restored.isna()
+        message = "A spreadsheet turned the CUSIP into a number and lost digits. It is read as blank."
+        self._list("cusip_lost", "identifier", lost, message, fix)
+        wrong = bare.notna() & ~valid & restored.isna() & ~lost
+        wrong &= named | (bare.str.len() == 9)
+        self._list("cusip_check_digit", "identifier", wrong, "The CUSIP fails its check digit.", "Check it.")
+        cleaned = restored.fillna(bare.where(valid | wrong)).fillna(written)
+        self.frame["identifier"] = cleaned.mask(placeholder | lost)
+        self.frame["issuer"] = self.frame["issuer"].fillna(
+            cleaned.str.slice(0, 6).where(valid | restored.notna())
+        )
+
+    def classify(self, by_subtotal: "pd.Series[str]") -> None:
+        frame = self.frame
+        known = frame["asset_class"].fillna(_classes_in(frame["security_type"]))
+        what = "take their asset class from a subtotal or a title"
+        self._summarise("note", "asset_class_from_layout", known.isna() & by_subtotal.notna(), what)
+        known = known.fillna(by_subtotal)
+        fix = "To say otherwise, give an asset_class column, or constants.asset_class."
+        usual = self._class_of_file()
+        if usual == "bond":
+            modelled = frame["svo_symbol"].str.upper().eq("FM") | _classes_in(frame["industry"]).eq(
+                "structured"
+            )
+            named = known.isna() & (modelled | frame["description"].str.contains(_STRUCTURED_NAME))
+            what = "have no asset class, and are read as structured by their name, sector or SVO symbol"
+            self._summarise("warning", "asset_class_assumed", named, what, fix)
+            known = known.mask(named, "structured")
+        what = f"have no asset class, and are read as {usual}"
+        self._summarise("warning", "asset_class_assumed", known.isna(), what, fix)
+        known = known.fillna(usual)
+        floats = frame["coupon_type"].str.contains(r"(?i)^(?:float|flt|var|adj|frn|arm)") & (known == "bond")
+        frame["asset_class"] = known.mask(floats, "floater")
+        # Tapes write a margin of zero on fixed-rate loans.
+        fixed = frame["coupon_type"].str.contains(r"(?i)^fixed(?: rate)?$") | (
+            frame["floating_margin"].eq(0)
+            & (frame["asset_class"] != "floater")
+            & ~frame["coupon_type"].notna()
+        )
+        fixed &= frame["floating_margin"].notna()
+        self._summarise(
+            "note", "fixed_rate", fixed, "have a margin of zero or a fixed rate, and do not float"
+        )
+        frame["floating_margin"] = frame["floating_margin"].mask(fixed)
+
+    def _class_of_file(self) -> str:
+        headings = [squeezed(name) for name in (*self.table.headings.values(), *self.table.others)]
+        if any(map(_MORTGAGE_HEADINGS.search, headings)):
+            return "mortgage"
+        debt = self.table.given & {"maturity_date", "par_value"}
+        return "stock" if not debt and any(map(_STOCK_HEADINGS.search, headings)) else "bond"
+
+    def fill_amounts(self) -> None:
+        frame, given = self.frame, self.table.given
+        by_share = frame["asset_class"].isin(["stock", "real_estate"])
+        if "par_value" not in given:
+            counted = frame["quantity"].notna() & ~by_share
+            self._summarise("note", "par_from_quantity", counted, "take their par from the quantity")
+            frame["par_value"] = frame["quantity"].where(counted)
+        elif "share" in self.table.headings.get("par_value", "").casefold():
+            frame["quantity"] = frame["quantity"].fillna(frame["par_value"])
+            frame["par_value"] = frame["par_value"].mask(by_share)
+        if "fair_value" not in given:
+            per_hundred = (
+                frame["price"][~by_share].median() > 10
+                if (~by_share & frame["price"].notna()).any()
+                else True
+            )
+            debt = frame["par_value"] * frame["price"] / (100 if per_hundred else 1)
+            frame["fair_value"] = debt.mask(by_share, frame["quantity"] * frame["price"])
+            self._summarise(
+                "note",
+                "value_from_price",
+                frame["fair_value"].notna(),
+                "take their fair value from the price",
+            )
+        if "book_value" not in given:
+            self._fill_book_values()
+
+    def fill_terms(self, as_of: date | None) -> None:
+        frame = self.frame
+        frame["amortisation_years"] = frame["amortisation_years"].fillna(frame["amortisation_months"] / 12)
+        months = frame["months_to_maturity"].fillna((12 * frame["years_to_maturity"]).round())
+        termed = frame["maturity_date"].isna() & months.between(0, _LONGEST_TERM_MONTHS)
+        if as_of and termed.any():
+            ends = {
+                term: pd.Timestamp(as_of) + pd.DateOffset(months=int(term))
+                for term in months[termed].unique()
+            }
+            frame["maturity_date"] = frame["maturity_date"].mask(termed, months.map(ends))
+            self._summarise(
+                "note", "derived_column", termed, "take their maturity date from their remaining term"
+            )
+        unread = [name for name in self.table.others if "amort" in name.casefold()]
+        loans = (frame["asset_class"] == "mortgage") & frame["amortisation_years"].isna()
+        if unread and not self.table.given & {"amortisation_years", "amortisation_months"}:
+            fix = f"If {unread[0]!r} is the term left, map it as amortisation_years or amortisation_months."
+            self._summarise("warning", "interest_only", loans, "are read as interest only", fix)
+
+    def _fill_book_values(self) -> None:
+        """Loans are carried at their balance and stock at market. A bond's book value is not guessed."""
+        frame = self.frame
+        loans = frame["par_value"].where(frame["asset_class"] == "mortgage")
+        frame["book_value"] = loans.fillna(
+            frame["fair_value"].where(frame["asset_class"].isin(["stock", "cash"]))
+        )
+        what = "have no book value, and are carried at the loan balance or, for stock and cash, at fair value"
+        self._summarise("warning", "book_value_assumed", frame["book_value"].notna(), what)
+        if frame["book_value"].isna().any():
+            book_value = next(column for column in HOLDING_COLUMNS if column.name == "book_value")
+            message = missing_column("The file", book_value, self.table.others)
+            self.found.append(self.table.report("warning", "missing_column", message))
+
+    def designate(self, exempt_line: "pd.Series[bool]") -> None:
+        frame = self.frame
+        lettered = frame["designation"] + "." + frame["designation_modifier"].str.upper()
+        stated = lettered.where(lettered.isin(DESIGNATIONS), frame["designation"])
+        rated = self._by_agencies().fillna(frame["rating"])
+        # A rating gives the letter that a bare class lacks, if the two agree on the class.
+        refined = stated.isin(list("12345")) & (rated.str.slice(0, 1) == stated)
+        from_rating = (stated.isna() & rated.notna()) | refined
+        self._summarise("note", "designation_from_rating", from_rating, "take their designation from ratings")
+        found = stated.mask(from_rating, rated)
+        treasury = frame["identifier"].str.fullmatch(_TREASURY_CUSIP)
+        ginnie_mae = frame["description"].str.contains(_GINNIE_MAE)
+        exempt = (exempt_line | treasury | ginnie_mae) & (found.isna() | found.isin(["1", "1.A", "1.B"]))
+        what = "are exempt, as obligations of the United States by their CUSIP, name or subtotal"
+        self._summarise("note", "exempt", exempt, what)
+        found = found.mask(exempt, "exempt")
+        for code, nearest in nearest_designation().items():
+            what = f"have the class or category {code}, which is read as {nearest}"
+            fix = "To choose another, translate it under codes.designation."
+            self._summarise("warning", "designation_assumed", found == code, what, fix)
+        frame["designation"] = found.replace(nearest_designation())
+
+    def _by_agencies(self) -> "pd.Series[str]":
+        """The NAIC's filing-exempt rule: the only rating, the lower of two, or the second lowest of three."""
+        places = {name: float(place) for place, name in enumerate(DESIGNATIONS)}
+        notches = np.sort(np.column_stack([self.frame[name].map(places).astype(float) for name in _AGENCIES]))
+        chosen = pd.Series(np.where(np.isnan(notches[:, 1]), notches[:, 0], notches[:, 1]))
+        return chosen.map({place: name for name, place in places.items()}).astype("str")
+
+    def check_currency(self) -> None:
+        currencies = self.frame["currency"].str.upper().replace("-", None)
+        if currencies.nunique() > 1:
+            home = "USD" if currencies.eq("USD").any() else currencies.mode()[0]
+            foreign = currencies.notna() & (currencies != home)
+            message = f"The holding is in another currency than {home}. Its amounts are read as they stand."
+            self._list(
+                "other_currency", "currency", foreign, message, "Check that they are in the study's currency."
+            )

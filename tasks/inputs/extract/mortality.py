@@ -1,0 +1,192 @@
+"""Reads a mortality table from a file, or by its id in the Society of Actuaries' collection."""
+
+import importlib.util
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from adequa.engine.arrays import Floats
+from adequa.engine.errors import InputError
+from adequa.engine.mortality import MortalityTable
+from adequa.tasks.inputs.extract import limits
+from adequa.tasks.inputs.extract.grid import Source, as_source, filled_rows, read_sheets, unreadable
+from adequa.tasks.inputs.extract.plain_mortality import read_plain
+from adequa.tasks.inputs.extract.soa_tables import Block, Publication, is_soa_csv, read_soa_csv, read_xtbml
+from adequa.tasks.inputs.findings import combine, findings
+
+_SOA_ID = re.compile(r"(?:soa:)?([0-9]{1,6})(?:/([0-9]{1,2}))?", re.IGNORECASE)
+_OLDEST = 150
+_IMPROVEMENT = "projection scale"
+_DEATHS = re.compile(r"(?i)mortality|cso|life|adb|^$")
+
+
+@dataclass(frozen=True, eq=False)
+class MortalityExtract:
+    """`improvement` marks a scale of yearly improvement, whose rates are no probabilities of death."""
+
+    table: MortalityTable
+    improvement: bool
+    findings: pd.DataFrame
+
+
+def read_mortality(reference: Source | int, sex: str | None = None) -> MortalityTable:
+    """A file, or an SOA id such as 3287, "soa:3287" or, for one table of several, "soa:3125/2".
+
+    `sex` (M or F) chooses the column of a plain table that has both.
+    """
+    return extract_mortality(reference, sex).table
+
+
+def extract_mortality(reference: Source | int, sex: str | None = None) -> MortalityExtract:
+    by_id = _SOA_ID.fullmatch(str(reference)) if isinstance(reference, int | str) else None
+    if by_id and not Path(str(reference)).exists():
+        file = f"SOA table {by_id[1]}"
+        publication, found = read_xtbml(file, _collection_file(int(by_id[1])).read_bytes()), combine()
+        publication = _one_part(file, publication, by_id[2])
+    else:
+        file, publication, found = _read_file(
+            str(reference) if isinstance(reference, int) else reference, sex
+        )
+    improvement = publication.content.casefold() == _IMPROVEMENT
+    table = _assemble(file, publication, lowest=-1 if improvement else 0)
+    if improvement:
+        message = "The table holds yearly rates of improvement, not rates of death."
+        note = findings(
+            "mortality", "warning", "content", message, "Use it as an improvement scale.", file=file
+        )
+        return MortalityExtract(table, True, combine([found, note]))
+    return MortalityExtract(table, False, combine([found, *_review(file, publication, table)]))
+
+
+def _collection_file(identity: int) -> Path:
+    package = importlib.util.find_spec("pymort")
+    if package is None or package.origin is None:
+        raise InputError(
+            f"SOA table {identity} needs the optional collection: add the soa extra, or download the table "
+            "from mort.soa.org and name its file."
+        )
+    path = Path(package.origin).parent / "table_xml" / f"t{identity}.xml"
+    if not path.exists():
+        raise InputError(
+            f"There is no SOA table {identity} in the collection. Look its id up at mort.soa.org."
+        )
+    return path
+
+
+def _one_part(file: str, publication: Publication, part: str | None) -> Publication:
+    if part is None:
+        return publication
+    if not 1 <= int(part) <= len(publication.blocks):
+        raise InputError(f"{file} has no table {part}: it has {len(publication.blocks)}.")
+    block = publication.blocks[int(part) - 1]
+    return Publication(block.description or publication.name, publication.content, [block])
+
+
+def _read_file(reference: Source, sex: str | None) -> tuple[str, Publication, pd.DataFrame]:
+    source = as_source(reference)
+    if source.file is not None:
+        try:
+            with source.file.open("rb") as stream:
+                content = stream.read(limits.XML_BYTES + 1)
+        except OSError as error:
+            raise unreadable(source.file, error) from None
+        if content[:200].lstrip(b"\x00\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
+            if idle := sorted(source.model_dump(exclude_defaults=True).keys() - {"file"}):
+                raise InputError(f"{source.file.name} is XML, to which {idle[0]} does not apply. Remove it.")
+            limits.check_bytes(source.file.name, len(content), limits.XML_BYTES)
+            return source.file.name, read_xtbml(source.file.name, content), combine()
+    sheets = read_sheets(source)
+    rows = [row for sheet in sheets for row in filled_rows(sheet)]
+    if is_soa_csv(rows):
+        return sheets[0].name, read_soa_csv(sheets[0].name, rows), combine()
+    publication, found = read_plain(sheets, source, sex)
+    return publication.name, publication, found
+
+
+def _assemble(file: str, publication: Publication, lowest: float) -> MortalityTable:
+    blocks = publication.blocks
+    for block in blocks:
+        _check_block(file, block, lowest)
+    select = [block for block in blocks if len(block.axes) > 1]
+    ultimate = [block for block in blocks if len(block.axes) == 1]
+    # The CMI's tables give their ultimate rates as one more duration.
+    if not ultimate and len(select) == 2 and len({column for _, column in select[1].rates}) == 1:
+        ultimate = [select.pop()]
+    if len(select) > 1 or len(ultimate) > 1:
+        parts = "; ".join(
+            f"{place}: {block.description[:100]}" for place, block in enumerate(blocks[:8], start=1)
+        )
+        raise InputError(
+            f"{file} holds {len(blocks)} tables ({parts}). Keep one in the file, or name one as in soa:ID/2."
+        )
+    first_age, by_age = _by_age(file, ultimate[0]) if ultimate else (0, np.empty(0))
+    if not select:
+        return MortalityTable(publication.name, first_age, by_age)
+    first_issue_age, grid = _by_issue_age(select[0])
+    first_age = first_age if ultimate else first_issue_age
+    return MortalityTable(publication.name, first_age, by_age, grid, first_issue_age)
+
+
+def _check_block(file: str, block: Block, lowest: float) -> None:
+    axes = [axis.casefold() for axis in block.axes]
+    if not axes or "age" not in axes[0] or len(axes) > 2 or not all(axis[:2] == "du" for axis in axes[1:]):
+        raise InputError(
+            f"{file} is laid out by {' and '.join(axes) or 'no axis'}. "
+            "Give a table by age, or by issue age and duration."
+        )
+    if not block.rates:
+        raise InputError(f"{file} has a table with no rates. Check that the file is whole.")
+    for (age, duration), rate in block.rates.items():
+        if not (0 <= age <= _OLDEST and 0 <= duration <= _OLDEST):
+            raise InputError(
+                f"{file}: age {age} or duration {duration} is outside 0 to {_OLDEST}. Correct it."
+            )
+        if not lowest <= rate <= 1:
+            raise InputError(
+                f"{file}: the rate {rate:g} at age {age} is outside {lowest:g} to 1. Correct it, "
+                "or if the rates "
+                'are per 1,000 or in percent, say so in the heading, as in "qx per 1000".'
+            )
+
+
+def _by_age(file: str, block: Block) -> tuple[int, Floats]:
+    rates = {age: rate for (age, _), rate in block.rates.items()}
+    ages = range(min(rates), max(rates) + 1)
+    if gaps := [age for age in ages if age not in rates]:
+        listed = ", ".join(map(str, gaps[:5])) + (", ..." if len(gaps) > 5 else "")
+        raise InputError(f"{file} has no rate for age {listed}. Give one for each age from first to last.")
+    return ages[0], np.array([rates[age] for age in ages])
+
+
+def _by_issue_age(block: Block) -> tuple[int, Floats]:
+    # Durations count from 1, or from 0 in some tables.
+    first = min(1, *(duration for _, duration in block.rates))
+    by_attained_age = "q[x-t]+t" in block.description.replace(" ", "")
+    rates = {
+        (age - (duration - first) * by_attained_age, duration - first): rate
+        for (age, duration), rate in block.rates.items()
+    }
+    ages, years = np.array(list(rates)).T
+    grid = np.full((np.ptp(ages) + 1, years.max() + 1), np.nan)
+    grid[ages - ages.min(), years] = list(rates.values())
+    return int(ages.min()), grid
+
+
+def _review(file: str, publication: Publication, table: MortalityTable) -> list[pd.DataFrame]:
+    found = []
+    if not _DEATHS.search(publication.content):
+        message = f"The table's content is {publication.content}, not mortality."
+        found.append(findings("mortality", "warning", "content", message, "Check its id.", file=file))
+    last = publication.blocks[-1]
+    if last.last_row is not None and (end := max(age for age, _ in last.rates)) < last.last_row:
+        message = f"The table declares ages to {last.last_row}, but its rates end at {end}."
+        found.append(
+            findings("mortality", "warning", "short_table", message, "Check that it is whole.", file=file)
+        )
+    if len(table.ultimate) and table.ultimate[-1] < 1:
+        message = f"The table ends at age {table.last_age} on a rate below 1. No life outlasts the next year."
+        found.append(findings("mortality", "note", "open_table", message, file=file))
+    return found

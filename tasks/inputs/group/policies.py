@@ -1,0 +1,148 @@
+"""Chooses the policies of each cell, and the one model policy that stands for them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from adequa.engine.arrays import Floats, Ints
+from adequa.engine.errors import InputError
+from adequa.tasks.inputs.group.clusters import Features, cluster
+from adequa.tasks.inputs.group.features import feature
+from adequa.tasks.inputs.merging import Merger, band, floats, named_columns, number_sets
+from adequa.tasks.inputs.reconciliation import SUMMED
+from adequa.tasks.study.grouping import GroupingSection
+from adequa.tasks.study.plans import PRODUCTS, ModelledPlan, Plan
+
+_SUMMED = SUMMED["policies"]
+_TERMS = ("plan", "segment", "sex", "smoker", "life_contingent", "joint_sex")
+_PERIODS = ("term_years", "premium_years", "certain_years")
+_AVERAGED = (
+    "issue_age",
+    "joint_issue_age",
+    "credited_rate",
+    "guaranteed_rate",
+    "valuation_rate",
+    "payment_increase",
+    "survivor_share",
+)
+_MONTHS = ("duration_months", "guarantee_months", "deferral_months")
+
+# What 1 of face amount and 1 of yearly payment put at stake, beside 1 of fund.
+_FACE_AT_STAKE, _PAYMENT_AT_STAKE = 0.1, 12.0
+# Keeps a mean defined in a cell whose amounts are all zero.
+_LEAST_WEIGHT = 1e-9
+
+
+class PolicyGrouper:
+    """Groups validated policies, whose plans are all in the study."""
+
+    def __init__(self, policies: pd.DataFrame, plans: Mapping[str, Plan], grouping: GroupingSection) -> None:
+        self._policies, self._grouping = policies, grouping
+        self._plan, names = pd.factorize(policies["plan"])
+        self._plans = [cast(ModelledPlan, plans[name]) for name in names]
+        self._months = floats(policies["duration_months"])
+
+    def assign(self) -> Ints:
+        """The cell of each policy, from 0."""
+        rows, most = len(self._policies), self._grouping.cells
+        if self._grouping.method == "criteria":
+            return number_sets(self._criteria(), rows)
+        strata = number_sets(self._contract_terms(by_charge=True), rows)
+        if strata.max() >= most:
+            raise InputError(
+                f"grouping.cells: {most:,} cells are too few. These policies have {strata.max() + 1:,} "
+                "different sets of plan, sex, contract terms and surrender charge, which a cell never mixes. "
+                'Ask for several times that many cells, or set grouping.method = "criteria".'
+            )
+        return cluster(strata, self._features(), self._at_stake(), most)
+
+    def merge(self, cell: Ints) -> pd.DataFrame:
+        """One row for each cell: amounts summed, and ages, rates and months averaged by size."""
+        policies, merger, size = self._policies, Merger(cell), self._size()
+        merged = {name: merger.total(policies[name]) for name in _SUMMED}
+        merged |= {name: merger.mean(floats(policies[name]), size) for name in _AVERAGED + _MONTHS}
+        oldest = merger.greatest(floats(policies["issue_age"]))
+        merged["issue_age"] = np.minimum(merged["issue_age"] + self._age_correction(merger, size), oldest)
+        # Rounding the guarantee's end, rather than its length, keeps it on an anniversary.
+        guarantee_end = np.round(np.round(merged["duration_months"] + merged["guarantee_months"], 6))
+        merged |= {name: np.round(merged[name]) for name in _MONTHS}
+        merged["guarantee_months"] = np.maximum(guarantee_end - merged["duration_months"], 0)
+        merged["policy_id"] = merger.label(policies["policy_id"])
+        merged |= {name: merger.leading(policies[name]) for name in ("file", "line", *_TERMS, *_PERIODS)}
+        return pd.DataFrame(
+            {name: merged[name] if name in merged else merger.shared(policies[name]) for name in policies}
+        )
+
+    def _age_correction(self, merger: Merger, size: Floats) -> Floats:
+        """Claims grow with age as exp(slope * age), so a cell costs more than a policy of its mean age."""
+        slope = self._by_plan([plan.likeness.cost_slope for plan in self._plans])[merger.first]
+        age = feature(self._policies, "attained_age")
+        spread = age - merger.spread(merger.mean(age, size))
+        return np.asarray(slope * merger.mean(spread**2, size) / 2)
+
+    def _contract_terms(self, by_charge: bool) -> Iterator[Any]:
+        """What a cell never mixes, because no mean could stand for it."""
+        policies, months = self._policies, self._months
+        yield from (policies[name] for name in _TERMS + _PERIODS)
+        yield from named_columns(policies, self._grouping.by, "grouping.by")
+        deferral = np.nan_to_num(floats(policies["deferral_months"]))
+        stages = [months > 0, months >= 0, months >= deferral, floats(policies["guarantee_months"]) > 0]
+        stages += [self._amount("count") > 0, self._amount("account_value") + self._amount("reserve") > 0]
+        stages += [self._amount("annual_premium") > 0]
+        for name in ("term_years", "premium_years"):
+            of_plan = self._by_plan([getattr(plan, name, None) or np.nan for plan in self._plans])
+            stages.append(months >= 12 * floats(policies[name].fillna(pd.Series(of_plan, policies.index))))
+        stages += [months - deferral >= 12 * floats(policies["certain_years"])]
+        stages += [policies[name].isna().to_numpy() for name in _SUMMED + _AVERAGED + _MONTHS]
+        yield sum(flags.astype(np.int64) << place for place, flags in enumerate(stages))
+        if by_charge:
+            # The policy year fixes the charges to come. The year after the last has the shock lapse.
+            charged = self._by_plan([len(getattr(plan, "surrender_charges", ())) for plan in self._plans])
+            yield np.where(charged > 0, np.minimum(months // 12, charged + 1), 0)
+
+    def _criteria(self) -> Iterator[Any]:
+        policies, grouping = self._policies, self._grouping
+        yield from self._contract_terms(by_charge="surrender_charge" in grouping.criteria)
+        for name in ("credited_rate", "guaranteed_rate"):
+            if name in grouping.criteria:
+                yield band(floats(policies[name]), grouping.rate_band)
+        if "issue_year" in grouping.criteria:
+            yield self._months // 12
+        if "age" in grouping.criteria:
+            yield band(floats(policies["issue_age"]), grouping.age_band)
+
+    def _features(self) -> Features:
+        names = list(
+            dict.fromkeys(
+                name for facts in PRODUCTS.values() if facts.likeness for name in facts.likeness.units
+            )
+        )
+        features = np.empty((len(names), len(self._months)), dtype=np.float32)
+        for place, name in enumerate(names):
+            unit = self._by_plan([plan.likeness.units.get(name, np.inf) for plan in self._plans])
+            features[place] = feature(self._policies, name) / unit
+        return np.nan_to_num(features, copy=False)
+
+    def _at_stake(self) -> Floats:
+        fund = np.maximum(
+            self._amount("account_value") + self._amount("single_premium"), self._amount("reserve")
+        )
+        held = np.maximum(fund, _PAYMENT_AT_STAKE * self._amount("annual_payment"))
+        return np.asarray(held + _FACE_AT_STAKE * self._amount("face_amount") + _LEAST_WEIGHT)
+
+    def _size(self) -> Floats:
+        size = self._amount("account_value")
+        size = np.where(size > 0, size, self._amount("single_premium") * (self._months <= 0))
+        size = np.where(size > 0, size, self._amount("annual_premium"))
+        for name in {plan.likeness.size for plan in self._plans} - {"account_value"}:
+            follows = self._by_plan([plan.likeness.size == name for plan in self._plans])
+            size = np.where(follows, self._amount(name), size)
+        return np.asarray(size + _LEAST_WEIGHT)
+
+    def _amount(self, name: str) -> Floats:
+        return np.asarray(np.fmax(floats(self._policies[name]), 0))
+
+    def _by_plan(self, values: list[Any]) -> Any:
+        return np.array(values)[self._plan]

@@ -1,0 +1,1 @@
+"""Sega's reserve for defaults and falls in price."""

@@ -1,0 +1,1 @@
+"""Mereu's surplus for changes in interest rates."""

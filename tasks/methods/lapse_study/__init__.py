@@ -1,0 +1,1 @@
+"""The lapse study of Tulin and Deakins."""

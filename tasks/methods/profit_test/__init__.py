@@ -1,0 +1,1 @@
+"""de Oude's profit test and model office."""

@@ -1,0 +1,1 @@
+"""Charts and spreadsheets, which every later part may write."""

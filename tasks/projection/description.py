@@ -1,0 +1,70 @@
+"""The tables that describe a run's model: what it starts from and assumes, and how it ties to the inputs."""
+
+from dataclasses import asdict
+
+import pandas as pd
+
+from adequa.engine.durations import asset_sensitivities, liability_sensitivities
+from adequa.tasks.model.company import SHARED, Model
+from adequa.tasks.projection.assumptions import assumptions
+from adequa.tasks.projection.warnings import model_warnings
+from adequa.tasks.study.study import TOTAL
+
+
+def describe(model: Model) -> dict[str, pd.DataFrame]:
+    values, starting = _holding_values(model), _starting_assets(model)
+    rules = model.rules.by_cell()
+    return {
+        "assumptions": assumptions(model),
+        "approximations": model.rules.summary(),
+        "cell_approximations": rules.drop(columns="treatment"),
+        "plan_reserves": model.liabilities.summary,
+        "holding_values": values,
+        "starting_assets": starting,
+        "durations": _durations(model),
+        "model_findings": model_warnings(model, values, starting),
+    }
+
+
+def _holding_values(model: Model) -> pd.DataFrame:
+    parts = []
+    for owner, portfolio in model.portfolios.items():
+        used = sum(
+            segment.share for segment in model.company.segments if model.portfolio_of(segment.name) == owner
+        )
+        parts.append(portfolio.values.assign(share_used=float(used)))
+    columns = ["cell_id", "book_value", "price_scale", "share_used"]
+    values = pd.concat(
+        [pd.DataFrame(columns=columns, dtype=float), *parts]
+        if model.holdings.empty
+        else [p for p in parts if len(p)]
+    )
+    return values.sort_values("cell_id").reset_index(drop=True)
+
+
+def _starting_assets(model: Model) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "segment": segment.name,
+            "basis": model.study.segments[segment.name].starting_assets,
+            "shares_holdings": model.portfolio_of(segment.name) == SHARED,
+            "share": segment.share,
+            "book_assets": segment.opening_assets,
+            "reserve": segment.opening_reserve,
+            "imr": segment.reserves.opening_imr,
+            "avr": segment.reserves.opening_avr,
+            "surplus": segment.opening_assets - segment.opening_liabilities,
+        }
+        for segment in model.company.segments
+    )
+
+
+def _durations(model: Model) -> pd.DataFrame:
+    sides = {"assets": asset_sensitivities, "liabilities": liability_sensitivities}
+    return pd.DataFrame(
+        {"segment": segment, "side": side} | asdict(measured)
+        for side, measure in sides.items()
+        for segment, measured in zip(
+            [*model.study.segments, TOTAL], measure(model.company, model.level_path), strict=True
+        )
+    )

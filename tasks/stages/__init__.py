@@ -1,0 +1,1 @@
+"""What each Prefect task of the year-end run does."""

@@ -1,0 +1,47 @@
+"""Ends an attempt at a run. Only a run with every scenario gets a verdict and tail measures."""
+
+import secrets
+from collections.abc import Sequence
+
+import pandas as pd
+
+from adequa.tasks.projection.required_surplus import required_surplus
+from adequa.tasks.projection.verdict import verdict
+from adequa.tasks.stages.batches import explanation
+from adequa.tasks.storage.folder import parts
+from adequa.tasks.storage.folder.files import finished_folders, whole_folder, write_record
+from adequa.tasks.storage.folder.frozen import read_study, scenario_names
+from adequa.tasks.storage.folder.run_folder import COMPLETE, INCOMPLETE, RunFolder
+from adequa.tasks.storage.folder.tables import read_table, write_tables
+
+
+def conclude_run(run: RunFolder, error: str | None = None) -> None:
+    """`error` is what went wrong apart from the scenarios' own failures."""
+    part_names = [part.name for part in finished_folders(run.parts)]
+    current = run.current_conclusion()
+    if current and current.status == COMPLETE:
+        return
+    found = parts.scenario_statuses(run, scenario_names(run), part_names)
+    complete = run.description.exists() and all(entry.status == COMPLETE for entry in found)
+    tables = {}
+    if complete:
+        try:
+            tables, error = _conclusions(run, found), None
+        except Exception as fault:
+            complete, error = False, f"The results could not be summed up. {explanation(fault)}"
+    record = {"status": COMPLETE if complete else INCOMPLETE, "error": error, "parts": part_names}
+    name = f"{len(finished_folders(run.conclusions)) + 1:04}-{secrets.token_hex(4)}"
+    for stale in run.path.glob(f"{run.report.stem}.*"):
+        stale.unlink()
+    with whole_folder(run.conclusions / name) as draft:
+        write_tables(draft, tables)
+        write_record(draft / "seal.json", record)
+
+
+def _conclusions(run: RunFolder, found: Sequence[parts.ScenarioStatus]) -> dict[str, pd.DataFrame]:
+    study = read_study(run)
+    catalogue = read_table(run.frozen / "scenarios.parquet").to_pandas()
+    results = catalogue.merge(parts.result_frame(found, "reserve_adequacy"), on="scenario")
+    base = results[results["basis"] == "base"].reset_index(drop=True)
+    tails = required_surplus(study, results, parts.result_frame(found, "scenario_solvency"))
+    return {"verdict": verdict(study, base), **tails}

@@ -1,0 +1,173 @@
+"""The folder of one run: what was asked, who is working on it, and how far it got."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from adequa.engine.errors import InputError, RunError
+from adequa.tasks.storage.folder.files import clear_unfinished, finished_folders, read_record, write_record
+
+RUNNING, COMPLETE, INCOMPLETE = "running", "complete", "incomplete"
+STOPPED = "The run was stopped before its end."
+LOST = "Some of the run's result files are lost or damaged."
+# Longer than another process takes to ask whether the run is running, which it does by taking the lock.
+_LOCK_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Request:
+    study_file: str
+    settings: list[str]
+    batch_size: int
+    started_at: str
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """How a run stood at the end of one attempt. The warehouse shows a run as of its last conclusion."""
+
+    path: Path
+    status: str
+    error: str | None
+    parts: list[str]
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @property
+    def run_id(self) -> str:
+        return self.path.name
+
+    @property
+    def out(self) -> Path:
+        return self.path.parents[1]
+
+    @property
+    def frozen(self) -> Path:
+        return self.path / "frozen"
+
+    @property
+    def description(self) -> Path:
+        return self.path / "description"
+
+    @property
+    def parts(self) -> Path:
+        return self.path / "parts"
+
+    @property
+    def conclusions(self) -> Path:
+        return self.path / "seals"
+
+    @property
+    def additions(self) -> Path:
+        """Each folder in it has tables that a later command worked out for the complete run."""
+        return self.path / "additions"
+
+    @property
+    def report(self) -> Path:
+        return self.path / "report.html"
+
+    def request(self) -> Request:
+        return Request(**read_record(self.path / "request.json"))
+
+    def last_conclusion(self) -> Conclusion | None:
+        folders = finished_folders(self.conclusions)
+        return Conclusion(folders[-1], **read_record(folders[-1] / "seal.json")) if folders else None
+
+    def current_conclusion(self) -> Conclusion | None:
+        """The last conclusion, unless parts have come or gone since."""
+        conclusion = self.last_conclusion()
+        return (
+            conclusion
+            if conclusion and conclusion.parts == [part.name for part in finished_folders(self.parts)]
+            else None
+        )
+
+    def status(self) -> str:
+        if self.is_running():
+            return RUNNING
+        conclusion = self.current_conclusion()
+        return conclusion.status if conclusion else INCOMPLETE
+
+    def is_running(self) -> bool:
+        try:
+            with self._locked(_LOCK_SECONDS):
+                return False
+        except RunError:
+            return True
+        except OSError:  # a folder that cannot be written has nothing running in it
+            return False
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Work on the run alone. The system frees the lock when its process ends, however that happens."""
+        with self._locked(10 * _LOCK_SECONDS):
+            for folder in (self.path, self.parts, self.conclusions):
+                clear_unfinished(folder)
+            yield
+
+    @contextmanager
+    def _locked(self, seconds: float) -> Iterator[None]:
+        from filelock import FileLock, Timeout
+
+        # Beside the folder, so that a run can be removed while it is locked.
+        lock = FileLock(self.path.parent / ".locks" / self.run_id, thread_local=False)
+        try:
+            lock.acquire(timeout=seconds)
+        except Timeout:
+            raise RunError(f"Run {self.run_id} is running in another process. Wait for it to end.") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+
+@contextmanager
+def new_run(out: Path, study_file: Path, settings: Sequence[str], batch_size: int) -> Iterator[RunFolder]:
+    """Claim a new run and record what is asked of it, so that a rerun can take over from any moment."""
+    runs = out.resolve() / "runs"
+    try:
+        runs.mkdir(parents=True, exist_ok=True)
+        run, now = _unused_folder(runs)
+    except OSError as error:
+        raise InputError(f"{out} cannot hold results: {error.strerror}. Give another --out.") from None
+    with run.claimed():
+        request = Request(str(study_file.absolute()), list(settings), batch_size, now.isoformat())
+        write_record(run.path / "request.json", asdict(request))
+        yield run
+
+
+def list_runs(out: Path) -> list[RunFolder]:
+    """The runs, oldest first."""
+    folders = finished_folders(out.resolve() / "runs")
+    return [RunFolder(path) for path in folders if (path / "request.json").exists()]
+
+
+def find_run(out: Path, run_id: str | None = None) -> RunFolder:
+    """The run with this id, or the only one whose id starts so, or else the latest."""
+    runs = list_runs(out)
+    if not runs:
+        raise InputError(f"There is no run in {out}. Start one with `adequa run`, or give another --out.")
+    if run_id is None:
+        return runs[-1]
+    matches = [run for run in runs if run_id and run.run_id.startswith(run_id)]
+    if len(matches) != 1:
+        latest = ", ".join(run.run_id for run in (matches or runs)[-5:])
+        problem = "More than one run" if matches else "No run"
+        raise InputError(f"{problem} in {out} has an id that starts with {run_id!r}. The latest: {latest}.")
+    return matches[0]
+
+
+def _unused_folder(runs: Path) -> tuple[RunFolder, datetime]:
+    while True:
+        now = datetime.now(UTC)
+        path = runs / f"{now:%Y%m%d-%H%M%S}-{now.microsecond // 1000:03}"
+        try:
+            path.mkdir()
+        except FileExistsError:
+            continue
+        return RunFolder(path), now

@@ -1,0 +1,70 @@
+"""What a user first wants to know of a run, read from its own folder."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from adequa.tasks.storage.folder import parts
+from adequa.tasks.storage.folder.frozen import read_manifest, scenario_names
+from adequa.tasks.storage.folder.run_folder import COMPLETE, INCOMPLETE, LOST, STOPPED, RunFolder
+from adequa.tasks.storage.folder.tables import read_table
+from adequa.tasks.storage.warehouse.store import Store
+
+Rows = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Summary:
+    run_id: str
+    name: str | None
+    valuation_date: str | None
+    status: str
+    error: str | None
+    scenarios: dict[str, int]
+    """The number that are complete, failed and missing."""
+    unfinished: Rows
+    warnings: int
+    verdict: Rows
+    required_surplus: Rows
+    report: Path | None
+    warehouse: Path
+
+
+def summarise(run: RunFolder, held: bool = False) -> Summary:
+    """`held` says that the caller has the run's lock, and wants the status that the run will be left in."""
+    manifest = read_manifest(run) if run.frozen.exists() else None
+    found = parts.scenario_statuses(run, scenario_names(run)) if manifest else []
+    counts = Counter(entry.status for entry in found)
+    conclusion = run.current_conclusion()
+    status = (conclusion.status if conclusion else INCOMPLETE) if held else run.status()
+    error = None if status != INCOMPLETE else conclusion.error if conclusion else STOPPED
+    if status == COMPLETE and counts[COMPLETE] < len(found):
+        status, error = INCOMPLETE, LOST
+
+    def concluded(table: str) -> Rows:
+        return (
+            read_table(conclusion.path / f"{table}.parquet").to_pylist()
+            if conclusion and status == COMPLETE
+            else []
+        )
+
+    severities = read_table(run.frozen / "inputs" / "findings.parquet")["severity"] if manifest else None
+    return Summary(
+        run_id=run.run_id,
+        name=manifest.name if manifest else None,
+        valuation_date=manifest.valuation_date if manifest else None,
+        status=status,
+        error=error,
+        scenarios={name: counts[name] for name in (COMPLETE, parts.FAILED, parts.MISSING)},
+        unfinished=[
+            {"scenario": one.scenario, "status": one.status, "attempts": one.attempts, "error": one.error}
+            for one in found
+            if one.status != COMPLETE
+        ],
+        warnings=0 if severities is None else severities.to_pylist().count("warning"),
+        verdict=concluded("verdict"),
+        required_surplus=concluded("required_surplus"),
+        report=run.report if run.report.exists() else None,
+        warehouse=Store(run.out).published,
+    )

@@ -1,0 +1,44 @@
+"""What the stages outside the engine must know of a product. Each plan's class declares it, in full."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+LineOfBusiness = Literal["life", "annuity", "health"]
+
+# Internal Revenue Code section 848(c): the shares of premiums that are capitalised.
+ANNUITY_DAC_RATE, LIFE_DAC_RATE = 0.0209, 0.092
+
+
+@dataclass(frozen=True, kw_only=True)
+class Likeness:
+    """What makes two policies of a product alike. It steers where cells are cut, and no assumption."""
+
+    size: Literal["account_value", "face_amount", "annual_payment"]
+    """The amount that the cash flows follow. It weights a cell's means."""
+    units: Mapping[str, float]
+    """By feature, a change that bends a result by about as much as any other unit does."""
+    cost_slope: float
+    """The yearly growth with age of the cost of deaths (Gompertz), or 0 where a mean age does as well."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProductFacts:
+    """No fact has a default, so none can be left out."""
+
+    title: str
+    """Its name in the report."""
+    line: LineOfBusiness | None
+    """Its line of business, or None if the product does not tell."""
+    dac_rate: float
+    """The share of premiums that is capitalised for tax."""
+    columns: tuple[str, ...]
+    """The columns that every policy needs. A new issue may give its single premium as its fund."""
+    has_fund: bool
+    """Whether a policy has an account value, against which its cash value and reserve are checked."""
+    has_face: bool
+    """Whether a policy has a face amount."""
+    may_be_certain: bool
+    """Whether a policy may be paid on no life, or on two."""
+    likeness: Likeness | None
+    """How policies are grouped. None for a product that has no rows in the extract."""
