@@ -8,6 +8,7 @@ from collections.abc import Callable
 import typer
 
 from adequa.cli import commands
+from adequa.cli.output import printable, set_up_streams
 from adequa.engine.errors import InputError, RunError
 
 _ORDER = (
@@ -35,10 +36,9 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    set_up_streams()
     try:
         build_app()(prog_name="adequa")
     except (InputError, RunError) as error:
-        from adequa.cli.output import printable
-
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

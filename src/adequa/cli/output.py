@@ -1,8 +1,11 @@
 """Prints results as tables or JSON. Text from users' files is never read as markup or terminal codes."""
 
+import io
 import json
 import math
+import os
 import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
@@ -10,6 +13,19 @@ from numbers import Number
 from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def set_up_streams() -> None:
+    """Let any name be printed, whatever the system's encoding.
+
+    Windows gives a file or a pipe its ANSI code page, such as cp1252, which has no Ł. Those get UTF-8,
+    unless PYTHONIOENCODING asks for another. A letter that the encoding lacks is printed as its escape.
+    """
+    asked = os.environ.get("PYTHONIOENCODING", "").partition(":")[0]
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if asked or stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def printable(text: str) -> str:

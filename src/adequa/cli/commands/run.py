@@ -1,6 +1,5 @@
-"""adequa demo, run, rerun, status and schedule."""
+"""adequa demo, run, rerun and status."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,11 +23,6 @@ Threads = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Tasks at once. By default one for each processor.")
 ]
 Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Project on the Dask scheduler there.")]
-
-
-class Period(StrEnum):
-    YEAR = "year"
-    QUARTER = "quarter"
 
 
 def demo(out: Out = RESULTS, settings: Settings = None, as_json: AsJson = False) -> None:
@@ -103,38 +97,6 @@ def status(run_id: RunId = None, out: Out = RESULTS, as_json: AsJson = False) ->
             raise RunError(f"Run {found.run_id} stopped before it was loaded. `adequa rerun` publishes it.")
 
 
-def schedule(
-    study: StudyFile,
-    cron: Annotated[
-        str, typer.Option(help="When to run. The default is 06:00 on 15 January.")
-    ] = "0 6 15 1 *",
-    timezone: Annotated[str, typer.Option(help="The schedule's time zone, such as America/Chicago.")] = "UTC",
-    period: Annotated[Period, typer.Option(help="Value at the end of the last such period.")] = Period.YEAR,
-    wait_minutes: Annotated[float, typer.Option(min=0, help="How long to wait for missing extracts.")] = 0,
-    port: Annotated[
-        int | None, typer.Option(min=1, max=65535, help="The local server's port. By default a free one.")
-    ] = None,
-    out: Out = RESULTS,
-    settings: Settings = None,
-    batch_size: BatchSize = None,
-    threads: Threads = None,
-    dask: Dask = None,
-) -> None:
-    """Serve the run on a schedule, until Ctrl-C."""
-    from adequa.flows.launch import Execution
-    from adequa.flows.progress import tell
-    from adequa.flows.server import prefect_server
-
-    how = Execution(batch_size, threads, dask)
-    with prefect_server(port or 0, with_scheduler=True) as server:
-        from adequa.flows.schedule import deployments, serve_deployments
-
-        served = deployments(study, out, settings or [], cron, timezone, period.value, wait_minutes, how)
-        server.wait()
-        tell(f'Serving {study} on "{cron}" ({timezone}). Prefect is at {server.address}. Stop with Ctrl-C.')
-        serve_deployments(served)
-
-
 def _conclude(done: "RunFolder", as_json: bool) -> None:
     from adequa.tasks.storage.overview import require_complete
 
@@ -161,4 +123,4 @@ def _show(found: "RunFolder", as_json: bool) -> "Summary":
     return summary
 
 
-COMMANDS = {"demo": demo, "run": run, "rerun": rerun, "status": status, "schedule": schedule}
+COMMANDS = {"demo": demo, "run": run, "rerun": rerun, "status": status}
