@@ -25,6 +25,11 @@ _TYPES = {
 }
 _LONGEST_VALUE = 200
 
+KEPT, LEFT_OUT = "column_kept", "column_left_out"
+"""The rules of the notes that say which of a policy file's own columns are stored."""
+_CODE_RULES = ("unknown_code", "unknown_plan", "unknown_segment")
+_MOST_CODES = 100
+
 
 def findings(
     source: str,
@@ -62,17 +67,37 @@ def describe(found: pd.DataFrame, examples: int = 5) -> str:
     text = []
     for severity in SEVERITIES:
         chosen = found[found["severity"] == severity]
+        listed = chosen["rule"].isin([KEPT, LEFT_OUT])
+        chosen, of_columns = chosen[~listed], chosen[listed]
         keys = chosen[["file", "column", "message", "fix"]].fillna("")
         for (file, column, message, fix), rows in chosen.groupby([keys[key] for key in keys], sort=False):
             place = ", ".join(filter(None, [str(file), f"column {column}" if column else ""]))
             text.append(f"{severity}: {place or rows['source'].iloc[0]}: {message} {fix}".rstrip())
             shown = rows[rows["line"].notna() | rows["value"].notna()]
-            for line, value in zip(shown["line"][:examples], shown["value"][:examples], strict=True):
-                parts = ["" if pd.isna(line) else f"line {line}", "" if pd.isna(value) else repr(value)]
-                text.append("    " + ": ".join(filter(None, parts)))
-            if len(shown) > examples:
-                text.append(f"    and {len(shown) - examples:,} more")
+            text += _codes(shown) if rows["rule"].iloc[0] in _CODE_RULES else _examples(shown, examples)
+        for message, rows in of_columns.groupby("message", sort=False):
+            place = f"policies, column{'s' if len(rows) > 1 else ''} {', '.join(rows['column'])}"
+            text.append(f"{severity}: {place}: {message} {rows['fix'].fillna('').iloc[0]}".rstrip())
     return "\n".join(text)
+
+
+def _examples(rows: pd.DataFrame, most: int) -> list[str]:
+    text = []
+    for line, value in zip(rows["line"][:most], rows["value"][:most], strict=True):
+        parts = ["" if pd.isna(line) else f"line {line}", "" if pd.isna(value) else repr(value)]
+        text.append("    " + ": ".join(filter(None, parts)))
+    return text + [f"    and {len(rows) - most:,} more"] * (len(rows) > most)
+
+
+def _codes(rows: pd.DataFrame) -> list[str]:
+    """Each different value once, the commonest first, with its first line and its number of rows."""
+    counts = rows.groupby("value", dropna=False, sort=False)["value"].transform("size")
+    firsts = rows.assign(rows=counts).drop_duplicates("value")
+    firsts = firsts.sort_values("rows", ascending=False, kind="stable")
+    text = _examples(firsts, _MOST_CODES)
+    for place, count in enumerate(firsts["rows"][:_MOST_CODES]):
+        text[place] += f" ({count:,} {'row' if count == 1 else 'rows'})"
+    return text
 
 
 def stop_on_errors(found: pd.DataFrame) -> None:

@@ -17,8 +17,9 @@ from adequa.tasks.inputs.extract.policies import read_policies
 from adequa.tasks.inputs.extract.policy_columns import POLICY_COLUMNS
 from adequa.tasks.inputs.findings import combine, findings, stop_on_errors
 from adequa.tasks.inputs.mortality import load_table
+from adequa.tasks.inputs.validate.privacy import Privacy
 from adequa.tasks.study.plans import PRODUCTS
-from adequa.tasks.study.sources import CurveSection, PolicySource, TableSource
+from adequa.tasks.study.sources import CurveSection, PoliciesSection, PolicySource, TableSource
 
 _HOLDING_AMOUNTS = ["book_value", "par_value", "fair_value", "accrued_interest"]
 _POLICY_AMOUNTS = [
@@ -50,7 +51,9 @@ def inspect_holdings(source: TableSource, as_of: date | None) -> dict[str, Any]:
 def inspect_policies(source: PolicySource, as_of: date | None) -> dict[str, Any]:
     """`count` is every row read. The amounts are of the policies in force."""
     extract = _whole(read_policies(source, as_of))
-    frame = extract.frame
+    section = source if isinstance(source, PoliciesSection) else PoliciesSection(**source.model_dump())
+    privacy = Privacy(extract.frame, extract.headings, section, {}, {})
+    frame, of_ids = privacy.with_safe_ids(extract.frame)
     everything = pd.concat([frame, extract.set_aside[frame.columns]]) if len(extract.set_aside) else frame
     (file, headings), *_ = extract.headings.items()
     present = {name for name in frame if everything[name].notna().any()}
@@ -63,6 +66,7 @@ def inspect_policies(source: PolicySource, as_of: date | None) -> dict[str, Any]
     }
     amounts = [name for name in _POLICY_AMOUNTS if everything[name].notna().any()]
     notes = [extract.findings, _missing_findings(file, missing, _unread(extract, frame))]
+    notes += [of_ids, privacy.decisions()]
     return {
         "count": len(everything),
         "policies": _total(everything["count"]),
@@ -73,6 +77,7 @@ def inspect_policies(source: PolicySource, as_of: date | None) -> dict[str, Any]
         **{name: _total(frame[name]) for name in amounts},
         "by_plan": _totals_by(frame.rename(columns={"count": "policies"}), "plan", ["policies", *amounts]),
         "missing": missing,
+        "left_out_columns": privacy.left_out,
         **_understanding(extract, everything, combine(notes)),
     }
 

@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import os
 import re
 from datetime import date
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from adequa.engine.errors import InputError
 from adequa.tasks.study.section import InputPath, Rate, Section
 
 Unit = Literal["decimal", "percent", "basis_points", "ones", "thousands", "millions"]
@@ -16,6 +18,16 @@ Constant = bool | int | float | str | date
 
 _PASSWORD = re.compile(r"://[^/:]*:.+@|(password|passwd|pwd|secret|token)\w*(=|%3D)", re.IGNORECASE)
 _FILE_DATABASE = re.compile(r"((?:sqlite|duckdb)(?:\+\w+)?:///)(?!:memory:|file:)(.+)")
+
+
+def refuse_typed_password(setting: str) -> None:
+    """A run keeps its KEY=VALUE settings from its start, so one that may hold a password is refused first."""
+    named = re.findall(r"""password_variable["']?\s*=\s*["']?(.*?)["']?\s*(?:[,}]|$)""", setting, re.DOTALL)
+    if any(name not in os.environ for name in named) or ("://" in setting and _PASSWORD.search(setting)):
+        raise InputError(
+            "--set may hold a password, which would be kept with the results. Put the password in an "
+            "environment variable, and give password_variable the name of that variable, once it is set."
+        )
 
 
 class TableSource(Section):
@@ -33,7 +45,7 @@ class TableSource(Section):
     query: str | None = None
     """The SELECT statement to run at `url`. `:valuation_date` in it is bound to the valuation date."""
 
-    password_variable: Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")] | None = None
+    password_variable: str | None = None
     """The name of the environment variable that holds the database password."""
 
     encoding: str | None = None
@@ -77,6 +89,17 @@ class TableSource(Section):
             )
         local = _FILE_DATABASE.fullmatch(url or "")
         return f"{local[1]}{Path(info.context['folder'], local[2])}" if local and info.context else url
+
+    @field_validator("password_variable", mode="before")
+    @classmethod
+    def _name_of_a_variable(cls, name: object) -> object:
+        """The fault is told without the value, which may be the password itself."""
+        if name is not None and not (isinstance(name, str) and re.fullmatch(r"[A-Za-z_]\w*", name)):
+            raise ValueError(
+                "should be the name of an environment variable, such as ADMIN_PASSWORD, and never the "
+                "password itself. Set that variable to the password."
+            )
+        return name
 
     @field_validator("encoding")
     @classmethod
@@ -128,6 +151,19 @@ class PoliciesSection(PolicySource):
 
     more: list[PolicySource] = Field(default_factory=list)
     """Further files, each under `[[policies.more]]` with keys of its own."""
+
+    keep: tuple[str, ...] = ()
+    """Headings, of any of the policy files, to store with the results although they look personal."""
+
+    leave_out: Literal["all"] | tuple[str, ...] = ()
+    """Further headings to leave out of the results, or `"all"` for every one that the model does not use."""
+
+    @field_validator("leave_out", mode="before")
+    @classmethod
+    def _headings_or_all(cls, given: object) -> object:
+        if given != "all" and not isinstance(given, list | tuple):
+            raise ValueError('should be a list of headings, such as ["Agent"], or "all".')
+        return given
 
     @property
     def sources(self) -> list[PolicySource]:

@@ -36,6 +36,13 @@ class Expectation(Section):
             )
         return to_jsonable_python(arguments)
 
+    @property
+    def columns(self) -> list[str]:
+        """The columns that the arguments name."""
+        given = [self.arguments.get(key) for key in ("column", "column_A", "column_B", "column_list")]
+        names = [name for item in given for name in (item if isinstance(item, list) else [item])]
+        return [str(name) for name in names if name is not None]
+
 
 class HoldingTotals(Section):
     """What the file of [holdings] should add up to."""

@@ -13,6 +13,8 @@ from adequa.tasks.study.sources import Unit
 
 Kind = Literal["text", "code", "flag", "date", "money", "number", "whole", "rate", "share", "price"]
 NUMERIC_KINDS = ("money", "number", "whole", "rate", "share", "price")
+RESERVED = ("file", "line", "cell_id", "reason", "run_id")
+"""Later stages add these to the frames, so no column of a user's file may take their names."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,11 @@ _DATE_FORMAT = re.compile(r"\b(?:[md]{2}[/.-]?[md]{2}[/.-]?y{2,4}|y{4}[/.-]?mm[/
 def squeezed(text: str) -> str:
     """Text without case, accents, spaces or punctuation."""
     return "".join(letter for letter in unicodedata.normalize("NFKD", text).casefold() if letter.isalnum())
+
+
+def heading_words(heading: str) -> str:
+    """A heading as lower-case words with single spaces: `OwnerName2` gives "owner name 2"."""
+    return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[^\W\d_])(?=\d)", " ", heading[:200]).casefold().strip()
 
 
 def stated_unit(heading: str) -> Unit | None:

@@ -1,6 +1,8 @@
 """The standard columns of a policy file, and the headings that they go by."""
 
-from adequa.tasks.inputs.extract.columns import Column, names
+from collections.abc import Iterable
+
+from adequa.tasks.inputs.extract.columns import RESERVED, Column, names
 
 IN_FORCE = "in_force"
 _SEXES = {"M": names("male, man"), "F": names("female, woman, W")}
@@ -320,3 +322,9 @@ POLICY_COLUMNS = (
         auxiliary=True,
     ),
 )
+
+
+def own_columns(columns: Iterable[str]) -> list[str]:
+    """Of the columns of a frame of policies, those that hold a file's own text under its own heading."""
+    standard = {*RESERVED, *(column.name for column in POLICY_COLUMNS if not column.auxiliary)}
+    return [name for name in columns if name not in standard]

@@ -1,5 +1,6 @@
 """Reads a table by declared columns. Every reader of tabular input goes through here."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -10,8 +11,10 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from adequa.engine.errors import InputError
-from adequa.tasks.inputs.extract.columns import Column, Matcher, nearest, squeezed
+from adequa.tasks.inputs.extract.columns import RESERVED, Column, Matcher, nearest, squeezed
 from adequa.tasks.inputs.extract.grid import Source, as_source
+from adequa.tasks.inputs.extract.personal_columns import personal_among, personal_heading
+from adequa.tasks.inputs.extract.personal_values import looks_personal, without_personal_values
 from adequa.tasks.inputs.extract.rows import Layout, find_layout, ragged_findings, remark_findings
 from adequa.tasks.inputs.extract.sheet import Origin
 from adequa.tasks.inputs.extract.table import RawTable, as_series, read_table, unique_names
@@ -20,8 +23,7 @@ from adequa.tasks.inputs.extract.values import UNITS, ValueReader
 from adequa.tasks.inputs.findings import Severity, combine, findings
 from adequa.tasks.study.sources import TableSource
 
-# Later stages add these to the frames, so no column of a user's file may take their names.
-_RESERVED = ("file", "line", "cell_id", "reason", "run_id")
+_A_VALUE = re.compile(r"\D{0,4}\d[\d.,/-]+")
 AS_TEXT = "text:"
 """Marks the text of an auxiliary column while its values still hold its name."""
 
@@ -84,6 +86,9 @@ def type_table(
 ) -> TypedTable:
     """Type a table that has been read. `places` fixes where the columns are, in place of their headings."""
     _check_keys(source, columns, label)
+    of_people = any(column.name == "policy_id" for column in columns)
+    if of_people:
+        _refuse_a_record_as_headings(table, columns, source)
     places, found = _place_columns(table, columns, source, label) if places is None else (places, [])
     layout = find_layout(table, places)
     found += [findings(label, "note", "file_form", list(table.sheet.notes), file=table.name)]
@@ -107,11 +112,17 @@ def type_table(
     others = _other_columns(table, columns, places)
     file = pd.Series([table.name], dtype="str").take(np.zeros(len(records), np.intp)).reset_index(drop=True)
     frame = pd.DataFrame({"file": file, "line": table.lines, **values, **others}, copy=False)
+    noted = combine(found)
+    if of_people and (noted["value"].notna().any() or len(controls)):
+        personal = _personal_headings(table, places)
+        noted = without_personal_values(noted, personal)
+        if personal:
+            controls = controls.assign(label=controls["label"].where(controls["whole_file"], "subtotal"))
     return TypedTable(
         table.name,
         label,
         frame[records].reset_index(drop=True) if total_lines else frame,
-        combine(found),
+        noted,
         headings,
         frozenset(headings) | frozenset(source.constants),
         list(others),
@@ -127,6 +138,29 @@ def missing_column(file: str, column: Column, headings: Sequence[str]) -> str:
         f"{file} has no column for {column.name}. {nearest([column.name, *column.aliases], headings)} "
         f'Rename the heading, or map it with columns.{column.name} = "its heading".'
     )
+
+
+def _refuse_a_record_as_headings(table: RawTable, columns: Sequence[Column], source: TableSource) -> None:
+    """Other messages quote the headings, which in a file that has none are somebody's details."""
+    matcher = Matcher(columns, source.columns)
+    values = [name for name in table.headings if looks_personal(name) or _A_VALUE.fullmatch(name)]
+    if values and len({matcher.recognise(name) for name in table.headings} - {None}) < 2:
+        raise InputError(
+            f"{table.name} has no row of headings that is known: line {table.header_line} holds values. "
+            "Add the headings, or say where they are with header_line and map them under columns."
+        )
+
+
+def _personal_headings(table: RawTable, places: Mapping[Column, int]) -> set[str]:
+    read = {place: column for column, place in places.items()}
+    unread = {
+        name: table.columns[place].text for place, name in enumerate(table.headings) if place not in read
+    }
+    return {*personal_among(unread)} | {
+        table.headings[place]
+        for place, column in read.items()
+        if "birth" in column.name or personal_heading(table.headings[place])
+    }
 
 
 def _check_keys(source: TableSource, columns: Sequence[Column], label: str) -> None:
@@ -201,7 +235,7 @@ def _other_columns(
 ) -> "dict[str, pd.Series[str]]":
     standard = {place for column, place in places.items() if not column.auxiliary}
     auxiliary = {column.name for column in columns if column.auxiliary}
-    taken = [*_RESERVED, *(column.name for column in columns if not column.auxiliary)]
+    taken = [*RESERVED, *(column.name for column in columns if not column.auxiliary)]
     kept = [
         place
         for place, heading in enumerate(table.headings)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from adequa.tasks.inputs.extract.columns import heading_words
 from adequa.tasks.inputs.extract.typed import AS_TEXT, TypedTable
 from adequa.tasks.inputs.findings import combine
 from adequa.tasks.study.sources import TableSource
@@ -39,7 +40,7 @@ POLICY_WORDS = {
 def unread_headings(table: TypedTable, source: TableSource, words: Mapping[str, str]) -> pd.DataFrame:
     said = {*table.headings.values(), *table.findings["column"][table.findings["rule"] == "near_heading"]}
     unread = {
-        heading: re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", heading[:200]).casefold()
+        heading: heading_words(heading)
         for heading in table.others
         if heading not in said and not heading.startswith(AS_TEXT)
     }

@@ -9,6 +9,8 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
+from adequa.tasks.inputs.extract.personal_columns import personal_heading
+from adequa.tasks.inputs.extract.personal_values import without_personal_values
 from adequa.tasks.inputs.findings import combine, stop_on_errors
 from adequa.tasks.inputs.prepared import Inputs, own_cells
 from adequa.tasks.inputs.reconciliation import missed_controls, with_set_aside
@@ -17,6 +19,7 @@ from adequa.tasks.inputs.validate.materiality import judge_bad_rows
 from adequa.tasks.inputs.validate.own import own_findings
 from adequa.tasks.inputs.validate.plan_needs import age_rules, missing_values
 from adequa.tasks.inputs.validate.policy_rules import policy_rules
+from adequa.tasks.inputs.validate.privacy import Privacy
 from adequa.tasks.inputs.validate.suite import Headings, run_rules
 from adequa.tasks.inputs.validate.table_rules import (
     curve_rows,
@@ -24,6 +27,7 @@ from adequa.tasks.inputs.validate.table_rules import (
     mortality_findings,
     rating_table_findings,
 )
+from adequa.tasks.study.named_columns import columns_checked, columns_in_use
 from adequa.tasks.study.plans import CashFlowPlan, PolicyPlan
 from adequa.tasks.study.study import Study
 
@@ -45,15 +49,15 @@ def review_inputs(study: Study, inputs: Inputs) -> Inputs:
     parts, kept = [], {}
     for source in ("holdings", "policies"):
         rows, headings = getattr(inputs, source).drop(columns="cell_id"), inputs.headings.get(source, {})
+        by_reader = read[read["source"] == source]
         if source == "holdings":
             built_in = run_rules(
                 source, rows, holding_rules(rows, study.valuation_date, study.segments), headings
             )
+            own = own_findings(source, rows, study.validation.expectations, headings)
+            found = combine([by_reader, _without_unreadable(built_in, by_reader), own])
         else:
-            built_in = _policy_findings(study, rows, headings, has_tables)
-        by_reader = read[read["source"] == source]
-        own = own_findings(source, rows, study.validation.expectations, headings)
-        found = combine([by_reader, _without_unreadable(built_in, by_reader), own])
+            rows, found = _review_policies(study, rows, headings, by_reader, has_tables)
         bad, found = judge_bad_rows(source, rows, found, study.validation.materiality)
         reconciliation = with_set_aside(reconciliation, source, headings, rows[bad])
         kept[source] = own_cells(rows[~bad] if bad.any() else rows)
@@ -72,6 +76,21 @@ def review_inputs(study: Study, inputs: Inputs) -> Inputs:
 
 def _policy_plans(study: Study) -> dict[str, PolicyPlan]:
     return {name: plan for name, plan in study.plans.items() if not isinstance(plan, CashFlowPlan)}
+
+
+def _review_policies(
+    study: Study, policies: pd.DataFrame, headings: Headings, by_reader: pd.DataFrame, has_tables: bool
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The policies as they may be stored, and all their findings. The checks see every column."""
+    privacy = Privacy(policies, headings, study.policies, columns_in_use(study), columns_checked(study))
+    policies, of_ids = privacy.with_safe_ids(policies)
+    private = {*privacy.personal, *privacy.left_out}
+    built_in = _without_unreadable(_policy_findings(study, policies, headings, has_tables), by_reader)
+    own = own_findings("policies", policies, study.validation.expectations, headings, private)
+    found = combine([by_reader, of_ids, built_in, own, privacy.decisions()])
+    read = {heading for names in headings.values() for heading in names.values()}
+    private |= {heading for heading in read if personal_heading(heading)}
+    return policies.drop(columns=privacy.left_out), without_personal_values(found, private)
 
 
 def _policy_findings(

@@ -1,16 +1,16 @@
 """Runs the expectations that the user writes in the study."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import pandas as pd
 
+from adequa.tasks.inputs.extract.personal_values import HIDDEN
 from adequa.tasks.inputs.findings import combine, findings
 from adequa.tasks.inputs.validate.suite import Expect, Headings, Rule, expectation_names, judge, row_findings
 from adequa.tasks.study.validation import Expectation
 
-_COLUMN_ARGUMENTS = ("column", "column_A", "column_B", "column_list")
 _VALUE_ARGUMENTS = ("min_value", "max_value", "value_set")
 _ABOUT_NUMBERS = (
     "values_to_be_between",
@@ -27,19 +27,37 @@ _ABOUT_NUMBERS = (
 class _UnusableError(Exception):
     """The expectation itself is at fault, not the data."""
 
+    def __init__(self, cause: str, quotes_values: bool = False) -> None:
+        super().__init__(cause)
+        self.quotes_values = quotes_values
+
 
 def own_findings(
-    source: str, rows: pd.DataFrame, expectations: tuple[Expectation, ...], headings: Headings
+    source: str,
+    rows: pd.DataFrame,
+    expectations: tuple[Expectation, ...],
+    headings: Headings,
+    private: Collection[str] = (),
 ) -> pd.DataFrame:
-    """The failures of the study's expectations of one source. One that cannot be run is an error."""
+    """The failures of the study's expectations of one source. One that cannot be run is an error.
+
+    Nothing is quoted from a `private` column, neither a value nor the library's words on one.
+    """
     found = []
     for number, expectation in enumerate(expectations, start=1):
         if expectation.source == source:
             key = f"validation.expectations.{number}"
+            quiet = any(name in private for name in expectation.columns)
             try:
-                found.append(_failures(key, expectation, rows, headings))
+                failures = _failures(key, expectation, rows, headings)
+                found.append(
+                    failures.assign(value=failures["value"].mask(quiet & failures["value"].notna(), HIDDEN))
+                )
             except _UnusableError as error:
-                message = f"{key} cannot be run: {str(error).rstrip('.')}."
+                cause = (
+                    "it does not suit the column's values" if quiet and error.quotes_values else str(error)
+                )
+                message = f"{key} cannot be run: {cause.rstrip('.')}."
                 found.append(findings(source, "error", key, message, "Correct it in the study."))
     return combine(found)
 
@@ -47,7 +65,7 @@ def own_findings(
 def _failures(key: str, expectation: Expectation, rows: pd.DataFrame, headings: Headings) -> pd.DataFrame:
     _require(expectation.expect, list(expectation_names()), "expectation")
     arguments: dict[str, Any] = dict(expectation.arguments)
-    columns = [str(name) for kind in _COLUMN_ARGUMENTS for name in _listed(arguments.get(kind))]
+    columns = expectation.columns
     for name in (*columns, *expectation.where):
         _require(name, list(rows.columns), "column")
     for name, texts in expectation.where.items():
@@ -64,7 +82,7 @@ def _failures(key: str, expectation: Expectation, rows: pd.DataFrame, headings: 
     frame = rows[list(dict.fromkeys(columns))] if columns else rows
     verdict = judge(*_comparable(frame, expectation.expect, arguments))
     if verdict.fault:
-        raise _UnusableError(verdict.fault)
+        raise _UnusableError(verdict.fault, quotes_values=True)
     if verdict.met:
         return combine()
     stated = ", ".join(f"{name} = {value}" for name, value in expectation.arguments.items())
@@ -101,7 +119,9 @@ def _comparable(frame: pd.DataFrame, name: str, arguments: Mapping[str, Any]) ->
             texts: pd.DataFrame = frame.select_dtypes("str")
             frame = frame.assign(**{str(column): pd.to_numeric(text) for column, text in texts.items()})
     except ValueError as error:
-        raise _UnusableError(f"it compares numbers or dates, and met other text ({error})") from None
+        raise _UnusableError(
+            f"it compares numbers or dates, and met other text ({error})", quotes_values=True
+        ) from None
     return frame, Expect(name, arguments)
 
 

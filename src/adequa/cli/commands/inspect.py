@@ -87,7 +87,7 @@ def _read(
 ) -> dict[str, Any]:
     from adequa.tasks.inputs import inspection
     from adequa.tasks.study.reading import check_keys, parse_settings, with_overrides
-    from adequa.tasks.study.sources import CurveSection, PolicySource, TableSource
+    from adequa.tasks.study.sources import CurveSection, PoliciesSection, TableSource
 
     # A key may be written as it is in a study, after the name of its table.
     overrides = {key.removeprefix(f"{kind}."): value for key, value in parse_settings(settings).items()}
@@ -95,7 +95,9 @@ def _read(
     if kind == Kind.HOLDINGS:
         return inspection.inspect_holdings(check_keys(TableSource, *given), as_of)
     if kind == Kind.POLICIES:
-        return inspection.inspect_policies(check_keys(PolicySource, *given), as_of)
+        if "more" in given[0]:
+            raise InputError("--set more does not apply: inspect reads one file at a time.")
+        return inspection.inspect_policies(check_keys(PoliciesSection, *given), as_of)
     if kind == Kind.CURVE:
         return inspection.inspect_curve(check_keys(CurveSection, *given), as_of)
     named = len(given[0]) == 1 and not Path(keys["file"]).exists()

@@ -1,0 +1,18 @@
+"""The columns of the policy files that a study names, each with the key that names it."""
+
+from adequa.tasks.study.study import Study
+
+
+def columns_in_use(study: Study) -> dict[str, str]:
+    """The columns that the model works from. They are stored with the run, whatever they hold."""
+    return dict.fromkeys(study.grouping.by, "grouping.by")
+
+
+def columns_checked(study: Study) -> dict[str, str]:
+    """The columns of the study's own expectations. They are stored unless `policies.leave_out` has them."""
+    return {
+        column: f"validation.expectations.{number}"
+        for number, expectation in enumerate(study.validation.expectations, start=1)
+        if expectation.source == "policies"
+        for column in (*expectation.columns, *expectation.where)
+    }
