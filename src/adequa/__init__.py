@@ -29,10 +29,10 @@ __all__ = [
 _HOMES = {
     "InputError": "engine.errors",
     "RunError": "engine.errors",
-    "LapseStudy": "tasks.methods.lapse_study",
-    "lapse_study": "tasks.methods.lapse_study",
-    "ProfitTest": "tasks.methods.profit_test",
-    "profit_test": "tasks.methods.profit_test",
+    "LapseStudy": "tasks.methods.lapse_study.study",
+    "lapse_study": "tasks.methods.lapse_study.study",
+    "ProfitTest": "tasks.methods.profit_test.results",
+    "profit_test": "tasks.methods.profit_test.results",
 }
 
 
