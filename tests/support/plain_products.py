@@ -9,7 +9,7 @@ import pandas as pd
 
 from adequa.engine.lanes import table
 from adequa.engine.ledger import Carried, Line
-from adequa.engine.projection import Run
+from adequa.engine.projection import CompanyRun
 from adequa.tasks.inputs.mortality import death_rates
 from adequa.tasks.study.mortality import Mortality
 from support.reference_terms import LIFETIME, Setting
@@ -119,7 +119,7 @@ def plain_steps(built, plan, policies, earned, spread=0.0):
 def product_steps(built, product, earned):
     """The lines of a product that is stepped alone, with the earned rate at the end of each step."""
     company = built.projector.model().company
-    books = Run(company, built.projector.batch(built.named("path"))).segments[0].books
+    books = CompanyRun(company, built.projector.batch(built.named("path"))).segments[0].books
     ledger, steps = table(1, len(Line)), []
     advance = product.start(books, ledger)
     for step, rate in enumerate([0.0, *earned[:-1]]):

@@ -64,7 +64,7 @@ plans.V.product = "voucher"
 """
 _POLICIES = """policy id,plan,duration months,account value,cash value,single premium
 A,V,2,1000,1000,
-B,V,4,3000,3000,
+B,V,6,3000,3000,
 C,V,18,500,550,
 D,V,20,700,700,
 E,V,0,0,0,2000
@@ -92,7 +92,7 @@ def rows(run, sql):
 
 def test_it_is_clustered_by_its_own_features(run):
     cells = rows(run, "SELECT duration_months, account_value FROM cells WHERE account_value > 0 ORDER BY 1")
-    assert cells == [(round((2 * 1000 + 4 * 3000) / 4000), 4000), (round((18 * 500 + 20 * 700) / 1200), 1200)]
+    assert cells == [((2 * 1000 + 6 * 3000) / 4000, 4000), (round((18 * 500 + 20 * 700) / 1200), 1200)]
 
 
 def test_its_fund_is_checked(run):
@@ -107,7 +107,7 @@ def test_it_is_projected_and_taxed_at_its_own_dac_rate(run):
 
 
 def test_the_report_calls_it_by_its_title(run):
-    assert exhibit(compose(run), "Reserves")[0]["Product"] == "Gift voucher"
+    assert exhibit(compose(run), "Reserves tested")[0]["Product and reserve method"] == "Gift voucher"
 
 
 def test_a_product_that_declares_nothing_is_refused():

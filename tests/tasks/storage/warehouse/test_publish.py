@@ -247,9 +247,9 @@ def test_an_older_schema_is_migrated_and_gives_null_for_new_columns(first, out, 
     monkeypatch.setattr(schema, "view_column_statement", lambda view, column: "SELECT 1")
     for module in (
         "sql.schema",
-        "tasks.warehouse.load",
-        "tasks.warehouse.connection",
-        "tasks.warehouse.query",
+        "tasks.storage.warehouse.load",
+        "tasks.storage.warehouse.connection",
+        "tasks.storage.warehouse.query",
     ):
         monkeypatch.setattr(f"adequa.{module}.SCHEMA_VERSION", 2)
     assert query(out, "SELECT version FROM schema_version")["version"].tolist() == [2]
