@@ -26,7 +26,7 @@ class Estimate(NamedTuple):
 
 
 def results_needed(level: float) -> int:
-    """The fewest results that support a tail measure at this level."""
+    """The fewest results that support a tail measure at this level: 2 / (1 - level), rounded up."""
     _check_level(level)
     return math.ceil(round(LEAST_TAIL / (1 - level), 5))
 
@@ -41,7 +41,11 @@ def require_tail(count: int, level: float, what: str = "scenarios") -> None:
 
 
 def quantile(losses: ArrayLike, level: float, probabilities: ArrayLike | None = None) -> float:
-    """The least loss that is not exceeded with probability `level`. It is never interpolated."""
+    """The least loss that is not exceeded with probability `level`. It is never interpolated.
+
+    quantile = the least x with F(x) >= level, where F(x) is the probability of the losses up to x. This is
+    definition 1 of Hyndman and Fan (1996). Without `probabilities`, the losses are equally likely.
+    """
     if probabilities is None:
         ranked = _ranked(losses, level)
         return float(ranked[quantile_rank(ranked.size, level) - 1])
@@ -51,24 +55,36 @@ def quantile(losses: ArrayLike, level: float, probabilities: ArrayLike | None = 
 
 
 def quantile_rank(count: int, level: float) -> int:
-    """The place of the quantile among results in rising order, from 1."""
+    """The place of the quantile among results in rising order, from 1: count x level, rounded up."""
     return max(1, math.ceil(round(count * level, _DIGITS)))
 
 
 def cte_weights(count: int, level: float) -> Floats:
-    """The weights of results in rising order. The one on the boundary counts in part."""
+    """The weights of results in rising order. The one on the boundary counts in part.
+
+    The kth of n has weight = min(max(k - n x level, 0), 1) / (n x (1 - level)).
+    """
     inside = np.clip(np.arange(1, count + 1) - round(count * level, _DIGITS), 0, 1)
     return np.asarray(inside / inside.sum())
 
 
 def cte(losses: ArrayLike, level: float) -> float:
-    """The mean of the worst 1 - level of the losses."""
+    """The mean of the worst 1 - level of the losses: the sum of `cte_weights` x the ranked losses.
+
+    This is the CTE of the NAIC's Valuation Manual, by which CTE 70 is the mean of the worst 30%.
+    """
     ranked = _ranked(losses, level)
     return float(np.sum(ranked * cte_weights(ranked.size, level)))
 
 
 def quantile_estimate(losses: ArrayLike, level: float) -> Estimate:
-    """The quantile, with the exact bootstrap error of an order statistic (Maritz and Jarrett)."""
+    """The quantile, with the exact bootstrap error of an order statistic (Maritz and Jarrett, 1978).
+
+    In a resample of n, the result of rank r is today's kth with a chance of w_k = B(k / n) - B((k - 1) / n),
+    where B is the beta distribution function with parameters r and n - r + 1. Then
+
+        variance = sum of w_k x_k^2 - (sum of w_k x_k)^2
+    """
     ranked = _ranked(losses, level)
     count, rank = ranked.size, quantile_rank(ranked.size, level)
     chances = np.diff(betainc(rank, count - rank + 1, np.arange(count + 1) / count))
@@ -78,14 +94,22 @@ def quantile_estimate(losses: ArrayLike, level: float) -> Estimate:
 
 
 def cte_estimate(losses: ArrayLike, level: float) -> Estimate:
-    """The CTE, with an error that allows for the tail's uncertain boundary (Manistre and Hancock)."""
+    """The CTE, with an error that allows for the tail's uncertain boundary (Manistre and Hancock, 2005).
+
+        variance = (Var(X | X > Q) + level x (CTE - Q)^2) / (n x (1 - level)), where Q is the quantile
+
+    That equals Var(max(X - Q, 0)) / (n x (1 - level)^2), which is the form computed here.
+    """
     ranked = _ranked(losses, level)
     excess = np.maximum(ranked - ranked[quantile_rank(ranked.size, level) - 1], 0)
     return Estimate(cte(ranked, level), mean_estimate(excess).standard_error / (1 - level))
 
 
 def mean_estimate(values: ArrayLike) -> Estimate:
-    """The mean. Of true and false values, it is a probability."""
+    """The mean. Of true and false values, it is a probability.
+
+    error = s / sqrt(n), where s is the sample standard deviation, with n - 1 as its divisor.
+    """
     sample = _ranked(values, 0)
     error = float(sample.std(ddof=1)) / math.sqrt(sample.size) if sample.size > 1 else math.nan
     return Estimate(float(sample.mean()), error)

@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 
 from adequa.engine.risk import tail
-from adequa.engine.risk.c3_measures import PHASE_1, Measure, combined_estimates
+from adequa.engine.risk.c3_measures import (
+    PHASE_1,
+    PHASE_1_LEVEL,
+    PRESCRIBED_COUNTS,
+    Measure,
+    combined_estimates,
+    prescribed_phase_1,
+)
 from adequa.tasks.projection.solvency import capital_table
 from adequa.tasks.scenarios.catalogue import LEVEL, RISKS
 
@@ -25,8 +32,21 @@ _COLUMNS |= {"unit": str, "scenarios": int, "indicative": bool}
 # With fewer results than this beyond a level, its standard error is itself uncertain by a quarter or more.
 _THIN_TAIL = 10
 _PHASE_1_NOTE = (
-    "phase_1 is indicative. It applies the C-3 Phase I weights to this run's scenarios and starting assets. "
-    "A filing needs the NAIC's own scenarios, with assets equal to reserves."
+    "phase_1 is indicative. It takes this run's scenarios as equally likely, and applies the C-3 Phase I "
+    "weights to their 92nd to 98th percentiles. A filing needs the NAIC's own scenarios, with assets equal "
+    "to reserves."
+)
+_PRESCRIBED_NOTE = (
+    "phase_1 follows the rule for the NAIC's {count} scenarios. It is indicative, as it rests on this run's "
+    "starting assets and is not held to half of the factor amount."
+)
+_SEVERE_NOTE = (
+    "The NAIC's scenarios are chosen for their severity, so the mean, percentiles, CTEs and probabilities of "
+    "this set overstate those of a random one."
+)
+_UNDECLARED_NOTE = (
+    "The Phase I rule for {count} scenarios fits only the NAIC's own. If these are they, import them and set "
+    "scenarios.stochastic.naic_phase_1 = true."
 )
 _INTERACTION_NOTE = (
     "The interaction is joint less c3 less c1, with the level scenario's deficiency, which is in all three, "
@@ -45,6 +65,7 @@ def required_surplus(
     asked = [Measure(name) for name in dict.fromkeys(["mean", *(study.scenarios.capital.measures or ())])]
     if study.scenarios.capital.measures is None:
         asked += map(Measure, DEFAULT_MEASURES)
+    prescribed = study.scenarios.stochastic.naic_phase_1
     rows: list[tuple[Any, ...]] = []
     notes: list[tuple[str, str]] = []
     for name in trials["scenario_set"].unique():
@@ -52,8 +73,8 @@ def required_surplus(
         count = one_set["scenario"].nunique()
         # Phase I keeps expected defaults, so it is a measure of the c3 set alone.
         wanted = [measure for measure in asked if measure.name != PHASE_1 or name == "c3"]
-        measures = [measure for measure in wanted if measure.name == "mean" or measure.supported_by(count)]
-        rows += _measured(name, one_set, measures)
+        measures = [measure for measure in wanted if _supported(measure, count, prescribed)]
+        rows += _measured(name, one_set, measures, prescribed)
         notes += [(name, note) for note in _notes(study, name, count, wanted, measures)]
     if set(RISKS) <= set(trials["scenario_set"]):
         rows += _interaction(base, asked)
@@ -67,13 +88,22 @@ def required_surplus(
     return tables
 
 
-def _measured(name: str, one_set: pd.DataFrame, measures: list[Measure]) -> Iterator[tuple[Any, ...]]:
+def _supported(measure: Measure, count: int, prescribed: bool) -> bool:
+    return (
+        measure.name == "mean" or count >= measure.results_needed or (prescribed and measure.name == PHASE_1)
+    )
+
+
+def _measured(
+    name: str, one_set: pd.DataFrame, measures: list[Measure], prescribed: bool
+) -> Iterator[tuple[Any, ...]]:
     for segment in one_set["segment"].unique():
         results = _in_order(one_set, segment)
         count, deficiency = len(results), results[_DEFICIENCY].to_numpy(dtype=float)
         for measure in measures:
             phase_1 = measure.name == PHASE_1
-            estimate = measure.estimate(results["c3_score"].to_numpy(dtype=float) if phase_1 else deficiency)
+            losses = results["c3_score"].to_numpy(dtype=float) if phase_1 else deficiency
+            estimate = prescribed_phase_1(losses) if phase_1 and prescribed else measure.estimate(losses)
             yield name, segment, measure.name, *estimate, "currency", count, phase_1
         ruin = tail.mean_estimate(deficiency > 0)
         yield name, segment, "probability_of_ruin", *ruin, "probability", count, False
@@ -101,9 +131,15 @@ def _notes(
 ) -> Iterator[str]:
     if left_out := [f"{m.name} (needs {m.results_needed:,})" for m in wanted if m not in kept]:
         yield f"{count:,} scenarios are too few for {', '.join(left_out)}, so these are left out."
-    if thin := [m.name for m in kept if m.level and round(count * (1 - m.level), 6) < _THIN_TAIL]:
+    keys = study.scenarios.stochastic
+    levels = {m.name: PHASE_1_LEVEL if m.name == PHASE_1 and not keys.naic_phase_1 else m.level for m in kept}
+    if thin := [m for m, level in levels.items() if level and round(count * (1 - level), 6) < _THIN_TAIL]:
         yield f"Fewer than {_THIN_TAIL} scenarios lie beyond {', '.join(thin)}, so their errors are rough."
-    if Measure(PHASE_1) in kept:
-        yield _PHASE_1_NOTE
-    if study.scenarios.stochastic.subset_of and name in ("c3", "joint"):
+    if PHASE_1 in levels:
+        yield _PRESCRIBED_NOTE.format(count=count) if keys.naic_phase_1 else _PHASE_1_NOTE
+    if Measure(PHASE_1) in wanted and count in PRESCRIBED_COUNTS and not keys.naic_phase_1:
+        yield _UNDECLARED_NOTE.format(count=count)
+    if keys.naic_phase_1 and name in ("c3", "joint"):
+        yield _SEVERE_NOTE
+    if keys.subset_of and name in ("c3", "joint"):
         yield "The errors are those of independent paths. A representative subset usually does better."

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from adequa.engine.risk.c3_measures import PHASE_1, Measure
+from adequa.engine.risk.c3_measures import PHASE_1, PRESCRIBED_COUNTS, Measure
 from adequa.engine.scenarios import new_york
 from adequa.engine.scenarios.interpolation import Moves
 from adequa.tasks.study.generators import (
@@ -96,6 +96,9 @@ class StochasticScenarios(Section):
     """Tulin and Deakins' universe of curves."""
     file: ScenarioFile | None = None
     """An imported set."""
+    naic_phase_1: bool = False
+    """Whether the file holds the NAIC's 50 or 12 scenarios for C-3 Phase I. They are the severe ones of 200,
+    and phase_1 then ranks them as such. Any other set is taken to be equally likely paths."""
     review: PathReview = PathReview()
     """The review of the paths, and whether to cull them."""
 
@@ -113,6 +116,14 @@ class StochasticScenarios(Section):
             raise ValueError('generator = "file" needs file.path, the file or folder to import.')
         if self.subset_of is not None and self.subset_of < self.count:
             raise ValueError(f"subset_of ({self.subset_of}) is less than count ({self.count}). Raise it.")
+        thinned = self.subset_of is not None or self.review.cull
+        if self.naic_phase_1 and (
+            self.generator != "file" or self.count not in (0, *PRESCRIBED_COUNTS) or thinned
+        ):
+            raise ValueError(
+                'naic_phase_1 is for the NAIC\'s own scenarios. It needs generator = "file", a count of 12 '
+                "or 50, and no subset_of or review.cull. For any other set, remove it."
+            )
         return self
 
 

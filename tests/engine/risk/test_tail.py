@@ -4,7 +4,13 @@ from scipy.stats import norm
 
 from adequa.engine.errors import InputError
 from adequa.engine.risk import tail
-from adequa.engine.risk.c3_measures import Measure, combined_estimates, ratio_estimate
+from adequa.engine.risk.c3_measures import (
+    Measure,
+    combined_estimates,
+    phase_1_weights,
+    prescribed_phase_1,
+    ratio_estimate,
+)
 
 ONE_TO_100 = np.random.default_rng(1).permutation(np.arange(1.0, 101))
 
@@ -58,14 +64,36 @@ def test_the_error_of_a_ratio_agrees_with_the_spread_across_seeds():
     assert estimates[:, 1].mean() == pytest.approx(estimates[:, 0].std(), rel=0.08)
 
 
-def test_phase_1_weights_and_the_rule_for_twelve():
-    phase_1 = Measure("phase_1")
-    assert phase_1.estimate(np.arange(1.0, 51)).amount == pytest.approx(40)
-    assert phase_1.estimate(np.repeat(np.arange(1.0, 51), 20)).amount == pytest.approx(40)
-    assert phase_1.estimate(np.array([100, 30, 20, *[0.0] * 9])).amount == 50
-    assert phase_1.estimate(np.array([40, 30, 20, *[0.0] * 9])).amount == 25
+def test_phase_1_of_200_random_results_weights_ranks_5_to_17():
+    printed = [0.02, 0.04, 0.06, 0.08, 0.10, 0.12, 0.16, 0.12, 0.10, 0.08, 0.06, 0.04, 0.02]
+    assert phase_1_weights(200)[::-1] == pytest.approx([0] * 4 + printed + [0] * 183)
+    assert phase_1_weights(1000)[::-1] == pytest.approx(np.repeat([0] * 4 + printed + [0] * 183, 5) / 5)
+    # Of 50, the second worst covers ranks 5 to 8 of 200, the third 9 to 12, and so on.
+    assert phase_1_weights(50)[::-1] == pytest.approx([0, 0.20, 0.50, 0.28, 0.02] + [0] * 45)
+
+
+@pytest.mark.parametrize("count", [50, 73, 200, 1000, 4321])
+def test_phase_1_of_any_random_set_centres_on_the_95th_percentile(count):
+    """The weights are symmetric about rank 11 of 200, which runs from 94.5% to 95%."""
+    evenly_spread = (np.arange(count) + 0.5) / count
+    assert Measure("phase_1").of_ranked(count)(evenly_spread) == pytest.approx(0.9475, abs=0.0002)
+
+
+def test_phase_1_of_the_prescribed_50_is_that_of_the_200_whose_worst_they_are():
+    scores = np.random.default_rng(4).lognormal(size=200)
+    of_all, of_worst = Measure("phase_1").estimate(scores), prescribed_phase_1(np.sort(scores)[:-51:-1])
+    assert of_worst.amount == pytest.approx(of_all.amount)
+    assert of_worst.standard_error == pytest.approx(of_all.standard_error, rel=0.15)
     # Only the eleventh worst and those beyond it count here: .16 + .12 + .10 + .08 + .06 + .04 + .02.
-    assert phase_1.estimate(1.0 * (np.arange(50) >= 39)).amount == pytest.approx(0.58)
+    assert prescribed_phase_1(1.0 * (np.arange(50) >= 39)).amount == pytest.approx(0.58)
+    with pytest.raises(InputError, match="12 or 50 scenarios, not 200"):
+        prescribed_phase_1(scores)
+
+
+def test_the_rule_for_the_prescribed_twelve():
+    phase_1 = Measure("phase_1")
+    assert prescribed_phase_1(np.array([100, 30, 20, *[0.0] * 9])).amount == 50
+    assert prescribed_phase_1(np.array([40, 30, 20, *[0.0] * 9])) == pytest.approx((25, np.nan), nan_ok=True)
     assert [phase_1.supported_by(count) for count in (11, 12, 13, 49, 50)] == [
         False,
         True,

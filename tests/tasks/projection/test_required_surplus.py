@@ -34,7 +34,10 @@ def measured(scenarios, deficiency):
 
 def test_the_measures_of_deficiencies_from_minus_19_to_80():
     table, notes = measured({"stochastic": {"count": 100}}, lambda _, number: number - 20 if number else 1e9)
-    expected = {"mean": 32.4, "percentile_50": 30, "percentile_90": 70, "percentile_95": 75, "phase_1": 59.5}
+    # Ranks 3 to 9 of 100, which are 78 down to 72, take two Phase I weights each, and the last one.
+    phase_1 = np.dot([0.06, 0.14, 0.22, 0.28, 0.18, 0.10, 0.02], range(78, 71, -1))
+    expected = {"mean": 32.4, "percentile_50": 30, "percentile_90": 70, "percentile_95": 75}
+    expected |= {"phase_1": phase_1}
     expected |= {"cte_70": 65.5, "cte_90": 75.5, "cte_95": 78, "cte_98": 79.5, "probability_of_ruin": 0.8}
     total = table.loc["c3", "total"]
     assert total["amount"].to_dict() == pytest.approx(expected)
@@ -43,7 +46,7 @@ def test_the_measures_of_deficiencies_from_minus_19_to_80():
     assert (total["standard_error"] > 0).all()
     assert total.index[total["indicative"]].tolist() == ["phase_1"]
     assert "100 scenarios are too few for percentile_99 (needs 200)" in notes
-    assert "beyond percentile_95, cte_95, cte_98, so their errors are rough" in notes
+    assert "beyond percentile_95, cte_95, cte_98, phase_1, so their errors are rough" in notes
 
 
 def test_phase_1_takes_the_unfloored_score_of_the_c3_set_alone():
@@ -53,7 +56,12 @@ def test_phase_1_takes_the_unfloored_score_of_the_c3_set_alone():
     }
     table, _ = measured(keys, lambda _, number: number - 100)
     assert table["amount"]["c3", "total"].to_dict() == pytest.approx(
-        {"phase_1": -60, "cte_87.5": 0, "mean": 0, "probability_of_ruin": 0}
+        {
+            "phase_1": -(0.2 * 51 + 0.5 * 52 + 0.28 * 53 + 0.02 * 54),
+            "cte_87.5": 0,
+            "mean": 0,
+            "probability_of_ruin": 0,
+        }
     )
     assert "phase_1" not in table.loc["c1", "total"].index
 
