@@ -67,6 +67,13 @@ def identity(*names: object) -> int:
 def draws_for(
     trials: Sequence[int] | None, stress: DefaultStress, economy: Economy, timeline: Timeline
 ) -> Draws:
+    """Each trial's key, and the multiples of its default rates.
+
+    Alpert's multiple = K ^ (100 x max(bill rate - threshold, 0)), from his discussion of Mereu.
+    The common factor's multiple = p(Z) / p, where p is the notch's typical rate, Z is a standard normal draw
+    for the year, and p(Z) is the rate given Z in the one-factor Gaussian model (`given_factor`). Its mean
+    is 1. The two multiply. A year's draw is the same whatever the step and the horizon.
+    """
     if trials is None:
         return Draws(False, table(economy.packs, 1), table(economy.packs, 0))
     seeds = [np.random.SeedSequence([stress.seed, trial]) for trial in trials]
@@ -104,7 +111,10 @@ def _draw(draws: Draws, pack: int, step: int, issuer: int) -> Lanes:
 def expected_events(
     draws: Draws, pack: int, step: int, notch: int, default_rate: float, sale_rate: float
 ) -> tuple[Lanes, Lanes]:
-    """The shares of a well-spread block that default, and that are sold as weak credits."""
+    """The shares of a well-spread block that default, and that are sold as weak credits.
+
+    defaulted = min(default rate x stress, 1), and sold = min(sale rate x stress, 1 - defaulted).
+    """
     stress = _stress(draws, pack, step, notch)
     defaulted = lesser(default_rate * stress, 1.0)
     return defaulted, lesser(sale_rate * stress, 1.0 - defaulted)
@@ -114,7 +124,11 @@ def expected_events(
 def holding_events(
     draws: Draws, pack: int, step: int, notch: int, issuer: int, default_rate: float, sale_rate: float
 ) -> tuple[Lanes, Lanes]:
-    """The same shares of one holding. In a trial each is 0 or 1."""
+    """The same shares of one holding. In a trial each is 0 or 1, as in Buff's Monte Carlo sampling (1991-92).
+
+    With the issuer's uniform draw U, it defaults if U < default rate x stress, and is otherwise sold if
+    U < (default rate + sale rate) x stress.
+    """
     if not draws.trials:
         return each(default_rate), each(sale_rate)
     stress, draw = _stress(draws, pack, step, notch), _draw(draws, pack, step, issuer)
@@ -124,7 +138,11 @@ def holding_events(
 
 @formula
 def bonds_hit(draws: Draws, pack: int, step: int, issuer: int, bonds: Lanes, chance: Lanes) -> Lanes:
-    """How many of some independent bonds an event strikes: a binomial draw, by inversion."""
+    """How many of some independent bonds an event strikes: a binomial draw, by inversion.
+
+    It is the least k with P(0) + ... + P(k) >= U, for a uniform draw U. With n bonds and a chance q,
+    P(0) = (1 - q)^n and P(k) = P(k - 1) x q / (1 - q) x (n - k + 1) / k.
+    """
     draw = 1.0 - _draw(draws, pack, step, issuer)
     hit = each(0.0)
     if not anywhere(draw > 1.0 - bonds * chance):

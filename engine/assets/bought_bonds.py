@@ -10,14 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from adequa.engine.arrays import Floats, Records
+from adequa.engine.assets.bought_issuers import (
+    Bonds,
+    Issuers,
+    drawn_shares,
+    expected_shares,
+    spread_over_issuers,
+)
 from adequa.engine.assets.calls import CallRule, call_prices, called_share
 from adequa.engine.assets.credit import Credit, Salvage, write_off
 from adequa.engine.assets.offers import Offer
 from adequa.engine.books import AssetClass, AssetRun, Books, Lots, lots_of, records
 from adequa.engine.compiling import formula, lane_kernel, pinned
-from adequa.engine.compounding import ratio
-from adequa.engine.default_draws import Draws, bonds_hit, expected_events
-from adequa.engine.lanes import Lanes, Table, absolute, each, floor, greater, lesser, rows, table, where
+from adequa.engine.default_draws import Draws
+from adequa.engine.lanes import Lanes, Table, each, greater, lesser, rows, table, where
 from adequa.engine.ledger import Line
 from adequa.engine.market import Curves, Valuation, at_term, discount_row, par_yield
 from adequa.engine.timeline import Timeline
@@ -25,7 +31,7 @@ from adequa.engine.timeline import Timeline
 
 @dataclass(frozen=True)
 class BondTerms:
-    """In trials, a purchase is split into equal bonds of at most `limit`. With none it is well spread.
+    """In trials, a year's purchases are equal bonds of at most `limit`. With none they are well spread.
 
     `negative_cost` is the share of par that a negative investment loses.
     """
@@ -38,23 +44,20 @@ class BondTerms:
 
 class _Schedule(NamedTuple):
     ages: Records
-    credit: Records
+    issuers: Issuers
     call_prices: Floats
     rule: CallRule
     curve: int
-    notch: int
-    issuer: int
     recovery: float
     salvage: Salvage
     expense: float
-    limit: float
     negative_cost: float
 
 
 class _State(NamedTuple):
     par: Table
     coupon: Table
-    bonds: Table
+    bonds: Bonds
 
 
 class BoughtBonds(AssetClass):
@@ -71,22 +74,26 @@ class BoughtBonds(AssetClass):
             prices = call_prices(terms.call_price, terms.call_after, offer.term, ages)
         self._schedule = _Schedule(
             ages=_by_age(offer.term, terms.call_after or offer.term, valuation),
-            credit=_by_step_and_purchase(credit, offer.expense_rate, timeline),
+            issuers=Issuers(
+                credit=_by_step_and_purchase(credit, offer.expense_rate, timeline),
+                notch=int(credit.notch[0]),
+                identity=int(credit.issuer[0]),
+                limit=float(terms.limit or 0),
+                steps_per_year=timeline.steps_per_year,
+            ),
             call_prices=prices,
             rule=rule,
             curve=offer.curve,
-            notch=int(credit.notch[0]),
-            issuer=int(credit.issuer[0]),
             recovery=float(credit.recovery[0]),
             salvage=credit.salvage,
             expense=offer.expense_rate * timeline.length,
-            limit=float(terms.limit or 0),
             negative_cost=float(terms.negative_cost),
         )
 
     def start(self, books: Books, lots: Lots) -> AssetRun:
         schedule = self._schedule
-        state = _State(*(table(books.packs, len(self.lots)) for _ in _State._fields))
+        par, coupon, held, failing = (table(books.packs, len(self.lots)) for _ in range(4))
+        state = _State(par, coupon, Bonds(held, failing))
         advance, buy = pinned(_advance), pinned(_buy)
         return AssetRun(
             lambda step: advance(step, schedule, state, books.curves, books.draws, lots, books.ledger),
@@ -102,7 +109,12 @@ class BoughtBonds(AssetClass):
 
 
 def _by_age(term: int, first_call: int, valuation: Valuation) -> Records:
-    """One record for each step since the purchase. Interest is in years of the coupon."""
+    """One record for each step since the purchase, for a coupon rate of 1.
+
+    interest = the coupons that fall due in the step / coupons a year
+    early    = interest x the mean years from their payment to the step's end
+    accrued  = the years since the last coupon
+    """
     months, period = valuation.timeline.months, 12 // valuation.frequency
     month = np.arange(0, 12 * term + 1, months)
     coupons = np.diff(month // period, prepend=0) * period / 12
@@ -118,6 +130,10 @@ def _by_age(term: int, first_call: int, valuation: Valuation) -> Records:
 
 
 def _by_step_and_purchase(credit: Credit, expense_rate: float, timeline: Timeline) -> Records:
+    """By [step, step of purchase]: the chances of default and of sale as a weak credit in the step.
+
+    drag = the yearly expected cost of both + the expense rate, which is what the net yield leaves out.
+    """
     bought, year = np.broadcast_arrays(np.arange(timeline.steps + 1), timeline.year_of_step[:, None])
     default_rate, sale_rate = credit.in_steps(bought, year, np.array(timeline.length), np.ones(len(bought)))
     drag = credit.yearly_costs()[bought, year] + expense_rate
@@ -128,7 +144,11 @@ def _by_step_and_purchase(credit: Credit, expense_rate: float, timeline: Timelin
 def _bullet(
     curves: Curves, pack: int, curve: int, first: float, count: int, coupon: Lanes, redemption: float
 ) -> Lanes:
-    """The value of `count` coupons, the first of them `first` years away, and a redemption with the last."""
+    """The value of `count` coupons, the first of them `first` years away, and a redemption with the last.
+
+    value = coupon / m x (v(t_1) + ... + v(t_n)) + redemption x v(t_n), where t_k = first + (k - 1) / m, m is
+    the number of coupons a year, and v is the discount factor on the offer's curve.
+    """
     period = 1 / curves.frequency
     term = first + (count - 1) * period
     discount, row = rows(curves.discount, pack), discount_row(curves, pack, curve, term, term)
@@ -141,7 +161,11 @@ def _bullet(
 
 @formula
 def _price(schedule: _Schedule, age: int, coupon: Lanes, curves: Curves, pack: int) -> Lanes:
-    """For 1 of par with its accrued interest: the lesser of the prices to maturity and to call."""
+    """The price to worst of 1 of par, with its accrued interest.
+
+    price = min(value to maturity, value to the first call date at the first call price). Once the bond can
+    be called, the second is today's call price + accrued interest.
+    """
     terms = schedule.ages[age]
     first = terms["next_coupon"]
     price = _bullet(curves, pack, schedule.curve, first, terms["coupons_to_maturity"], coupon, 1.0)
@@ -156,27 +180,32 @@ def _price(schedule: _Schedule, age: int, coupon: Lanes, curves: Curves, pack: i
 
 
 @formula
-def _events(
-    schedule: _Schedule, step: int, bought: int, state: _State, draws: Draws, pack: int
-) -> tuple[Lanes, Lanes]:
-    credit = schedule.credit[step, bought]
-    defaulted, sold = expected_events(
-        draws, pack, step, schedule.notch, credit["default_rate"], credit["sale_rate"]
-    )
-    if not (draws.trials and schedule.limit > 0):
-        return defaulted, sold
-    bonds, issuer = rows(state.bonds, pack)[bought], schedule.issuer + 2 * bought
-    defaults, sales = bonds_hit(draws, pack, step, issuer, bonds, defaulted), each(0.0)
-    if credit["sale_rate"] > 0:
-        sales = bonds_hit(draws, pack, step, issuer + 1, bonds - defaults, ratio(sold, 1.0 - defaulted))
-    rows(state.bonds, pack)[bought] = bonds - defaults - sales
-    each_bond = 1.0 / greater(bonds, 1.0)
-    return defaults * each_bond, sales * each_bond
+def _interest_before_failure(
+    schedule: _Schedule, age: int, coupon: Lanes, drawn: tuple[Lanes, Lanes], expected: tuple[Lanes, Lanes]
+) -> Lanes:
+    """For 1 of par, what a trial's failures earn within the step, less what the expected ones would.
+
+    The projection gives a failed bond no interest for the whole of its step, of h years. One that fails at a
+    random time in it is paid the coupons due before then, and its salvage earns for h / 2:
+
+        earned = coupon x (early / h + salvage x h / 2)
+
+    Leaving that out is a margin that grows with the step. A trial bears the margin on the expected failures
+    only, so that its mean is the expected projection's and its spread does not grow with the step.
+    """
+    length = 1 / schedule.rule.steps_per_year
+    coupons = schedule.ages[age]["early"] / length
+    on_defaults = (drawn[0] - expected[0]) * (coupons + schedule.recovery * length / 2)
+    on_sales = (drawn[1] - expected[1]) * (coupons + schedule.salvage.sale_price * length / 2)
+    return coupon * (on_defaults + on_sales)
 
 
 @formula
 def _yearly_income(curves: Curves, book: Lanes, coupon: Lanes, drag: float) -> Lanes:
-    """A negative investment bears neither expenses nor defaults."""
+    """income = book x effective yield - book x drag, where effective yield = (1 + coupon / m)^m - 1.
+
+    A negative investment bears neither expenses nor defaults, so it has no drag.
+    """
     effective = coupon + 0.25 * coupon * coupon if curves.frequency == 2 else coupon
     return book * effective - greater(book, 0.0) * drag
 
@@ -185,6 +214,13 @@ def _yearly_income(curves: Curves, book: Lanes, coupon: Lanes, drag: float) -> L
 def _advance(
     step: int, schedule: _Schedule, state: _State, curves: Curves, draws: Draws, lots: Lots, ledgers: Table
 ) -> None:
+    """Carry each purchase through a step: expenses, then defaults, interest, and maturity or calls.
+
+    expenses = opening book value x the expense rate x the step's length
+    income   = the par that survives x coupon x the step's length
+    calls    = par x the share called, which depends on coupon - today's par yield for the term left
+    book     = par + accrued interest, and market = par x the price to worst
+    """
     last = len(schedule.ages) - 1
     for pack in range(len(ledgers)):
         ledger = rows(ledgers, pack)
@@ -198,7 +234,12 @@ def _advance(
             owned = greater(par, 0.0)
             ledger[Line.INVESTMENT_EXPENSES] += owned * opening * schedule.expense
 
-            events = _events(schedule, step, bought, state, draws, pack)
+            events = expected = expected_shares(schedule.issuers, step, bought, draws, pack)
+            if draws.trials and schedule.issuers.limit > 0:
+                events = drawn_shares(schedule.issuers, step, bought, state.bonds, draws, pack)
+                earned = owned * _interest_before_failure(schedule, age, coupon, events, expected)
+                ledger[Line.INVESTMENT_INCOME] += earned
+                ledger[Line.INTEREST_RECEIVED] += earned
             sound = price - coupon * terms["accrued"]
             par -= write_off(ledger, schedule.salvage, schedule.recovery, owned, events, 1.0, opening, sound)
 
@@ -219,7 +260,7 @@ def _advance(
             rows(lots.accrued, pack)[lot] = par * coupon * terms["accrued"]
             rows(lots.book, pack)[lot] = par * book
             rows(lots.market, pack)[lot] = par * price
-            drag = schedule.credit[step, bought]["drag"]
+            drag = schedule.issuers.credit[step, bought]["drag"]
             rows(lots.income, pack)[lot] = _yearly_income(curves, par * book, coupon, drag)
 
 
@@ -234,24 +275,29 @@ def _buy(
     lots: Lots,
     ledgers: Table,
 ) -> None:
+    """Buy at par, with the day's par yield as the coupon.
+
+    A negative investment owes par = amount / (1 - negative_cost), and the difference is a capital loss.
+    """
     for pack in range(len(ledgers)):
         ledger, amount, lot = rows(ledgers, pack), rows(amounts, pack)[row], lots.first + step
         par = where(amount < 0.0, amount / (1 - schedule.negative_cost), amount)
         coupon = par_yield(curves, pack, schedule.curve, schedule.ages[0]["term"])
         rows(state.par, pack)[step], rows(state.coupon, pack)[step] = par, coupon
-        if schedule.limit > 0:
-            rows(state.bonds, pack)[step] = floor(absolute(par) / schedule.limit + (1 - 1e-9))
+        if schedule.issuers.limit > 0:
+            spread_over_issuers(schedule.issuers, step, state.par, state.bonds, lots, pack)
         ledger[Line.PURCHASES] += amount
         ledger[Line.CAPITAL_GAINS] += par - amount
         rows(lots.book, pack)[lot] = par
         rows(lots.market, pack)[lot] = par * _price(schedule, 0, coupon, curves, pack)
         rows(lots.income, pack)[lot] = _yearly_income(
-            curves, par, coupon, schedule.credit[step, step]["drag"]
+            curves, par, coupon, schedule.issuers.credit[step, step]["drag"]
         )
 
 
 @lane_kernel
 def _appraise(step: int, schedule: _Schedule, state: _State, curves: Curves, lots: Lots) -> None:
+    """On other curves: value = par x price to worst, and income = value x (par yield - drag)."""
     for pack in range(len(state.par)):
         for bought in range(max(step - len(schedule.ages) + 2, 0), step):
             age, coupon = step - bought, rows(state.coupon, pack)[bought]
@@ -259,17 +305,18 @@ def _appraise(step: int, schedule: _Schedule, state: _State, curves: Curves, lot
             market_yield = par_yield(curves, pack, schedule.curve, schedule.ages[age]["term"])
             rows(lots.market, pack)[lots.first + bought] = value
             rows(lots.income, pack)[lots.first + bought] = value * (
-                market_yield - schedule.credit[step, bought]["drag"]
+                market_yield - schedule.issuers.credit[step, bought]["drag"]
             )
 
 
 @lane_kernel
 def _quote(step: int, schedule: _Schedule, curves: Curves, shifted: Curves, quotes: Table, row: int) -> None:
+    """net yield = shifted par yield - drag, and the share lost = 1 - shifted price / price."""
     for pack in range(len(quotes)):
         term = schedule.ages[0]["term"]
         coupon = par_yield(curves, pack, schedule.curve, term)
         kept = _price(schedule, 0, coupon, shifted, pack) / _price(schedule, 0, coupon, curves, pack)
         rows(quotes, pack)[row] = (
-            par_yield(shifted, pack, schedule.curve, term) - schedule.credit[step, step]["drag"]
+            par_yield(shifted, pack, schedule.curve, term) - schedule.issuers.credit[step, step]["drag"]
         )
         rows(quotes, pack)[row + 1] = 1.0 - kept

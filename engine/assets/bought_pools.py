@@ -17,7 +17,13 @@ from adequa.engine.market import Valuation
 
 class BoughtPools(AssetClass):
     def __init__(self, kind: str, offer: Offer, loans: Loans, balances: Floats, valuation: Valuation):
-        """`loans` has one record, and every purchase follows its `balances`, whatever its coupon."""
+        """`loans` has one record, and every purchase follows its `balances`, whatever its coupon.
+
+        A purchase's coupon is the day's par yield at the average life, which is the mean time to the
+        repayment of 1 of principal. Its cash flows are those of any pool, in `pools.py`. It has no limit by
+        issuer, so in trials it loses the expected share of its balance, at any step.
+        life_share = average life / term to maturity, and sets the period over which the IMR releases a gain.
+        """
         self.kind, steps = kind, np.arange(valuation.timeline.steps + 1)
         balances, ones = np.repeat(balances, len(steps), axis=1), np.ones(len(steps))
         lives = loans.market_terms(balances)
