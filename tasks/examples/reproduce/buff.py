@@ -38,6 +38,7 @@ _LEVEL_NOTE = (
     "In millions. The printed level does not follow from the stated assumptions, which include a tax of 34%. "
     f"Our minimum and maximum are the medians of those of sets of {_PAPER_TRIALS} trials, the paper's number."
 )
+_UNTAXED_NOTE = "The paper states a tax of 34%, so a result before tax is shown and is not counted as met."
 _BORROWING_NOTE = (
     "Half-yearly coupons leave every other quarter short of cash. The paper's negative investments then pile "
     "up, and are offset by further bonds that bear defaults and expenses. Borrowing avoids that."
@@ -54,7 +55,7 @@ def figures() -> list[Figure]:
         _with_borrowing(study, inputs, "after tax"),
         _with_borrowing(untaxed, inputs, "before tax"),
         *_conclusions(after_tax, "after tax"),
-        *_conclusions(before_tax, "before tax"),
+        *(replace(f, tolerance=None, note=_UNTAXED_NOTE) for f in _conclusions(before_tax, "before tax")),
         _diversification(study, inputs, after_tax[1]),
     ]
 

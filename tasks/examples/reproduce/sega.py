@@ -57,7 +57,8 @@ _LONG_BONDS = (
     "Exhibit 3 could give."
 )
 _CUT = (
-    "The half-yearly probability is cut down to a multiple of 0.1%, which gives the printed portfolio rows."
+    "This is not the stated probability: the half-yearly one is cut down to a multiple of 0.1%, which is 0 "
+    "for AAA and AA. It suggests how the printed rows came about, and is not counted as met."
 )
 
 
@@ -120,7 +121,7 @@ def _factor_tables() -> Iterator[Figure]:
                 if quality in upper:
                     yield Figure(f"{label} (%)", published, stated[count, quality, years], None, _STATED)
                     yield Figure(
-                        f"{label}, probability cut (%)", published, cut[count, quality, years], 0.7, _CUT
+                        f"{label}, probability cut (%)", published, cut[count, quality, years], None, _CUT
                     )
                 else:
                     yield Figure(f"{label} (%)", published, stated[count, quality, years], 0.5)

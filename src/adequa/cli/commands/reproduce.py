@@ -33,6 +33,8 @@ def reproduce(case: Annotated[Case, typer.Argument(help="The paper.")], as_json:
     )
     for note, mark in marks.items():
         say(f"{mark} {note}")
+    met, missed, shown = (sum(figure.met is state for figure in figures) for state in (True, False, None))
+    say(f"From the paper's stated inputs, {met} met and {missed} missed. Shown and not counted: {shown}.")
 
 
 COMMANDS = {"reproduce": reproduce}

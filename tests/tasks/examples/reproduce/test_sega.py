@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from adequa.tasks.examples.reproduce.sega import figures
-from support.manual import assert_the_manual_shows
+from support.manual import assert_the_manual_shows, page
 
 
 def test_every_figure_is_met_or_says_why_not():
@@ -10,6 +10,13 @@ def test_every_figure_is_met_or_says_why_not():
     assert_the_manual_shows("sega", {f.figure: (f.published, f.computed) for f in found})
     assert [figure for figure in found if figure.met is False] == []
     assert all(figure.note for figure in found if figure.met is None)
+    cut = [figure for figure in found if "probability cut" in figure.figure]
+    assert len(cut) == 48 and all(figure.met is None for figure in cut)
+    assert max(abs(figure.computed - figure.published) for figure in cut) <= 0.7, "as the manual says"
+    met, shown = (sum(figure.met is state for figure in found) for state in (True, None))
+    assert f"meets {met} figures from the paper's stated inputs, and shows {shown} more" in page(
+        "published-cases.md"
+    )
     computed = {figure.figure: figure.computed for figure in found}
     # Independent arithmetic, where the paper's own figures are off.
     assert round(computed["Exhibit 1: E (%)"], 2) == 10.42
