@@ -3,7 +3,7 @@
 import gc
 import importlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,17 +62,16 @@ def _carry_out(server: Server, run: RunFolder, scenarios: Sequence[str], how: Ex
     with _explained(run):
         with _collecting_seldom():
             _get_ahead(server, run)
-            from adequa.flows.runners import check_cluster, task_runner
+            from adequa.flows.runners import checked_cluster, task_runner
             from adequa.flows.stages import LAST_TASK
             from adequa.flows.year_end import year_end
             from adequa.tasks.storage.overview import IncompleteRunError
 
         server.wait()
-        if how.dask:
-            check_cluster(how.dask, run.path)
         flow = year_end.with_options(task_runner=task_runner(how.threads, how.dask))
         batch_size = how.batch_size or run.request().batch_size
-        state = flow(run.out, run.run_id, batch_size, list(scenarios), return_state=True)
+        with checked_cluster(how.dask, run.path, server.url) if how.dask else nullcontext():
+            state = flow(run.out, run.run_id, batch_size, list(scenarios), return_state=True)
         with suppress(IncompleteRunError):
             state.result()
         server.finish_recording(state.state_details.flow_run_id, LAST_TASK)

@@ -1,6 +1,8 @@
 """Tells the user how a run is going, on standard error."""
 
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -18,7 +20,9 @@ def counting(total: int) -> Iterator[Callable[[int], None]]:
         with _counter(total) as advance:
             yield advance
     except KeyboardInterrupt:
-        tell("Stopping once the tasks that have started are done")
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, signal.SIG_DFL)  # a run survives a kill at any moment
+        tell("Stopping once the tasks that have started are done. Ctrl-C again stops at once.")
         raise
 
 

@@ -10,12 +10,15 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from prefect import flow, serve
+from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
 from prefect.schedules import Cron
+from prefect.states import Cancelled
 from prefect.types.entrypoint import EntrypointType
 
 from adequa.engine.errors import InputError
 from adequa.flows.launch import Execution, resume_run, start_run
+from adequa.flows.missed_runs import OUTDATED, cancel_left_over, is_outdated
 from adequa.flows.progress import tell
 from adequa.flows.server import Server
 from adequa.tasks.stages.arrival import Period, await_extracts, dated_settings
@@ -37,8 +40,10 @@ def scheduled_run(
     batch_size: int | None = None,
     threads: int | None = None,
     dask: str | None = None,
-) -> None:
+) -> State[Any] | None:
     """Run a study at the last year-end or quarter-end, unless the settings give a valuation_date."""
+    if is_outdated():
+        return Cancelled(message=OUTDATED)
     # The time it was due, so that a run that starts late keeps its date.
     today = flow_run.scheduled_start_time.astimezone(ZoneInfo(timezone)).date()
     settings = dated_settings(settings, period, today)
@@ -48,6 +53,7 @@ def scheduled_run(
     except Exception as error:
         tell(f"The scheduled run failed: {error}")
         raise
+    return None
 
 
 @flow(name="Rerun", persist_result=False)
@@ -92,24 +98,31 @@ def deployments(
         "batch_size": how.batch_size,
     }
     own |= {"period": period, "timezone": timezone, "wait_minutes": wait_minutes}
-    name, by_module = _deployment_name(study, out), EntrypointType.MODULE_PATH
+    name = _deployment_name(study, out)
+    alike: dict[str, Any] = {
+        "entrypoint_type": EntrypointType.MODULE_PATH,
+        "version": hashlib.sha256(ascii((shared, own, cron)).encode()).hexdigest()[:12],
+    }
     return [
-        scheduled_run.to_deployment(
-            name, schedule=schedule, parameters=shared | own, entrypoint_type=by_module
-        ),
-        rerun.to_deployment(name, parameters=shared, entrypoint_type=by_module),
+        scheduled_run.to_deployment(name, schedule=schedule, parameters=shared | own, **alike),
+        rerun.to_deployment(name, parameters=shared, **alike),
     ]
 
 
-def serve_deployments(served: list[Any]) -> None:
+def serve_deployments(served: list[Any], timezone: str, greeting: str) -> None:
     """Until Ctrl-C or SIGTERM, which pause the schedule."""
+    for deployment in served:
+        cancel_left_over(deployment, timezone)
+    os.environ["PYTHONIOENCODING"] = "utf-8"  # Prefect reads the output of each run's process as UTF-8
+    for line in greeting.splitlines():
+        tell(line)
     serve(*served, print_starting_message=False, limit=2)
 
 
 def _deployment_name(study: Path, out: Path) -> str:
     """Two studies that are both called study.toml must not share a deployment."""
     place = study.resolve()
-    digest = hashlib.sha256(f"{place}{out.resolve()}".encode()).hexdigest()[:6]
+    digest = hashlib.sha256(os.fsencode(f"{place}{out.resolve()}")).hexdigest()[:6]
     return re.sub(r"[^\w.-]+", "-", f"{place.parent.name}-{place.stem}-{digest}")
 
 

@@ -7,19 +7,24 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from http import HTTPStatus
 from importlib import metadata
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 from urllib.parse import urlsplit
 from uuid import UUID
 
 from adequa.engine.errors import InputError, RunError
+from adequa.flows import secret
+from adequa.flows.proxies import direct_route
 
 LOOPBACK = "127.0.0.1"
 _START_SECONDS = 600
 _RECORDING_SECONDS = 15
+# On Windows, Ctrl-C does not break a wait for a lock or a thread. So long waits are made of short ones.
+WAKE_SECONDS = 0.2
 _SETTINGS = {
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     "PREFECT_API_DATABASE_MIGRATE_ON_START": "false",
@@ -48,26 +53,42 @@ class Server:
         parts = urlsplit(self.url)
         return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
 
+    @property
+    def sign_in(self) -> str:
+        """Tells the user what to give the UI when it asks for a password."""
+        return ""
+
     def is_ready(self) -> bool:
         return True
 
     def wait(self) -> None:
         from prefect import get_client
+        from prefect.exceptions import PrefectHTTPStatusError
 
-        with get_client(sync_client=True) as client:
+        try:
+            client = get_client(sync_client=True)
+        except (ImportError, ValueError) as error:
+            raise InputError(
+                f"The Prefect server in PREFECT_API_URL cannot be reached with these settings: {error} "
+                "If it needs no proxy, add its host to NO_PROXY."
+            ) from None
+        with client:
             if fault := client.api_healthcheck():
                 raise InputError(
                     f"The Prefect server in PREFECT_API_URL does not answer ({fault}). "
                     "Start it, or unset PREFECT_API_URL to use a local one."
                 )
+            try:
+                client.hello()
+            except PrefectHTTPStatusError as error:
+                if error.response.status_code == HTTPStatus.UNAUTHORIZED:
+                    raise InputError(
+                        "The Prefect server in PREFECT_API_URL refuses the request. "
+                        f"Set {secret.CLIENT_VARIABLE} to its user:password."
+                    ) from None
 
     def finish_recording(self, flow_run: UUID | None, last_task: str) -> None:
-        """Send the last states and logs of this process's tasks."""
-        from prefect.events.worker import EventsWorker
-        from prefect.logging.handlers import APILogWorker
-
-        APILogWorker.drain_all(timeout=_RECORDING_SECONDS)
-        EventsWorker.drain_all(timeout=_RECORDING_SECONDS)
+        send_last_records()
 
 
 class OwnServer(Server):
@@ -77,18 +98,33 @@ class OwnServer(Server):
         assert process.stdout is not None
         self._process, self._log, self._lines = process, log, process.stdout
         self._ready = False
+        self.secret_file: Path | None = None
         port = self._lines.readline().strip()
         if not port.isdigit():
             raise self._failure()
+        self.port = int(port)
         super().__init__(f"http://{LOOPBACK}:{port}/api")
         self._listening = threading.Thread(target=self._listen, daemon=True)
         self._listening.start()
+
+    @property
+    def sign_in(self) -> str:
+        if self.secret_file:
+            return f"Its password is the whole line in {self.secret_file}"
+        if os.environ.get(secret.SERVER_VARIABLE):
+            return f"Its password is the value of {secret.SERVER_VARIABLE}."
+        return (
+            f"Its password could not be kept private in {os.environ['PREFECT_HOME']}. "
+            f"To open it, start again with {secret.SERVER_VARIABLE} set to a user:password."
+        )
 
     def is_ready(self) -> bool:
         return not self._listening.is_alive()
 
     def wait(self) -> None:
-        self._listening.join(_START_SECONDS)
+        deadline = time.monotonic() + _START_SECONDS
+        while self._listening.is_alive() and time.monotonic() < deadline:
+            self._listening.join(WAKE_SECONDS)
         if not self._ready:
             raise self._failure()
 
@@ -126,34 +162,80 @@ def prefect_server(port: int = 0, with_scheduler: bool = False) -> Iterator[Serv
     if url := os.environ.get("PREFECT_API_URL"):
         if port:
             raise InputError("--port is for a local server, but PREFECT_API_URL names another. Drop one.")
-        yield Server(url)
+        with _variables(direct_route(url)):
+            yield Server(url)
         return
     _require_free(port)
-    os.environ.setdefault("PREFECT_HOME", str(_own_home()))
-    for name in ("NO_PROXY", "no_proxy"):
-        os.environ[name] = ",".join(
-            filter(None, [os.environ.get(name) or os.environ.get(name.swapcase()), LOOPBACK])
-        )
-    command = [sys.executable, "-P", "-m", "adequa.flows.server_process", str(port), str(with_scheduler)]
+    if not os.environ.get("PREFECT_HOME"):
+        os.environ["PREFECT_HOME"] = str(_own_home())
+    chosen = os.environ.get(secret.SERVER_VARIABLE)
+    password = chosen or secret.new_secret()
     with (
-        tempfile.TemporaryFile("w+", errors="replace") as log,
+        _variables(direct_route(f"http://{LOOPBACK}") | {secret.CLIENT_VARIABLE: password}),
+        _started(port, with_scheduler, password) as server,
+        _variables({"PREFECT_API_URL": server.url}),
+    ):
+        if not chosen and secret.keep_secret(password, path := secret.secret_file(server.port)):
+            server.secret_file = path
+        try:
+            yield server
+        finally:
+            send_last_records()
+            if server.secret_file:
+                server.secret_file.unlink(missing_ok=True)
+
+
+def send_last_records() -> None:
+    """Send the states and logs that this process still holds, while their server is there to take them.
+
+    Left to itself, Prefect sends them as the process ends, and tries a stopped server for over a minute.
+    """
+    for module, name in (("logging.handlers", "APILogWorker"), ("events.worker", "EventsWorker")):
+        if sender := getattr(sys.modules.get(f"prefect.{module}"), name, None):
+            sender.drain_all(timeout=_RECORDING_SECONDS)
+
+
+@contextmanager
+def _started(port: int, with_scheduler: bool, password: str) -> Iterator[OwnServer]:
+    """The password goes by the environment, since every account can read a command line."""
+    arguments = map(str, (port, with_scheduler, os.getpid()))
+    fixed = {secret.SERVER_VARIABLE: password, "PYTHONIOENCODING": "utf-8"}
+    with (
+        tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as log,
         subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,
+            [sys.executable, "-P", "-m", "adequa.flows.server_process", *arguments],
+            stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=log,
-            text=True,
-            env=_SETTINGS | ({} if with_scheduler else _EMBEDDED) | dict(os.environ),
-            start_new_session=True,  # so that it outlives a Ctrl-C for long enough to record it
+            encoding="utf-8",
+            errors="replace",
+            env=_SETTINGS | ({} if with_scheduler else _EMBEDDED) | dict(os.environ) | fixed,
+            **_deaf_to_ctrl_c(),
         ) as process,
     ):
         try:
-            server = OwnServer(process, log)
-            os.environ["PREFECT_API_URL"] = server.url
-            yield server
+            yield OwnServer(process, log)
         finally:
-            os.environ.pop("PREFECT_API_URL", None)
             process.kill()
+
+
+def _deaf_to_ctrl_c() -> dict[str, Any]:
+    """The options that let a child outlive a Ctrl-C at the terminal, for long enough to record it."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
+@contextmanager
+def _variables(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in values if name in os.environ}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name in values:
+            os.environ.pop(name, None)
+        os.environ.update(before)
 
 
 def _own_home() -> Path:
@@ -162,6 +244,7 @@ def _own_home() -> Path:
     home = Path(cache, "adequa", f"prefect-{metadata.version('prefect')}")
     with suppress(OSError):  # the server will say so
         home.mkdir(parents=True, exist_ok=True)
+        home.chmod(0o700)  # its database holds each run's verdict
     return home
 
 

@@ -6,19 +6,28 @@ import os
 import socket
 import sys
 import threading
+import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
+
+from adequa.flows.secret import secret_file
+
 LOOPBACK = "127.0.0.1"
+_LOOK_EVERY_SECONDS = 0.25
 
 
-def main(port: int, with_scheduler: bool) -> None:
-    # The parent holds the other end of this pipe, so it closes however the parent ends, even by SIGKILL.
-    threading.Thread(target=_exit_when_input_closes, daemon=True).start()
+def main(port: int, with_scheduler: bool, parent: int) -> None:
     listener = socket.create_server((LOOPBACK, port))
     # Asyncio sets this only on sockets that it made. Without it each request waits 40 ms for an ACK.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     port = listener.getsockname()[1]
     os.environ["PREFECT_API_URL"] = f"http://{LOOPBACK}:{port}/api"
+    # Prefect's default lets any page that the user has open in a browser call the server.
+    own_pages = f"http://{LOOPBACK}:{port},http://localhost:{port}"
+    os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", own_pages)
+    threading.Thread(target=_exit_with, args=(parent, port), daemon=True).start()
     print(port, flush=True)
     asyncio.run(_serve(listener, with_scheduler))
 
@@ -58,10 +67,20 @@ async def _set_up_database(home: Path) -> None:
         half_made.unlink(missing_ok=True)
 
 
-def _exit_when_input_closes() -> None:
-    os.read(sys.stdin.fileno(), 1)
+def _exit_with(parent: int, port: int) -> None:
+    """End when the parent does, even if it is killed.
+
+    Waiting for a pipe from the parent to close would be simpler. But on Windows, importing numpy hangs
+    while another thread waits to read standard input (github.com/numpy/numpy/issues/24290).
+    """
+    with suppress(psutil.NoSuchProcess):
+        watched = psutil.Process(parent)
+        while watched.is_running() and watched.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_LOOK_EVERY_SECONDS)
+    with suppress(OSError):
+        secret_file(port).unlink()
     os._exit(0)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), sys.argv[2] == "True")
+    main(int(sys.argv[1]), sys.argv[2] == "True", int(sys.argv[3]))

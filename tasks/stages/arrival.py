@@ -34,11 +34,14 @@ def await_extracts(study: Path, settings: Sequence[str], seconds: float, tell: C
     while True:
         try:
             paths = named_files(load_study(study, parse_settings(settings))).values()
-            now = [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, paths)]
-            if not seconds or now == seen:
+            now = [_state(path) for path in paths]
+            if not seconds or (now == seen and None not in now):
                 return
             if seen is not None and time.monotonic() >= deadline:
-                raise InputError(f"The files of {study} were still changing after {seconds / 60:g} minutes.")
+                raise InputError(
+                    f"The files of {study} were still changing, or could not be opened, "
+                    f"after {seconds / 60:g} minutes."
+                )
             seen = now
         except MissingFilesError as missing:
             if time.monotonic() >= deadline:
@@ -48,3 +51,17 @@ def await_extracts(study: Path, settings: Sequence[str], seconds: float, tell: C
                 tell(f"Waiting up to {seconds / 60:g} minutes for the extracts")
             seen, told = None, True
         time.sleep(min(_LOOK_EVERY_SECONDS, seconds / 10))
+
+
+def _state(path: Path) -> list[tuple[int, int]] | None:
+    """The size and time of a file, or of each file in a folder. None if one cannot be opened.
+
+    Windows gives a copy its full size from the start, and keeps readers out until it is done.
+    """
+    try:
+        files = sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]
+        for file in files:
+            file.open("rb").close()
+        return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, files)]
+    except OSError:
+        return None

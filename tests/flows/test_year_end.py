@@ -1,10 +1,12 @@
 """The flow in real processes against a real Prefect server: failures, reruns, kills and full disks."""
 
+import _thread
 import json
 import os
 import random
 import shutil
 import signal
+import threading
 from functools import partial
 from types import SimpleNamespace
 
@@ -205,6 +207,29 @@ def test_a_report_that_fails_does_not_hold_up_the_warehouse(undisturbed, earlier
     )
     assert "its report could not be written" in failed.stderr
     assert rows(out, "SELECT status FROM runs") == [("complete",)] * 2
+
+
+def ctrl_c_as_on_windows(signs):
+    """There, Ctrl-C only sets a flag, and wakes no thread that is waiting for a lock. So does this."""
+
+    def press():
+        eventually(lambda: any(signs.iterdir()))
+        _thread.interrupt_main()
+
+    threading.Thread(target=press, daemon=True).start()
+
+
+def test_ctrl_c_is_heard_though_no_task_ends_and_a_second_one_stops_at_once(
+    undisturbed, adequa, out, tmp_path
+):
+    signs = tmp_path / "signs"
+    signs.mkdir()
+    held = [partial(faults.hold_in, "write part", signs), partial(ctrl_c_as_on_windows, signs)]
+    running = adequa("run", undisturbed.study, "--threads", 1, faults=held)
+    eventually(lambda: "Stopping" in running.stderr)
+    os.kill(running.process.pid, signal.SIGINT)
+    running.expect(-signal.SIGINT)
+    assert find_run(out).status() == "incomplete"
 
 
 def test_ctrl_c_keeps_what_is_done(undisturbed, earlier, adequa, out, tmp_path):

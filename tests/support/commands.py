@@ -1,8 +1,11 @@
 """Runs the real command in a real process, forked from one that has already paid for the imports."""
 
+import base64
 import json
 import multiprocessing
 import os
+import secrets
+import socket
 import sys
 import tempfile
 import time
@@ -13,6 +16,8 @@ from pathlib import Path
 import psutil
 
 PATIENCE = 300
+SECRET = f"tests:{secrets.token_hex()}"
+"""The password of the shared servers of this process."""
 _PRELOADED = [
     "adequa.flows.year_end",
     "adequa.tasks.inputs.validate.checks",
@@ -29,9 +34,11 @@ class Command:
 
     def __init__(self, *arguments, server=None, faults=()):
         self._folder = tempfile.TemporaryDirectory()
+        for stream in "12":
+            Path(self._folder.name, stream).touch()
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload(_PRELOADED)
-        work = (list(map(str, arguments)), server, faults, self._folder.name)
+        work = (list(map(str, arguments)), server, SECRET, faults, self._folder.name)
         self.process = context.Process(target=_run_command, args=work, daemon=True)
         self.process.start()
 
@@ -60,7 +67,7 @@ class Command:
         return json.loads(self.stdout)
 
 
-def _run_command(arguments, server, faults, folder):
+def _run_command(arguments, server, secret, faults, folder):
     from prefect.context import refresh_global_settings_context
 
     from adequa.cli.app import main
@@ -68,7 +75,7 @@ def _run_command(arguments, server, faults, folder):
     for stream in (1, 2):
         os.dup2(os.open(Path(folder, str(stream)), os.O_WRONLY | os.O_CREAT), stream)
     if server:
-        os.environ["PREFECT_API_URL"] = server
+        os.environ.update(PREFECT_API_URL=server, PREFECT_API_AUTH_STRING=secret)
         refresh_global_settings_context()
     for fault in faults:
         fault()
@@ -83,16 +90,34 @@ def shared_server():
 
     before = dict(os.environ)
     os.environ.pop("PREFECT_API_URL", None)
-    with prefect_server() as server:
-        server.wait()
+    os.environ["PREFECT_SERVER_API_AUTH_STRING"] = SECRET
+    try:
+        with prefect_server() as server:
+            server.wait()
+            os.environ.clear()
+            os.environ.update(
+                before, PREFECT_API_AUTH_STRING=SECRET
+            )  # for commands that a test starts itself
+            yield server.url
+    finally:
         os.environ.clear()
         os.environ.update(before)
-        yield server.url
 
 
-def ask_prefect(server, path, body=None):
+@contextmanager
+def unused_port():
+    """A port on loopback that is held but never listens, so that connections to it are refused."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield held.getsockname()[1]
+
+
+def ask_prefect(server, path, body=None, secret=SECRET):
     data = None if body is None else json.dumps(body).encode()
-    request = urllib.request.Request(f"{server}/{path}", data, {"Content-Type": "application/json"})
+    headers = {"Content-Type": "application/json"}
+    if secret:
+        headers["Authorization"] = f"Basic {base64.b64encode(secret.encode()).decode()}"
+    request = urllib.request.Request(f"{server}/{path}", data, headers)
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
         request, timeout=PATIENCE
     ) as reply:

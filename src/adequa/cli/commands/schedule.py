@@ -33,7 +33,6 @@ def schedule(
 ) -> None:
     """Serve the run on a schedule, until Ctrl-C."""
     from adequa.flows.launch import Execution
-    from adequa.flows.progress import tell
     from adequa.flows.server import prefect_server
 
     how = Execution(batch_size, threads, dask)
@@ -42,8 +41,8 @@ def schedule(
 
         served = deployments(study, out, settings or [], cron, timezone, period.value, wait_minutes, how)
         server.wait()
-        tell(f'Serving {study} on "{cron}" ({timezone}). Prefect is at {server.address}. Stop with Ctrl-C.')
-        serve_deployments(served)
+        greeting = f'Serving {study} on "{cron}" ({timezone}). Stop with Ctrl-C.'
+        serve_deployments(served, timezone, f"{greeting}\nPrefect is at {server.address}\n{server.sign_in}")
 
 
 COMMANDS = {"schedule": schedule}
