@@ -6,6 +6,7 @@ python3 start.py test
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -44,6 +45,8 @@ def main(arguments: list[str]) -> int:
             [PYTHON, "-m", "pytest", "-n", "2", "--dist", "loadfile", *arguments[1:]], cwd=ROOT
         )
     install("")
+    # Ctrl-C reaches Adequa too, which finishes its started tasks. Were it raised here, it would kill Adequa.
+    signal.signal(signal.SIGINT, lambda *_: None)
     return subprocess.call([PYTHON, "-P", "-m", "adequa", *arguments])
 
 

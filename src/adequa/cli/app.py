@@ -38,7 +38,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     set_up_streams()
     try:
-        build_app()(prog_name="adequa")
+        # On Windows, Typer would expand the *, % and $ of a query, a cron line or a --set.
+        build_app()(prog_name="adequa", windows_expand_args=False)
     except (InputError, RunError) as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,6 +1,7 @@
 """The valuation date of a scheduled run, and the wait for its files."""
 
 from datetime import date
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -59,6 +60,33 @@ def test_a_file_is_awaited_until_it_stops_growing(tmp_path, clock):
     clock.tick = lambda: (tmp_path / "late.csv").write_text("x" * int(clock.now))
     with pytest.raises(InputError, match="still changing"):
         await_extracts(study, ["policies.file=late.csv"], 60, print)
+
+
+def test_a_copy_that_has_its_full_size_but_is_still_locked_is_awaited(tmp_path, clock, monkeypatch):
+    """As on Windows."""
+    study, opening = write_company(tmp_path), Path.open
+
+    def locked_until_30(path, *arguments, **options):
+        if path.name == "policies.csv" and clock.now < 30:
+            raise PermissionError("The file is being used by another process")
+        return opening(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", locked_until_30)
+    with pytest.raises(InputError, match="could not be opened"):
+        await_extracts(study, [], 10, print)
+    clock.now = 0
+    await_extracts(study, [], 600, print)
+    assert clock.now == 35
+
+
+def test_a_folder_of_scenarios_is_awaited_until_its_files_stop_growing(tmp_path, clock):
+    study, growing = write_company(tmp_path), tmp_path / "paths" / "UST_1y.csv"
+    growing.parent.mkdir()
+    growing.touch()
+    clock.tick = lambda: clock.now <= 20 and growing.write_text("x" * int(clock.now))
+    settings = ["scenarios.stochastic.generator=file", "scenarios.stochastic.file.path=paths"]
+    await_extracts(study, settings, 600, print)
+    assert clock.now == 25
 
 
 def test_another_fault_of_the_study_is_not_waited_for(tmp_path, clock):
