@@ -27,6 +27,8 @@ _LONGEST_VALUE = 200
 
 KEPT, LEFT_OUT = "column_kept", "column_left_out"
 """The rules of the notes that say which of a policy file's own columns are stored."""
+UNREAD = "unread_column"
+"""The rule of a finding whose value is a plan, and whose amount is the reserve that a column touches."""
 _CODE_RULES = ("unknown_code", "unknown_plan", "unknown_segment")
 _MOST_CODES = 100
 
@@ -74,7 +76,10 @@ def describe(found: pd.DataFrame, examples: int = 5) -> str:
             place = ", ".join(filter(None, [str(file), f"column {column}" if column else ""]))
             text.append(f"{severity}: {place or rows['source'].iloc[0]}: {message} {fix}".rstrip())
             shown = rows[rows["line"].notna() | rows["value"].notna()]
-            text += _codes(shown) if rows["rule"].iloc[0] in _CODE_RULES else _examples(shown, examples)
+            if (rule := rows["rule"].iloc[0]) == UNREAD:
+                text.append(_plans(shown, examples))
+            else:
+                text += _codes(shown) if rule in _CODE_RULES else _examples(shown, examples)
         for message, rows in of_columns.groupby("message", sort=False):
             place = f"policies, column{'s' if len(rows) > 1 else ''} {', '.join(rows['column'])}"
             text.append(f"{severity}: {place}: {message} {rows['fix'].fillna('').iloc[0]}".rstrip())
@@ -87,6 +92,16 @@ def _examples(rows: pd.DataFrame, most: int) -> list[str]:
         parts = ["" if pd.isna(line) else f"line {line}", "" if pd.isna(value) else repr(value)]
         text.append("    " + ": ".join(filter(None, parts)))
     return text + [f"    and {len(rows) - most:,} more"] * (len(rows) > most)
+
+
+def _plans(rows: pd.DataFrame, most: int) -> str:
+    plans = [
+        str(plan) if pd.isna(amount) else f"{plan} {amount:,.0f}"
+        for plan, amount in zip(rows["value"][:most], rows["amount"][:most], strict=True)
+    ]
+    plans += [f"and {len(rows) - most:,} more plans"] * (len(rows) > most)
+    reserve = f"{rows['amount'].sum():,.0f} of reserve in " if rows["amount"].notna().any() else ""
+    return f"    It touches {reserve}{'; '.join(plans)}"
 
 
 def _codes(rows: pd.DataFrame) -> list[str]:

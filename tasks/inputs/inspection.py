@@ -1,23 +1,28 @@
 """How one file is understood, as the plain documents that `adequa inspect` prints."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from adequa.engine.mortality import MortalityTable
 from adequa.engine.ratings import DESIGNATIONS
-from adequa.tasks.inputs.extract.columns import nearest
+from adequa.tasks.inputs.extract.columns import Column, nearest
 from adequa.tasks.inputs.extract.curve import read_curve
 from adequa.tasks.inputs.extract.extract import Extract
+from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
 from adequa.tasks.inputs.extract.holdings import read_holdings
 from adequa.tasks.inputs.extract.mortality import extract_mortality
+from adequa.tasks.inputs.extract.overview import overview
 from adequa.tasks.inputs.extract.policies import read_policies
-from adequa.tasks.inputs.extract.policy_columns import POLICY_COLUMNS
+from adequa.tasks.inputs.extract.policy_columns import GIVEN_BY, POLICY_COLUMNS
 from adequa.tasks.inputs.findings import combine, findings, stop_on_errors
 from adequa.tasks.inputs.mortality import load_table
 from adequa.tasks.inputs.validate.privacy import Privacy
+from adequa.tasks.inputs.validate.unread_columns import unread_by_plan, unread_columns
 from adequa.tasks.study.plans import PRODUCTS
 from adequa.tasks.study.sources import CurveSection, PoliciesSection, PolicySource, TableSource
 
@@ -27,6 +32,8 @@ _POLICY_AMOUNTS = [
 ]
 # These need the valuation date, which an inspection may lack.
 _FROM_DATES = {"duration_months": {"issue_date", "issue_year"}, "issue_age": {"birth_date", "attained_age"}}
+# These errors stop a run. An inspection shows them beside the reading that they question.
+_SHOWN_WITH_TOTALS = ("control_total", "ambiguous_column", "amounts")
 
 
 def inspect_holdings(source: TableSource, as_of: date | None) -> dict[str, Any]:
@@ -44,6 +51,7 @@ def inspect_holdings(source: TableSource, as_of: date | None) -> dict[str, Any]:
         "last_maturity": maturities.max().date() if len(maturities) else None,
         "by_asset_class": _totals_by(frame, "asset_class", _HOLDING_AMOUNTS[:3]),
         "by_designation": sorted(by_designation, key=lambda row: order.get(row["designation"], len(order))),
+        **overview(frame[["line", *_standard(HOLDING_COLUMNS)]]),
         **_understanding(extract, frame, extract.findings),
     }
 
@@ -66,7 +74,8 @@ def inspect_policies(source: PolicySource, as_of: date | None) -> dict[str, Any]
     }
     amounts = [name for name in _POLICY_AMOUNTS if everything[name].notna().any()]
     notes = [extract.findings, _missing_findings(file, missing, _unread(extract, frame))]
-    notes += [of_ids, privacy.decisions()]
+    unread = unread_columns(frame, extract.headings, privacy.personal)
+    notes += [of_ids, unread, privacy.decisions()]
     return {
         "count": len(everything),
         "policies": _total(everything["count"]),
@@ -78,6 +87,8 @@ def inspect_policies(source: PolicySource, as_of: date | None) -> dict[str, Any]
         "by_plan": _totals_by(frame.rename(columns={"count": "policies"}), "plan", ["policies", *amounts]),
         "missing": missing,
         "left_out_columns": privacy.left_out,
+        "unread_by_plan": unread_by_plan(unread),
+        **overview(frame[["line", *_standard(POLICY_COLUMNS)]]),
         **_understanding(extract, everything, combine(notes)),
     }
 
@@ -88,6 +99,7 @@ def inspect_curve(source: CurveSection, as_of: date | None) -> dict[str, Any]:
     return {
         "date": extract.date,
         "rates": {f"{round(tenor, 4):g}": rate for tenor, rate in rates},
+        **overview(pd.DataFrame({"tenor_years": extract.curve.tenors, "par_yield": extract.curve.yields})),
         "findings": extract.findings,
     }
 
@@ -110,14 +122,31 @@ def inspect_mortality(source: TableSource | str, issue_age: int | None, sex: str
         "select_years": 0 if table.select is None else table.select.shape[1],
         "issue_age": issue_age,
         "rates": table.rates(issue_age),
+        **overview(_table_rows(table)),
         "findings": found,
     }
 
 
+def _table_rows(table: MortalityTable) -> pd.DataFrame:
+    """By age, the first and last select rates of a life issued then, and the ultimate rate at that age."""
+    columns = {"ultimate": pd.Series(table.ultimate, table.first_age + np.arange(len(table.ultimate)))}
+    if table.select is not None:
+        ages = table.select_first_age + np.arange(len(table.select))
+        years = sorted({1, table.select.shape[1]})
+        columns = {
+            f"select_year_{year}": pd.Series(table.select[:, year - 1], ages) for year in years
+        } | columns
+    return pd.DataFrame(columns).sort_index().rename_axis("age").reset_index()
+
+
+def _standard(columns: Sequence[Column]) -> list[str]:
+    return [column.name for column in columns if not column.auxiliary]
+
+
 def _whole(extract: Extract) -> Extract:
-    """Totals are shown only if no cell is left out of them. A stated total that differs omits none."""
+    """Totals are shown only if no cell is left out of them, and no column is known to be misread."""
     found = extract.findings
-    if ((found["severity"] == "error") & (found["rule"] != "control_total")).any():
+    if ((found["severity"] == "error") & ~found["rule"].isin(_SHOWN_WITH_TOTALS)).any():
         stop_on_errors(found)
     return extract
 
@@ -178,7 +207,8 @@ def _missing_findings(file: str, missing: Mapping[str, list[str]], unread: list[
             for column in wanted
         ],
         [
-            f"{nearest([column.name, *column.aliases], unread)} Add it, map it with columns.{column.name}, "
+            f"{nearest([column.name, *column.aliases], unread)} Add it, map a heading with "
+            f"{' or '.join(f'columns.{name}' for name in (column.name, *GIVEN_BY.get(column.name, ())))}, "
             "or give it as a constant.".strip()
             for column in wanted
         ],

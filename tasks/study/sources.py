@@ -13,7 +13,8 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from adequa.engine.errors import InputError
 from adequa.tasks.study.section import InputPath, Rate, Section
 
-Unit = Literal["decimal", "percent", "basis_points", "ones", "thousands", "millions"]
+Unit = Literal["decimal", "percent", "basis_points", "cents", "ones", "thousands", "millions"]
+DateNumbers = Literal["excel", "yyddd", "yymmdd", "mmddyy", "ddmmyy", "sas"]
 Constant = bool | int | float | str | date
 
 _PASSWORD = re.compile(r"://[^/:]*:.+@|(password|passwd|pwd|secret|token)\w*(=|%3D)", re.IGNORECASE)
@@ -63,8 +64,12 @@ class TableSource(Section):
     date_order: Literal["month_first", "day_first"] | None = None
     """How to read a date such as 03/04/2030. By default the dates themselves decide."""
 
+    date_numbers: DateNumbers | None = None
+    """How to read a date written as a number of up to seven digits: Excel's serial number, a year and its
+    day, a packed date, or SAS's days from 1960. By default the numbers themselves decide."""
+
     units: dict[str, Unit] = Field(default_factory=dict)
-    """The unit of a standard column: `decimal`, `percent` or `basis_points` for a rate, and `ones`,
+    """The unit of a standard column: `decimal`, `percent` or `basis_points` for a rate, and `cents`, `ones`,
     `thousands` or `millions` for money. The keys `rates` and `money` stand for all such columns."""
 
     columns: dict[str, str] = Field(default_factory=dict)

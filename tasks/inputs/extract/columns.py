@@ -52,7 +52,9 @@ _ABBREVIATIONS = """acct:account accr:accrued adj:adjusted amort:amortised amort
     nbr:number no:number num:number orig:original pmt:payment pol:policy prem:premium prin:principal
     qty:quantity rem:remaining res:reserve rsv:reserve rt:rate rtg:rating sec:security stat:statutory
     surr:surrender val:value yld:yield year:years yr:years yrs:years of: the:
-    des:description flt:floating ln:loan nxt:next px:price sprd:spread sts:status typ:type"""
+    des:description flt:floating ln:loan nxt:next px:price sprd:spread sts:status typ:type
+    annt:annuitant ben:benefit cls:class gndr:gender guarantee:guaranteed init:initial insd:insured jnt:joint
+    jt:joint opt:option pymt:payment plnd:planned resv:reserve spec:specified tot:total"""
 _IN_FULL = dict(pair.split(":") for pair in _ABBREVIATIONS.split())
 _THOUSANDS = r"thousands?|(?<![\d,.])'?000'?s?(?:\s+omitted)?(?!\d)|\$\s?k\b"
 _MILLIONS = r"millions?|\$\s?mm?\b|\bmm\b(?![/.-])|\bmn\b"
@@ -69,7 +71,7 @@ _DECORATION = re.compile(
 )
 # Words that change no meaning, and the NAIC's group headings joined on to the headings under them.
 _QUALIFIER = re.compile(r"(?i)(?:current|curr?|ending|dates|interest ?[-:/\u2013])[\W_]*(?<![a-z])")
-_DATE_FORMAT = re.compile(r"\b(?:[md]{2}[/.-]?[md]{2}[/.-]?y{2,4}|y{4}[/.-]?mm[/.-]?dd)\b")
+_DATE_FORMAT = re.compile(r"\b(?:[md]{2}[/.-]?[md]{2}[/.-]?y{2,4}|c?y{2,4}[/.-]?(?:mm[/.-]?dd|ddd)|julian)\b")
 
 
 def squeezed(text: str) -> str:

@@ -74,6 +74,7 @@ class DateColumn:
         self.monthly = {part.first for part in open_parts} == {1} and len(
             {part.year for part in open_parts}
         ) > 1
+        self.firsts_second = {part.second for part in open_parts} == {1}
 
     def read(self, order: Order, last_year: int) -> tuple[Days, Flags]:
         """The dates, and the cells that are none. Two-digit years fall in the century up to `last_year`."""

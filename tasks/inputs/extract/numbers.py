@@ -23,6 +23,7 @@ SCALES: dict[Unit, float] = {
     "decimal": 1,
     "percent": 1e-2,
     "basis_points": 1e-4,
+    "cents": 1e-2,
     "ones": 1,
     "thousands": 1e3,
     "millions": 1e6,

@@ -8,15 +8,19 @@ import pandas as pd
 
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract.columns import Matcher, squeezed
+from adequa.tasks.inputs.extract.doubts import slope_bounds
 from adequa.tasks.inputs.extract.extract import Extract, join_extracts, standard_frame
 from adequa.tasks.inputs.extract.grid import Source, as_source
+from adequa.tasks.inputs.extract.instalments import EITHER_MODE, MODES
 from adequa.tasks.inputs.extract.policy_columns import IN_FORCE, POLICY_COLUMNS
+from adequa.tasks.inputs.extract.policy_evidence import evidence_findings
+from adequa.tasks.inputs.extract.policy_periods import PolicyPeriods
 from adequa.tasks.inputs.extract.policy_terms import PolicyTerms
 from adequa.tasks.inputs.extract.rows import is_prophet
 from adequa.tasks.inputs.extract.table import RawTable
 from adequa.tasks.inputs.extract.typed import AS_TEXT, TypedTable, missing_column, read_typed
 from adequa.tasks.inputs.extract.unread_headings import POLICY_WORDS, unread_headings
-from adequa.tasks.inputs.findings import combine
+from adequa.tasks.inputs.findings import Severity, combine
 from adequa.tasks.study.sources import PoliciesSection, PolicySource, TableSource
 
 _MONEY = [column.name for column in POLICY_COLUMNS if column.kind == "money" and not column.auxiliary]
@@ -34,7 +38,7 @@ def read_policies(source: Source, as_of: date | None = None) -> Extract:
 
 
 def _read_one(source: PolicySource, as_of: date | None) -> Extract:
-    table = read_typed(source, POLICY_COLUMNS, "policies", as_of, _with_prophet_conventions)
+    table = read_typed(source, POLICY_COLUMNS, "policies", as_of, _with_conventions)
     if len(table.given) < 2:
         policy_id = POLICY_COLUMNS[0]
         raise InputError(
@@ -45,9 +49,10 @@ def _read_one(source: PolicySource, as_of: date | None) -> Extract:
         )
     if table.frame.empty:
         raise InputError(f"{table.name} has headings but no policies. Check the export.")
+    table = PolicyPeriods(table, source, as_of).settled()
     terms = PolicyTerms(table, as_of, source.age_basis)
     terms.fill_all()
-    frame, found = terms.frame, [table.findings, *terms.found]
+    frame, found = terms.frame, [table.findings, *terms.found, *evidence_findings(terms, source)]
     found += [unread_headings(table, source, POLICY_WORDS), *_extended_term(table, frame)]
     found += _total_amounts(table, frame, source)
     reasons = _reasons_to_set_aside(frame, as_of)
@@ -58,6 +63,23 @@ def _read_one(source: PolicySource, as_of: date | None) -> Extract:
     in_force = frame[~ended].reset_index(drop=True) if ended.any() else frame
     headings = {table.name: terms.headings}
     return Extract(in_force, combine(found), table.control_totals, set_aside, headings, [table.origin])
+
+
+def _with_conventions(table: RawTable, source: TableSource) -> TableSource:
+    if source.columns.get("smoker") == "":
+        source = source.model_copy(update={"columns": {"risk_class": ""} | source.columns})
+    return _with_prophet_conventions(table, _with_either_mode(table, source))
+
+
+def _with_either_mode(table: RawTable, source: TableSource) -> TableSource:
+    """What the study says of `payment_mode` holds for `premium_mode` too, unless it names that as well."""
+    premium_mode, codes, columns = MODES["premium"], dict(source.codes), dict(source.columns)
+    if columns.get(EITHER_MODE) == "":
+        columns.setdefault(premium_mode, "")
+    known = Matcher(POLICY_COLUMNS, columns).place(table.name, table.headings)
+    if EITHER_MODE in codes and premium_mode in known:
+        codes.setdefault(premium_mode, codes[EITHER_MODE] if EITHER_MODE in known else codes.pop(EITHER_MODE))
+    return source.model_copy(update={"codes": codes, "columns": columns})
 
 
 def _with_prophet_conventions(table: RawTable, source: TableSource) -> TableSource:
@@ -94,12 +116,30 @@ def _total_amounts(table: TypedTable, frame: pd.DataFrame, source: PolicySource)
         for name in _MONEY:
             frame[name] = frame[name] * frame["count"]
     if source.amounts is None:
-        reading = "for each policy, as in a model point file" if model_points else "the totals of their rows"
-        fix = 'Set amounts to "total" or "per_policy".'
-        standard = table.headings.get("count") == "count" and not model_points
-        message = f"Amounts are read as {reading}."
-        found.append(table.report("note" if standard else "warning", "amounts", message, fix, column="count"))
+        found.append(_amounts_finding(table, frame, model_points))
     return found
+
+
+def _amounts_finding(table: TypedTable, totals: pd.DataFrame, model_points: bool) -> pd.DataFrame:
+    """Totals grow in proportion to the count: the slope of their logarithms on its logarithm is 1.
+
+    Amounts of one policy taken for totals give 0, and totals that are multiplied by the count again give 2.
+    """
+    size = totals[_MONEY].max(axis=1)
+    logarithms = (np.log(values.where(values > 0)) for values in (size, totals["count"]))
+    least, most = slope_bounds(next(logarithms), next(logarithms), totals["plan"])
+    reading = "for each policy, as in a model point file" if model_points else "the totals of their rows"
+    message, fix = f"Amounts are read as {reading}.", 'Set amounts to "total" or "per_policy".'
+    severity: Severity
+    if most < 0.5 or least > 1.5:
+        severity, message = "error", f"By the headings, amounts are {reading}, but their sizes say otherwise."
+    elif model_points:
+        severity = "warning"
+    elif least > 0.5 or table.headings.get("count") == "count" or size.isna().all():
+        severity = "note"
+    else:
+        severity, message = "error", "Nothing shows whether amounts are for a whole row or for each policy."
+    return table.report(severity, "amounts", message, fix, column="count")
 
 
 def _extended_term(table: TypedTable, frame: pd.DataFrame) -> list[pd.DataFrame]:

@@ -107,7 +107,10 @@ POLICY_COLUMNS = (
         "reserve",
         "money",
         "The statutory reserve.",
-        names("statutory reserve, statutory reserves, reserves, CARVM reserve, CRVM reserve, total reserve"),
+        names(
+            "statutory reserve, statutory reserves, reserves, CARVM reserve, CRVM reserve, total reserve, "
+            "total statutory reserve"
+        ),
     ),
     Column("tax_reserve", "money", "The tax reserve.", names("tax reserves, tax basis reserve")),
     Column(
@@ -192,7 +195,10 @@ POLICY_COLUMNS = (
         "certain_years",
         "number",
         "Years of payments that are certain, from the first payment.",
-        names("certain period, period certain, years certain, certain period years, GTEE_PERIOD_Y"),
+        names(
+            "certain period, period certain, years certain, certain period years, GTEE_PERIOD_Y, "
+            "CERT_YRS, CERT_PERIOD"
+        ),
     ),
     Column(
         "payment_increase",
@@ -217,14 +223,18 @@ POLICY_COLUMNS = (
         "joint_sex",
         "code",
         "The second life's sex.",
-        names("joint gender, SEX2, gender 2, secondary sex, spouse sex"),
+        names(
+            "joint gender, SEX2, gender 2, secondary sex, spouse sex, joint annuitant sex, "
+            "joint annuitant gender"
+        ),
         codes=_SEXES,
     ),
     Column(
         "survivor_share",
         "share",
         "The part of the payment that goes on to the second life.",
-        names("survivor, survivor benefit, continuation, survivor fraction, J&S"),
+        names("""survivor, survivor benefit, continuation, survivor fraction, J&S, joint pct, joint percent,
+        joint percentage"""),
     ),
     STATUS,
     *(
@@ -234,21 +244,22 @@ POLICY_COLUMNS = (
                 "issue_date",
                 "Gives `duration_months`.",
                 """date of issue, policy issue date, contract issue date, policy date, contract date,
-                entry date, effective date, policy effective date, inception date, commencement date,
-                start date, issued""",
+                policy effective date, contract effective date, inception date, commencement date,
+                issued, entry date, effective date, start date""",
                 10,
             ),
             (
                 "birth_date",
                 "Gives `issue_age`.",
                 "date of birth, DOB, birthday, insured DOB, annuitant DOB, insured birth date, "
-                "annuitant birth date",
+                "annuitant birth date, insured date of birth, annuitant date of birth",
                 0,
             ),
             (
                 "joint_birth_date",
                 "Gives `joint_issue_age`.",
-                "joint DOB, joint date of birth, spouse DOB, DOB2",
+                "joint DOB, joint date of birth, spouse DOB, DOB2, joint annuitant DOB, "
+                "joint annuitant birth date",
                 0,
             ),
             (
@@ -289,12 +300,18 @@ POLICY_COLUMNS = (
             ),
             (
                 "age",
-                "Read as `issue_age`, with a warning, where nothing else gives that.",
+                "Read as `issue_age` where nothing else gives that, if the durations bear it out.",
                 "insured age, annuitant age",
             ),
             ("term_months", "Gives `term_years`.", "policy term months, POL_TERM_M"),
             ("premium_months", "Gives `premium_years`.", "PREM_PAYBL_M, premium term months"),
-            ("certain_months", "Gives `certain_years`.", "certain period months, months certain"),
+            (
+                "certain_months",
+                "Gives `certain_years`.",
+                "certain period months, months certain, CERT_MOS, period certain months",
+            ),
+            ("term_to_age", "The age at which cover ends. Gives `term_years`.", "cover to age"),
+            ("premiums_to_age", "The age at which premiums end. Gives `premium_years`.", "pay to age"),
         )
     ),
     *(
@@ -302,26 +319,61 @@ POLICY_COLUMNS = (
         for name, description, aliases in (
             (
                 "modal_premium",
-                "One instalment. With `payment_mode`, it gives `annual_premium`.",
-                "mode premium",
+                "One instalment. With its mode, it gives `annual_premium`.",
+                "mode premium, planned modal premium, billed modal premium, gross modal premium",
             ),
             (
                 "modal_payment",
-                "One instalment. With `payment_mode`, it gives `annual_payment`.",
-                "payment amount",
+                "One instalment. With its mode, it gives `annual_payment`.",
+                "payment amount, payout amount, modal payout, modal benefit",
             ),
             ("monthly_premium", "Gives `annual_premium`.", "premium per month"),
-            ("monthly_payment", "Gives `annual_payment`.", "monthly benefit, monthly income"),
+            ("monthly_payment", "Gives `annual_payment`.", "monthly benefit, monthly income, monthly payout"),
         )
     ),
-    Column(
-        "payment_mode",
-        "text",
-        "Instalments a year (1, 2, 4 or 12), or a word such as Monthly.",
-        names("mode, premium mode, billing mode, premium frequency, payment frequency, frequency"),
-        auxiliary=True,
+    *(
+        Column(name, "text", description, names(aliases), auxiliary=True)
+        for name, description, aliases in (
+            (
+                "premium_mode",
+                "Premiums a year (1, 2, 4 or 12), or a word such as Monthly.",
+                "billing mode, bill mode, premium frequency, billing frequency, bill frequency",
+            ),
+            (
+                "payout_mode",
+                "The same for an annuity's payments.",
+                "payout frequency, annuity mode, annuity frequency, benefit mode, benefit frequency, "
+                "income mode, income frequency",
+            ),
+            (
+                "payment_mode",
+                "The mode of premiums or payments that have none of their own.",
+                "mode, payment frequency, frequency, pay mode",
+            ),
+            (
+                "payout_option",
+                "Such as Life, Life with 10 years certain, Period certain, J&S 50% or Cash refund. "
+                "Gives `life_contingent`, and may give `certain_years` and `survivor_share`.",
+                "annuity option, annuity form, form of annuity, income option, settlement option, "
+                "payout type, payout form, payment option, payout option code",
+            ),
+            (
+                "risk_class",
+                "Gives `smoker`, where it has such words as Non-tobacco or ends in NT, NS, TB or SM.",
+                "underwriting class, UW class, rate class",
+            ),
+        )
     ),
 )
+
+GIVEN_BY = {
+    "issue_age": ("birth_date", "attained_age"),
+    "duration_months": ("issue_date", "policy_year"),
+    "term_years": ("term_months", "maturity_date"),
+    "annual_premium": ("modal_premium", "monthly_premium"),
+    "annual_payment": ("modal_payment", "monthly_payment"),
+}
+"""For a column that a product needs, the usual others from which it can be worked out."""
 
 
 def own_columns(columns: Iterable[str]) -> list[str]:

@@ -12,6 +12,7 @@ from adequa.tasks.inputs.extract.columns import NUMERIC_KINDS, Column
 from adequa.tasks.inputs.extract.numbers import BLANKS, DASHES, among
 from adequa.tasks.inputs.extract.sheet import matches
 from adequa.tasks.inputs.extract.table import RawTable
+from adequa.tasks.inputs.extract.trailers import is_marked, is_trailer
 from adequa.tasks.inputs.findings import Severity, findings
 
 # The annual statement numbers its subtotal lines with ten digits, and with seven before 2022.
@@ -45,9 +46,10 @@ class Layout:
     remarks: dict[int, str] = field(default_factory=dict)
     counts: dict[int, int] = field(default_factory=dict)
     repeated_headings: list[int] = field(default_factory=list)
+    trailers: dict[int, list[str]] = field(default_factory=dict)
 
     def skipped(self) -> list[int]:
-        return [*self.remarks, *self.counts, *self.repeated_headings]
+        return [*self.remarks, *self.counts, *self.trailers, *self.repeated_headings]
 
 
 def is_prophet(table: RawTable) -> bool:
@@ -56,8 +58,9 @@ def is_prophet(table: RawTable) -> bool:
 
 def find_layout(table: RawTable, places: Mapping[Column, int]) -> Layout:
     layout = Layout()
+    of_policies = any(column.name in ("policy_id", "plan", "issue_age", "issue_date") for column in places)
     for row in table.above:
-        if row[0].casefold() == "numlines" and (count := _stated_count(row)) is not None:
+        if (of_policies or row[0].casefold() == "numlines") and (count := _stated_count(row)) is not None:
             layout.counts[table.header_line] = count
     if not len(table.lines):
         return layout
@@ -72,6 +75,8 @@ def find_layout(table: RawTable, places: Mapping[Column, int]) -> Layout:
             layout.repeated_headings.append(line)
         elif (count := _stated_count(row)) is not None:
             layout.counts[line] = count
+        elif judge.is_trailer(place, row, of_policies, in_footer=place == footer - 1):
+            layout.trailers[line] = row
         elif (label := judge.total_label(row)) is not None:
             layout.totals[line] = label
         elif judge.is_remark(row, in_footer=place == footer - 1):
@@ -124,7 +129,8 @@ class _Judge:
         for place in {*range(min(2, len(table.columns))), *self.keys, *self.described[:2]}:
             heads = [rf"^\Q{row[place]}\E$" for row in self.header if row[place] and "\\" not in row[place]]
             suspect |= matches(
-                table.columns[place].text, "|".join([r"(?i)total|^sum\b|^\d\d?\d?99999", *heads])
+                table.columns[place].text,
+                "|".join([r"(?i)total|^(sum|hdr|trl|trailer)\b|^\d\d?\d?99999", *heads]),
             )
         # A title that a comma splits has a few cells, but none of them a number.
         sparse = self.filled <= self.usual // 3
@@ -140,6 +146,14 @@ class _Judge:
             all(cells[place] == header[place] for place in places) and any(header[place] for place in places)
             for header in self.header
         )
+
+    def is_trailer(self, place: int, row: list[str], of_policies: bool, in_footer: bool) -> bool:
+        """Between the records, only a row that is marked as a trailer is one."""
+        if is_prophet(self.table) or (not self.amounts and not of_policies):
+            return False
+        if not (in_footer or is_marked(row)):
+            return False
+        return is_trailer(self.table, place, row, self.usual, self.amounts if of_policies else None)
 
     def total_label(self, row: list[str]) -> str | None:
         """The label of a total row. A bond of TotalEnergies has an identifier and dates, and is none."""
@@ -191,6 +205,8 @@ class _Judge:
         filled = [cell for cell in row if cell]
         first = filled[0]
         prose = len(re.findall(r"[^\W\d_]{2,}", first[:200])) >= 3 or bool(_FOOTER.match(first[:200]))
+        if first.casefold() in ("hdr", "header") and len(filled) < self.usual:
+            return True
         if not any(character.isalnum() for cell in filled for character in cell):
             return True
         if in_footer and any(map(_DESIGNATION_FOOTNOTE.search, filled)):

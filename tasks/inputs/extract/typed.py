@@ -18,7 +18,8 @@ from adequa.tasks.inputs.extract.personal_values import looks_personal, without_
 from adequa.tasks.inputs.extract.rows import Layout, find_layout, ragged_findings, remark_findings
 from adequa.tasks.inputs.extract.sheet import Origin
 from adequa.tasks.inputs.extract.table import RawTable, as_series, read_table, unique_names
-from adequa.tasks.inputs.extract.totals import UNLABELLED, check_totals
+from adequa.tasks.inputs.extract.totals import UNLABELLED, check_totals, control_frame
+from adequa.tasks.inputs.extract.trailers import TRAILER, check_trailers
 from adequa.tasks.inputs.extract.values import UNITS, ValueReader
 from adequa.tasks.inputs.findings import Severity, combine, findings
 from adequa.tasks.study.sources import TableSource
@@ -47,6 +48,10 @@ class TypedTable:
     layout: Layout
     titles: list[str]
     origin: Origin
+    translated: frozenset[str] = frozenset()
+    """The columns that the study has codes for."""
+    guessed_order: frozenset[str] = frozenset()
+    """The columns of dates in which nothing shows whether the day or the month comes first."""
 
     def report(
         self, severity: Severity, rule: str, message: str, fix: str | None = None, **place: Any
@@ -100,6 +105,8 @@ def type_table(
     amounts = {name: values[name].to_numpy() for name in summed}
     controls, total_lines = check_totals(table.name, table.lines, amounts, layout)
     records = ~np.isin(table.lines, total_lines)
+    if of_trailers := check_trailers(table, amounts, records, layout.trailers, total_lines):
+        controls = pd.concat([controls, control_frame(of_trailers)], ignore_index=True)
     cell_findings = combine(reader.found)
     found += ragged_findings(table.select(records) if total_lines else table, label)
     found += [cell_findings[~cell_findings["line"].isin(total_lines)]]
@@ -117,7 +124,9 @@ def type_table(
         personal = _personal_headings(table, places)
         noted = without_personal_values(noted, personal)
         if personal:
-            controls = controls.assign(label=controls["label"].where(controls["whole_file"], "subtotal"))
+            controls = controls.assign(
+                label=controls["label"].where(controls["label"].isin([TRAILER, UNLABELLED]), "total")
+            )
     return TypedTable(
         table.name,
         label,
@@ -130,6 +139,8 @@ def type_table(
         layout,
         [" ".join(filter(None, row)) for row in table.above],
         table.sheet.origin,
+        frozenset(source.codes),
+        frozenset(reader.guessed_order),
     )
 
 

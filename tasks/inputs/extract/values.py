@@ -16,6 +16,7 @@ from adequa.engine.arrays import Flags, Floats
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract.columns import NUMERIC_KINDS, Column, squeezed, stated_unit
 from adequa.tasks.inputs.extract.dates import DateColumn, Order
+from adequa.tasks.inputs.extract.day_numbers import DayNumbers, number_form
 from adequa.tasks.inputs.extract.numbers import (
     BLANKS,
     DASHES,
@@ -27,7 +28,7 @@ from adequa.tasks.inputs.extract.numbers import (
     typical,
     unit_by_size,
 )
-from adequa.tasks.inputs.extract.sheet import Cells, cell_text, distinct, flags
+from adequa.tasks.inputs.extract.sheet import Cells, Text, cell_text, distinct, flags
 from adequa.tasks.inputs.extract.table import RawTable, as_series
 from adequa.tasks.inputs.findings import Severity, findings
 from adequa.tasks.study.sources import Constant, TableSource, Unit
@@ -36,7 +37,7 @@ _FLAGS = {"true": ("t", "yes", "y", "1", "x", "on"), "false": ("f", "no", "n", "
 _SCALE_IN_TITLE = re.compile(r"(?i)\bin (thousands|millions)\b|\$ ?000|\b000'?s\b|\b000 omitted")
 _TYPES = {"text": "str", "code": "str", "flag": "boolean", "date": "datetime64[us]"}
 _RATE_UNITS: tuple[Unit, ...] = ("decimal", "percent", "basis_points")
-_MONEY_UNITS: tuple[Unit, ...] = ("ones", "thousands", "millions")
+_MONEY_UNITS: tuple[Unit, ...] = ("cents", "ones", "thousands", "millions")
 UNITS = {"money": _MONEY_UNITS, "rate": _RATE_UNITS, "share": _RATE_UNITS, "price": _RATE_UNITS}
 
 
@@ -54,12 +55,18 @@ class ValueReader:
         self.table, self.places, self.source, self.label = table, places, source, label
         self.year = (as_of or date.today()).year
         self.found: list[pd.DataFrame] = []
+        self.guessed_order: set[str] = set()
         self._translated: dict[Column, list[tuple[Flags, Any]]] = {}
         self._parsed: dict[Column, Numbers] = {}
         self._blanks: dict[str, pd.Series[Any]] = {}
         self._cells = {column: self._untranslated(column) for column in places}
         self._numbers = {c: NumberColumn(self._cells[c], c.kind) for c in places if c.kind in NUMERIC_KINDS}
-        self._dates = {c: DateColumn(self._cells[c].text) for c in places if c.kind == "date"}
+        self._day_numbers = {
+            c: DayNumbers(self._cells[c].text, c, self._heading(c), self.year)
+            for c in places
+            if c.kind == "date"
+        }
+        self._dates = {c: DateColumn(self._date_text(c)) for c in self._day_numbers}
 
     def read(self, column: Column) -> "pd.Series[Any]":
         """A column's values after the study's codes and constants. One that the file lacks is all null."""
@@ -145,6 +152,14 @@ class ValueReader:
             return pd.Series(truths), unknown[places]
         return pd.Series(text, dtype="str"), unknown[places]
 
+    def _date_text(self, column: Column) -> Text:
+        """The column's text, with any mainframe's day numbers written as dates."""
+        numbers, form = self._day_numbers[column], self.source.date_numbers
+        if form is None and numbers.sample:
+            form = number_form(self.table.name, numbers, self._day_numbers)
+            self.say("note", "date_numbers", column, f'Numbers are read as dates of the form "{form}".')
+        return self._cells[column].text if form in (None, "excel") else numbers.as_dates(form)
+
     def _read_dates(self, column: Column) -> "tuple[pd.Series[Any], Flags]":
         dates = self._dates[column]
         order = self._order(column)
@@ -173,6 +188,8 @@ class ValueReader:
             self.say("note", "date_order", column, f"Dates are read with the {order.replace('_', ' ')}.")
             return order
         order = "day_first" if dates.dotted or dates.monthly or self._table_mark == "," else "month_first"
+        if not (dates.dotted or dates.monthly or dates.firsts_second):
+            self.guessed_order.add(column.name)
         message = f"No date shows whether day or month comes first. They are read {order.replace('_', ' ')}."
         self.say("warning", "date_order", column, message, 'Set date_order to "month_first" or "day_first".')
         return order

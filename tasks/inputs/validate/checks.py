@@ -27,6 +27,7 @@ from adequa.tasks.inputs.validate.table_rules import (
     mortality_findings,
     rating_table_findings,
 )
+from adequa.tasks.inputs.validate.unread_columns import unread_columns
 from adequa.tasks.study.named_columns import columns_checked, columns_in_use
 from adequa.tasks.study.plans import CashFlowPlan, PolicyPlan
 from adequa.tasks.study.study import Study
@@ -87,10 +88,12 @@ def _review_policies(
     private = {*privacy.personal, *privacy.left_out}
     built_in = _without_unreadable(_policy_findings(study, policies, headings, has_tables), by_reader)
     own = own_findings("policies", policies, study.validation.expectations, headings, private)
-    found = combine([by_reader, of_ids, built_in, own, privacy.decisions()])
+    unread = unread_columns(policies, headings, {*privacy.personal, *columns_in_use(study)})
+    found = combine([by_reader, of_ids, built_in, own])
     read = {heading for names in headings.values() for heading in names.values()}
     private |= {heading for heading in read if personal_heading(heading)}
-    return policies.drop(columns=privacy.left_out), without_personal_values(found, private)
+    found = combine([without_personal_values(found, private), unread, privacy.decisions()])
+    return policies.drop(columns=privacy.left_out), found
 
 
 def _policy_findings(

@@ -10,6 +10,7 @@ import pandas as pd
 from adequa.engine.arrays import Floats
 from adequa.engine.errors import InputError
 from adequa.engine.mortality import LIFETIME_YEARS
+from adequa.tasks.inputs.extract.policy_columns import GIVEN_BY
 from adequa.tasks.inputs.findings import findings
 from adequa.tasks.inputs.merging import Merger, number_sets
 from adequa.tasks.inputs.mortality import death_rates
@@ -46,7 +47,8 @@ def missing_values(
             in_file = policies["file"] == file
             if (lacking := (needs & in_file).sum()) and policies[name][in_file].isna().all():
                 message = f"There is no column for {name}, and {lacking:,} of the policies need it."
-                fix = f"Add it, map a heading to it with columns.{name}, or set constants.{name}."
+                keys = " or ".join(f"columns.{each}" for each in (name, *GIVEN_BY.get(name, ())))
+                fix = f"Add it, map a heading with {keys}, or set constants.{name}."
                 yield findings("policies", "error", "missing_column", message, fix, file=file, column=name)
                 needs &= ~in_file
         message = "The value is blank, and the policy cannot be projected without it."

@@ -131,6 +131,12 @@ def _show_part(key: str, value: Any, document: Mapping[str, Any]) -> None:
         print_table(["Policy year", "Age", "Rate"], rows, formats={"Rate": ".6f"})
     elif key.endswith("rates"):
         print_table(["Tenor in years", "Yield"], value.items(), _title(key), {"Yield": ".3%"})
+    elif key == "sample_rows":
+        columns = [[name, *(row[name] for row in value)] for name in value[0]]
+        headings = ["Column", *(f"Row {place + 1}" for place in range(len(value)))]
+        print_table(headings, columns, "A few rows, as understood")
+    elif key == "unread_by_plan":
+        return  # the findings give these column by column
     elif key == "missing":
         rows_missing = [(product, ", ".join(names) or "nothing") for product, names in value.items()]
         print_table(["Product", "Missing"], rows_missing, "What a valuation would lack")

@@ -86,7 +86,7 @@ def test_a_mainframe_extract(tmp_path):
     ("known", "heading", "column"),
     [
         ("Policy,Reserve", "CNTR_STATUS_X", "status"),
-        ("Policy,Reserve", "Risk Class", "smoker"),
+        ("Policy,Reserve", "PRIM_SMK_CD", "smoker"),
         ("Policy,Reserve", "TermDate", "termination_date"),
         ("CUSIP,Book Value", "Earliest Call Dt", "call_date"),
     ],
