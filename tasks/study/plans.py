@@ -1,6 +1,5 @@
 """The [plans.NAME] tables: the terms and the assumptions of each plan code of the extract."""
 
-from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
@@ -176,16 +175,15 @@ class DeferredAnnuityPlan(FundPlan):
         likeness=Likeness(
             size="account_value",
             units={
-                "attained_age": 15.0,
+                "attained_age": 12.0,
                 "duration_months": 48.0,
-                # Resets and shock lapses fall in whole steps, so a mean month would move them all one way.
-                "month_of_policy_year": 1.5,
+                # Resets and shock lapses fall in whole steps, so a mean month stands for a narrow range only.
+                "months_to_anniversary": 3.0,
                 "guarantee_months": 6.0,
                 "credited_rate": 0.004,
                 "guaranteed_rate": 0.004,
                 "valuation_rate": 0.02,
             },
-            cost_slope=0.055,
         ),
     )
 
@@ -240,15 +238,17 @@ class UniversalLifePlan(FundPlan):
             units={
                 "attained_age": 6.0,
                 "duration_months": 96.0,
+                "months_to_anniversary": 4.0,
                 "guarantee_months": 12.0,
                 "credited_rate": 0.005,
                 "guaranteed_rate": 0.005,
                 "valuation_rate": 0.02,
-                "account_value_per_face": 0.1,
-                "annual_premium_per_face": 0.008,
+                # The flows of policies add up only while all their funds last.
+                "funded_share": 0.05,
+                "account_value_per_face": 0.2,
+                "annual_premium_per_face": 0.016,
                 "single_premium_per_face": 0.1,
             },
-            cost_slope=0.0,
         ),
     )
 
@@ -317,10 +317,10 @@ class TraditionalLifePlan(SensitivePlan):
                 "attained_age": 4.0,
                 "duration_months": 18.0,
                 "credited_rate": 0.005,
-                "valuation_rate": 0.004,
+                # Cash values curve with this rate, so at a mean rate they would be too low.
+                "valuation_rate": 0.002,
                 "reserve_per_face": 0.03,
             },
-            cost_slope=0.0,
         ),
     )
 
@@ -356,13 +356,6 @@ class TraditionalLifePlan(SensitivePlan):
     def needed_columns(self) -> list[str]:
         return super().needed_columns + ["term_years"] * (
             self.cover != "whole_life" and self.term_years is None
-        )
-
-    @property
-    def likeness(self) -> Likeness:
-        """What is paid over many years grows with age more slowly than the death rate."""
-        return replace(
-            super().likeness, cost_slope={"term": 0.09, "whole_life": 0.03, "endowment": 0.0}[self.cover]
         )
 
     @model_validator(mode="after")
@@ -402,15 +395,15 @@ class PayoutAnnuityPlan(ModelledPlan):
         likeness=Likeness(
             size="annual_payment",
             units={
-                "attained_age": 6.0,
-                "joint_attained_age": 8.0,
-                "duration_months": 36.0,
+                "attained_age": 4.0,
+                "joint_attained_age": 6.0,
+                "duration_months": 240.0,
+                "certain_months_left": 36.0,
                 "deferral_months": 36.0,
                 "valuation_rate": 0.01,
                 "payment_increase": 0.005,
                 "survivor_share": 0.4,
             },
-            cost_slope=0.0,
         ),
     )
 
@@ -448,7 +441,6 @@ class GicPlan(ModelledPlan):
         likeness=Likeness(
             size="account_value",
             units={"duration_months": 2.0, "credited_rate": 0.01, "valuation_rate": 0.01},
-            cost_slope=0.0,
         ),
     )
 

@@ -18,8 +18,9 @@ class Likeness:
     """The amount that the cash flows follow. It weights a cell's means."""
     units: Mapping[str, float]
     """By feature, a change that bends a result by about as much as any other unit does."""
-    cost_slope: float
-    """The yearly growth with age of the cost of deaths (Gompertz), or 0 where a mean age does as well."""
+    cost_slope: float = 0.0
+    """For a product whose lives the grouping cannot value itself: the yearly growth with age of the cost of
+    deaths (Gompertz). It raises a cell's age above the mean."""
 
 
 @dataclass(frozen=True, kw_only=True)

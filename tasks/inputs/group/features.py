@@ -13,4 +13,12 @@ def feature(policies: pd.DataFrame, name: str) -> Floats:
         return floats(policies[name.replace("attained", "issue")] + policies["duration_months"] / 12)
     if name.endswith("_per_face"):
         return floats(policies[name.removesuffix("_per_face")] / np.maximum(policies["face_amount"], 1))
-    return floats(policies["duration_months"] % 12 if name == "month_of_policy_year" else policies[name])
+    months = floats(policies["duration_months"])
+    if name == "months_to_anniversary":
+        return -months % 12
+    if name == "certain_months_left":
+        deferral, certain = (
+            np.nan_to_num(floats(policies[key])) for key in ("deferral_months", "certain_years")
+        )
+        return np.maximum(deferral + 12 * certain - months, 0)
+    return months % 12 if name == "month_of_policy_year" else floats(policies[name])

@@ -1,19 +1,22 @@
 """Chooses the policies of each cell, and the one model policy that stands for them."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from adequa.engine.arrays import Floats, Ints
+from adequa.engine.arrays import Flags, Floats, Ints
 from adequa.engine.errors import InputError
+from adequa.tasks.inputs.group.ages import equivalent_ages
 from adequa.tasks.inputs.group.clusters import Features, cluster
 from adequa.tasks.inputs.group.features import feature
+from adequa.tasks.inputs.group.outlook import VALUED_BY, PlanOnLives, funded_cover
 from adequa.tasks.inputs.merging import Merger, band, floats, named_columns, number_sets
 from adequa.tasks.inputs.reconciliation import SUMMED
 from adequa.tasks.study.grouping import GroupingSection
-from adequa.tasks.study.plans import PRODUCTS, ModelledPlan, Plan
+from adequa.tasks.study.plans import FundPlan, ModelledPlan, Plan, UniversalLifePlan
 
 _SUMMED = SUMMED["policies"]
 _TERMS = ("plan", "segment", "sex", "smoker", "life_contingent", "joint_sex")
@@ -56,27 +59,80 @@ class PolicyGrouper:
                 "different sets of plan, sex, contract terms and surrender charge, which a cell never mixes. "
                 'Ask for several times that many cells, or set grouping.method = "criteria".'
             )
-        return cluster(strata, self._features(), self._at_stake(), most)
+        return cluster(strata, self._features(), self._weights(), most)
 
     def merge(self, cell: Ints) -> pd.DataFrame:
-        """One row for each cell: amounts summed, and ages, rates and months averaged by size."""
+        """One row for each cell: amounts summed, rates and months averaged by size, and equivalent ages."""
         policies, merger, size = self._policies, Merger(cell), self._size()
         merged = {name: merger.total(policies[name]) for name in _SUMMED}
         merged |= {name: merger.mean(floats(policies[name]), size) for name in _AVERAGED + _MONTHS}
         oldest = merger.greatest(floats(policies["issue_age"]))
         merged["issue_age"] = np.minimum(merged["issue_age"] + self._age_correction(merger, size), oldest)
+        merged["duration_months"] = self._durations(merger, size)
         # Rounding the guarantee's end, rather than its length, keeps it on an anniversary.
         guarantee_end = np.round(np.round(merged["duration_months"] + merged["guarantee_months"], 6))
         merged |= {name: np.round(merged[name]) for name in _MONTHS}
         merged["guarantee_months"] = np.maximum(guarantee_end - merged["duration_months"], 0)
         merged["policy_id"] = merger.label(policies["policy_id"])
         merged |= {name: merger.leading(policies[name]) for name in ("file", "line", *_TERMS, *_PERIODS)}
-        return pd.DataFrame(
+        cells = pd.DataFrame(
             {name: merged[name] if name in merged else merger.shared(policies[name]) for name in policies}
         )
+        return cells.assign(**self._ages(cell, merger, size, cells))
+
+    def _durations(self, merger: Merger, size: Floats) -> Floats:
+        """The mean months in force, but moved to keep the mean wait for a fund's next reset.
+
+        Rates are reset on anniversaries. The mean of 100 and 136 months is 118, which is 2 months from one
+        though both policies are 8 away, so the cell takes 112 or 124. It stays within its policies' range.
+        """
+        months = self._months
+        mean, wait = merger.mean(months, size), merger.mean(-months % 12, size)
+        shortest, longest = -merger.greatest(-months), merger.greatest(months)
+        in_phase = 12 * np.round((mean + wait) / 12) - wait
+        resets = self._by_plan([isinstance(plan, FundPlan) for plan in self._plans])
+        resets &= (months > 0) & ~(floats(self._policies["guarantee_months"]) > 0)
+        return np.where(resets[merger.first], np.clip(in_phase, shortest, longest), mean)
+
+    def _ages(self, cell: Ints, merger: Merger, size: Floats, cells: pd.DataFrame) -> dict[str, Floats]:
+        """The issue ages of the cells. One that holds a single policy keeps that policy's."""
+        ages = {name: floats(cells[name]).copy() for name in ("issue_age", "joint_issue_age")}
+        policies, cells = (rows[["policy_id", *VALUED_BY]] for rows in (self._policies, cells))
+        # Start from the mean attained age, whatever rounding has done to the duration.
+        lost_years = (merger.mean(self._months, size) - floats(cells["duration_months"])) / 12
+        cells = cells.assign(**{name: age + lost_years for name, age in ages.items()})
+        funded_years = merger.mean(self._funded_cover[:, 0], size)
+        merged = (merger.sizes > 1)[cell] & policies["issue_age"].notna().to_numpy()
+        for plan, rows in self._rows_by_plan(merged):
+            if not isinstance(plan, PlanOnLives):
+                continue
+            numbers, place = np.unique(cell[rows], return_inverse=True)
+            members, models = policies.iloc[rows], cells.iloc[numbers]
+            if isinstance(plan, UniversalLifePlan):
+                # Its deaths matter for as long as its fund lasts.
+                members = members.assign(term_years=self._months[rows] / 12 + funded_years[cell[rows]])
+                models = models.assign(term_years=models["duration_months"] / 12 + funded_years[numbers])
+            for name, found in equivalent_ages(plan, members, size[rows], place, models).items():
+                ages[name][numbers] = found
+        return ages
+
+    @cached_property
+    def _funded_cover(self) -> Floats:
+        """By [policy, 2], as `funded_cover` gives it for universal life. It is 0 for other products."""
+        cover = np.zeros((len(self._policies), 2))
+        for plan, rows in self._rows_by_plan(self._policies["issue_age"].notna().to_numpy()):
+            if isinstance(plan, UniversalLifePlan):
+                cover[rows] = funded_cover(plan, self._policies.iloc[rows])
+        return cover
+
+    def _rows_by_plan(self, chosen: Flags) -> Iterator[tuple[ModelledPlan, Ints]]:
+        """The places of the chosen rows, but for those with no policies, which are never projected."""
+        chosen = chosen & (self._amount("count") > 0)
+        for number in np.unique(self._plan[chosen]):
+            yield self._plans[number], np.flatnonzero(chosen & (self._plan == number))
 
     def _age_correction(self, merger: Merger, size: Floats) -> Floats:
-        """Claims grow with age as exp(slope * age), so a cell costs more than a policy of its mean age."""
+        """slope x the variance of age / 2, where a product declares that costs grow as exp(slope x age)."""
         slope = self._by_plan([plan.likeness.cost_slope for plan in self._plans])[merger.first]
         age = feature(self._policies, "attained_age")
         spread = age - merger.spread(merger.mean(age, size))
@@ -114,16 +170,24 @@ class PolicyGrouper:
             yield band(floats(policies["issue_age"]), grouping.age_band)
 
     def _features(self) -> Features:
-        names = list(
-            dict.fromkeys(
-                name for facts in PRODUCTS.values() if facts.likeness for name in facts.likeness.units
-            )
-        )
+        names = sorted({name for plan in self._plans for name in plan.likeness.units})
         features = np.empty((len(names), len(self._months)), dtype=np.float32)
         for place, name in enumerate(names):
             unit = self._by_plan([plan.likeness.units.get(name, np.inf) for plan in self._plans])
-            features[place] = feature(self._policies, name) / unit
+            values = self._funded_cover[:, 1] if name == "funded_share" else feature(self._policies, name)
+            features[place] = values / unit
         return np.nan_to_num(features, copy=False)
+
+    def _weights(self) -> Floats:
+        """What a policy puts at stake, over the square root of what its segment does.
+
+        Each segment has a result of its own. Without the divisor a small one would get too few cells for it,
+        and with the whole total as the divisor the company's result would suffer.
+        """
+        at_stake = self._at_stake()
+        of_plan = pd.Series(self._by_plan([plan.segment or "" for plan in self._plans]), self._policies.index)
+        segment = pd.factorize(self._policies["segment"].fillna(of_plan))[0]
+        return np.asarray(at_stake / np.sqrt(np.bincount(segment, at_stake))[segment])
 
     def _at_stake(self) -> Floats:
         fund = np.maximum(

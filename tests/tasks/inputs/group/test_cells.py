@@ -1,6 +1,5 @@
 """Which policies and bonds share a cell, and what the cell then holds."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +7,11 @@ import pandas as pd
 import pytest
 
 from adequa.engine.errors import InputError, RunError
+from adequa.engine.mortality import rates_by_policy_year
 from adequa.tasks.inputs.gathering import extract_inputs
 from adequa.tasks.inputs.group.cells import group_inputs
 from adequa.tasks.inputs.group.clusters import cluster
+from adequa.tasks.inputs.mortality import load_table
 from support.input_files import study_on_files
 from support.studies import bond, policy
 
@@ -39,11 +40,12 @@ def test_a_cell_sums_the_amounts_and_weights_the_rest_by_fund(tmp_path):
 
 def test_a_term_cell_is_as_old_as_its_mean_death_rate(tmp_path):
     term = {"product": "traditional_life", "cover": "term", "lapses": {}, "mortality": "2017_cso"}
-    rows = [policy(issue_age=age, face_amount=face) for age, face in ((50, 300), (58, 100))]
+    last_year = {"term_years": 10, "duration_months": 108}
+    rows = [policy(issue_age=age, face_amount=face, **last_year) for age, face in ((50, 300), (58, 100))]
     age = grouped(tmp_path, CRITERIA | {"plans.P": term}, rows).cells["issue_age"].item()
-    gompertz = math.log((3 * math.exp(0.09 * 50) + math.exp(0.09 * 58)) / 4) / 0.09
-    assert age == pytest.approx(gompertz, abs=0.1)
-    assert gompertz > 52.5
+    young, old, cell = rates_by_policy_year(load_table("2017_cso", "M"), np.array([50, 58, age]), 10)[:, -1]
+    assert cell == pytest.approx((3 * young + old) / 4, rel=0.002)
+    assert age > 52.3, "the mean age is 52"
 
 
 @pytest.mark.parametrize(
