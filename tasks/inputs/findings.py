@@ -1,6 +1,7 @@
 """What a reader or a check has to say about an input, as rows of one frame."""
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -61,7 +62,12 @@ def findings(
 def combine(parts: Iterable[pd.DataFrame] = ()) -> pd.DataFrame:
     """All the findings in one frame, which has its columns even when there are none."""
     filled = [part for part in parts if len(part)]
-    return pd.concat(filled, ignore_index=True) if filled else findings("", "note", "", [])
+    return pd.concat(filled, ignore_index=True) if filled else _none().copy()
+
+
+@cache
+def _none() -> pd.DataFrame:
+    return findings("", "note", "", [])
 
 
 def describe(found: pd.DataFrame, examples: int = 5) -> str:

@@ -23,7 +23,8 @@ def without_personal_values(found: pd.DataFrame, personal: Collection[str]) -> p
     values = found["value"]
     hidden = found["column"].isin(list(personal)) | values.str.contains(_TELLING, na=False)
     if personal:
-        ragged = found["rule"] == "ragged_row"
+        hidden |= found["rule"] == "skipped_row"
+    if (ragged := found["rule"] == "ragged_row").any():
         places = pd.MultiIndex.from_frame(found[["file", "line"]])
-        hidden |= (found["rule"] == "skipped_row") | (places.isin(places[ragged]) & ~ragged)
+        hidden |= places.isin(places[ragged]) & ~ragged
     return found.assign(value=values.mask(hidden & values.notna(), HIDDEN))

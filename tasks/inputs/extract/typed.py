@@ -59,6 +59,8 @@ class TypedTable:
         """A finding on this table. `column` is a declared name, and `rows` picks its lines."""
         column = place.pop("column", None)
         if (rows := place.pop("rows", None)) is not None:
+            if not rows.any():
+                return combine()
             place = {key: value[rows] for key, value in place.items()} | {"line": self.frame["line"][rows]}
         heading = self.headings.get(column, column)
         return findings(self.label, severity, rule, message, fix, file=self.name, column=heading, **place)

@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any
@@ -78,7 +79,7 @@ class ValueReader:
         elif column.kind == "date":
             series, bad = self._read_dates(column)
         elif column.kind == "text":
-            series = as_series(self._cells[column].text)
+            series = as_series(_composed(self._cells[column].text))
         else:
             series, bad = self._read_codes(column)
         for rows, value in self._translated.get(column, []):
@@ -321,7 +322,16 @@ class ValueReader:
         return by_size, ", though they are small" if by_size == "percent" and size < 0.5 else ""
 
 
+def _composed(text: Text) -> Text:
+    """An accent may be a character of its own, as macOS writes it. The code is the same either way."""
+    if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        return text
+    values, places = distinct(text)
+    return pa.array([unicodedata.normalize("NFC", value) for value in values.to_pylist()]).take(places)
+
+
 def _code_key(text: str) -> str:
+    text = unicodedata.normalize("NFC", text)
     return re.sub(r"^([0-9]+)\.0*$", r"\1", " ".join(text.casefold().split()))
 
 

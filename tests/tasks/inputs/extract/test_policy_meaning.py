@@ -63,6 +63,7 @@ def values(extract, name):
             "smoker",
             [0, 1, 0, 1, None],
         ),
+        ("Plan", ["Cr\u00e9dit", "Cre\u0301dit"], "plan", ["Cr\u00e9dit"] * 2),
         ("ISS_DT,JT_DOB", ["20200115,19500120"], "joint_issue_age", [70]),
     ],
 )
