@@ -48,14 +48,17 @@ def inspect_scenarios(path: Path, settings: Mapping[str, Any] | None = None) -> 
     start = ParCurve(np.array(contents.tenors), np.array(contents.mean_start))
     curve = ParCurve(np.array(TREASURY_TENORS), start.at(TREASURY_TENORS))
     months, limits = min(contents.months[-1], _INSPECTED_MONTHS), PathReview().limits
-    broken, ten_year = [], []
+    broken, ten_year, ends = [], [], []
     for first in range(1, contents.count + 1, _PATHS_AT_ONCE):
         numbers = range(first, min(first + _PATHS_AT_ONCE, contents.count + 1))
-        curves = imported.paths(numbers, curve, months)[:, ::12]
+        monthly = imported.paths(numbers, curve, months)
+        curves = monthly[:, ::12]
         broken.append(breaches(limits, curve.tenors, curves).any(axis=1))
+        ends += [monthly.min(axis=(0, 1)), monthly.max(axis=(0, 1))]
         ten_year.append(curves[:, :, TREASURY_TENORS.index(10.0)].copy())
     by_limit, by_year = np.concatenate(broken), statistics(np.concatenate(ten_year))
     shown = ("mean", "standard_deviation", "minimum", "percentile_5", "percentile_95", "maximum")
+    columns = [f"{tenor:g}-year yield" for tenor in TREASURY_TENORS]
     return {
         "layout": contents.layout,
         "count": contents.count,
@@ -67,6 +70,15 @@ def inspect_scenarios(path: Path, settings: Mapping[str, Any] | None = None) -> 
         "starting_rates": {
             f"{tenor:g}": rate for tenor, rate in zip(start.tenors, contents.mean_start, strict=True)
         },
+        "sample_rows": [
+            {"scenario": 1, "month": month} | dict(zip(columns, rates.tolist(), strict=True))
+            for month, rates in enumerate(imported.paths(range(1, 2), curve, months)[0])
+            if month in (0, 1, 12, months)
+        ],
+        "ranges": [
+            {"column": column, "lowest": float(rates.min()), "highest": float(rates.max())}
+            for column, rates in zip(columns, np.transpose(ends), strict=True)
+        ],
         "unreasonable_paths": int(by_limit.any(axis=1).sum()),
         "review": [
             {"rule": rule, "limit": limit, "paths_breaking": int(count)}

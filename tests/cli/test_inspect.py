@@ -68,3 +68,55 @@ def test_mortality_for_an_age_and_sex(tmp_path):
 def test_fund_factors_are_no_interest_scenarios():
     with pytest.raises(InputError, match="accumulation factors"):
         inspect("scenarios", shared_file("samples/airg_fund_factors.csv"))
+
+
+def ranges(found):
+    return {row["column"]: (row["lowest"], row["highest"]) for row in found["ranges"]}
+
+
+def test_policies_are_shown_as_understood_with_what_varies_unread(tmp_path):
+    text = """
+    id,plan,gender,issue date,reserve,credited rate,Rider Base,Company
+    1,A,Male,2020-12-31,100,3.5,0.00,01
+    2,A,Female,2024-12-31,20,4,150,01
+    3,B,Female,2025-12-31,3,2,70,01
+    """
+    arguments = ("policies", text_file(tmp_path, text), "--as-of", "2025-12-31")
+    found = document(*arguments)
+    first = found["sample_rows"][0]
+    assert (first["line"], first["sex"], first["duration_months"], first["credited_rate"]) == (
+        2,
+        "M",
+        60,
+        0.035,
+    )
+    assert (ranges(found)["duration_months"], ranges(found)["credited_rate"]) == ((0, 60), (0.02, 0.04))
+    assert [list(row.values()) for row in found["unread_by_plan"]] == [
+        ["Rider Base", "A", 20],
+        ["Rider Base", "B", 3],
+    ]
+    shown = inspect(*arguments)
+    assert "F (2), M (1)" in shown and "It touches 23 of reserve in A 20; B 3" in shown
+
+
+PATHS = "scenario,month,1y,10y\n" + "".join(
+    f"{path},{month},0.03,{0.04 + path * month / 1000:.3f}\n" for path in (1, 2) for month in range(13)
+)
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "column", "first", "ends"),
+    [
+        ("holdings", HOLDINGS.format(50.5), "book_value", 101, (50.5, 101)),
+        ("holdings", HOLDINGS.format(50.5), "maturity_date", "2030-03-04", ("2030-03-04", "2030-03-04")),
+        ("curve", "tenor,rate\n1,3.5\n10,4.25\n30,4.5\n", "par_yield", 0.035, (0.035, 0.045)),
+        ("mortality", "age,qx\n98,0.3\n99,0.6\n100,1\n", "ultimate", 0.3, (0.3, 1)),
+        ("scenarios", PATHS, "10-year yield", pytest.approx(0.04), pytest.approx((0.04, 0.064))),
+    ],
+    ids=["amounts", "dates", "curve", "mortality", "scenarios"],
+)
+def test_every_kind_shows_rows_and_ranges(tmp_path, kind, text, column, first, ends):
+    path = text_file(tmp_path, text)
+    found = document(kind, path)
+    assert (found["sample_rows"][0][column], ranges(found)[column]) == (first, ends)
+    assert "A few rows, as understood" in inspect(kind, path)

@@ -29,6 +29,8 @@ def check(
     from adequa.tasks.inputs.gathering import extract_inputs
     from adequa.tasks.inputs.group.cells import group_inputs
     from adequa.tasks.inputs.validate.checks import review_inputs
+    from adequa.tasks.inputs.validate.privacy import stored_columns
+    from adequa.tasks.inputs.validate.unread_columns import unread_by_plan
     from adequa.tasks.model.company import build_model
     from adequa.tasks.output.spreadsheets import write_csv
     from adequa.tasks.scenarios.catalogue import list_scenarios
@@ -46,6 +48,7 @@ def check(
     if not as_json and not is_error.all():
         say(describe(found[~is_error]) + "\n")
     document: dict[str, Any] = {"passed": not is_error.any(), "findings": found}
+    document |= {"policy_columns": stored_columns(found), "unread_by_plan": unread_by_plan(found)}
     if as_json and is_error.any():
         print_json(document | {"reconciliation": inputs.reconciliation})
     stop_on_errors(found)

@@ -15,7 +15,7 @@ POL_NBR|PLAN_CD|OWNER|SSN|ISS_DT|INSD_DOB|UW_CLS|STAT_RSV|INIT_PREM|PAYOUT_AMT|M
 A1|SP|Quaintance|900-11-2222|2020015|1955081|PNT|140000.10|150000|900|12|LC10|120|Y
 A2|SP|Okonkwo|900-33-4444|2015200|1949300|STB|90000.15|99000|2100|04|Cash refund|0|N
 TRL|2|230000.25""",
-    """Effective Date|Policy|Policy Year|Age|Policies|Term|Certain Period|Premium|Mode|Face|AV|Reserve|Expiry Date
+    """Eff Dt|Policy|Policy Year|Age|Policies|Term|Certain Period|Premium|Mode|Face|AV|Reserve|Expiry Date
 2025-12-31|A1|9|60|3|120|60|900|A|100000|5000|5100|50015
 2025-12-31|A2|3|45|1|240|120|800|A|200000|1000|1100|51500
 Record count: 2, Total reserve: 6,200.00""",

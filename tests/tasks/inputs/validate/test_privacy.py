@@ -1,5 +1,7 @@
 """Personal columns are left out of a run, and no finding or message quotes them. All people are made up."""
 
+import json
+
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -14,6 +16,7 @@ from adequa.tasks.inputs.validate.privacy import stored_columns
 from adequa.tasks.methods.lapse_study.study import lapse_study
 from adequa.tasks.study.reading import check_keys
 from adequa.tasks.study.sources import PoliciesSection
+from support import tiny_company
 from support.input_files import reviewed, study_on_files
 from support.studies import policy
 from support.tables import YEAR_END, text_file
@@ -158,6 +161,18 @@ def test_a_census_is_not_quoted(tmp_path):
     with pytest.raises(InputError, match="more cells") as caught:
         lapse_study(text_file(tmp_path, text))
     assert not leaked(str(caught.value))
+
+
+def test_check_lists_the_columns_and_those_that_vary_unread(tmp_path):
+    study = tiny_company.write_company(tmp_path)
+    rows = ["A1,SPDA,M,60,14,600000,600000,3.5%,Vex,Y,01", "A2,SPDA,F,65,30,400000,400000,3.0%,Okonkwo,N,01"]
+    headings = "policy id,plan,sex,issue age,duration months,AV,reserve,credited rate,Owner,GLWB_IND,CO"
+    text_file(tmp_path, "\n".join([headings, *rows]), "policies.csv")
+    shown = CliRunner().invoke(build_app(), ["check", str(study), "--json"], catch_exceptions=False).stdout
+    document = json.loads(shown)
+    assert document["policy_columns"] == {"kept": ["GLWB_IND", "CO"], "left_out": ["Owner"]}
+    assert document["unread_by_plan"] == [{"column": "GLWB_IND", "plan": "SPDA", "reserve": 600_000}]
+    assert "Okonkwo" not in shown
 
 
 def test_inspect_shows_nothing_personal(tmp_path):
