@@ -1,4 +1,8 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""How kernels are compiled, and where the machine code is kept.
+
+Kernels do not check their indices. With Numba's own setting NUMBA_BOUNDSCHECK=1 they are compiled in a
+checked mode, in which an index outside an array, or outside the packs or rows of a table, is an IndexError.
+"""
 
 import functools
 import hashlib
@@ -55,7 +59,9 @@ def pinned(compiled: Function) -> Function:
 
 def _cached(function: Function, **options: bool) -> Function:
     # Numba looks only at a kernel's own file, so the folder is keyed on all the source that it can reach.
-    folder = _cache_root() / _source_hash(function.__module__)
+    # Nor does it tell checked code from unchecked, so each has its own folder.
+    mode = "-checked" if numba.config.BOUNDSCHECK else ""
+    folder = _cache_root() / f"{_source_hash(function.__module__)}{mode}"
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         return cast(Function, numba.njit(**_OPTIONS, **options, cache=True)(function))

@@ -23,7 +23,10 @@ WIDTH = 32
 Lanes: TypeAlias = Any
 """One float for each lane of a pack."""
 Rows: TypeAlias = Any
-"""One pack of a table: indexing it gives Lanes. An index is neither checked nor counted from the end."""
+"""One pack of a table: indexing it gives Lanes. An index is never counted from the end.
+
+Pack and row are checked only in the checked mode that compiling.py describes.
+"""
 Table: TypeAlias = Floats
 """An array [pack, row, lane]."""
 
@@ -161,11 +164,19 @@ greater = _operation(_LANES, lambda builder, a, b: builder.select(builder.fcmp_o
 lesser = _operation(_LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a), 2)
 
 
+def _index(context: Any, builder: Any, signature: Any, values: Any, count: Any) -> Any:
+    """A call's second argument as an index. In the checked mode, one outside [0, count) is an IndexError."""
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, index, count)
+    return index
+
+
 def _type_rows(context: Any, source: Any, pack: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         whole = context.make_array(signature.args[0])(context, builder, values[0])
         count = builder.extract_value(whole.shape, 1)
-        index = context.cast(builder, values[1], signature.args[1], types.intp)
+        index = _index(context, builder, signature, values, builder.extract_value(whole.shape, 0))
         start = builder.gep(builder.bitcast(whole.data, _DOUBLES.as_pointer()), [builder.mul(index, count)])
         opened = builder.insert_value(ir.Constant(_START_AND_COUNT, ir.Undefined), start, 0)
         return builder.insert_value(opened, count, 1)
@@ -180,7 +191,7 @@ rows = intrinsic(_type_rows)
 
 
 def _row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    index = _index(context, builder, signature, values, builder.extract_value(values[0], 1))
     return builder.gep(builder.extract_value(values[0], 0), [index], inbounds=True)
 
 
