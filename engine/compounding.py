@@ -6,7 +6,7 @@ from adequa.engine.lanes import Lanes, each, greater, sqrt, where
 
 @formula
 def step_factor(yearly_factor: Lanes, steps_per_year: int) -> Lanes:
-    """The factor for one step of a yearly factor, for 1, 4 or 12 steps a year."""
+    """yearly_factor^(1 / steps_per_year), for 1, 4 or 12 steps a year."""
     if steps_per_year == 1:
         return yearly_factor
     quarterly = sqrt(sqrt(yearly_factor))
@@ -22,12 +22,13 @@ def step_factor(yearly_factor: Lanes, steps_per_year: int) -> Lanes:
 
 @formula
 def step_rate(yearly_rate: Lanes, steps_per_year: int) -> Lanes:
-    """The share that leaves in one step, under a constant force of decrement."""
+    """The share that leaves in one step under a constant force: 1 - (1 - yearly rate)^(1 / steps a year)."""
     return 1.0 - step_factor(1.0 - yearly_rate, steps_per_year)
 
 
 @formula
 def whole_power(base: Lanes, exponent: int) -> Lanes:
+    """base^exponent, for a whole exponent that is not negative."""
     result = each(1.0)
     while exponent > 0:
         if exponent & 1:

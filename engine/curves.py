@@ -47,7 +47,15 @@ class ParCurve:
 
 
 def bootstrap(par_yields: Floats) -> Floats:
-    """Discount factors at 0, 0.5, 1, ... years from par yields at 0.5, 1, ... years, along the last axis."""
+    """Discount factors at 0, 0.5, 1, ... years from par yields at 0.5, 1, ... years, along the last axis.
+
+    A bond of n half-years with the coupon c = its par yield / 2 is worth 1, so
+
+        v(n) = (1 - c * (v(1) + ... + v(n - 1))) / (1 + c)
+
+    Two rules are Adequa's own. Past 30 years, v(n) = v(n - 1) / (1 + c) at the 30-year coupon. And v(n) is
+    never below LEAST_HALF_YEAR_FACTOR * v(n - 1).
+    """
     factors = np.ones((*par_yields.shape[:-1], par_yields.shape[-1] + 1))
     annuity = np.zeros(par_yields.shape[:-1])
     for node in range(1, factors.shape[-1]):

@@ -49,7 +49,11 @@ class Series(NamedTuple):
 
 
 class Economy:
-    """Each table has one row for each step. `short_rate` is the effective yearly rate during the step."""
+    """Each table has one row for each step.
+
+    `treasury_bill` is the three-month yield y at the step's start. `short_rate` is the effective yearly rate
+    that cash earns in the step: (1 + y / 2)^2 - 1, or y itself if quotes are annual.
+    """
 
     def __init__(self, valuation: Valuation, paths: RatePaths, inflation: Inflation):
         self._timeline = timeline = valuation.timeline
@@ -71,6 +75,11 @@ class Economy:
         self._market_rates: dict[MarketRate, Series] = {}
 
     def market_rate(self, definition: MarketRate) -> Series:
+        """The competitors' rate: max(max(best, its trailing average) - less, minimum).
+
+        `best` is the highest of the spread curve's par yields at the terms, taken as quoted. These are the
+        definitions of Tulin and Deakins (1991-92), section I.B.
+        """
         if definition not in self._market_rates:
             yields = [definition.spread.over(self._treasury_at(t), t, self._times) for t in definition.terms]
             best = np.maximum.reduce(yields)
@@ -82,6 +91,7 @@ class Economy:
         return self._market_rates[definition]
 
     def _treasury_at(self, term: float) -> Floats:
+        """The Treasury par yield at a term, by [pack, date, lane]: linear between tenors, flat outside."""
         below, beyond = divmod(float(np.interp(term, self.tenors, np.arange(len(self.tenors)))), 1)
         lower = self._yields[:, :, int(below)]
         return lower + beyond * (self._yields[:, :, int(below) + 1] - lower) if beyond else lower
@@ -102,7 +112,11 @@ class Economy:
         return np.concatenate([past, (sums[:, window:] - sums[:, :-window]) / window], axis=1, dtype=float)
 
     def _price_index(self, inflation: Inflation) -> Table:
-        """Prices at the start of each step, against today's."""
+        """Prices at each step's start, for 1 today: the product over earlier steps of (1 + inflation)^h.
+
+        h is a step in years. Inflation is max(rate, treasury_share * the five-year yield at the step's
+        start). New York's Special Considerations letter for 2025, item 13(p), sets those at 1% and one half.
+        """
         five_year = self._series(self._treasury_at(5.0)).opening
         rate = np.full_like(five_year, inflation.rate)
         if inflation.treasury_share is not None:

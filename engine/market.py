@@ -43,13 +43,19 @@ class Valuation:
         return np.ascontiguousarray(by_curve.transpose(2, 0, 1, 3))
 
     def par_yields(self, curves: Ints, terms: Floats) -> Floats:
+        """Today's par yields on the curves at the terms, linear between half-years and flat past 30 years."""
         return _between_nodes(self._par, curves, np.minimum(terms, NODE_TERMS[-1]))
 
     def semiannual(self, yields: Floats) -> Floats:
+        """Quoted yields as semi-annual ones. An annual quote y becomes 2 * (sqrt(1 + y) - 1)."""
         return yields if self.frequency == 2 else 2 * (np.sqrt(1 + yields) - 1)
 
     def discount_factors(self, curves: Ints, times: Floats, terms: Floats | None = None) -> Floats:
-        """Today's factors for payments at the times. Pricing by yield needs the term of each one's bond."""
+        """Today's factors for payments at the times, linear between half-year nodes.
+
+        They are bootstrapped. Pricing by yield, they are instead (1 + y / 2)^-n at node n, where y is the
+        semi-annual par yield at the term of each payment's bond (Tulin and Deakins, 1991-92, section III).
+        """
         if self.by_yield and terms is not None:
             factor = 1 / (1 + self.semiannual(self.par_yields(curves, terms)) / 2)
             node, beyond = np.divmod(2 * times, 1)
@@ -99,11 +105,19 @@ class Market:
 
 @formula
 def _half_year_coupon(curves: Curves, par_yield: Lanes) -> Lanes:
+    """The half-yearly rate of a quoted yield y: y / 2, or sqrt(1 + y) - 1 if quotes are annual."""
     return 0.5 * par_yield if curves.frequency == 2 else sqrt(1.0 + par_yield) - 1.0
 
 
 @lane_kernel
 def _move(curves: Curves, treasury: Table, first: int, places: Floats, shift: float, grading: Floats) -> None:
+    """Build every curve of one step, at half-year nodes.
+
+        Treasury yield = the lane's yields, linear between tenors, + shift
+        par yield      = Treasury yield * multiple + margin, as `SpreadCurve` grades them
+
+    The discount factors follow by the formula of `curves.bootstrap`.
+    """
     for pack in range(len(treasury)):
         quoted, par, discount = rows(treasury, pack), rows(curves.par, pack), rows(curves.discount, pack)
         for node in range(PAR_NODES):
@@ -130,7 +144,7 @@ def _move(curves: Curves, treasury: Table, first: int, places: Floats, shift: fl
 
 @formula
 def at_term(values: Rows, first: int, term: float) -> Lanes:
-    """Interpolate between the half-year nodes that start at row `first`."""
+    """Interpolate linearly between the half-year nodes that start at row `first`. The term is in years."""
     node = int(2 * term)
     beyond = 2 * term - node
     if beyond == 0:
@@ -140,12 +154,16 @@ def at_term(values: Rows, first: int, term: float) -> Lanes:
 
 @formula
 def par_yield(curves: Curves, pack: int, curve: int, term: float) -> Lanes:
+    """A curve's par yield at a term in years, flat past 30."""
     return at_term(rows(curves.par, pack), curve * PAR_NODES, min(term, BOOTSTRAPPED_NODES / 2))
 
 
 @formula
 def discount_row(curves: Curves, pack: int, curve: int, term: float, reach: float) -> int:
-    """The first row of the factors that price a bond of this term, whose last payment is `reach` away."""
+    """The first row of the factors that price a bond of this term, whose last payment is `reach` away.
+
+    Pricing by yield, it first fills the spare curve with (1 + half-yearly par yield at the term)^-node.
+    """
     if not curves.by_yield:
         return curve * curves.stride
     discount = rows(curves.discount, pack)

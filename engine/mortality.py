@@ -88,6 +88,8 @@ class Improvement:
     def applied(self, base_rates: Floats, issue_ages: Ints, first_years: Ints) -> Floats:
         """Improve [record, policy year]. `first_years` is the calendar year of each first policy year.
 
+            q(age, year) = q(age, base year) * (1 - scale(age))^max(year - base year, 0)
+
         Each rate starts from the base year's, never from a rounded one, as the 2012 IAR rule requires.
         """
         durations = np.arange(base_rates.shape[1])
@@ -109,10 +111,11 @@ def rates_by_policy_year(
     improvement: Improvement | None = None,
     first_years: Ints | None = None,
 ) -> Floats:
-    """Rates as [record, policy year]. A fractional issue age lies between its two whole ages.
+    """Rates as [record, policy year]: min(multiplier * the table's rate after improvement, 1).
 
-    The rate is 1 past the table's end, and no multiplier (one, or one for each policy year) or
-    improvement moves a rate of 1. Improvement needs the calendar year of each first policy year.
+    At an issue age x + s between whole ages, the rate is (1 - s) * that of x + s * that of x + 1. The rate is
+    1 past the table's end, and no multiplier (one, or one for each policy year) or improvement moves a rate
+    of 1. Improvement needs the calendar year of each first policy year.
     """
     if improvement is not None and first_years is None:
         raise ValueError("Improvement needs the calendar year of each record's first policy year.")
@@ -150,5 +153,5 @@ def multiplied(rates: Floats, multiplier: float | Floats) -> Floats:
 
 
 def step_rates(annual_rates: Floats, steps_per_year: int) -> Floats:
-    """The rate for each step that compounds to the yearly rate: a constant force within the year."""
+    """The rate for each step, 1 - (1 - q)^(1 / steps a year): a constant force within the year."""
     return annual_rates if steps_per_year == 1 else 1 - (1 - annual_rates) ** (1 / steps_per_year)

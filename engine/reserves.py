@@ -1,9 +1,12 @@
 """Formula reserves and cash values, per unit, for many records at once.
 
-Rates come as [record, policy year]. Values go out as [record, anniversary], from 0 (issue) to the
-number of years, for a life in force at that anniversary, just before its premium. Premiums fall at the
-start of a policy year and benefits at its end. Interest is a yearly effective rate for each record.
-Tested against commutation functions and published examples of CRVM, CARVM and the tax reserve.
+Rates come as [record, policy year]. Values go out as [record, anniversary], from 0 (issue) to the number of
+years, for a life in force at that anniversary, just before its premium. Premiums fall at the start of a
+policy year and benefits at its end. Interest is a yearly effective rate i for each record.
+
+Below, v = 1 / (1 + i), q(t) is the death rate in the year after anniversary t, A(t) the present value of the
+benefits, and a(t) that of 1 on each premium date. Tested against commutation functions and published examples
+of CRVM, CARVM and the tax reserve.
 """
 
 from dataclasses import dataclass, replace
@@ -32,9 +35,11 @@ class Cover:
     maturity: Floats
 
     def benefits(self) -> Floats:
+        """A(t)."""
         return insurance_values(self.death_rates, self.interest, self.benefit_years, self.maturity)
 
     def premium_annuity(self) -> Floats:
+        """a(t)."""
         return annuity_values(
             self.death_rates, self.interest, np.minimum(self.premium_years, self.benefit_years)
         )
@@ -59,7 +64,10 @@ def present_values(
     on_death: Floats | float = 0.0,
     on_survival: Floats | float = 0.0,
 ) -> Floats:
-    """The value of all later payments. Each kind of payment is one amount, or [record, policy year]."""
+    """The value of all later payments. Each kind of payment is one amount, or [record, policy year].
+
+    V(t) = at_start + v * (q(t) * on_death + (1 - q(t)) * (on_survival + V(t + 1)))
+    """
     records, years = death_rates.shape
     discount = 1 / (1 + np.reshape(interest, (-1, 1)))
     carried = discount * (1 - death_rates)
@@ -72,7 +80,10 @@ def present_values(
 
 
 def insurance_values(death_rates: Floats, interest: Floats, benefit_years: Ints, maturity: Floats) -> Floats:
-    """The value of 1 on death within the benefit years, and of `maturity` on surviving them."""
+    """The value of 1 on death within the n benefit years, and of `maturity` on surviving them.
+
+    A(t) = v * (q(t) + (1 - q(t)) * A(t + 1)),   A(n) = maturity
+    """
     anniversaries = np.arange(death_rates.shape[1] + 1)
     ends = np.minimum(benefit_years, death_rates.shape[1])[:, None]
     maturing = np.where(anniversaries == ends, maturity[:, None], 0.0)
@@ -81,13 +92,19 @@ def insurance_values(death_rates: Floats, interest: Floats, benefit_years: Ints,
 
 
 def annuity_values(death_rates: Floats, interest: Floats, payment_years: Ints) -> Floats:
-    """The value of 1 at the start of each policy year while alive, to the end of the payment years."""
+    """The value of 1 at the start of each policy year while alive, to the end of the n payment years.
+
+    a(t) = 1 + v * (1 - q(t)) * a(t + 1),   a(n) = 0
+    """
     paying = np.arange(death_rates.shape[1]) < payment_years[:, None]
     return present_values(death_rates, interest, at_start=paying.astype(float))
 
 
 def modified_reserves(benefits: Floats, annuity: Floats, allowance: Floats | float = 0.0) -> Reserves:
-    """Reserves whose net premiums also repay an allowance for first-year expenses. They may be negative."""
+    """Reserves whose net premiums also repay an allowance E for first-year expenses. They may be negative.
+
+    P = (A(0) + E) / a(0),   first-year premium = P - E,   V(t) = A(t) - P * a(t),   V(0) = 0
+    """
     premium = (benefits[:, 0] + allowance) / annuity[:, 0]
     terminal = benefits - premium[:, None] * annuity
     terminal[:, 0] = 0.0
@@ -95,15 +112,16 @@ def modified_reserves(benefits: Floats, annuity: Floats, allowance: Floats | flo
 
 
 def net_level_reserves(cover: Cover, zillmer: Floats | float = 0.0) -> Reserves:
-    """Net level premium reserves, with a Zillmer adjustment per unit of cover. They may be negative."""
+    """Net level premium reserves: `modified_reserves` with E = 0, or with a Zillmer adjustment as E."""
     return modified_reserves(cover.benefits(), cover.premium_annuity(), zillmer)
 
 
 def crvm_reserves(cover: Cover, cap: Floats | None = None) -> Reserves:
-    """The Commissioners Reserve Valuation Method of the Standard Valuation Law. Never negative.
+    """The Commissioners Reserve Valuation Method of the Standard Valuation Law, section 5.A.
 
-    The cap on the renewal premium is by default that of 19-pay whole life a year older, so the rates
-    must then run to the table's end (LIFETIME_YEARS does), whatever the term.
+    It is max(V(t), 0), for the `modified_reserves` with E = `crvm_allowance`. The cap on the renewal premium
+    is by default that of 19-pay whole life a year older, so the rates must then run to the table's end
+    (LIFETIME_YEARS does), whatever the term.
     """
     benefits, annuity = cover.benefits(), cover.premium_annuity()
     cap = nineteen_pay_premium(cover.death_rates, cover.interest) if cap is None else cap
@@ -113,7 +131,12 @@ def crvm_reserves(cover: Cover, cap: Floats | None = None) -> Reserves:
 
 
 def crvm_allowance(benefits: Floats, annuity: Floats, first_year_cost: Floats, cap: Floats) -> Floats:
-    """The capped renewal premium less the first year's cost. A single premium has no allowance."""
+    """The expense allowance of the Standard Valuation Law, section 5.A: the excess of its (1) over its (2).
+
+        E = max(min((A(0) - c) / (a(0) - 1), cap) - c, 0),   c = v * q(0), the first year's cost
+
+    A single premium has no allowance.
+    """
     renewals = annuity[:, 0] - 1
     renewal_premium = np.divide(
         benefits[:, 0] - first_year_cost, renewals, out=np.zeros_like(renewals), where=renewals > 0
@@ -122,7 +145,10 @@ def crvm_allowance(benefits: Floats, annuity: Floats, first_year_cost: Floats, c
 
 
 def nineteen_pay_premium(death_rates: Floats, interest: Floats) -> Floats:
-    """The net level premium of 19-pay whole life, taken out at the first anniversary."""
+    """The net level premium of 19-pay whole life, taken out at the first anniversary.
+
+    It is whole life's A(1) over the annuity-due for 19 years from then, on the policy's own death rates.
+    """
     records, years = death_rates.shape
     if years < LIFETIME_YEARS and (death_rates.max(axis=1) < 1).any():
         raise ValueError("The 19-pay premium needs death rates to the end of the table.")
@@ -131,14 +157,19 @@ def nineteen_pay_premium(death_rates: Floats, interest: Floats) -> Floats:
 
 
 def cash_values(cover: Cover) -> Floats:
-    """Minimum cash values by the adjusted premiums of the Standard Nonforfeiture Law (1980)."""
+    """Minimum cash values by the Standard Nonforfeiture Law for Life Insurance, section 5c.
+
+        cash value(t) = max(A(t) - adjusted premium * a(t), 0),   adjusted premium = (A(0) + E) / a(0)
+
+    E is the `nonforfeiture_allowance`.
+    """
     benefits, annuity = cover.benefits(), cover.premium_annuity()
     allowance = nonforfeiture_allowance(benefits, annuity)
     return np.maximum(modified_reserves(benefits, annuity, allowance).terminal, 0.0)
 
 
 def nonforfeiture_allowance(benefits: Floats, annuity: Floats) -> Floats:
-    """1% of the cover, and 125% of the net level premium, which counts up to 4% of the cover."""
+    """E = 0.01 + 1.25 * min(A(0) / a(0), 0.04), for 1 of cover."""
     return 0.01 + 1.25 * np.minimum(benefits[:, 0] / annuity[:, 0], 0.04)
 
 
@@ -151,10 +182,15 @@ def carvm_values(
 ) -> Floats:
     """The greatest present value, over later policy year-ends, of the benefits of a fund of 1.
 
+    Standard Valuation Law, section 5a.B, and Actuarial Guideline XXXIII, section 2.A. Death pays the fund. At
+    each year-end the owner may take the free withdrawal w, and may surrender under that year's charge. With g
+    the year's guaranteed rate, working back with the best choice gives the greatest of all such streams:
+
+        K    = max(1 - charge, V(t + 1))
+        V(t) = (1 + g) * v * (q(t) + (1 - q(t)) * max(K, w + (1 - w) * K))
+
     The CARVM reserve is the greater of this and the day's cash value. The guaranteed rates and the charges
-    broadcast to [record, policy year]. Death pays the fund. At each year-end the owner may take the free
-    withdrawal, and may surrender under that year's charge. Working back with the best choice at each
-    year-end gives the greatest of all such streams. The last column is the cash value then.
+    broadcast to [record, policy year]. The last column is the cash value then.
     """
     growth = np.broadcast_to((1 + guaranteed_rates) / (1 + interest[:, None]), death_rates.shape)
     surrender = np.broadcast_to(1 - surrender_charges, death_rates.shape)

@@ -12,7 +12,11 @@ from adequa.engine.arrays import Floats
 class SpreadCurve:
     """Spreads by term, which grade in a straight line from current to long-term.
 
-    They are added to the Treasury yield or, if `multiplied`, they are multiples of it.
+        spread(term, t) = current(term) + min(t / grade_years, 1) * (long_term(term) - current(term))
+
+    With no grading period the long-term spread holds as soon as t > 0. Spreads are linear between terms and
+    flat outside. They are added to the Treasury yield or, if `multiplied`, they are multiples of it (Tulin
+    and Deakins, 1991-92, section I.F).
     """
 
     terms: tuple[float, ...] = (1.0,)
@@ -33,6 +37,7 @@ class SpreadCurve:
         return (spread, np.zeros_like(spread)) if self.multiplied else (np.ones_like(spread), spread)
 
     def over(self, treasury: Floats, terms: ArrayLike, times: ArrayLike) -> Floats:
+        """The par yields at the terms and times, both in years: Treasury yield * multiple + margin."""
         multiple, margin = self.multiple_and_margin(terms, times)
         return treasury * multiple + margin
 

@@ -1,1 +1,6 @@
-"""Asset classes of the projection, one to a module."""
+"""Asset classes of the projection, one to a module.
+
+Rates are yearly decimals, times are in years, and h is the length of a step. "Tulin and Deakins" is their
+Modeling the C-3 Risk (1991-92), and "Buff" his A Cash-Flow Scenario Methodology for C-1 Risk (1991-92). A
+formula that names no source is standard bond mathematics or Adequa's own convention.
+"""

@@ -44,19 +44,24 @@ class CashFlows:
         return np.bincount(self.record, values, self.count).astype(float)
 
     def maturities(self) -> Floats:
+        """The time of each record's last payment."""
         return self.time[np.searchsorted(self.record, np.arange(self.count), side="right") - 1]
 
     def average_lives(self) -> Floats:
+        """The weighted average life in years: sum of time * principal / sum of principal."""
         return self.total(self.time * self.principal) / self.total(self.principal)
 
     def accrued_interest(self, at: Floats | float = 0.0) -> Floats:
-        """Interest earned and not yet paid, at one time or at a time for each record."""
+        """Interest earned and not yet paid, at one time or at a time for each record.
+
+        accrued = next coupon * (1 - years until it is paid / period)
+        """
         left = self.time - np.broadcast_to(at, self.count)[self.record]
         unpaid = (left > 1e-9) | (self.time == 0) & (left == 0)
         return self.total(self.interest * np.maximum(1 - left / self.period, 0.0) * unpaid)
 
     def present_values(self, continuous_rates: Floats, moment: int = 0) -> Floats:
-        """With a moment of 1 or 2, each payment is also weighted by that power of its time."""
+        """The sum of t^moment * payment * exp(-rate * t), by record. Moment 0 is the present value."""
         return self.total(
             self.time**moment * self.amount * np.exp(-continuous_rates[self.record] * self.time)
         )
@@ -65,7 +70,7 @@ class CashFlows:
         return replace(self, interest=self.interest * factors, principal=self.principal * factors)
 
     def continuous_yields(self, values: Floats) -> Floats:
-        """The rates at which the payments are worth the values, accrued interest included."""
+        """The rates r at which the sum of payment * exp(-r * t) is the value, accrued interest included."""
         rates, unsettled = np.zeros(self.count), np.ones(self.count, dtype=bool)
         wanted = np.log(np.maximum(values, 1e-300))
         record, time, amount = self.record, self.time, self.amount
@@ -86,17 +91,18 @@ class CashFlows:
 
 
 def clean_prices(flows: CashFlows, yields: Floats, frequency: Ints) -> Floats:
-    """Prices at yields compounded `frequency` times a year."""
+    """The sum of payment / (1 + y / f)^(f * t), less accrued interest, at yield y and frequency f."""
     return flows.present_values(_continuous(yields, frequency)) - flows.accrued_interest()
 
 
 def yields_to_maturity(flows: CashFlows, prices: Floats, frequency: Ints) -> Floats:
-    """Yields, compounded `frequency` times a year, at clean prices."""
+    """The yields, compounded `frequency` times a year, at which `clean_prices` gives the prices."""
     rates = flows.continuous_yields(prices + flows.accrued_interest())
     return np.asarray(frequency * np.expm1(rates / frequency), dtype=float)
 
 
 def modified_durations(flows: CashFlows, yields: Floats, frequency: Ints) -> Floats:
+    """In years: the sum of t * present value of each payment / their sum / (1 + yield / frequency)."""
     rates = _continuous(yields, frequency)
     return flows.present_values(rates, 1) / flows.present_values(rates) / (1 + yields / frequency)
 
@@ -111,6 +117,10 @@ def bond_cash_flows(
     sinking_rate: Floats | float = 0.0,
 ) -> CashFlows:
     """The payments after settlement. Maturities lie after it, and frequencies divide 12.
+
+    With f the frequency, and e the share of the current coupon period that has passed, payment n has
+
+        time = (n - e) / f,   interest = par outstanding * coupon / f,   principal = the fall in that par
 
     A sinking fund retires `sinking_rate` of today's par a year, from the first coupon date that is at least
     `sinking_from` years away.
@@ -174,6 +184,7 @@ def years_until(settlement: date, dates: Dates) -> Floats:
 
 
 def _continuous(yields: Floats, frequency: Ints) -> Floats:
+    """The continuous rate f * ln(1 + y / f) of a yield y that compounds f times a year."""
     return np.asarray(frequency * np.log1p(yields / frequency), dtype=float)
 
 
@@ -196,6 +207,12 @@ def _months_before(dates: Dates, months: Ints) -> Dates:
 
 
 def _days_360(start: Dates | np.datetime64, end: Dates | np.datetime64) -> Ints:
+    """Days by the US 30/360 rule: 30 * months between + last day - first day.
+
+    A first day of 31 or at February's end counts as 30. So does a last day of 31 if the first counts as 30,
+    and one at February's end if the first is too.
+    """
+
     def ends_february(dates: Dates | np.datetime64) -> Flags:
         return np.asarray((dates == _month_end(dates)) & (_day(dates) < 30))
 

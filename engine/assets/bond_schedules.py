@@ -90,6 +90,14 @@ class BondLayout:
         )
 
     def _terms(self, credit: Credit) -> Records:
+        """Each row's amounts for the whole holding, if none of it has defaulted, been called or been sold.
+
+        income     = closing book - opening book + interest + principal
+        expense    = opening book * expense rate * years of the step before maturity
+        drag       = yearly cost of defaults + expense rate
+        net income = closing book * (book yield - drag), a year's worth, for the earned rate
+        redemption = call price * par outstanding + accrued interest
+        """
         positions, timeline, step, bond = self._positions, self._timeline, self._step, self._bond
         paid = _by_step(self._flows, np.log1p(self.fit.book_yield), timeline)
         paid["book"][0] = (positions.book_value + self.fit.accrued_interest) / positions.par
@@ -116,6 +124,7 @@ class BondLayout:
         )
 
     def _ladders(self, flows: CashFlows, scale: Floats) -> Ladders:
+        """The holding's payments, scaled and arranged for pricing at its fitted spread."""
         whole = flows.discounted((self._positions.par * scale)[flows.record])
         return build_ladders(whole, self.fit.spread, self._timeline, self._bond, self._step)
 
@@ -128,7 +137,10 @@ class BondLayout:
 
 
 def _until_call(flows: CashFlows, first_call: Floats, price: Floats) -> CashFlows:
-    """The payments if the bond is called on its first call date."""
+    """The payments if the bond is called on its first call date.
+
+    They are those due until then, and then par outstanding * call price + accrued interest.
+    """
     early = flows.time <= first_call[flows.record] + 1e-9
     outstanding = flows.total(flows.principal * ~early)
     unpaid = flows.total(
@@ -144,7 +156,16 @@ def _until_call(flows: CashFlows, first_call: Floats, price: Floats) -> CashFlow
 def _fit(
     positions: Positions, flows: CashFlows, to_call: CashFlows, valuation: Valuation
 ) -> tuple[Fit, Floats]:
-    """The spread makes the lesser of two prices the fair value. Also gives the price to call a scale."""
+    """Fit each bond's yields and spread to the statement. Also returns the scale on its value to call.
+
+    With v the discount factors of its curve today, the continuous spread s solves
+
+        fair value + accrued interest = sum of payment * v(t) * exp(-s * t)
+
+    for the payments to maturity. If those to the first call need a lower spread, that one is taken, but no
+    more than MOST_CALL_ALLOWANCE lower. The value to call is scaled up to the fair value if it falls short.
+    So the lesser of the two values is the fair value. The book and market yields are yields to maturity.
+    """
     accrued, curve = flows.accrued_interest(), positions.curve
     book, values = (
         amount / positions.par + accrued for amount in (positions.book_value, positions.fair_value)
@@ -160,7 +181,13 @@ def _fit(
 
 
 def _by_step(flows: CashFlows, book_yield: Floats, timeline: Timeline) -> dict[str, Floats]:
-    """Flows in each step and balances at its end, by [step, bond]. Book value includes accrued interest."""
+    """Flows in each step and balances at its end, by [step, bond], for 1 of par.
+
+        book(T) = sum over later payments of payment * exp(-book yield * (t - T))
+        early   = sum over the step's payments of payment * years from it to the step's end
+
+    The book yield here is continuous. That is amortised cost at a constant yield, with accrued interest.
+    """
     step = timeline.step_of(flows.time)
     place = np.minimum(step, timeline.steps + 1) * flows.count + flows.record
 

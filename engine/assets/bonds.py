@@ -57,7 +57,10 @@ class Bonds(AssetClass):
 
 @formula
 def _value(schedule: BondSchedule, row: int, bond: np.void, curves: Curves, pack: int) -> Lanes:
-    """The whole holding's market value: the lesser of its values to maturity and to call."""
+    """The whole holding's market value, with accrued interest: min(value to maturity, value to first call).
+
+    Tulin and Deakins, sections I.D and III. It gives the issuer's option no time value.
+    """
     discount, rung = rows(curves.discount, pack), schedule.to_maturity[row]
     first = discount_row(curves, pack, bond["curve"], rung["term"], rung["term"])
     value = ladder_value(rung, schedule.maturity_weights, discount, first)
@@ -70,11 +73,13 @@ def _value(schedule: BondSchedule, row: int, bond: np.void, curves: Curves, pack
 
 @formula
 def _new_bond_yield(schedule: BondSchedule, row: int, bond: np.void, curves: Curves, pack: int) -> Lanes:
+    """The yield on a like new bond: its curve's par yield at the term left, plus the bond's fitted spread."""
     return par_yield(curves, pack, bond["curve"], schedule.to_maturity[row]["term"]) + bond["spread"]
 
 
 @lane_kernel
 def _price(step: int, schedule: BondSchedule, curves: Curves, values: Table) -> None:
+    """Write the market value of each whole holding at the step's end."""
     for pack in range(len(values)):
         for row in range(schedule.starts[step], schedule.starts[step + 1]):
             bond = schedule.terms[row]["bond"]
@@ -92,6 +97,16 @@ def _advance(
     lots: Lots,
     ledgers: Table,
 ) -> None:
+    """Move every bond through one step. `held` is the share of the holding that is left.
+
+        held      = last step's share * the share not sold, less defaults (credit.write_off)
+        cash      = held * (interest + principal),   income = held * scheduled income
+        called    = held * called share(coupon - yield on a like new bond)
+        call gain = called * (redemption - book value)
+
+    Expenses are on what was held before defaults. A bond that defaults pays nothing in the step, and is
+    compared with a sound one worth its closing market value + principal due - accrued interest.
+    """
     for pack in range(len(ledgers)):
         ledger, share, keep = rows(ledgers, pack), rows(shares, pack), rows(lots.keep, pack)
         book, market, income = rows(lots.book, pack), rows(lots.market, pack), rows(lots.income, pack)
@@ -133,6 +148,7 @@ def _advance(
 
 @lane_kernel
 def _appraise(step: int, schedule: BondSchedule, shares: Table, curves: Curves, lots: Lots) -> None:
+    """Write each lot's market value on other curves, and as income that value * (market yield - drag)."""
     for pack in range(len(shares)):
         share, market, income = rows(shares, pack), rows(lots.market, pack), rows(lots.income, pack)
         clear_lots(lots, pack, schedule.lots)

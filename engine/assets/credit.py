@@ -47,7 +47,13 @@ class Credit:
         return Salvage(float(self.sale_price), self.salvage_on_par)
 
     def capped(self, valuation: Valuation, yields: Floats, lives: Floats) -> "Credit":
-        """Add the net spread above the cap to the cost of defaults. Yields are [record] or [record, year]."""
+        """The credit with defaults raised to remove any net spread above the cap.
+
+            default rate += excess spread / (1 - recovery)
+
+        The excess is that of `excess_spreads`, on yields less `yearly_costs`. Yields are [record] or [record,
+        year]. Defaults and sales together are raised to at most 99% a year.
+        """
         if self.spread_cap is None:
             return self
         years = np.arange(self.default_rates.shape[1])
@@ -58,13 +64,15 @@ class Credit:
         return replace(self, default_rates=np.minimum(raised, most))
 
     def yearly_costs(self) -> Floats:
+        """By [record, year]: default rate * (1 - recovery) + sale rate * (1 - sale price)."""
         return self.default_rates * (1 - self.recovery[:, None]) + self.sale_rates * (1 - self.sale_price)
 
     def in_steps(self, record: Ints, year: Ints, exposure: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """The chances of default and of sale for records, in years, over exposures in years.
+        """The chances of default and of sale for records, in projection years, over exposures in years.
 
-        `by_issuer`, an issuer's holdings of one rating share the mean of their rates, so that in a trial
-        they default together.
+        With d and s the yearly rates, the chance of either is 1 - (1 - d - s)^exposure, shared as d is to s.
+        `by_issuer`, an issuer's holdings of one rating take the weighted mean of their rates, so that in a
+        trial they default together.
         """
         defaults, sales = self.default_rates, self.sale_rates
         if self.by_issuer:
@@ -86,7 +94,11 @@ def _group_means(rates: Floats, group: Ints, weights: Floats) -> Floats:
 def excess_spreads(
     net_yields: Floats, lives: Floats, valuation: Valuation, cap: SpreadCurve, years: Ints
 ) -> Floats:
-    """By [record, year], the spread over today's Treasuries that exceeds the cap curve's, or 2%."""
+    """By [record, year]: max(net yield - Treasury yield - min(the cap curve's spread, 2%), 0).
+
+    New York's Special Considerations letter for 2025, item 7. The Treasury yield is today's, and both it and
+    the cap are read at the average life, rounded to a whole year from 1 to 30.
+    """
     whole_lives = np.clip(np.floor(lives + 0.5), 1, 30)[:, None]
     treasury = valuation.curve.at(whole_lives)
     allowed = np.minimum(cap.over(treasury, whole_lives, years) - treasury, MOST_NET_SPREAD)
@@ -101,6 +113,12 @@ def rates_with_migration(
     `default_rates` are by [notch, year]. Survivors of each year move by the matrix at its end, and one that
     falls to `sale_notch` or below is sold. Issuers move independently, so these rates give the time of each
     one's default or sale exactly the distribution that drawing its ratings would.
+
+    With H the shares by notch of what is still held, d the year's default rates and M the matrix:
+
+        default rate = sum of H * d,   moved = (H * (1 - d)) M,   sale rate = sum of moved in sold notches
+
+    The next year's H is the rest of `moved`, scaled to add to 1.
     """
     notches, years = default_rates.shape
     held = np.eye(notches)
@@ -129,7 +147,11 @@ def write_off(
 ) -> Lanes:
     """Record the shares that default and that are sold as weak credits, and return the units that they take.
 
-    The three amounts are those of one unit held. `sound_value` is what it is worth in good standing.
+        recoveries = held * (defaulted * recovery * claim + sold * sale price * sound value)
+        losses     = held * (defaulted + sold) * opening book value - recoveries
+
+    The claim is min(par, sound value), which is the salvage rule of Buff's case study, or else par. The three
+    amounts are those of one unit held. `sound_value` is what it is worth in good standing.
     """
     defaulted, sold = events
     claim = each(opening_par) if salvage.on_par else lesser(sound_value, opening_par)

@@ -66,7 +66,13 @@ class Equities(AssetClass):
 
 
 def _by_age(returns: Returns, timeline: Timeline) -> Records:
-    """For each step since the purchase, what becomes of 1 of opening value."""
+    """For each step since the purchase, what becomes of 1 of opening value.
+
+        income = income rate * h,   growth = (1 + total return)^h - income,   expense = expense rate * h
+
+    With a drop, growth is 1 - drop in the first step and 1 in the rest of the first year, which has no
+    income. That is the pattern of New York's Special Considerations letter for 2025, item 2.
+    """
     age = np.arange(timeline.steps + 1)
     earning = age > (timeline.steps_per_year if returns.drop else 0)
     income = earning * returns.income * timeline.length
@@ -76,6 +82,10 @@ def _by_age(returns: Returns, timeline: Timeline) -> Records:
 
 @lane_kernel
 def _advance(step: int, count: int, by_age: Records, net_return: float, lots: Lots, ledgers: Table) -> None:
+    """Income and expenses are shares of the opening market value, which is then multiplied by the growth.
+
+    The gain is the closing market value less the opening book value, and the book value moves to market.
+    """
     for pack in range(len(ledgers)):
         ledger, book, market = rows(ledgers, pack), rows(lots.book, pack), rows(lots.market, pack)
         for bought in range(count):

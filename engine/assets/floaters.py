@@ -6,4 +6,5 @@ from adequa.engine.assets.mortgages import mortgage_loans
 
 
 def floater_loans(maturity: Floats, amortisation: Floats, margin: Floats) -> Loans:
+    """Loans on a mortgage's schedule with no prepayment. Times are in years."""
     return mortgage_loans(maturity, amortisation, margin, Prepayment())

@@ -50,7 +50,13 @@ class HeldPools(AssetClass):
         return start_pools(self, self._schedule, state, books, lots)
 
     def _fitted(self, terms: Records, step: Ints, coupon: Floats) -> Records:
-        """Add what a purchase at par lacks: accrued interest, its own spread, a premium or discount."""
+        """Add what a purchase at par lacks: accrued interest, its own spread, a premium or discount.
+
+        The accrued interest is received in the first step. For 1 of balance, a year's amortisation of premium
+        or discount, which counts in the earned rate, is
+
+            accretion = book value * book yield - ((1 + coupon / 12)^12 - 1)
+        """
         fit, pool = self.fit, terms["pool"]
         accrued = (fit.accrued_interest / self._par)[pool]
         terms["accrued"], terms["arrears"] = accrued * (step == 0), accrued * (step == 1)
@@ -71,7 +77,14 @@ def _fit_prices(
 def _priced_flows(
     balances: Floats, loans: Loans, coupon: Floats, prepaying: Floats, valuation: Valuation
 ) -> CashFlows:
-    """The half-yearly payments that the kernel's valuation supposes, on the valuation date."""
+    """The half-yearly payments that the kernel's valuation supposes, on the valuation date.
+
+        balance(k) = scheduled balance * (1 - prepayment rate)^(k / 2), after k half-years
+        interest   = opening balance * ((1 + coupon / 12)^months - 1)
+        principal  = opening balance - closing balance
+
+    A floater's rate for the period is instead v(start) / v(end) - 1 + margin * years, on Treasury factors v.
+    """
     months = (balances > 0).sum(axis=0)
     pool, period = np.nonzero(6 * np.arange(len(balances) // 6) < months[:, None])
     start, end = 6 * period, np.minimum(6 * period + 6, months[pool])
@@ -84,7 +97,14 @@ def _priced_flows(
 
 
 def _book_values(balances: Floats, coupon: Floats, prepaying: Floats, book: Floats) -> tuple[Floats, Floats]:
-    """Effective book yields, and book values for 1 of balance by [month, record]."""
+    """Effective book yields, and book values for 1 of balance by [month, record].
+
+    With B the balance after prepayments, y is the yield at which today's V is the statement's book value:
+
+        V(m) = (B(m) * (1 + coupon / 12) - B(m + 1) + V(m + 1)) / (1 + y)^(1/12)
+
+    The book value for 1 of balance is V(m) / B(m).
+    """
     left = after_prepayments(balances, prepaying)
     pool, month = np.nonzero(left[:-1].T > 0)
     opening, closing = left[month, pool], left[month + 1, pool]

@@ -25,7 +25,12 @@ class Ladders:
 
 
 def build_ladders(flows: CashFlows, spreads: Floats, timeline: Timeline, record: Ints, step: Ints) -> Ladders:
-    """Rungs for the value, at the end of each step, of each record's later payments."""
+    """Rungs for the value, at the end of each step, of each record's later payments.
+
+    A payment at time t has the weight payment * exp(-spread * t). If it lies the share b of the way from one
+    node to the next, b of that goes to the later node and 1 - b to the earlier. For a step that ends at T, a
+    rung holds the weight on T itself (`head`), where the later ones lie, and `growth` = exp(spread * T).
+    """
     # The nodes lie at half-years from the step's end, so steps half a year apart share their weights.
     phases = max(timeline.steps_per_year // 2, 1)
     sizes = np.ceil(2 * flows.maturities()).astype(np.int64) + 2
@@ -57,6 +62,10 @@ def build_ladders(flows: CashFlows, spreads: Floats, timeline: Timeline, record:
 
 @formula
 def ladder_value(rung: np.void, weights: Floats, discount: Rows, first_factor: int) -> Lanes:
+    """The value at time T of later payments: the sum of payment * v(t - T) * exp(-spread * (t - T)).
+
+    It is worked out as growth * (head + the sum over nodes of weight * v(node)), on the lane's factors v.
+    """
     value = each(rung["head"])
     for node in range(1, rung["nodes"] + 1):
         value += weights[rung["first"] + node] * discount[first_factor + node]

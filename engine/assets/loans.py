@@ -9,7 +9,7 @@ from adequa.engine.arrays import Flags, Floats, Ints
 
 @dataclass(frozen=True)
 class Prepayment:
-    """Tulin and Deakins' formula: base + slope x (coupon - market rate), within bounds. All are yearly."""
+    """The prepayment formula of Tulin and Deakins, section I.D. All rates are yearly decimals."""
 
     base: float = 0.0
     slope: float = 0.0
@@ -17,6 +17,7 @@ class Prepayment:
     maximum: float = 0.0
 
     def rates(self, saving: Floats) -> Floats:
+        """base + slope * saving, within the minimum and maximum. The saving is coupon - market rate."""
         return np.clip(self.base + self.slope * saving, self.minimum, self.maximum)
 
 
@@ -40,14 +41,24 @@ class Loans:
         return ~np.isnan(self.margin)
 
     def balances(self, coupon: Floats) -> Floats:
-        """The scheduled share of today's balance, by [month, record], to a year past the end."""
+        """The scheduled share of today's balance, by [month, record], to a year past the end.
+
+            balance(m) = (1 - v^(n - m)) / (1 - v^n),   v = 1 / (1 + coupon / 12)
+
+        n is the months of amortisation. The share is 1 for a loan that pays only interest, and 0 from
+        maturity.
+        """
         months, level = np.arange(self.maturity.max() + 13)[:, None], np.isfinite(self.amortisation)
         force, length = monthly_force(coupon), np.where(level, np.maximum(self.amortisation, 1e-6), 1.0)
         left = np.expm1(-force * np.maximum(length - months, 0.0)) / np.expm1(-force * length)
         return np.where(months < self.maturity, np.where(level, left, 1.0), 0.0)
 
     def market_terms(self, balances: Floats) -> Floats:
-        """By [month, record], the term of its market rate: its average life left at the base rate."""
+        """By [month, record], the term in years at which its market rate is read.
+
+        It is the average life left, the sum of B(k) / B(m) / 12 over months k >= m, where B is the balance
+        after prepayments at the base rate. An `anchored` loan keeps today's term.
+        """
         left = after_prepayments(balances, self.prepayment.base)
         to_come = np.cumsum(left[::-1], axis=0)[::-1] / 12
         lives = np.divide(to_come, left, out=np.zeros_like(left), where=left > 0)
@@ -59,15 +70,16 @@ def whole_months(years: Floats) -> Ints:
 
 
 def monthly_force(coupon: Floats) -> Floats:
-    """Kept off zero, at which the formula for a level payment has only a limit."""
+    """ln(1 + coupon / 12). It is kept off zero, at which the formula for a level payment has only a limit."""
     return np.log1p(np.where(np.abs(coupon) < 1e-9, 1e-9, coupon) / 12)
 
 
 def after_prepayments(balances: Floats, yearly_rates: Floats | float) -> Floats:
+    """By [month, record]: scheduled balance * (1 - yearly prepayment rate)^(month / 12)."""
     staying = (1 - np.asarray(yearly_rates)) ** (np.arange(len(balances))[:, None] / 12)
     return np.asarray(balances * np.maximum(staying, 1e-100))
 
 
 def average_lives(balances: Floats, yearly_rates: Floats | float) -> Floats:
-    """In years, from scheduled balances by [month, record] and rates of prepayment."""
+    """The weighted average life in years: the sum over months of the balance after prepayments, over 12."""
     return np.asarray(after_prepayments(balances, yearly_rates).sum(axis=0) / 12)

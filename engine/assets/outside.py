@@ -12,7 +12,10 @@ ITEMS = ("interest", "principal", "early", "book_value", "market_value")
 
 
 class OutsideAssets(AssetClass):
-    """Income is the interest and any change in book value that principal does not explain."""
+    """Income in a step is interest + principal + closing book value - opening book value.
+
+    Tulin and Deakins suggest this treatment for assets that a model cannot project (section I.E).
+    """
 
     kind = "outside"
 

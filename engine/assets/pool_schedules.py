@@ -65,7 +65,19 @@ class PoolLayout:
         )
 
     def terms(self, step: Ints, pool: Ints, age: Ints) -> Records:
-        """What happens to 1 of opening balance, for some pools in some steps, at their ages in steps."""
+        """What happens to 1 of opening balance, for some pools in some steps, at their ages in steps.
+
+        With b the scheduled balance within the step, as a share of its opening balance:
+
+            accrual      = sum of b at the start of each month / 12, the years for which the coupon is earned
+            repaid       = 1 - b at the step's end
+            amortisation = (1 - repaid) * closing book + repaid - opening book
+            expense      = opening book * expense rate * accrual
+            drag         = yearly cost of defaults + expense rate
+
+        The accrual is also the exposure to default. `interest_early` is the mean of the years by which
+        interest comes before the step's end, and `principal_early` the sum of each repayment times its years.
+        """
         timeline, balances, book = self.timeline, self.balances, self.book
         end, year = age * timeline.months, timeline.year_of_step[step]
         start = np.maximum(end - timeline.months, 0)

@@ -2,7 +2,7 @@
 
 A pool pays interest monthly on a balance that runs down by a schedule, defaults and prepays. Its coupon is
 fixed, or is set at each step to the bill rate plus a margin. It is valued in half-year periods, at the
-prepayment rate of the moment and on the forward rates of the Treasury curve.
+prepayment rate of the moment (Tulin and Deakins, section I.D) and on the Treasury curve's forward rates.
 """
 
 from typing import NamedTuple
@@ -41,6 +41,7 @@ class PoolState(NamedTuple):
 
 @formula
 def _market_rate(pool: np.void, term: np.void, curves: Curves, pack: int) -> Lanes:
+    """The par yield of the pool's curve at its average life."""
     return par_yield(curves, pack, pool["curve"], term["life"])
 
 
@@ -48,6 +49,11 @@ def _market_rate(pool: np.void, term: np.void, curves: Curves, pack: int) -> Lan
 def _prepayment_rate(
     schedule: PoolSchedule, pool: np.void, term: np.void, coupon: Lanes, curves: Curves, pack: int
 ) -> Lanes:
+    """The yearly rate base + slope * saving, within its bounds (Tulin and Deakins, section I.D).
+
+    The saving is coupon - market rate, less the valuation date's saving for a structured security. A floater
+    has none.
+    """
     base, slope, minimum, maximum = schedule.prepayment
     saving = each(0.0)
     if not pool["floats"]:
@@ -64,7 +70,7 @@ def _fixed_coupon(schedule: PoolSchedule, state: PoolState, term: np.void, pack:
 
 @formula
 def _growth(schedule: PoolSchedule, pool: np.void, coupon: Lanes, months: int) -> Lanes:
-    """1 with some months of compound interest. Where the lanes share a coupon, it is worked out once."""
+    """(1 + coupon / 12)^months. Where the lanes share a coupon, it is worked out once."""
     if schedule.bought or pool["floats"]:
         return whole_power(1.0 + coupon * (1 / 12), months)
     return each((1.0 + pool["coupon"] * (1 / 12)) ** months)
@@ -80,7 +86,15 @@ def _price(
     curves: Curves,
     pack: int,
 ) -> Lanes:
-    """For 1 of balance, worked back from the last period, which may be short."""
+    """The market value of 1 of balance, without accrued interest.
+
+        price  = scale * sum over half-years k of (B(k - 1) * growth - B(k)) * v(t) * exp(-spread * t)
+        B(k)   = scheduled share of today's balance * (1 - prepayment rate)^(k / 2)
+        growth = (1 + coupon / 12)^6, or for a floater Treasury v(start) / v(end) + margin / 2
+
+    t is the end of the half-year, and v the discount factor of the pool's curve. The sum is worked back from
+    the last period, which may be short.
+    """
     months, balances, today = term["months_left"], schedule.balances, term["balance_row"]
     if months <= 0:
         return each(0.0)
@@ -132,6 +146,7 @@ def _events(
 def _write_lot(
     term: np.void, balance: Lanes, effective: Lanes, price: Lanes, lots: Lots, lot: int, pack: int
 ) -> None:
+    """Add a pool to its lot. Its yearly income is balance * (effective coupon + accretion - book * drag)."""
     rows(lots.book, pack)[lot] += balance * (term["book"] + term["accrued"])
     rows(lots.market, pack)[lot] += balance * (price + term["accrued"])
     rows(lots.accrued, pack)[lot] += balance * term["accrued"]
@@ -149,6 +164,17 @@ def advance_pools(
     lots: Lots,
     ledgers: Table,
 ) -> None:
+    """Move every pool through one step: sales, expenses, defaults, scheduled payments and prepayments.
+
+    With B the balance after sales and defaults (credit.write_off), and the terms of `PoolLayout.terms`:
+
+        interest  = B * coupon * accrual,   income = interest + B * amortisation
+        principal = B * repaid
+        prepaid   = (B - principal) * (1 - (1 - prepayment rate)^h), at par and at the step's end
+        gain      = prepaid * (1 - book value for 1 of balance)
+
+    A floater's coupon is max(bill rate at the step's start + margin, 0).
+    """
     for pack in range(len(ledgers)):
         ledger = rows(ledgers, pack)
         clear_lots(lots, pack, schedule.lots)
@@ -198,6 +224,10 @@ def buy_pool(
     lots: Lots,
     ledgers: Table,
 ) -> None:
+    """Buy a pool at par, with the monthly coupon that matches the market yield y, quoted f times a year.
+
+    coupon = 12 * ((1 + y / f)^(f / 12) - 1)
+    """
     for pack in range(len(ledgers)):
         pool, amount = schedule.pools[step], rows(amounts, pack)[row]
         quoted = _market_rate(pool, term, curves, pack)
@@ -213,6 +243,7 @@ def buy_pool(
 
 @lane_kernel
 def appraise_pools(step: int, schedule: PoolSchedule, state: PoolState, curves: Curves, lots: Lots) -> None:
+    """Write each lot's market value on other curves, and as income that value * (market yield - drag)."""
     for pack in range(len(state.balance)):
         market, income = rows(lots.market, pack), rows(lots.income, pack)
         clear_lots(lots, pack, schedule.lots)

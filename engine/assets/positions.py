@@ -49,14 +49,17 @@ class Fit:
         return np.clip(self.book_yield, -_MOST_EARNED_YIELD, _MOST_EARNED_YIELD)
 
     def quoted_yield(self, frequency: Ints | int) -> Floats:
-        """The market yield, compounded `frequency` times a year."""
+        """The market yield y, compounded f = `frequency` times a year: f * ((1 + y)^(1 / f) - 1)."""
         return np.asarray(frequency * ((1 + self.market_yield) ** (1 / frequency) - 1))
 
 
 def fit_spreads(
     flows: CashFlows, curve: Ints, terms: Floats, values: Floats, valuation: Valuation
 ) -> tuple[Floats, CashFlows]:
-    """The spreads at which the payments are worth the values, and the payments discounted on their curves."""
+    """The continuous spreads s at which the sum of payment * v(t) * exp(-s * t) is each record's value.
+
+    v is today's discount factor on its curve. The payments times v(t) are returned too.
+    """
     on_curve = flows.discounted(
         valuation.discount_factors(curve[flows.record], flows.time, terms[flows.record])
     )

@@ -35,7 +35,14 @@ def _last_month(amortisation: Floats, legal: Ints) -> Ints:
 
 
 def _average_lives(coupon: Floats, amortisation: Floats, legal: Ints, prepayment: Prepayment) -> Floats:
-    """The sum of the monthly balances is the difference of two geometric series."""
+    """The average life in years at the base rate: the sum of the monthly balances, over 12.
+
+        balance(m) = p^m * (1 - v^(n - m)) / (1 - v^n)
+        p = (1 - base rate)^(1/12),   v = 1 / (1 + coupon / 12)
+
+    n is the months of amortisation, and m runs from 0 to the last month less 1. The sum is the difference of
+    two geometric series.
+    """
     force, staying = monthly_force(coupon), np.log1p(-prepayment.base) / 12
     months = _last_month(amortisation, legal)
 

@@ -20,7 +20,7 @@ _LONGEST = 100.0
 
 @lane_kernel
 def allocate_by_mix(weights: Floats, amounts: Table, balances: Table) -> None:
-    """Weights that add to less than 1 leave the rest in cash."""
+    """Each offer gets its weight * the cash to invest. Weights that add to under 1 leave the rest in cash."""
     for pack in range(len(amounts)):
         carried = rows(balances, pack)
         for offer in range(len(weights)):
@@ -41,6 +41,12 @@ class Matching(NamedTuple):
 
 @formula
 def _target(matching: Matching, step: int, years: float, curves: Curves, shifted: Curves, pack: int) -> Lanes:
+    """The target duration in years: the stated one, or the effective duration of the later outgo.
+
+        duration = (V - V') / (V * DURATION_SHIFT), held between 0 and 100
+
+    V is the sum of outgo * Treasury discount factor, and V' the same with yields higher by the shift.
+    """
     if not np.isnan(matching.durations[step]):
         return each(matching.durations[step])
     value = moved = each(0.0)
@@ -54,7 +60,13 @@ def _target(matching: Matching, step: int, years: float, curves: Curves, shifted
 
 @formula
 def _best_offer(quotes: Rows, target: Lanes, price: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """The highest yield less the price of duration above the target: that score, its offer and its excess."""
+    """The offer with the highest score: that score, its number, and its duration less the target.
+
+        score = net yield - price * (duration - target)
+
+    `price` is the yield that one year of duration is deemed to cost. The quotes hold two rows for each offer:
+    its net yield, and its duration times DURATION_SHIFT.
+    """
     best, chosen, excess = each(-np.inf), each(0.0), each(0.0)
     for offer in range(len(quotes) // 2):
         over = quotes[2 * offer + 1] * (1 / DURATION_SHIFT) - target
@@ -69,13 +81,18 @@ def _best_offer(quotes: Rows, target: Lanes, price: Lanes) -> tuple[Lanes, Lanes
 
 @formula
 def _is_sold(lot: np.void, index: int, appraised: Lots, pack: int, price: Lanes, best: Lanes) -> Lanes:
-    """1 where the lot scores below what its proceeds could buy."""
+    """1 if the lot's score < the best offer's score * (1 - sale cost), and otherwise 0.
+
+    A lot is scored as an offer is. In `appraised`, `income` is its yield and `book` its duration less the
+    target.
+    """
     score = rows(appraised.income, pack)[index] - price * rows(appraised.book, pack)[index]
     return where(score < best * (1 - lot["sale_cost"]), 1.0, 0.0)
 
 
 @formula
 def _can_rebalance(matching: Matching, lot: np.void, step: int) -> bool:
+    """Whether the programme may sell the lot: it is held, can be sold, and has a life, as equities do not."""
     return bool(matching.rebalances and is_held(lot, step) and lot["sellable"] and lot["life_share"] > 0)
 
 
@@ -92,7 +109,14 @@ def _mismatch(
     price: Lanes,
     cash: Lanes,
 ) -> Lanes:
-    """What the best trades at this price of duration add to the excess over the target, in money-years."""
+    """How the best trades at this price change the sum of market value * (duration - target).
+
+    With x the best offer's duration less the target, and D a lot's duration:
+
+        change = cash * x + sum over the lots sold of market value * ((1 - sale cost) * x - (D - target))
+
+    The unit is currency times years. The assets are matched when the whole sum is 0.
+    """
     best, _, excess = _best_offer(quotes, target, price)
     added = cash * excess
     for lot in range(len(trading.lots) if matching.rebalances else 0):
@@ -120,11 +144,22 @@ def allocate_by_duration(
     balances: Table,
     ledgers: Table,
 ) -> None:
-    """Tulin and Deakins' linear programme: the highest market yield with the duration of the liabilities.
+    """Buy, and perhaps sell, for the highest market yield at the duration of the liabilities.
 
-    It has one constraint besides the budget, so it is solved by bisection on that constraint's price, and by
-    blending the solutions on either side. Where no trades meet the target, it comes as near as it can.
-    `appraised` holds the lots on the shifted curves. Its rows are reused for yields and excess durations.
+    This is the linear programme of the first case study in Tulin and Deakins (1991-92), section II:
+
+        maximise the sum of market value * net yield,  subject to the sum of market value * (D - target) = 0
+
+    Both sums are over what is kept and what is bought with the cash and the proceeds. For a lot,
+
+        D         = (market value - value on the shifted curves) / (market value * DURATION_SHIFT)
+        net yield = market yield less defaults and expenses + sale cost / max(D, one step)
+
+    The way of solving it is Adequa's own. At a given price (Lagrange multiplier) for the constraint, all
+    money goes to the best offer and the lots that score below it are sold. Bisection finds the price at which
+    the mismatch changes sign, and the trades on either side are blended so that it is 0. Where no trades meet
+    the target, it comes as near as it can. `appraised` holds the lots on the shifted curves. Its `income` is
+    overwritten with their net yields, and its `book` with D - target.
     """
     for pack in range(len(ledgers)):
         ledger, carried, quotes = rows(ledgers, pack), rows(balances, pack), rows(offers, pack)

@@ -56,6 +56,7 @@ def is_held(lot: np.void, step: int) -> bool:
 
 @formula
 def borrowing_rate(borrowing: Borrowing, short_rate: Lanes) -> Lanes:
+    """The yearly effective cost of borrowing: the short rate + spread, or the fixed rate."""
     return short_rate + borrowing.spread if np.isnan(borrowing.fixed_rate) else each(borrowing.fixed_rate)
 
 
@@ -71,6 +72,14 @@ def sell(
     carried: Rows,
     imr_endings: Rows,
 ) -> None:
+    """Sell a share of one lot at the step's end.
+
+        proceeds = share * market value * (1 - sale cost),   gain = proceeds - share * book value
+
+    Tulin and Deakins (1991-92), section III. `imr_share` of the gain goes to the interest maintenance
+    reserve, to be released over the lot's average life left: life_share * steps to maturity, rounded, and at
+    least 1.
+    """
     terms, book, market = trading.lots[lot], rows(lots.book, pack), rows(lots.market, pack)
     proceeds = share * market[lot] * (1 - terms["sale_cost"])
     gain = proceeds - share * book[lot]
@@ -99,7 +108,12 @@ def _raise(
     carried: Rows,
     imr_endings: Rows,
 ) -> None:
-    """Sell for `needed` in cash or, if profits are released, for that much book value."""
+    """Sell for `needed` in cash or, if profits are released, for that much book value.
+
+    Each group in turn sells the share min(still needed / available, 1) of each of its lots. What is available
+    is the sum of their market values after sale costs, or of their book values. Negative investments are not
+    sold.
+    """
     book, market = rows(lots.book, pack), rows(lots.market, pack)
     for group in range(len(trading.groups) - 1):
         if not anywhere(needed > 0.0):
@@ -132,7 +146,11 @@ def _raise(
 
 @formula
 def net_cash_flow(ledger: Rows) -> Lanes:
-    """Before purchases, sales and payments to shareholders."""
+    """The step's cash flow before purchases, sales and payments to shareholders.
+
+    insurance cash flow + interest + maturities + calls + recoveries
+        - investment expenses - policy loans advanced - tax paid
+    """
     from_assets = (
         ledger[Line.INTEREST_RECEIVED]
         + ledger[Line.MATURITIES]
@@ -147,7 +165,17 @@ def net_cash_flow(ledger: Rows) -> Lanes:
 def settle(
     step: int, trading: Trading, short_rates: Table, lots: Lots, imr: Table, balances: Table, ledgers: Table
 ) -> None:
-    """Leaves the amount to invest, which is negative only for negative investments."""
+    """Add the step's cash flow to cash, raise any shortfall, and leave the amount to invest.
+
+        interest = opening cash * ((1 + rate)^h - 1) + early cash * short rate
+        spare    = opening cash + net cash flow                                   if profits are retained
+                 = reserve + IMR + AVR - policy loans - book value of the lots    if they are released
+        invested = max(spare, 0),   sold = max(-spare - borrowing limit * reserve, 0)
+
+    h is the step in years, and the rate is the short rate, or the borrowing rate if cash is negative. The two
+    methods are those of Tulin and Deakins (1991-92), section I.H. A strategy that `invests_shortfalls` sells
+    nothing, and buys negative amounts as in Buff's case study (1991-92).
+    """
     for pack in range(len(ledgers)):
         ledger, carried, imr_endings = rows(ledgers, pack), rows(balances, pack), rows(imr, pack)
         cash = carried[Carried.OPENING_CASH] = carried[Carried.CASH]

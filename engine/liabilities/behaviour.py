@@ -1,4 +1,8 @@
-"""The rates that a plan credits and how its policyholders answer, in every interest-sensitive product."""
+"""The rates that a plan credits and how its policyholders answer, in every interest-sensitive product.
+
+The framework is that of Tulin and Deakins, section I.B: a market rate, a crediting strategy (crediting.py), a
+lapse formula (lapses.py), and shock lapses at the first cut in the rate and at the bailout.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -99,10 +103,17 @@ class Behaviour:
     selection: float = 0.0
 
     def first_resets(self, clock: PolicyClock, stated_months: Ints) -> Ints:
+        """Months from the valuation date to each cell's next new credited rate."""
         return first_resets(self.crediting, clock.duration, stated_months, 12 * self.guarantee_years)
 
     def terms(self, block: SensitiveCells, clock: PolicyClock, shock_month: Ints | int) -> Fields:
-        """What the formulas below read. It depends on a cell's duration and its months of guarantee."""
+        """The terms by [step, cell] that no scenario changes.
+
+        `base_lapse` is the yearly base rate, and `usual_lapses` the share that it takes in the step.
+        `charged` says that the step lies mostly within the surrender charge period. `shock` is the share that
+        leaves in the step that holds `shock_month`. They depend only on a cell's duration and its months of
+        guarantee.
+        """
         first_reset = self.first_resets(clock, block.guarantee_months)
         base = self._vm22_rates(clock, first_reset) if self.base_lapses is None else self.base_lapses
         charged = clock.mostly_before(12 * self.charge_years)
@@ -139,7 +150,11 @@ class Behaviour:
         return Rates(economy.market_rate(self.market_rate), economy.price_index, books.carried, *state)
 
     def _vm22_rates(self, clock: PolicyClock, first_reset: Ints) -> Floats:
-        """The guarantee is the plan's, unless the extract's ends sooner or has over a year to run."""
+        """VM-22's base lapse rates by [cell, policy year], for the year in which each cell's guarantee ends.
+
+        That is the plan's first guarantee, unless the extract's ends sooner or has over a year to run. Its
+        end is rounded to the nearest anniversary.
+        """
         renewal_years, ends = self.crediting.reset_months // 12, (clock.duration + first_reset + 6) // 12
         own = (first_reset > 12) & (first_reset != self.first_resets(clock, np.zeros_like(first_reset)))
         ends = np.where(own, ends, np.minimum(ends, self.guarantee_years or renewal_years))
@@ -148,12 +163,16 @@ class Behaviour:
 
 @formula
 def charge_share(rules: Rules, credited: Lanes) -> Lanes:
-    """0 while the bailout waives the surrender charge, and otherwise 1."""
+    """The share of the surrender charge that applies: 0 if credited rate < bailout rate, and otherwise 1.
+
+    Piercing the bailout waives the charge (Tulin and Deakins, section I.B).
+    """
     return where(credited < rules.crediting.bailout_rate - SAME_RATE, 0.0, 1.0)
 
 
 @formula
 def _set_rate(rules: Rules, rates: Rates, pack: int, cell: int, credited: Lanes) -> None:
+    """Keep the credited rate, and the fund's growth in one step, (1 + credited rate)^h."""
     rows(rates.credited, pack)[cell] = credited
     rows(rates.growth, pack)[cell] = step_factor(1.0 + credited, rules.steps_per_year)
 
@@ -162,6 +181,7 @@ def _set_rate(rules: Rules, rates: Rates, pack: int, cell: int, credited: Lanes)
 def start_crediting(
     rules: Rules, rates: Rates, pack: int, step: int, cell: int, policy: np.void, term: np.void
 ) -> None:
+    """Set a cell's first credited rate. One that starts below the bailout rate causes no shock later."""
     market, guaranteed = rows(rates.market.closing, pack)[step], policy["guaranteed_rate"]
     credited = first_rate(rules.crediting, policy["credited_rate"], market, guaranteed, term["charged"])
     _set_rate(rules, rates, pack, cell, credited)
@@ -173,7 +193,14 @@ def start_crediting(
 def renew_crediting(
     rules: Rules, rates: Rates, pack: int, step: int, cell: int, policy: np.void, term: np.void
 ) -> Lanes:
-    """Reset the rate if it is due. Returns the share that stays after any shock at the news."""
+    """Reset the credited rate if it is due, and return the share of policies that stays after the news.
+
+        staying = (1 - shock_at_first_cut * first cut) * (1 - shock_at_bailout * first piercing)
+
+    `first cut` is 1 the first time that the rate falls. `first piercing` is 1 the first time that it is below
+    the bailout rate within the surrender charge period. Otherwise they are 0 (Tulin and Deakins, section
+    I.B). The new rate sees the market rate and the earned rate of the step's start.
+    """
     if not term["resets"]:
         return each(1.0)
     before, market = rows(rates.credited, pack)[cell], rows(rates.market.opening, pack)[step]
@@ -193,13 +220,16 @@ def renew_crediting(
 
 @formula
 def benefit_lag(rules: Rules, step: int) -> float:
-    """The surrenders that end a projection come at its very end."""
+    """The years by which benefits come before the step's end: 0 for the surrenders that end a projection."""
     return 0.0 if step == rules.last_step else rules.lag
 
 
 @formula
 def lapsing(rules: Rules, step: int, yearly_rate: Lanes, unshocked: Lanes) -> Lanes:
-    """The share that lapses in the step, with any shock at a reset."""
+    """The share that lapses in the step: 1 - (1 - yearly rate)^h * the share that stays after shocks.
+
+    It is 1 in the last step of a projection that ends by surrendering every policy.
+    """
     if step == rules.last_step:
         return each(1.0)
     return 1.0 - step_factor(1.0 - yearly_rate, rules.steps_per_year) * unshocked

@@ -18,7 +18,21 @@ def carvm_by_step(
     interest: Floats,
     first_reset: Ints,
 ) -> Floats:
-    """For 1 of fund, which earns today's rate until the first reset and the guaranteed rate after it."""
+    """The reserve for 1 of fund by [step, cell], before the floor of the day's cash value.
+
+    The method is that of the Standard Valuation Law, section 5a, with the cash value streams of Actuarial
+    Guideline XXXIII, section 2.A. Its annuitisation streams (section 2.B) are not valued. The fund earns
+    today's credited rate until the first reset, and the guaranteed rate after it.
+
+    With f the fraction of the policy year that is left, G the fund's growth over it, i the valuation rate, q
+    the year's valuation death rate and w the free withdrawal:
+
+        reserve = G / (1 + i)^f * (1 - p + p * B),   p = (1 - q)^f
+        B = max(K, w + (1 - w) * K),   K = max(1 - surrender charge, V)
+
+    B is the value of the owner's best choice at the year's end, and V is `carvm_values` at that date. Deaths
+    within the year are paid the fund at its end.
+    """
     year = np.arange(death_rates.shape[1])
     charges = clock.at(surrender_charges, 12 * year)
     at_minimum, at_todays_rate = np.log1p(guaranteed), np.log1p(np.fmax(credited, guaranteed))

@@ -60,14 +60,14 @@ class Cells:
         return replace(self, **{name: values[cells] for name, values in vars(self).items()})
 
 
-Block = TypeVar("Block", bound=Cells)
+PlanCells = TypeVar("PlanCells", bound=Cells)
 
 
 def by_profile(
-    block: Block,
+    block: PlanCells,
     keys: Sequence[Floats | Ints | Flags],
     timeline: Timeline,
-    fields: Callable[[Block, PolicyClock], Fields],
+    fields: Callable[[PlanCells, PolicyClock], Fields],
 ) -> tuple[Records, Ints]:
     """The fields by [step, profile], and each cell's profile.
 

@@ -1,4 +1,8 @@
-"""How the company sets credited rates. Rates are effective and yearly."""
+"""How the company sets credited rates. Rates are effective and yearly.
+
+One rule covers the seven classes of strategy in Tulin and Deakins, section I.B, and the rule of Buff's case
+study, which follows the earned rate within a band around the competitors' rate.
+"""
 
 from typing import NamedTuple
 
@@ -57,6 +61,13 @@ def resets(rule: Crediting, clock: PolicyClock, first_reset: Ints, charged: Flag
 
 @formula
 def _within_limits(rule: Crediting, rate: Lanes, market: Lanes, guaranteed: float, charged: bool) -> Lanes:
+    """The rate held within its limits, of which the later ones prevail.
+
+        banded = min(max(rate, market - most_below_market), market + most_above_market)
+        credited = max(min(banded, maximum), minimum, guaranteed rate)
+
+    A plan that `holds_bailout` also credits at least the bailout rate while its surrender charge lasts.
+    """
     rate = lesser(greater(rate, market - rule.most_below_market), market + rule.most_above_market)
     lowest = max(rule.minimum, guaranteed, rule.bailout_rate if rule.holds_bailout and charged else -np.inf)
     return greater(lesser(rate, rule.maximum), lowest)
@@ -64,7 +75,10 @@ def _within_limits(rule: Crediting, rate: Lanes, market: Lanes, guaranteed: floa
 
 @formula
 def first_rate(rule: Crediting, stated: float, market: Lanes, guaranteed: float, charged: bool) -> Lanes:
-    """The stated rate. If that is NaN, a fixed or market target, or else the market rate itself."""
+    """The credited rate at the start: max(stated rate, guaranteed rate).
+
+    With no stated rate (NaN) it is the fixed or market target, or else the market rate, within the limits.
+    """
     if not np.isnan(stated):
         return each(max(stated, guaranteed))
     rate = market
@@ -79,6 +93,10 @@ def first_rate(rule: Crediting, stated: float, market: Lanes, guaranteed: float,
 def next_rate(
     rule: Crediting, current: Lanes, market: Lanes, earned: Lanes, guaranteed: float, charged: bool
 ) -> Lanes:
+    """The credited rate after a reset: current + speed * (target - current), within the limits.
+
+    The speed is `rise` if the target is above the current rate, and otherwise `fall`.
+    """
     target = current
     if rule.target == FIXED:
         target = each(rule.fixed_rate)

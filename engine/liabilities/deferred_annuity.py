@@ -3,6 +3,9 @@
 In each step, in this order: the rate may be reset; premiums come in; interest is credited; and then deaths,
 annuitisations, partial withdrawals, lapses and shock lapses leave. Lapses see the market rate at its end.
 Those who leave are paid some time before the step's end, and forgo that share of its interest.
+
+The order of interest, deaths and surrenders, and the expense on the opening fund, are those of the sample
+calculation in Tulin and Deakins, section III. The other steps and the timing are Adequa's own conventions.
 """
 
 from collections.abc import Callable
@@ -132,6 +135,15 @@ class DeferredAnnuity(Product):
 
 
 def _terms(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:
+    """The plan's terms by [step, cell], as shares of the fund.
+
+    With SC the surrender charge, w the free withdrawal and u the yearly rate of partial withdrawals:
+
+        charge on a full surrender     = SC * (1 - w)
+        charge on a partial withdrawal = SC * max(u - w, 0) / u
+
+    `charge` is the mean over the step's months, and `closing_charge` the one in the cash value at its end.
+    """
     charges = plan.surrender_charges * (1 - plan.free_withdrawal)
     withdrawals = clock.average(plan.withdrawals)
     not_free = per_unit(np.maximum(withdrawals - plan.free_withdrawal, 0.0), withdrawals)
@@ -148,7 +160,10 @@ def _terms(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:
 
 
 def _adjustment_period(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:
-    """It lasts as long as both the first guarantee and any surrender charge."""
+    """Whether the market value adjustment applies, and the months of guarantee left at the step's end.
+
+    It lasts until the first guarantee or the surrender charge ends, whichever is sooner.
+    """
     guarantee_ends = clock.duration + plan.behaviour.first_resets(clock, block.guarantee_months)
     charge_ends = 12 * plan.behaviour.charge_years or guarantee_ends
     within = clock.mostly_before(np.minimum(guarantee_ends, charge_ends))
@@ -159,7 +174,10 @@ def _adjustment_period(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) 
 
 
 def _premiums(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:
-    """The share of today's annual premium that falls due, and the rate of commission on it."""
+    """The share of today's annual premium that falls due in the step, and the mean rate of commission on it.
+
+    share = sum over instalments of persistency(its policy year) / persistency(this year) / frequency
+    """
     premium, commission = np.zeros(clock.elapsed.shape), np.zeros(clock.elapsed.shape)
     for month, share in clock.instalments(plan.premium_frequency, block.premium_paid):
         due = share * (month < 12 * block.premium_years) * clock.at(plan.persistency, month)
@@ -175,6 +193,7 @@ def _deaths(block: Annuities, clock: PolicyClock) -> Fields:
 
 
 def _reserves(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:
+    """The reserve for 1 of fund before the cash value floor: 1 (account value), 0 (cash value) or CARVM's."""
     if plan.reserve != "carvm":
         return {"of_fund": np.full(clock.elapsed.shape, float(plan.reserve == "account_value"))}
     reserve = carvm_by_step(
@@ -192,6 +211,10 @@ def _reserves(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields
 
 @formula
 def _market_value_adjustment(options: Options, credited: Lanes, market: Lanes, months: int) -> Lanes:
+    """The factor on a surrender, with m months of guarantee left, held between 1 - limit and 1 + limit.
+
+    factor = ((1 + credited rate) / (1 + market rate + adjustment_margin))^(m / 12)
+    """
     monthly = step_factor((1.0 + credited) / (market + (1 + options.adjustment_margin)), 12)
     limit = options.adjustment_limit
     return lesser(greater(whole_power(monthly, months), 1 - limit), 1 + limit)
@@ -199,7 +222,11 @@ def _market_value_adjustment(options: Options, credited: Lanes, market: Lanes, m
 
 @formula
 def _annuitisation_cost(options: Options, market: Lanes) -> Lanes:
-    """The value at the market rate of the payments that 1 of fund buys."""
+    """The value of the payments that 1 of fund buys: max(a(market rate) / a(payout_rate), 1).
+
+    a(i) = 1 + v + ... + v^(n - 1), with v = 1 / (1 + i), is the annuity-due certain for n = `payout_years`.
+    With no such guarantee the cost is 1. It is paid as one sum, and the policy leaves the projection.
+    """
     at_market, guaranteed = each(0.0), 0.0
     for _ in range(options.payout_years):
         at_market, guaranteed = 1.0 + at_market / (1.0 + market), 1 + guaranteed / (1 + options.payout_rate)
@@ -208,12 +235,14 @@ def _annuitisation_cost(options: Options, market: Lanes) -> Lanes:
 
 @formula
 def _surrender(ledger: Rows, amount: Lanes, charge: Lanes) -> None:
+    """The owner gets amount * (1 - charge), and the company keeps amount * charge."""
     ledger[Line.SURRENDER_BENEFITS] += amount - amount * charge
     ledger[Line.SURRENDER_CHARGES] += amount * charge
 
 
 @formula
 def _open(schedule: _Schedule, ledger: Rows, policy: np.void, prices: Lanes) -> tuple[Lanes, Lanes]:
+    """A cell's first policy count and fund. A new issue pays its single premium, commission and expenses."""
     count = each(policy["count"])
     if policy["issued"]:
         record_premium(ledger, each(policy["deposit"]), schedule.first_commission, schedule.expenses, 0.0)
@@ -223,6 +252,7 @@ def _open(schedule: _Schedule, ledger: Rows, policy: np.void, prices: Lanes) -> 
 
 @formula
 def _take_premiums(schedule: _Schedule, ledger: Rows, policy: np.void, term: np.void, count: Lanes) -> Lanes:
+    """premium = policies * annual premium of one * the share due. It comes at the step's start."""
     premium, early = count * (policy["premium"] * term["premium"]), 1 / schedule.rules.steps_per_year
     record_premium(ledger, premium, term["commission"], schedule.expenses, early)
     return premium
@@ -232,7 +262,16 @@ def _take_premiums(schedule: _Schedule, ledger: Rows, policy: np.void, term: np.
 def _pay_decrements(
     ledger: Rows, term: np.void, death_rate: float, fund: Lanes, annuity_cost: Lanes, charged: Lanes
 ) -> tuple[float, float]:
-    """Deaths, annuitisations and withdrawals. Returns the shares of policies and of fund that stay."""
+    """Pay deaths, annuitisations and withdrawals. Returns the shares of policies and of fund that stay.
+
+    With q, a and u their rates for the step:
+
+        death benefits   = fund * q                                  (no surrender charge)
+        annuity benefits = fund * (1 - q) * a * annuitisation cost
+        withdrawals      = fund * (1 - q) * (1 - a) * u              (less their charge)
+
+    (1 - q) * (1 - a) of the policies stay, with (1 - u) of their fund.
+    """
     ledger[Line.DEATH_BENEFITS] += fund * death_rate
     staying = 1 - death_rate
     if term["annuitised"] > 0:
@@ -245,7 +284,12 @@ def _pay_decrements(
 
 @formula
 def _pay_lapses(ledger: Rows, fund: Lanes, lapsed: Lanes, charge: Lanes, shock: float) -> Lanes:
-    """Those who waited for the charge to end pay none. Returns the share that stays."""
+    """Pay full surrenders, and return the share that stays, (1 - lapsed) * (1 - shock).
+
+        surrender benefits = fund * (lapsed * (1 - charge) + (1 - lapsed) * shock)
+
+    The shock is those who waited for the surrender charge to end, so they pay none.
+    """
     _surrender(ledger, fund * lapsed, charge)
     if shock == 0:
         return 1.0 - lapsed
@@ -257,7 +301,12 @@ def _pay_lapses(ledger: Rows, fund: Lanes, lapsed: Lanes, charge: Lanes, shock: 
 def _lapse_terms(
     schedule: _Schedule, policy: np.void, term: np.void, credited: Lanes, market: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """The yearly lapse rate, and the share of the fund that a surrender loses."""
+    """The yearly lapse rate, and the share of the fund that a surrender loses.
+
+        loss = 1 - (1 - surrender charge) * market value adjustment
+
+    The lapse formula sees that loss as its surrender charge, and market - credited as its gap.
+    """
     rules, adjusted = schedule.rules, term["adjusted"]
     charge = charge_share(rules, credited) * term["charge"]
     if adjusted:
@@ -271,6 +320,17 @@ def _lapse_terms(
 def _advance(
     step: int, schedule: _Schedule, rates: Rates, counts: Table, funds: Table, ledgers: Table
 ) -> None:
+    """Move every cell through one step. Amounts are totals of the cell.
+
+        interest          = (fund + premium) * ((1 + credited rate)^h - 1)
+        leavers' fund     = fund + premium + e * interest,   e = 1 - benefit lag / h
+        closing fund      = (fund + premium + interest) * staying
+        interest credited = interest * (staying + e * (1 - staying))
+        cash value        = closing fund * (1 - surrender charge)
+        reserve           = max(closing fund * reserve for 1 of fund, cash value)
+
+    `staying` is the share of the fund that no decrement took. The cash value has no market value adjustment.
+    """
     rules, years = schedule.rules, 1 / schedule.rules.steps_per_year
     earned_by_leavers = 1 - benefit_lag(rules, step) / years
     for pack in range(len(ledgers)):

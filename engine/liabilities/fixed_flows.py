@@ -47,7 +47,13 @@ def monthly_lines(last_months: Ints, timeline: Timeline) -> Floats:
 
 
 class FixedFlows(Product):
-    """At the horizon, later payments and expenses are valued on the Treasury curve plus `ending_spread`."""
+    """A plan whose monthly totals are summed into steps.
+
+        early cash = -sum over the step's months of net outgo * years from the month's end to the step's
+
+    At the horizon, what is still owed is the present value of later payments, as in the first case study of
+    Tulin and Deakins, section II.
+    """
 
     def __init__(
         self,
@@ -83,6 +89,13 @@ class FixedFlows(Product):
         return advance
 
     def _owed(self, treasury: Floats, prices: Floats) -> Floats:
+        """By lane, the value at the horizon of all later payments and expenses.
+
+            owed = sum over half-years t of (net outgo(t) + expenses at today's prices(t) * prices) * v(t)
+
+        v is bootstrapped from the horizon's Treasury par yields plus `ending_spread`. Prices stay at the
+        level of the last step.
+        """
         outgo, upkeep = self._later
         nodes = np.minimum(np.arange(1, len(outgo)), BOOTSTRAPPED_NODES)
         par_yields = self._valuation.semiannual(treasury[:, nodes] + self._ending_spread)
@@ -93,7 +106,12 @@ class FixedFlows(Product):
 
 
 def _with_costs(totals: MonthlyTotals, expenses: Expenses, commission: float) -> tuple[Floats, Floats]:
-    """The lines with premiums and the costs that are shares, and by month the costs that follow prices."""
+    """The lines with premiums and their costs, and by month the expenses that follow prices.
+
+    expenses          = premiums * of_premium + opening fund * of_fund / 12
+    commissions       = premiums * commission + opening fund * trail / 12
+    at today's prices = opening policies * per_policy / 12 + policies issued * at_issue
+    """
     cells, lines = totals.cells, totals.lines.copy()
     premiums, issued = (
         np.bincount(cells.first_month, amounts, len(lines))
@@ -107,7 +125,10 @@ def _with_costs(totals: MonthlyTotals, expenses: Expenses, commission: float) ->
 
 
 def _on_nodes(monthly: Floats) -> Floats:
-    """Share payments in months 1, 2, ... between the half-year nodes on either side."""
+    """Share payments in months 1, 2, ... between the half-year nodes on either side.
+
+    One that is m months past a node puts m / 6 on the next, which interpolates its discount factor linearly.
+    """
     node, beyond = np.divmod(np.arange(1, len(monthly) + 1), 6)
     later, size = monthly * beyond / 6, len(monthly) // 6 + 2
     return np.asarray(

@@ -1,6 +1,9 @@
 """Guaranteed investment contracts. Compound ones keep their interest, and simple ones pay it each year.
 
 In each month the fund earns its effective rate, loses withdrawals at book value, and pays what is due.
+
+The two kinds are those of the first case study in Tulin and Deakins, section II. The formulas are Adequa's
+own.
 """
 
 from dataclasses import dataclass
@@ -30,6 +33,14 @@ class Contracts(Deposits):
 
 
 def gic_totals(block: Contracts, simple: bool, withdrawal_rate: float, setting: Setting) -> MonthlyTotals:
+    """The plan's flows and balances by month, to the last maturity.
+
+    With j the credited rate, i the valuation rate and u the yearly withdrawal rate:
+
+        monthly growth = (1 + j)^(1/12),   discount = (1 + i)^(-1/12),   withdrawn = 1 - (1 - u)^(1/12)
+
+    On each anniversary a simple contract pays j / (1 + j) of its fund, which is a year's interest.
+    """
     rate, last_month = (
         block.credited_rate,
         np.maximum(block.term_months - block.duration_months, block.first_month + 1),
@@ -62,7 +73,12 @@ def _share_paid(contract: np.void, month: int) -> float:
 
 @formula
 def _value_payments(contract: np.void, reserves: Floats) -> None:
-    """The reserve for 1 of fund, by month."""
+    """The reserve for 1 of fund by month, max(V, 1), worked back from V = 0 at maturity.
+
+        V(m - 1) = growth * discount * (paid(m) + (1 - paid(m)) * V(m))
+
+    V is the present value of the guaranteed payments, with no withdrawals. With no valuation rate it is 0.
+    """
     value = 0.0
     for month in range(contract["last_month"], contract["first_month"], -1):
         paid = _share_paid(contract, month)
@@ -74,6 +90,15 @@ def _value_payments(contract: np.void, reserves: Floats) -> None:
 def _add_up(
     contracts: Records, withdrawn: float, tax_share: float, reserves: Floats, lines: Floats, opening: Floats
 ) -> None:
+    """Add every contract's months to the lines.
+
+        interest credited = fund * (growth - 1)
+        surrenders        = fund * growth * withdrawn
+        maturity benefits = fund * growth * (1 - withdrawn) * paid
+        closing fund      = fund * growth * (1 - withdrawn) * (1 - paid)
+
+    The cash value is the fund, and the tax reserve is max(fund, tax share * reserve).
+    """
     for cell in range(len(contracts)):
         contract = contracts[cell]
         _value_payments(contract, reserves)

@@ -48,7 +48,12 @@ class Lapses(NamedTuple):
 
 
 def vm22_base_rates(charge_years: int, guarantee_ends: Ints, renewal_years: int, years: int) -> Floats:
-    """By [cell, policy year]. `guarantee_ends` is in years from issue: 1 or less for yearly rates."""
+    """Yearly base lapse rates by [cell, policy year], from VM-22 (2026), section 6.C.5, Table 6.5.
+
+    The row is the years from the end of the surrender charge. The column says whether the year follows the
+    expiry of a guarantee of over a year, lies within one, or has a yearly rate. `guarantee_ends` is in years
+    from issue, and 1 or less for yearly rates. Each later guarantee lasts `renewal_years`.
+    """
     year = np.arange(years)
     row = np.clip(year - charge_years, -1, 3) + 1
     since = year - guarantee_ends[:, None]
@@ -61,12 +66,17 @@ def vm22_base_rates(charge_years: int, guarantee_ends: Ints, renewal_years: int,
 
 @formula
 def _power(size: Lanes, twice_power: int) -> Lanes:
+    """size^(twice_power / 2)."""
     whole = whole_power(size, twice_power >> 1)
     return whole * sqrt(size) if twice_power & 1 else whole
 
 
 @formula
 def _additive(rule: Lapses, gap: Lanes, charge: Lanes) -> Lanes:
+    """Excess lapses in points: linear * gap + curved * sign(gap) * |gap|^power - rule.charge * charge.
+
+    Tulin and Deakins, section I.B, Figures 1 and 2. Buff's case study has the form that is not symmetric.
+    """
     gap = gap if rule.symmetric else greater(gap, 0.0)
     curved = where(gap < 0.0, -rule.curved, rule.curved) * _power(absolute(gap), rule.twice_power)
     return rule.linear * gap + curved - rule.charge * charge
@@ -74,24 +84,41 @@ def _additive(rule: Lapses, gap: Lanes, charge: Lanes) -> Lanes:
 
 @formula
 def _threshold(rule: Lapses, gap: Lanes, charge: Lanes) -> Lanes:
+    """Excess lapses in points: linear * x + curved * x^power, with x = max(gap - rule.charge * charge, 0).
+
+    After Tulin and Deakins, section I.B, Figure 3. They switch the term on when the gap is positive, which
+    adds lapses even while the charge outweighs the gap. Here it is on only when x is positive.
+    """
     excess = greater(gap - rule.charge * charge, 0.0)
     return rule.linear * excess + rule.curved * _power(excess, rule.twice_power)
 
 
 @formula
 def _new_york(gap: Lanes, charge: Lanes, guaranteed: float) -> Lanes:
-    """The Special Considerations letter: 20% for each point of the competitor's spread, up to 80%."""
+    """The lapse rate in points: min(20 * CS, 80), with CS = gap - charge / 3 - (guaranteed rate - 1) / 2.
+
+    New York's Special Considerations letter for 2025, item 9, gives 20% to 80% for a calculated spread CS of
+    1 to 4 points. The line is carried on below 1 point, and is flat above 4.
+    """
     competitor_spread = gap - charge * (1 / 3) - (guaranteed - 1) / 2
     return lesser(20.0 * competitor_spread, 80.0)
 
 
 @formula
 def _vm22_guarantee_factor(guaranteed: float) -> float:
+    """VM-22's GMIR factor: 1.25 for a guaranteed rate up to 1%, 1 up to 2.5%, and 0.7 above that."""
     return 1.25 if guaranteed <= 0.01 + SAME_RATE else 1.0 if guaranteed <= 0.025 + SAME_RATE else 0.7
 
 
 @formula
 def _vm22_market_term(gap: Lanes, charge: Lanes) -> Lanes:
+    """VM-22's rate factor in points (section 6.C.5): market factor * max(1 - 0.05 * charge, 0).
+
+        market factor = -1.25 * (-gap)^X        if gap <= 0
+                      =  1.25 * (gap - 0.5)^X   if gap > 0.5, and 0 in between
+
+    X is 2 while there is a surrender charge, and otherwise 2.5.
+    """
     size = greater(gap - 0.5, 0.0) + greater(0.0 - gap, 0.0)
     market = where(gap > 0.0, 1.25, -1.25) * size * size * where(charge > 0.0, 1.0, sqrt(size))
     return market * greater(1.0 - 0.05 * charge, 0.0)
@@ -101,7 +128,14 @@ def _vm22_market_term(gap: Lanes, charge: Lanes) -> Lanes:
 def lapse_rate(
     rule: Lapses, base: float, gap: Lanes, charge: Lanes, guaranteed: float, adjusted: bool
 ) -> Lanes:
-    """All arguments are decimals. `adjusted` says that a market value adjustment is in force."""
+    """The yearly lapse rate. All arguments are decimals. `adjusted` means under a market value adjustment.
+
+        additive, threshold:  base + excess lapses
+        New York:             max(base, the letter's rate), or base if adjusted
+        VM-22:                base * GMIR factor + (0 if adjusted, else rate factor), within 0.5% and 90%
+
+    The result is min(multiplier * (that rate held within the plan's minimum and maximum), 1).
+    """
     gap, charge = 100.0 * gap, 100.0 * charge
     if rule.formula == ADDITIVE:
         rate = base + 0.01 * _additive(rule, gap, charge)
@@ -121,7 +155,11 @@ def lapse_rate(
 def deteriorated(mortality: Lanes, lapsed: Lanes, usual: float, selection: float) -> Lanes:
     """The multiple of mortality among those who stay, when the excess lapses were healthier by `selection`.
 
-    The deaths of stayers and leavers together are unchanged.
+        e = max(lapsed - usual, 0) / (1 - usual), at most 0.99
+        new multiple = multiple * (1 + selection * e / (1 - e))
+
+    The share e leaves with (1 - selection) times the cell's mortality, and the deaths of stayers and leavers
+    together are unchanged. Tulin and Deakins name the effect (section I.B) and give no formula.
     """
     excess = lesser(ratio(greater(lapsed - usual, 0.0), each(1 - usual)), 0.99)
     return mortality * (1.0 + selection * excess / (1.0 - excess))

@@ -25,6 +25,8 @@ ITEMS = {
 
 
 class OutsideBlock(Product):
+    """Each step's amounts go to the ledger as they were given for the lane's rate path."""
+
     def __init__(self, flows: ScenarioFlows):
         self._flows, opening = flows, dict(zip(ITEMS, flows.opening[:, None], strict=True))
         self.opening = Opening(np.zeros(1), np.zeros(1), opening["reserve"], opening["tax_reserve"])

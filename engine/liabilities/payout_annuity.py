@@ -3,6 +3,8 @@
 Payments fall at the ends of months. The first is `deferral_months` after issue. Within the certain period
 they are made in any case. After it they are whole while the annuitant lives, and `survivor_share` of that
 while only the second life does. The reserve is their present value on the valuation tables and rate.
+
+The formulas are the usual ones for independent lives, with a constant force of mortality in each policy year.
 """
 
 from dataclasses import dataclass
@@ -50,6 +52,11 @@ class _Survival(NamedTuple):
 
 
 def payout_totals(block: Payouts, per_year: int, setting: Setting) -> MonthlyTotals:
+    """The plan's flows and balances by month, to the last payment.
+
+    Monthly survival is (1 - q)^(1/12), and the monthly discount (1 + valuation rate)^(-1/12). There is no
+    cash value, so the tax reserve is tax share * reserve.
+    """
     lives: dict[str, Lives] = {name: getattr(block, name) for name in _Survival._fields}
     lifetime = 12 * np.minimum(
         np.max([life.closing_year for life in lives.values()], axis=0) + 1, LIFETIME_YEARS
@@ -87,7 +94,13 @@ def _survives(table: Floats, life: int, months_since_issue: int) -> float:
 
 @formula
 def _lay_out(annuity: np.void, months_apart: int, payments: Floats) -> None:
-    """By [month, _CERTAIN or _FIRST]. A payment due today has been made, unless the policy is new."""
+    """Fill in the payments by [month, _CERTAIN or _FIRST]: those that are certain, and those for life.
+
+        payment = annual payment / payments a year * (1 + increase)^n
+
+    n counts the anniversaries of the first payment since the valuation date. A payment due today has been
+    made, unless the policy is new.
+    """
     payment, first_month = annuity["payment"], annuity["first_month"]
     for month in range(first_month, annuity["last_month"] + 1):
         since_first = annuity["duration"] + month - annuity["deferral_months"]
@@ -104,7 +117,13 @@ def _lay_out(annuity: np.void, months_apart: int, payments: Floats) -> None:
 
 @formula
 def _value(annuity: np.void, survival: _Survival, payments: Floats, values: Floats) -> None:
-    """The value of later payments by [month, the lives that they need], if those are alive."""
+    """Fill in the value of later payments by [month, the lives that they need], if those are alive.
+
+        V(m - 1) = discount * p(m) * (payment(m) + V(m))
+
+    p is the month's survival on the valuation tables: 1 for certain payments, and p1, p2 or p1 * p2 for life
+    payments while the first life, the second or both live. That gives Vc, V1, V2 and V12.
+    """
     certain = on_first = on_second = on_both = 0.0
     for month in range(annuity["last_month"], annuity["first_month"] - 1, -1):
         value, elapsed = values[month], max(annuity["duration"] + month, 1)
@@ -128,6 +147,15 @@ def _add_up(
     lines: Floats,
     opening: Floats,
 ) -> None:
+    """Add every cell's expected payments, reserve and policy count to the lines, month by month.
+
+    With S1 and S2 the chances that the lives are alive on expected mortality, s the survivor share, and the
+    values of `_value`:
+
+        benefits = certain payment + life payment * (S1 + s * (1 - S1) * S2)
+        reserve  = Vc + S1 * V1 + s * S2 * (V2 - S1 * V12)
+        policies = count * (1 while certain payments remain, and then S1 + (1 - S1) * S2)
+    """
     for cell in range(len(annuities)):
         annuity = annuities[cell]
         _lay_out(annuity, months_apart, payments)

@@ -25,11 +25,14 @@ class Setting:
 
     @property
     def benefit_lag(self) -> float:
-        """The years by which the ends of a step's months come before its own, on average, or else 0."""
+        """The years by which benefits come before a step's end: (months in a step - 1) / 24, or else 0.
+
+        That is the mean over payments at the ends of the step's months.
+        """
         return 0.0 if self.benefits_at_step_end else (self.timeline.months - 1) / 24
 
     def opening(self, cells: Cells, cash_value: Floats, reserve: Floats) -> Opening:
-        """The balances of the cells that are in force. The reserve is floored at the cash value."""
+        """The balances of the cells that are in force, by the formulas of `record_balances`."""
         in_force, reserve = ~cells.issued, np.maximum(reserve, cash_value)
         balances = (cells.count, cash_value, reserve, np.maximum(cash_value, self.tax_share * reserve))
         return Opening(*(balance * in_force for balance in balances))
@@ -53,6 +56,7 @@ def per_unit(amounts: Floats, weights: Floats) -> Floats:
 
 @formula
 def record_issue(ledger: Rows, policies: Lanes, face: float, prices: Lanes, expenses: Expenses) -> None:
+    """issue expenses = policies * price index * (at_issue + at_issue_of_face * the face amount of one)."""
     ledger[Line.EXPENSES] += policies * prices * (expenses.at_issue + expenses.at_issue_of_face * face)
 
 
@@ -60,7 +64,13 @@ def record_issue(ledger: Rows, policies: Lanes, face: float, prices: Lanes, expe
 def record_premium(
     ledger: Rows, premium: Lanes, commission_rate: float, expenses: Expenses, early: float
 ) -> None:
-    """A premium and its costs, paid `early` years before the end of the step."""
+    """A premium and its costs, paid `early` years before the end of the step.
+
+        commissions = premium * commission rate,   expenses = premium * of_premium
+        early cash  = (premium - commissions - expenses) * early
+
+    Early cash is an amount times years. It earns the short rate when the step is settled.
+    """
     ledger[Line.PREMIUMS] += premium
     ledger[Line.COMMISSIONS] += premium * commission_rate
     ledger[Line.EXPENSES] += premium * expenses.of_premium
@@ -71,7 +81,11 @@ def record_premium(
 def record_upkeep(
     ledger: Rows, policies: Lanes, fund: Lanes, prices: Lanes, expenses: Expenses, years: float
 ) -> None:
-    """The cost of keeping what was in force at the start of a step."""
+    """The cost of keeping, for `years`, what was in force at the start of a step.
+
+    expenses    = (policies * per_policy * price index + fund * of_fund) * years
+    commissions = fund * trail * years
+    """
     per_policy, of_fund = expenses.per_policy * years, expenses.of_fund * years
     ledger[Line.EXPENSES] += policies * prices * per_policy + fund * of_fund
     if expenses.trail != 0:
@@ -80,7 +94,7 @@ def record_upkeep(
 
 @formula
 def record_timing(ledger: Rows, lag: float) -> None:
-    """Once a plan's step is recorded: these benefits were paid `lag` years before its end."""
+    """Once a plan's step is recorded: early cash falls by lag * (death, annuity and surrender benefits)."""
     claims = ledger[Line.DEATH_BENEFITS] + ledger[Line.ANNUITY_BENEFITS]
     ledger[Line.EARLY_CASH] -= lag * (claims + ledger[Line.SURRENDER_BENEFITS])
 
@@ -89,7 +103,13 @@ def record_timing(ledger: Rows, lag: float) -> None:
 def record_balances(
     ledger: Rows, policies: Lanes, cash_value: Lanes, reserve: Lanes, tax_share: float
 ) -> None:
-    """The reserve is floored at the cash value."""
+    """A cell's closing balances.
+
+        statutory reserve = max(reserve, cash value)
+        tax reserve       = max(cash value, tax share * statutory reserve)
+
+    The second is the rule of Internal Revenue Code section 807(d), where the share is 92.81%.
+    """
     reserve = greater(reserve, cash_value)
     ledger[Line.POLICIES] += policies
     ledger[Line.CASH_VALUE] += cash_value
@@ -99,6 +119,7 @@ def record_balances(
 
 @formula
 def record_rates(ledger: Rows, weight: Lanes, credited: Lanes, market: Lanes, lapse_rate: Lanes) -> None:
+    """Add weight * rate for each rate. A result is the weighted mean: that sum over the sum of weights."""
     ledger[Line.EXPOSURE] += weight
     ledger[Line.CREDITED_RATE] += weight * credited
     ledger[Line.MARKET_RATE] += weight * market

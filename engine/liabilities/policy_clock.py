@@ -29,6 +29,7 @@ class PolicyClock:
         return (self.elapsed - back for back in range(self._length, 0, -1))
 
     def at(self, by_year: Floats, month: Ints) -> Floats:
+        """The table's value in the policy year that holds each policy month."""
         years = by_year.shape[-1]
         rows = years * np.arange(len(by_year)) if by_year.ndim == 2 else 0
         return np.asarray(by_year.take(rows + np.clip(month // 12, 0, years - 1)))
@@ -45,19 +46,20 @@ class PolicyClock:
         return np.asarray(12 * ((self.elapsed - self.running) // 12 + 1) - self.elapsed)
 
     def between(self, at_start: Floats, at_end: Floats) -> Floats:
-        """Closing values, in a straight line through the policy year from one table to the other."""
+        """Closing values, f * at_start + (1 - f) * at_end, where f is the share of the policy year left."""
         left = self.months_left_in_year() / 12
         return left * self.closing(at_start) + (1 - left) * self.closing(at_end)
 
     def average(self, by_year: Floats) -> Floats:
+        """The mean of the table's values over the step's months."""
         return np.asarray(sum(self.at(by_year, month) for month in self.months()) / self._length)
 
     def decrement(self, yearly_rates: Floats) -> Floats:
-        """The share that leaves in the step."""
+        """The share that leaves in the step: 1 - the product over its months of (1 - yearly rate)^(1/12)."""
         return np.where(self.running, 1 - self._staying(yearly_rates, 1 / 12), 0.0)
 
     def yearly_rate(self, yearly_rates: Floats) -> Floats:
-        """The one yearly rate that has the same effect over the step."""
+        """The one yearly rate with the same effect over the step: 1 - (1 - decrement)^(1/h)."""
         return 1 - self._staying(yearly_rates, 1 / self._length)
 
     def includes(self, month: Ints | int) -> Flags:

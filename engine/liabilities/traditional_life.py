@@ -2,6 +2,9 @@
 
 In each step, in this order: the dividend rate may be reset; premiums come in; deaths are paid; dividends go
 to the survivors; and then lapses, the shock at the end of a level term and maturities leave.
+
+No scenario changes reserves or cash values (Tulin and Deakins, section I.B). reserves.py gives their terminal
+values. The timing within a step is Adequa's own convention.
 """
 
 from collections.abc import Callable
@@ -128,7 +131,11 @@ def _terms(plan: TraditionalPlan, block: TraditionalPolicies, clock: PolicyClock
 
 
 def _cover(plan: TraditionalPlan, block: TraditionalPolicies, clock: PolicyClock) -> Fields:
-    """For 1 of face amount."""
+    """Deaths, premiums, the cash value and the reserve by [step, cell], for 1 of face amount.
+
+    `covered_years` is the part of the step before the cover ends. From then on, the cash value and the
+    reserve are the maturity benefit. Before then, reserve = max(formula reserve, cash value).
+    """
     years, months = block.term_years + len(plan.renewal_premiums), clock.timeline.months
     death_rates = block.deaths.rates
     death_rates = death_rates * (np.arange(death_rates.shape[1]) < years[:, None])
@@ -153,21 +160,28 @@ def _cover(plan: TraditionalPlan, block: TraditionalPolicies, clock: PolicyClock
 def _through_the_year(
     block: TraditionalPolicies, cover: Cover, terminal: Floats, clock: PolicyClock
 ) -> Floats:
-    """Terminal values, interpolated. A paid-up policy has the value of its benefits from the start."""
+    """Terminal values V, interpolated: (1 - s) * V(t) + s * V(t + 1), at the share s of the policy year.
+
+    For a paid-up policy V is the present value of its benefits from the start.
+    """
     if (paid_up := block.premium_years == 0).any():
         terminal = np.where(paid_up[:, None], cover.benefits(), terminal)
     return clock.between(terminal[:, :-1], terminal[:, 1:])
 
 
 def _cash_values(block: TraditionalPolicies, cover: Cover, clock: PolicyClock) -> Floats:
+    """The Standard Nonforfeiture Law's minimum cash values at the cash value rate, interpolated."""
     cover = replace(cover, interest=block.cash_value_rate)
     return _through_the_year(block, cover, cash_values(cover), clock)
 
 
 def _reserves(plan: TraditionalPlan, block: TraditionalPolicies, cover: Cover, clock: PolicyClock) -> Floats:
-    """The terminal reserves interpolated, and the net premium that is paid but not yet earned.
+    """The interpolated terminal reserve, and the net premium that is paid but not yet earned.
 
-    After the level term, the net premium is each year's cost of insurance.
+        reserve = (1 - s) * V(t) + s * V(t + 1) + P * months to the next instalment / 12
+
+    V is the CRVM or net level terminal reserve, s the share of the policy year gone, and P its net premium.
+    After the level term P is the year's cost of insurance, q / (1 + i). No deficiency reserve is held.
     """
     reserves = crvm_reserves(cover) if plan.reserve == "crvm" else net_level_reserves(cover)
     year = np.arange(cover.death_rates.shape[1])
@@ -189,9 +203,14 @@ def _premiums_and_claims(
 ) -> Fields:
     """For each policy in force at the start of the step: the share of a year's premium, and the claims.
 
-    `premium_early` is what is kept of 1 of premium, times the years from its receipt to the step's end.
-    If the level term ends within the step, those who leave then pay and claim nothing in the rest of it,
-    though those who stay have the deaths that selection leaves to them.
+    They are sums over the step's months. `alive` is the chance of reaching the month, and `gone` is the shock
+    lapse if the level term ended earlier in the step, and otherwise 0:
+
+        premium = sum of alive * (1 - gone) * share due * multiple of the level premium
+        claims  = sum of alive * monthly death rate * (1 - gone * (1 - selection))
+
+    So those who left pay and claim nothing, and those who stay have the deaths that selection leaves them.
+    `premium_early` is what is kept of 1 of premium after its costs, times the years to the step's end.
     """
     renewal_year = np.arange(death_rates.shape[1]) - block.term_years[:, None]
     renewal = np.append(plan.renewal_premiums, 0.0).take(renewal_year, mode="clip")
@@ -222,7 +241,7 @@ def _premiums_and_claims(
 
 @formula
 def _pay_claims(ledger: Rows, life: np.void, face: float, count: Lanes, mortality: Lanes) -> Lanes:
-    """Returns the survivors."""
+    """death benefits = policies * face * min(mortality multiple * claims, 1). Returns the survivors."""
     ledger[Line.DEATH_BENEFITS] += count * lesser(mortality * life["claims"], 1.0) * face
     return count - count * lesser(mortality * life["death_rate"], 1.0)
 
@@ -231,12 +250,18 @@ def _pay_claims(ledger: Rows, life: np.void, face: float, count: Lanes, mortalit
 def _pay_dividends(
     ledger: Rows, policy: np.void, term: np.void, life: np.void, count: Lanes, rate: Lanes
 ) -> None:
+    """dividends = survivors * face * ((dividend rate - valuation rate) * reserve + scale) * years covered.
+
+    The reserve is the closing one for 1 of face. A scale plus an amount that follows interest rates is the
+    form that Tulin and Deakins suggest in section I.B.
+    """
     yearly = (rate - policy["guaranteed_rate"]) * life["reserve"] + term["dividend"]
     ledger[Line.POLICYHOLDER_DIVIDENDS] += count * yearly * (policy["face"] * life["covered_years"])
 
 
 @formula
 def _pay_maturities(ledger: Rows, amount: Lanes, early: float) -> None:
+    """Pay maturities `early` years before the step's end."""
     ledger[Line.MATURITY_BENEFITS] += amount
     ledger[Line.EARLY_CASH] -= amount * early
 
@@ -245,6 +270,17 @@ def _pay_maturities(ledger: Rows, amount: Lanes, early: float) -> None:
 def _advance(
     step: int, schedule: _Schedule, rates: Rates, counts: Table, multiples: Table, ledgers: Table
 ) -> None:
+    """Move every cell through one step.
+
+        premiums           = policies * annual premium of one * the share due
+        survivors          = policies * (1 - min(mortality multiple * death rate, 1))
+        lapsed             = 1 - (1 - yearly lapse rate)^h * (1 - shock) * the share that stays at a reset
+        surrender benefits = survivors * lapsed * face * closing cash value for 1 of face
+        closing policies   = survivors * (1 - lapsed), which all mature when the cover ends
+
+    The lapse formula sees no surrender charge. Its gap is the market rate less the dividend rate, or 0
+    without dividends. Expenses on the fund are on the opening reserve.
+    """
     rules, expenses, years = schedule.rules, schedule.expenses, 1 / schedule.rules.steps_per_year
     for pack in range(len(ledgers)):
         ledger, prices = rows(ledgers, pack), rows(rates.prices, pack)[step]

@@ -1,9 +1,12 @@
 """Universal life with flexible premiums.
 
-In each step, in this order: the rate may be reset; premiums come in, less their load; the fee and the cost
-of insurance are taken, and the policy lapses if its fund cannot pay them; interest is credited; and then
-deaths, lapses and the maturity of the table's last age leave. A cell's policies share one average fund.
-Those who die or lapse are paid some time before the step's end, and forgo that share of its interest.
+In each step, in this order: the rate may be reset; premiums come in, less their load; the fee and the cost of
+insurance are taken, and the policy lapses if its fund cannot pay them; interest is credited; and then deaths,
+lapses and the maturity of the table's last age leave. A cell's policies share one average fund. Those who die
+or lapse are paid some time before the step's end, and forgo that share of its interest.
+
+The assumptions are those of the fourth case study in Tulin and Deakins, section II (Table 7), which gives no
+formulas for the fund. Those here are Adequa's own conventions.
 """
 
 from collections.abc import Callable
@@ -154,6 +157,7 @@ class UniversalLife(Product):
 
 
 def _terms(plan: UniversalPlan, block: UniversalPolicies, clock: PolicyClock) -> Fields:
+    """The share of a year's premium due in the step, its mean load and commission, and the plan's rates."""
     premium, load, commission = np.zeros((3, *clock.elapsed.shape))
     for month, share in clock.instalments(plan.premium_frequency, block.premium_paid):
         due = share * (month < 12 * block.premium_years)
@@ -172,7 +176,11 @@ def _terms(plan: UniversalPlan, block: UniversalPolicies, clock: PolicyClock) ->
 
 
 def _cover(plan: UniversalPlan, block: UniversalPolicies, clock: PolicyClock) -> Fields:
-    """The policy matures at the last age of either table, so nobody is charged for a certain death."""
+    """By [step, cell]: the step's rates of death and of the cost of insurance, the corridor and allowance.
+
+    The policy matures at the last age of either table, so nobody is charged for a certain death. The corridor
+    is linear in attained age between the ages of Internal Revenue Code section 7702(d).
+    """
     death_rates, maturity_year = (
         block.deaths.rates,
         np.minimum(block.deaths.closing_year, block.charged.closing_year),
@@ -191,7 +199,14 @@ def _cover(plan: UniversalPlan, block: UniversalPolicies, clock: PolicyClock) ->
 
 
 def _allowance(block: UniversalPolicies, clock: PolicyClock) -> Floats:
-    """What is left of whole life's CRVM expense allowance for 1 of face. It runs off with the annuity."""
+    """The unamortised CRVM expense allowance for 1 of face, interpolated between anniversaries.
+
+        allowance(t) = (renewal net premium - first net premium) * a(t) / a(0)
+
+    The premiums are whole life's under CRVM, and a(t) is the life annuity-due at anniversary t. The fund less
+    this allowance approximates the reserve of the Universal Life Model Regulation: no guaranteed maturity
+    fund is projected.
+    """
     death_rates = block.valued.rates
     for_life = np.full(len(death_rates), death_rates.shape[1])
     cover = Cover(death_rates, block.valuation_rate, for_life, for_life, np.ones(len(death_rates)))
@@ -202,6 +217,7 @@ def _allowance(block: UniversalPolicies, clock: PolicyClock) -> Floats:
 
 @formula
 def _death_benefit(schedule: _Schedule, policy: np.void, life: np.void, fund: Lanes) -> Lanes:
+    """For one policy: max(face, corridor * fund), with face + fund for the face if the fund is added."""
     return greater(policy["face"] + schedule.fund_in_benefit * fund, life["corridor"] * fund)
 
 
@@ -209,6 +225,10 @@ def _death_benefit(schedule: _Schedule, policy: np.void, life: np.void, fund: La
 def _surrender_charge(
     schedule: _Schedule, policy: np.void, rate: float, credited: Lanes, fund: Lanes
 ) -> Lanes:
+    """For one policy: min(rate * basis, fund), or 0 under the bailout.
+
+    The basis is the fund, the annual premium or the face amount.
+    """
     if rate == 0:
         return each(0.0)
     basis = policy["charge_basis"] + schedule.fund_in_charge * fund
@@ -217,6 +237,7 @@ def _surrender_charge(
 
 @formula
 def _open(schedule: _Schedule, ledger: Rows, policy: np.void, prices: Lanes) -> tuple[Lanes, Lanes]:
+    """A cell's first policy count, and one policy's fund: account value + single premium * (1 - load)."""
     count = each(policy["count"])
     if policy["issued"]:
         record_premium(ledger, count * policy["deposit"], schedule.first_commission, schedule.expenses, 0.0)
@@ -228,7 +249,13 @@ def _open(schedule: _Schedule, ledger: Rows, policy: np.void, prices: Lanes) -> 
 def _take_charges(
     schedule: _Schedule, ledger: Rows, policy: np.void, life: np.void, count: Lanes, fund: Lanes, dying: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """A fund that cannot pay them buys cover for its share of the step, and then the policy lapses."""
+    """Take the step's charges from each policy's fund. Returns the policies and the fund that are left.
+
+        charges = fee + (death benefit - fund) * the step's rate for the cost of insurance
+
+    The net amount at risk is not discounted. A fund that cannot pay buys cover for the share fund / charges
+    of the step, with that share of its death claims, and then the policy lapses without value.
+    """
     benefit = _death_benefit(schedule, policy, life, fund)
     charges = schedule.fee + (benefit - fund) * life["insurance_rate"]
     runs_out = charges > fund
@@ -242,7 +269,10 @@ def _take_charges(
 def _reactions(
     schedule: _Schedule, policy: np.void, term: np.void, gap: Lanes, charge: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """The yearly rates at which policies lapse, and at which premiums stop."""
+    """The yearly rates at which policies lapse, and at which premiums stop.
+
+    Both are lapse formulas, each with its own parameters (Tulin and Deakins, section I.B).
+    """
     guaranteed = policy["guaranteed_rate"]
     return (
         lapse_rate(schedule.rules.lapses, term["base_lapse"], gap, charge, guaranteed, False),
@@ -252,7 +282,12 @@ def _reactions(
 
 @formula
 def _surrender(ledger: Rows, count: Lanes, fund: Lanes, charge: Lanes, lapsed: Lanes, shock: float) -> Lanes:
-    """The share that leaves. Those who waited for the charge to end pay none."""
+    """Pay surrenders, and return the share that leaves: lapsed + (1 - lapsed) * shock.
+
+        surrender benefits = policies * (leaving * fund - lapsed * charge)
+
+    The shock is those who waited for the surrender charge to end, so they pay none.
+    """
     leaving = lapsed + (1.0 - lapsed) * shock
     ledger[Line.SURRENDER_BENEFITS] += count * (leaving * fund - lapsed * charge)
     ledger[Line.SURRENDER_CHARGES] += count * lapsed * charge
@@ -261,6 +296,19 @@ def _surrender(ledger: Rows, count: Lanes, fund: Lanes, charge: Lanes, lapsed: L
 
 @lane_kernel
 def _advance(step: int, schedule: _Schedule, rates: Rates, state: _State, ledgers: Table) -> None:
+    """Move every cell through one step. Amounts are those of one policy.
+
+        premium        = share still paying * annual premium * the share due
+        F              = opening fund + premium * (1 - load) - charges
+        interest       = F * ((1 + credited rate)^h - 1)
+        leavers' fund  = F + e * interest,   e = 1 - benefit lag / h
+        death benefits = min(mortality multiple * death rate, 1) * the death benefit on the leavers' fund
+        closing fund   = F + interest
+        cash value     = closing fund - surrender charge
+        reserve        = max(closing fund - allowance * face, cash value), or the cash value alone
+
+    The share still paying is multiplied by (1 - suspension rate)^h in each step.
+    """
     rules, expenses, years = schedule.rules, schedule.expenses, 1 / schedule.rules.steps_per_year
     earned_by_leavers = 1 - benefit_lag(rules, step) / years
     for pack in range(len(ledgers)):
