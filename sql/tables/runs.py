@@ -13,10 +13,28 @@ RUNS = run_table(
     whole("complete_count", "count", "Scenarios that have results"),
     text("error", "What stopped the run, if it was not the failure of a scenario"),
     text("study_file", "Where the study was read from"),
-    text("study", "The study as it was run, in JSON, with any overrides"),
+    text("study", "The keys that the study stated, in JSON, with any overrides"),
     text("seeds", "Every seed of the study by its key, defaults included, in JSON"),
     text("versions", "The versions of Adequa, Python and the numerical libraries, in JSON"),
     text("code_hash", "A digest of the code and reference tables that computed the results"),
+    text(
+        "resolved_study", "The value of every key, defaults included, for base and each sensitivity, in JSON"
+    ),
+    text("code_commit", "The Git commit of Adequa, with +changes if its checkout had any"),
+    text("libraries", "The version of every installed library, in JSON"),
+    whole("format_version", "number", "The format of the run's files"),
+    flag("is_final", "Whether the run is marked final"),
+)
+
+RUN_HISTORY = run_table(
+    "run_history",
+    "What has been done to a run since it was made.",
+    whole("number", "number", "The order of the events, from 1"),
+    moment("done_at", "When it was done"),
+    text("event", "final, unlocked, stripped, checksummed, or other_code if a rerun accepted other code"),
+    text("name", "Who marked or unlocked the run"),
+    text("note", "Their note, or what Adequa did"),
+    key="number",
 )
 
 SCENARIOS = run_table(

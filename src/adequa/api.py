@@ -14,6 +14,7 @@ import pandas as pd
 
 from adequa.engine.errors import InputError, RunError
 from adequa.tasks.storage.folder.run_folder import find_run
+from adequa.tasks.storage.summary import summarise
 from adequa.tasks.storage.warehouse import query as reading
 
 Location = str | PathLike[str]
@@ -28,8 +29,8 @@ class Run:
 
     @property
     def status(self) -> str:
-        """running, complete or incomplete."""
-        return find_run(self.out, self.run_id).status()
+        """running, complete or incomplete. A run with a damaged file is incomplete."""
+        return summarise(find_run(self.out, self.run_id)).status
 
     def table(self, name: str) -> pd.DataFrame:
         """This run's rows of a warehouse table or view, such as "verdict" or "projection"."""

@@ -7,18 +7,20 @@ import pandas as pd
 
 from adequa.engine.errors import RunError
 from adequa.tasks.projection.projector import Projector
+from adequa.tasks.stages.reproducing import ROUNDING as ROUNDING
 from adequa.tasks.storage.folder import frozen, parts
+from adequa.tasks.storage.folder.damage import damage_beside_parts, in_words
+from adequa.tasks.storage.folder.files import DamageError
 from adequa.tasks.storage.folder.provenance import code_hash
 from adequa.tasks.storage.folder.run_folder import COMPLETE, RunFolder
 from adequa.tasks.study.study import BASE
-
-# Another processor may round differently. A difference above this share of the assets is not rounding.
-ROUNDING = 1e-9
 
 
 class PastRun:
     def __init__(self, folder: RunFolder):
         self.folder, self.run_id = folder, folder.run_id
+        if damage := damage_beside_parts(folder):
+            raise DamageError(f"Run {self.run_id} cannot be used. {in_words(folder, damage)}")
         self.same_code = frozen.read_manifest(folder).code_hash == code_hash()
         self.study, self.inputs = frozen.read_study(folder), frozen.read_inputs(folder)
         self.scenarios = {scenario.name: scenario for scenario in frozen.read_scenarios(folder)}

@@ -11,7 +11,8 @@ from adequa.tasks.report.page import render_page
 from adequa.tasks.report.reported_run import ReportedRun
 from adequa.tasks.report.summary import summarise
 from adequa.tasks.report.workbook import write_exhibits
-from adequa.tasks.storage.folder.files import unfinished_beside
+from adequa.tasks.storage.folder.files import can_write_in, write_whole
+from adequa.tasks.storage.folder.reports import write_report_file
 from adequa.tasks.storage.folder.run_folder import RunFolder, find_run
 from adequa.tasks.storage.warehouse.query import open_warehouse
 
@@ -22,12 +23,7 @@ _THOUSANDS_FROM = 1e8
 def write_report(out: Path, run_id: str) -> Path:
     """Write the page and the workbook into the run's folder, and give the page's path."""
     run = find_run(out, run_id)
-    save(compose(run), run.report, workbook_of(run))
-    return run.report
-
-
-def workbook_of(run: RunFolder) -> Path:
-    return run.report.with_suffix(".xlsx")
+    return save(compose(run), run)[0]
 
 
 def compose(folder: RunFolder, stressed: ReverseStress | str | None = None) -> Report:
@@ -68,17 +64,28 @@ def compose(folder: RunFolder, stressed: ReverseStress | str | None = None) -> R
         )
 
 
-def save(report: Report, page: Path, workbook: Path) -> None:
-    _write_whole(page, lambda draft: draft.write_text(render_page(report), encoding="utf-8"))
-    _write_whole(workbook, lambda draft: write_exhibits(report, draft))
+def save(
+    report: Report, run: RunFolder, page: Path | None = None, workbook: Path | None = None
+) -> tuple[Path, Path]:
+    """Write the page and the workbook, by default in the run's folder, and give where they went."""
+    return (
+        _place(
+            run, "report.html", page, lambda draft: draft.write_text(render_page(report), encoding="utf-8")
+        ),
+        _place(run, "report.xlsx", workbook, lambda draft: write_exhibits(report, draft)),
+    )
 
 
-def _write_whole(path: Path, write: Callable[[Path], object]) -> None:
-    with writing(path):
-        draft = unfinished_beside(path)
-        draft.touch()
-        try:
-            write(draft)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+def _place(run: RunFolder, name: str, asked: Path | None, write: Callable[[Path], object]) -> Path:
+    """A file that the user names outside the run's folder is simply replaced.
+
+    The reports of a run that cannot be written go into a folder named for it, in the working folder.
+    """
+    if asked and asked.resolve().parent != run.path.resolve():
+        with writing(asked):
+            write_whole(asked, write)
+        return asked
+    folder = run.path if asked or can_write_in(run.path) else Path(f"report-{run.run_id}").absolute()
+    name = asked.name if asked else name
+    with writing(folder / name):
+        return write_report_file(run, name, write, folder)

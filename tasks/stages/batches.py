@@ -3,29 +3,29 @@
 import functools
 import threading
 from collections.abc import Sequence
-from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
 
-from adequa.engine.errors import InputError, RunError
+from adequa.engine.errors import InputError
 from adequa.tasks.projection.projector import Projector
 from adequa.tasks.projection.solvency import solvency_tables
 from adequa.tasks.scenarios.catalogue import Scenario
 from adequa.tasks.scenarios.review import review_tables
+from adequa.tasks.stages.failures import explanation as explanation
+from adequa.tasks.stages.reproducing import admit_code, alike_scenarios
 from adequa.tasks.storage.folder import parts
+from adequa.tasks.storage.folder.damage import set_damaged_aside
 from adequa.tasks.storage.folder.files import whole_folder
 from adequa.tasks.storage.folder.frozen import (
     read_inputs,
     read_scenarios,
     read_study,
-    require_same_code,
     require_scenarios,
 )
 from adequa.tasks.storage.folder.run_folder import COMPLETE, RunFolder
 from adequa.tasks.storage.folder.tables import write_tables
 
-_LONGEST_ERROR = 2000
 _building = threading.Lock()
 
 
@@ -45,7 +45,6 @@ class FrozenRun:
     """A run's frozen study and inputs, ready to project."""
 
     def __init__(self, run: RunFolder) -> None:
-        require_same_code(run)
         self.study, self.inputs = read_study(run), read_inputs(run)
         self.projector = Projector(self.study, self.inputs)
         self.projector.model()  # bad input shows here, once, and not as the failure of every scenario
@@ -56,14 +55,13 @@ class FrozenRun:
 
 
 def model_of(run: RunFolder) -> FrozenRun:
-    """Built once in each process, and shared by its threads."""
+    """Built once in each process, and shared by its threads. Other code must first reproduce the run."""
     with _building:
         return _latest_models(run)
 
 
 def plan_batches(run: RunFolder, batch_size: int, named: Sequence[str] = ()) -> list[ScenarioTask]:
     """Tasks for the scenarios named, or else for those that are failed or missing."""
-    parts.discard_damaged(run)
     scenarios = read_scenarios(run)
     names = [scenario.name for scenario in scenarios]
     require_scenarios(run, named)
@@ -71,11 +69,11 @@ def plan_batches(run: RunFolder, batch_size: int, named: Sequence[str] = ()) -> 
         found.scenario for found in parts.scenario_statuses(run, names) if found.status != COMPLETE
     }
     groups = []
-    for _, alike in groupby((scenario for scenario in scenarios if scenario.name in wanted), key=_kind):
-        members = list(alike)
+    for members in alike_scenarios(scenario for scenario in scenarios if scenario.name in wanted):
         size = 1 if members[0].deterministic else batch_size
         groups += [members[start : start + size] for start in range(0, len(members), size)]
     part_names = parts.part_names(run, len(groups))
+    set_damaged_aside(run)
     return [ScenarioTask(run.parts / name, group) for name, group in zip(part_names, groups, strict=True)]
 
 
@@ -112,11 +110,6 @@ def describe_run(run: RunFolder) -> None:
         write_tables(draft, tables)
 
 
-def explanation(error: BaseException) -> str:
-    text = str(error) if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {error}"
-    return text[:_LONGEST_ERROR]
-
-
 def _isolate(
     model: FrozenRun, scenarios: Sequence[Scenario], error: Exception
 ) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:
@@ -136,11 +129,9 @@ def _isolate(
     return {name: pd.concat(pieces, ignore_index=True) for name, pieces in frames.items()}, failures
 
 
-def _kind(scenario: Scenario) -> tuple[str, str, str | None, bool]:
-    return scenario.scenario_set, scenario.basis, scenario.default_scenario, scenario.deterministic
-
-
 # Two, so that a cluster's worker can serve two runs at once without building for every task.
 @functools.lru_cache(maxsize=2)
 def _latest_models(run: RunFolder) -> FrozenRun:
-    return FrozenRun(run)
+    model = FrozenRun(run)
+    admit_code(run, model.project)
+    return model

@@ -7,10 +7,11 @@ import pandas as pd
 
 from adequa.tasks.projection.required_surplus import required_surplus
 from adequa.tasks.projection.verdict import verdict
-from adequa.tasks.stages.batches import explanation
+from adequa.tasks.stages.failures import explanation
 from adequa.tasks.storage.folder import parts
 from adequa.tasks.storage.folder.files import finished_folders, whole_folder, write_record
 from adequa.tasks.storage.folder.frozen import read_study, scenario_names
+from adequa.tasks.storage.folder.reports import remove_stale_reports
 from adequa.tasks.storage.folder.run_folder import COMPLETE, INCOMPLETE, RunFolder
 from adequa.tasks.storage.folder.tables import read_table, write_tables
 
@@ -26,19 +27,19 @@ def conclude_run(run: RunFolder, error: str | None = None) -> None:
     tables = {}
     if complete:
         try:
-            tables, error = _conclusions(run, found), None
+            tables, error = concluded_tables(run, found), None
         except Exception as fault:
             complete, error = False, f"The results could not be summed up. {explanation(fault)}"
     record = {"status": COMPLETE if complete else INCOMPLETE, "error": error, "parts": part_names}
-    name = f"{len(finished_folders(run.conclusions)) + 1:04}-{secrets.token_hex(4)}"
-    for stale in run.path.glob(f"{run.report.stem}.*"):
-        stale.unlink()
+    last = run.last_conclusion()
+    name = f"{int(last.path.name.partition('-')[0]) + 1 if last else 1:04}-{secrets.token_hex(4)}"
+    remove_stale_reports(run)
     with whole_folder(run.conclusions / name) as draft:
         write_tables(draft, tables)
         write_record(draft / "seal.json", record)
 
 
-def _conclusions(run: RunFolder, found: Sequence[parts.ScenarioStatus]) -> dict[str, pd.DataFrame]:
+def concluded_tables(run: RunFolder, found: Sequence[parts.ScenarioStatus]) -> dict[str, pd.DataFrame]:
     study = read_study(run)
     catalogue = read_table(run.frozen / "scenarios.parquet").to_pandas()
     results = catalogue.merge(parts.result_frame(found, "reserve_adequacy"), on="scenario")

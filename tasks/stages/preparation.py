@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import shlex
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,19 +18,20 @@ from adequa.tasks.inputs.gathering import extract_inputs
 from adequa.tasks.inputs.prepared import Inputs
 from adequa.tasks.scenarios.catalogue import list_scenarios
 from adequa.tasks.scenarios.files import convert_scenario_file
-from adequa.tasks.storage.folder import provenance
-from adequa.tasks.storage.folder.files import whole_folder, write_record
-from adequa.tasks.storage.folder.frozen import Manifest, read_manifest
+from adequa.tasks.storage.folder import history, installation, own_requests, provenance
+from adequa.tasks.storage.folder.damage import folder_damage
+from adequa.tasks.storage.folder.files import DamageError, read_record, whole_folder, write_record
+from adequa.tasks.storage.folder.frozen import EXTRACTED, SCENARIO_FILE, Manifest
 from adequa.tasks.storage.folder.provenance import Key, file_hash, leaves
 from adequa.tasks.storage.folder.run_folder import RunFolder, list_runs
 from adequa.tasks.storage.folder.tables import write_tables
+from adequa.tasks.study.frozen_defaults import declared_defaults
 from adequa.tasks.study.reading import parse_settings
-from adequa.tasks.study.study import Study, load_study
+from adequa.tasks.study.study import BASE, Study, load_study
 
-_EXTRACTED = ("holdings", "policies", "curve")
 # Extraction, validation and grouping read no other section.
 _PREPARED_FROM = {
-    *_EXTRACTED,
+    *EXTRACTED,
     "valuation_date",
     "validation",
     "grouping",
@@ -38,7 +40,6 @@ _PREPARED_FROM = {
     "spreads",
     "defaults",
 }
-_SCENARIO_FILE = ("scenarios", "stochastic", "file", "path")
 
 Tell = Callable[[str], None]
 
@@ -53,14 +54,21 @@ class Preparation:
     @cached_property
     def study(self) -> Study:
         request = self.run.request()
+        if not own_requests.is_own(asdict(request)):
+            again = shlex.join([request.study_file, *(f"--set={one}" for one in request.settings)])
+            raise InputError(
+                f"Run {self.run.run_id} stopped before it had a copy of its inputs, and you did not start it "
+                "on this machine, so the files and databases that it names are not read. If you trust "
+                f"them, start again with: adequa run {again}"
+            )
         return load_study(Path(request.study_file), parse_settings(request.settings))
 
     @cached_property
     def earlier_run(self) -> RunFolder | None:
         """The latest run whose prepared inputs came from the same files, keys and code."""
         for run in reversed(list_runs(self.run.out)) if self._key else ():
-            with suppress(InputError, OSError):
-                if read_manifest(run).inputs_key == self._key:
+            with suppress(InputError, DamageError, OSError):
+                if _has_inputs(run, self._key):
                     inputs = Inputs.load(run.frozen / "inputs")
                     self._done = dict.fromkeys(("extract", "validate", "group"), inputs)
                     return run
@@ -124,7 +132,15 @@ class Preparation:
                 seeds=provenance.seeds(study.model_dump(mode="json")),
                 versions=provenance.versions(),
                 code_hash=provenance.code_hash(),
+                defaults=declared_defaults(Study),
+                resolved={
+                    basis: study.on_basis(basis).model_dump(mode="json", exclude={"sensitivities"})
+                    for basis in dict.fromkeys([BASE, *scenarios["basis"]])
+                },
+                commit=installation.commit(),
+                libraries=installation.libraries(),
             )
+            installation.write_constraints(draft, manifest.versions)
             write_record(draft / "manifest.json", asdict(manifest))
         self._done = {}
 
@@ -150,6 +166,15 @@ def named_files(study: Study) -> dict[Key, Path]:
     return {key: value for key, value in leaves(keys) if isinstance(value, Path)}
 
 
+def _has_inputs(run: RunFolder, key: str | None) -> bool:
+    """The key is looked at first, since checking a run's files means reading them all."""
+    return (
+        read_record(run.frozen / "manifest.json")["inputs_key"] == key
+        and not folder_damage(run, run.frozen)
+        and all(one.event != history.STRIPPED for one in history.events(run.path))
+    )
+
+
 def _inputs_key(study: Study) -> str | None:
     """None if a database is read, since nothing tells whether it has changed."""
     keys = study.model_dump(mode="json", include=_PREPARED_FROM)
@@ -167,7 +192,7 @@ def _copy_files(study: Study, draft: Path) -> dict[Key, str]:
     """Copy the files that the projection reads. Each keeps its name, which messages quote."""
     copies, made = {}, dict[Path, str]()
     for key, path in named_files(study).items():
-        if key[0] in _EXTRACTED or key == _SCENARIO_FILE:
+        if key[0] in EXTRACTED or key == SCENARIO_FILE:
             continue
         if path not in made:
             made[path] = f"files/{len(made) + 1}/{path.name}"
@@ -178,7 +203,7 @@ def _copy_files(study: Study, draft: Path) -> dict[Key, str]:
         copies[key] = made[path]
     converted = convert_scenario_file(study, draft / "files")
     if converted is not study:
-        copies[_SCENARIO_FILE] = named_files(converted)[_SCENARIO_FILE].relative_to(draft).as_posix()
+        copies[SCENARIO_FILE] = named_files(converted)[SCENARIO_FILE].relative_to(draft).as_posix()
     return copies
 
 

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from adequa.tasks.storage.folder import parts
+from adequa.tasks.storage.folder.damage import damage_beside_parts, in_words
 from adequa.tasks.storage.folder.frozen import read_manifest, scenario_names
-from adequa.tasks.storage.folder.run_folder import COMPLETE, INCOMPLETE, LOST, STOPPED, RunFolder
+from adequa.tasks.storage.folder.reports import current_report
+from adequa.tasks.storage.folder.run_folder import COMPLETE, INCOMPLETE, LOST, RUNNING, STOPPED, RunFolder
 from adequa.tasks.storage.folder.tables import read_table
 from adequa.tasks.storage.warehouse.store import Store
 
@@ -33,12 +35,16 @@ class Summary:
 
 def summarise(run: RunFolder, held: bool = False) -> Summary:
     """`held` says that the caller has the run's lock, and wants the status that the run will be left in."""
-    manifest = read_manifest(run) if run.frozen.exists() else None
+    damage = damage_beside_parts(run)
+    is_frozen = run.frozen.exists() and not any(one.path.is_relative_to(run.frozen) for one in damage)
+    manifest = read_manifest(run) if is_frozen else None
     found = parts.scenario_statuses(run, scenario_names(run)) if manifest else []
     counts = Counter(entry.status for entry in found)
     conclusion = run.current_conclusion()
     status = (conclusion.status if conclusion else INCOMPLETE) if held else run.status()
     error = None if status != INCOMPLETE else conclusion.error if conclusion else STOPPED
+    if damage and status != RUNNING:
+        status, error = INCOMPLETE, in_words(run, damage)
     if status == COMPLETE and counts[COMPLETE] < len(found):
         status, error = INCOMPLETE, LOST
 
@@ -65,6 +71,6 @@ def summarise(run: RunFolder, held: bool = False) -> Summary:
         warnings=0 if severities is None else severities.to_pylist().count("warning"),
         verdict=concluded("verdict"),
         required_surplus=concluded("required_surplus"),
-        report=run.report if run.report.exists() else None,
+        report=current_report(run),
         warehouse=Store(run.out).published,
     )

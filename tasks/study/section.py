@@ -17,12 +17,16 @@ from pydantic import (
 )
 
 from adequa.engine.ratings import DESIGNATIONS, notch
+from adequa.tasks.study.frozen_defaults import fill_in
 
 
 class Section(BaseModel):
     """A table of keys. The docstring under each key is its entry in the study reference."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def model_post_init(self, context: Any) -> None:
+        fill_in(self)
 
     def refuse(self, keys: str, reason: str) -> None:
         """Stop if any of the keys, which would have no effect, is set."""

@@ -5,13 +5,14 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from adequa.engine.errors import InputError
 from adequa.engine.scenarios import new_york
 from adequa.tasks.study.assets import Assets, Spreads
 from adequa.tasks.study.basis import Criteria, Discounting, Inflation, Multipliers, Projection, Tax
 from adequa.tasks.study.defaults import Defaults
+from adequa.tasks.study.frozen_defaults import IN_FORCE, FrozenDefaults, defaults_in_force
 from adequa.tasks.study.grouping import GroupingSection
 from adequa.tasks.study.plans import CashFlowPlan, Plan
 from adequa.tasks.study.reading import check_keys, read_toml, with_overrides
@@ -75,6 +76,9 @@ class Study(Section):
     sensitivities: dict[str, Sensitivity] = Field(default_factory=dict)
     """Named changes, shown against the base."""
 
+    # A past run's defaults, which its sensitivities and any other change to it keep.
+    _frozen_defaults: FrozenDefaults | None = PrivateAttr(default_factory=lambda: IN_FORCE.get())
+
     @field_validator("valuation_date", mode="before")
     @classmethod
     def _not_a_number(cls, value: Any) -> Any:
@@ -125,7 +129,8 @@ class Study(Section):
     def changed(self, overrides: Mapping[str, Any], source: str = "The changed study") -> "Study":
         """This study with some dotted keys set."""
         keys = with_overrides(self.model_dump(mode="json", exclude_unset=True), overrides)
-        return check_keys(Study, keys, source, None)
+        with defaults_in_force(self._frozen_defaults):
+            return check_keys(Study, keys, source, None)
 
     def on_basis(self, basis: str) -> "Study":
         """The study as a sensitivity changes it. A factor is applied after any key that sets it."""

@@ -1,6 +1,5 @@
 """Small runs for explain, compare and breaking-point, and ways to make one look changed or old."""
 
-import json
 import shutil
 from unittest.mock import patch
 
@@ -9,6 +8,7 @@ from typer.testing import CliRunner
 
 from adequa.cli.app import build_app
 from adequa.tasks.analysis.past import PastRun
+from adequa.tasks.storage.folder.files import read_record, write_checksums, write_record
 from adequa.tasks.storage.folder.run_folder import RunFolder
 from support.tiny_company import concluded_run
 
@@ -65,13 +65,13 @@ def copied(past, out, other_code=False, **added):
     run = RunFolder(shutil.copytree(past.folder.path, out / "runs" / past.run_id))
     shutil.rmtree(run.additions, ignore_errors=True)
     if other_code:
-        _edit(run.frozen / "manifest.json", lambda record: record.update(code_hash="0" * 16))
+        edit_record(run.frozen / "manifest.json", lambda record: record.update(code_hash="0" * 16))
     for table, (column, amount) in added.items():
         for path in run.parts.glob(f"*/{table}.parquet"):
             rows = pd.read_parquet(path)
             rows.assign(**{column: rows[column] + amount}).to_parquet(path, index=False)
             size = {path.name: path.stat().st_size}
-            _edit(path.with_name("part.json"), lambda record, size=size: record["bytes"].update(size))
+            edit_record(path.with_name("part.json"), lambda record, size=size: record["bytes"].update(size))
     return PastRun(run)
 
 
@@ -88,7 +88,9 @@ def printed(*arguments):
     return result.stdout
 
 
-def _edit(path, change):
-    record = json.loads(path.read_text(encoding="utf-8"))
+def edit_record(path, change):
+    """As if it had been written so: the checksums agree."""
+    record = read_record(path)
     change(record)
-    path.write_text(json.dumps(record), encoding="utf-8")
+    write_record(path, record)
+    write_checksums(path.parent)

@@ -93,7 +93,7 @@ def plain_rows(path, sql):
 
 def results_of(out, run_id):
     """A run's rows in every table, in stored order, but for when and how the run was carried out."""
-    varying = {"run_id", "started_at", "study_file", "study", "attempts", "revision"}
+    varying = {"run_id", "started_at", "study_file", "study", "resolved_study", "attempts", "revision"}
     with duckdb.connect(str(out / "warehouse.duckdb"), read_only=True) as connection:
         names = connection.execute(
             "SELECT table_name FROM duckdb_tables() JOIN duckdb_columns() USING (table_name) "

@@ -1,39 +1,71 @@
-"""Writes files and folders whole or not at all."""
+"""Writes files and folders whole or not at all, each with its checksums."""
 
+import hashlib
 import json
 import os
+import re
 import secrets
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from adequa.engine.errors import InputError
+from adequa.engine.errors import InputError, RunError
+from adequa.tasks.storage.folder.checksums import CHECKSUMS, checksums_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Of the results folder. Format 2 added checksums, frozen defaults and a run's history."""
 _UNFINISHED = ".unfinished-"
+NUMBERED = r"\d{4,}-[0-9a-f]+"
+"""The name of a part or a conclusion. It starts with the number of the attempt."""
+
+
+class DamageError(RunError):
+    """A stored file is not as it was written."""
 
 
 def write_record(path: Path, record: Mapping[str, Any]) -> None:
+    """A JSON file that carries the digest of its own contents."""
+    contents = json.loads(json.dumps({"format_version": FORMAT_VERSION, **record}))
+    text = json.dumps(contents | {"digest": _digest(contents)}, indent=1)
+    write_whole(path, lambda draft: draft.write_text(text, encoding="utf-8"))
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    return read_versioned(path)[1]
+
+
+def read_versioned(path: Path) -> tuple[int, dict[str, Any]]:
+    """A record's format, and its contents."""
+    try:
+        record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        digest = record.pop("digest", None)
+        sound = digest == _digest(record) or (digest is None and record["format_version"] == 1)
+        version = int(record.pop("format_version"))
+    except (ValueError, KeyError, TypeError, AttributeError):
+        sound, digest, version = False, None, 0
+    if version > FORMAT_VERSION and (sound or digest is None):
+        raise InputError(f"{path} was written by a later Adequa. Upgrade Adequa to open it.")
+    if not sound:
+        raise DamageError(f"{path} is damaged. Restore it from a copy.")
+    return version, record
+
+
+def write_whole(path: Path, write: Callable[[Path], object]) -> None:
+    """`write` fills a draft, which then takes the file's name. A hard link to the old file keeps the old."""
     draft = unfinished_beside(path)
     try:
-        draft.write_text(json.dumps({"format_version": FORMAT_VERSION, **record}, indent=1), encoding="utf-8")
+        draft.touch()
+        write(draft)
         flush(draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def read_record(path: Path) -> dict[str, Any]:
-    try:
-        record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
-        version = record.pop("format_version")
-    except (ValueError, KeyError):
-        raise InputError(f"{path} is damaged. Restore it, or remove its run with `adequa remove`.") from None
-    if version > FORMAT_VERSION:
-        raise InputError(f"{path} was written by a later Adequa. Upgrade Adequa to open it.")
-    return record
+def write_checksums(folder: Path) -> None:
+    write_record(folder / CHECKSUMS, {"files": checksums_of(folder)})
 
 
 @contextmanager
@@ -50,6 +82,7 @@ def whole_folder(target: Path) -> Iterator[Path]:
         for path in draft.rglob("*"):
             if path.is_file():
                 flush(path)
+        write_checksums(draft)
         try:
             draft.rename(target)
         except OSError:
@@ -59,8 +92,20 @@ def whole_folder(target: Path) -> Iterator[Path]:
         shutil.rmtree(draft, ignore_errors=True)
 
 
-def finished_folders(parent: Path) -> list[Path]:
-    return sorted(path for path in parent.glob("[!.]*") if path.is_dir())
+def finished_folders(parent: Path, name: str = NUMBERED) -> list[Path]:
+    """The folders whose names have this pattern. Any other is a draft, or is not Adequa's."""
+    return sorted(path for path in parent.glob("*") if re.fullmatch(name, path.name) and path.is_dir())
+
+
+def can_write_in(folder: Path) -> bool:
+    """By trying, since on Windows `os.access` says that every folder can be written."""
+    trial = unfinished_beside(folder / "trial")
+    try:
+        trial.touch()
+        trial.unlink(missing_ok=True)
+    except OSError:
+        return False
+    return True
 
 
 def unfinished_beside(path: Path) -> Path:
@@ -85,3 +130,7 @@ def flush(path: Path) -> None:
     """Put a file on the disk, so that a power cut cannot leave its final name on half of it."""
     with path.open("rb+") as file:
         os.fsync(file.fileno())
+
+
+def _digest(contents: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(contents).encode()).hexdigest()

@@ -12,18 +12,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from adequa.tasks.storage.folder.files import (
-    discard_folder,
-    finished_folders,
-    read_record,
-    whole_folder,
-    write_record,
-)
+from adequa.tasks.storage.folder.damage import PART_RECORD, part_damage
+from adequa.tasks.storage.folder.files import finished_folders, read_record, whole_folder, write_record
 from adequa.tasks.storage.folder.run_folder import COMPLETE, RunFolder
 from adequa.tasks.storage.folder.tables import read_table, stored_tables, write_tables
 
 FAILED, MISSING = "failed", "missing"
-_RECORD = "part.json"
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,8 +33,8 @@ class ScenarioStatus:
 
 def part_names(run: RunFolder, count: int) -> list[str]:
     """Names for the parts of a new attempt, which sort after all that are there."""
-    used = [int(folder.name.partition("-")[0]) for folder in finished_folders(run.parts)]
-    attempt = 1 + max([len(finished_folders(run.conclusions)), *used])
+    folders = [*finished_folders(run.parts), *finished_folders(run.conclusions)]
+    attempt = 1 + max((int(folder.name.partition("-")[0]) for folder in folders), default=0)
     return [f"{attempt:04}-{number:06}" for number in range(1, count + 1)]
 
 
@@ -55,7 +49,7 @@ def write_part(
         write_tables(draft, tables)
         sizes = {path.name: path.stat().st_size for path in stored_tables(draft).values()}
         record = {"scenarios": list(scenarios), "failures": dict(failures), "attempts": attempts}
-        write_record(draft / _RECORD, record | {"bytes": sizes})
+        write_record(draft / PART_RECORD, record | {"bytes": sizes})
 
 
 def scenario_statuses(
@@ -64,19 +58,13 @@ def scenario_statuses(
     """Each scenario's status in the named parts, by default all. A damaged part counts for none."""
     found = {name: ScenarioStatus(name) for name in scenarios}
     folders = finished_folders(run.parts) if parts is None else [run.parts / name for name in parts]
-    for part in filter(_is_intact, folders):
-        record = read_record(part / _RECORD)
+    for part in (part for part in folders if not part_damage(run, part)):
+        record = read_record(part / PART_RECORD)
         for name in record["scenarios"]:
             error = record["failures"].get(name)
             status = COMPLETE if error is None else FAILED
             found[name] = ScenarioStatus(name, status, found[name].attempts + record["attempts"], error, part)
     return list(found.values())
-
-
-def discard_damaged(run: RunFolder) -> None:
-    for part in finished_folders(run.parts):
-        if not _is_intact(part):
-            discard_folder(part)
 
 
 def status_frame(found: Sequence[ScenarioStatus]) -> pd.DataFrame:
@@ -96,7 +84,7 @@ def result_rows(found: Sequence[ScenarioStatus], table: str) -> Iterator[pa.Tabl
     """
     complete = (entry for entry in found if entry.status == COMPLETE)
     for part, group in groupby(complete, key=lambda entry: entry.part):
-        if part is None or not (path := part / f"{table}.parquet").exists():
+        if part is None or (path := stored_tables(part).get(table)) is None:
             continue
         rows = read_table(path)
         places = pc.index_in(rows["scenario"], pa.array([entry.scenario for entry in group]))
@@ -107,11 +95,3 @@ def result_rows(found: Sequence[ScenarioStatus], table: str) -> Iterator[pa.Tabl
 def result_frame(found: Sequence[ScenarioStatus], table: str) -> pd.DataFrame | None:
     pieces = list(result_rows(found, table))
     return pa.concat_tables(pieces, promote_options="default").to_pandas() if pieces else None
-
-
-def _is_intact(part: Path) -> bool:
-    try:
-        sizes = read_record(part / _RECORD)["bytes"]
-        return all((part / name).stat().st_size == size for name, size in sizes.items())
-    except FileNotFoundError:
-        return False

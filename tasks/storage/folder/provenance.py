@@ -3,11 +3,13 @@
 import functools
 import hashlib
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from importlib import metadata
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
+
+from adequa.tasks.storage.folder.checksums import file_hash as file_hash
 
 _LIBRARIES = ("numba", "numpy", "pandas", "scipy")
 # All the rest of these packages can change a stored number. A fix to these parts need not stop a rerun.
@@ -28,20 +30,24 @@ def versions() -> dict[str, str]:
 @functools.cache
 def code_hash() -> str:
     """A digest of the code, reference tables and numerical libraries that compute results."""
-    digest = hashlib.sha256(repr([metadata.version(name) for name in _LIBRARIES]).encode())
-    for package, left_out in _PACKAGES.items():
+    return _digest(_PACKAGES, (".py", ".csv", ".toml"), repr([metadata.version(name) for name in _LIBRARIES]))
+
+
+@functools.cache
+def report_code_hash() -> str:
+    """A digest of all the code that a report's words and figures can depend on."""
+    everything: dict[str, Set[str]] = {"adequa.tasks": {"examples", "methods"}, "adequa.sql": set()}
+    return _digest(everything, (".py", ".sql", ".html", ".css"), code_hash())
+
+
+def _digest(packages: Mapping[str, Set[str]], endings: tuple[str, ...], start: str) -> str:
+    digest = hashlib.sha256(start.encode())
+    for package, left_out in packages.items():
         root = Path(str(files(package)))
-        names = [
-            path.relative_to(root) for path in root.rglob("*") if path.suffix in (".py", ".csv", ".toml")
-        ]
+        names = [path.relative_to(root) for path in root.rglob("[!.]*") if path.suffix in endings]
         for name in sorted(name.as_posix() for name in names if name.parts[0] not in left_out):
             digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def leaves(keys: Any, above: Key = ()) -> Iterator[tuple[Key, Any]]:

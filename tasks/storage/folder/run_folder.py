@@ -1,13 +1,25 @@
 """The folder of one run: what was asked, who is working on it, and how far it got."""
 
+import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
 from adequa.engine.errors import InputError, RunError
-from adequa.tasks.storage.folder.files import clear_unfinished, finished_folders, read_record, write_record
+from adequa.tasks.storage.folder import history, own_requests
+from adequa.tasks.storage.folder.files import (
+    FORMAT_VERSION,
+    NUMBERED,
+    DamageError,
+    can_write_in,
+    clear_unfinished,
+    finished_folders,
+    read_record,
+    read_versioned,
+    write_record,
+)
 
 RUNNING, COMPLETE, INCOMPLETE = "running", "complete", "incomplete"
 STOPPED = "The run was stopped before its end."
@@ -71,12 +83,22 @@ class RunFolder:
     def report(self) -> Path:
         return self.path / "report.html"
 
+    def added(self) -> list[Path]:
+        return finished_folders(self.additions, r"[a-z][a-z0-9_]*")
+
     def request(self) -> Request:
         return Request(**read_record(self.path / "request.json"))
 
+    def format_version(self) -> int:
+        """The format that the run was started in. If that cannot be told, it is held to today's."""
+        try:
+            return read_versioned(self.path / "request.json")[0]
+        except (DamageError, OSError):
+            return FORMAT_VERSION
+
     def last_conclusion(self) -> Conclusion | None:
         folders = finished_folders(self.conclusions)
-        return Conclusion(folders[-1], **read_record(folders[-1] / "seal.json")) if folders else None
+        return read_conclusion(folders[-1]) if folders else None
 
     def current_conclusion(self) -> Conclusion | None:
         """The last conclusion, unless parts have come or gone since."""
@@ -104,7 +126,18 @@ class RunFolder:
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
+        """Hold a run in order to change or remove it, which a final run refuses."""
+        with self.held():
+            history.refuse_final(self.path)
+            yield
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
         """Work on the run alone. The system frees the lock when its process ends, however that happens."""
+        if not can_write_in(self.path):
+            raise InputError(
+                f"{self.path} cannot be written. To change the run, work on a copy of the folder."
+            )
         with self._locked(10 * _LOCK_SECONDS):
             for folder in (self.path, self.parts, self.conclusions):
                 clear_unfinished(folder)
@@ -126,6 +159,15 @@ class RunFolder:
             lock.release()
 
 
+def read_conclusion(folder: Path) -> Conclusion:
+    """One whose record cannot be read says that the run is incomplete."""
+    with suppress(DamageError, OSError, TypeError):
+        conclusion = Conclusion(folder, **read_record(folder / "seal.json"))
+        if all(re.fullmatch(NUMBERED, name) for name in conclusion.parts):
+            return conclusion
+    return Conclusion(folder, INCOMPLETE, LOST, [])
+
+
 @contextmanager
 def new_run(out: Path, study_file: Path, settings: Sequence[str], batch_size: int) -> Iterator[RunFolder]:
     """Claim a new run and record what is asked of it, so that a rerun can take over from any moment."""
@@ -137,14 +179,19 @@ def new_run(out: Path, study_file: Path, settings: Sequence[str], batch_size: in
         raise InputError(f"{out} cannot hold results: {error.strerror}. Give another --out.") from None
     with run.claimed():
         request = Request(str(study_file.absolute()), list(settings), batch_size, now.isoformat())
+        own_requests.remember(asdict(request))
         write_record(run.path / "request.json", asdict(request))
-        yield run
+        try:
+            yield run
+        finally:
+            if run.frozen.exists() or not run.path.exists():
+                own_requests.forget(asdict(request))
 
 
 def list_runs(out: Path) -> list[RunFolder]:
     """The runs, oldest first."""
-    folders = finished_folders(out.resolve() / "runs")
-    return [RunFolder(path) for path in folders if (path / "request.json").exists()]
+    runs = map(RunFolder, finished_folders(out.resolve() / "runs", r"[^.].*"))
+    return [run for run in runs if (run.path / "request.json").exists() or run.frozen.exists()]
 
 
 def find_run(out: Path, run_id: str | None = None) -> RunFolder:
@@ -154,7 +201,8 @@ def find_run(out: Path, run_id: str | None = None) -> RunFolder:
         raise InputError(f"There is no run in {out}. Start one with `adequa run`, or give another --out.")
     if run_id is None:
         return runs[-1]
-    matches = [run for run in runs if run_id and run.run_id.startswith(run_id)]
+    matches = [run for run in runs if run.run_id == run_id]
+    matches = matches or [run for run in runs if run_id and run.run_id.startswith(run_id)]
     if len(matches) != 1:
         latest = ", ".join(run.run_id for run in (matches or runs)[-5:])
         problem = "More than one run" if matches else "No run"

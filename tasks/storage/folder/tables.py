@@ -1,5 +1,6 @@
 """Stores frames as Parquet, in the types that the warehouse declares for them."""
 
+import re
 from collections.abc import Mapping
 from datetime import date, datetime
 from pathlib import Path
@@ -10,6 +11,8 @@ import pyarrow.parquet as pq
 
 from adequa.engine.errors import RunError
 from adequa.sql.schema import run_tables
+from adequa.tasks.storage.folder.checksums import CHECKSUMS
+from adequa.tasks.storage.folder.files import DamageError, read_record
 
 _ARROW_TYPES = {
     str: pa.string(),
@@ -50,9 +53,18 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
 
 
 def read_table(path: Path) -> pa.Table:
-    with pq.ParquetFile(path) as file:
-        return file.read(use_threads=False)
+    try:
+        with pq.ParquetFile(path) as file:
+            return file.read(use_threads=False)
+    except (pa.ArrowInvalid, OSError, UnicodeError) as error:
+        raise DamageError(f"{path} cannot be read ({error}). Restore it from a copy.") from None
 
 
 def stored_tables(folder: Path) -> dict[str, Path]:
-    return {path.stem: path for path in sorted(folder.glob("*.parquet"))}
+    """The tables that Adequa wrote there, and no file that has been put beside them."""
+    if (folder / CHECKSUMS).exists():
+        names = list(read_record(folder / CHECKSUMS)["files"])
+    else:
+        names = [path.name for path in folder.glob("*.parquet")]
+    tables = (name for name in sorted(names) if re.fullmatch(r"[a-z][a-z0-9_]*\.parquet", name))
+    return {name.removesuffix(".parquet"): folder / name for name in tables}

@@ -2,16 +2,20 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from adequa.tasks.storage.folder import parts
-from adequa.tasks.storage.folder.files import finished_folders
+from adequa.engine.errors import InputError
+from adequa.tasks.storage.folder import history, parts
+from adequa.tasks.storage.folder.checksums import file_hash
+from adequa.tasks.storage.folder.files import DamageError, finished_folders
 from adequa.tasks.storage.folder.frozen import read_manifest, scenario_names
 from adequa.tasks.storage.folder.run_folder import (
     COMPLETE,
@@ -21,6 +25,7 @@ from adequa.tasks.storage.folder.run_folder import (
     STOPPED,
     Conclusion,
     RunFolder,
+    list_runs,
 )
 from adequa.tasks.storage.folder.tables import declared, read_table, stored_tables
 
@@ -41,13 +46,21 @@ class Snapshot:
     @property
     def revision(self) -> str:
         if self.conclusion is None:
-            return f"{self.status}-{len(self.part_names)}"
-        return " ".join(folder.name for folder in (self.conclusion.path, *self.additions))
+            state = [f"{self.status}-{len(self.part_names)}"]
+        else:
+            state = [folder.name for folder in (self.conclusion.path, *self.additions)]
+        with suppress(OSError):
+            state.append(file_hash(self.run.path / history.HISTORY)[:8])
+        return " ".join(state)
+
+
+def snapshots(out: Path) -> list[Snapshot]:
+    return [snapshot(run) for run in list_runs(out) if run.frozen.exists() or run.conclusions.exists()]
 
 
 def snapshot(run: RunFolder) -> Snapshot:
     if conclusion := run.last_conclusion():
-        return Snapshot(run, conclusion, conclusion.status, conclusion.parts, finished_folders(run.additions))
+        return Snapshot(run, conclusion, conclusion.status, conclusion.parts, run.added())
     if run.is_running():
         return Snapshot(run, None, RUNNING, [])
     return Snapshot(run, None, INCOMPLETE, [part.name for part in finished_folders(run.parts)])
@@ -65,6 +78,7 @@ def contents(shot: Snapshot) -> Iterator[tuple[str, pa.Table]]:
     if status == COMPLETE and complete < len(found):
         status, error = INCOMPLETE, LOST
     yield "runs", declared("runs", _run_row(run, status, error, len(found), complete))
+    yield "run_history", declared("run_history", _history(run))
     yield "scenario_status", declared("scenario_status", parts.status_frame(found))
     for name, path in stored_tables(run.frozen).items():
         yield name, read_table(path)
@@ -80,23 +94,51 @@ def contents(shot: Snapshot) -> Iterator[tuple[str, pa.Table]]:
         yield from ((name, rows) for rows in _gathered(parts.result_rows(found, name)))
 
 
+def damaged_contents(run: RunFolder, error: str) -> Iterator[tuple[str, pa.Table]]:
+    """A damaged run shows only that it is there, and whatever can still be said of it."""
+    row: dict[str, Any] = {"status": INCOMPLETE, "error": error}
+    for facts in (_of_request, _of_manifest):
+        with suppress(DamageError, InputError, OSError, TypeError):
+            row |= facts(run)
+    yield "runs", declared("runs", pd.DataFrame([row]))
+
+
 def _run_row(run: RunFolder, status: str, error: str | None, asked: int, complete: int) -> pd.DataFrame:
-    request, manifest = run.request(), read_manifest(run)
-    row = {
+    row = {"status": status, "error": error, "scenario_count": asked, "complete_count": complete}
+    is_final = history.final_mark(run.path) is not None
+    return pd.DataFrame([row | _of_request(run) | _of_manifest(run) | {"is_final": is_final}])
+
+
+def _of_request(run: RunFolder) -> dict[str, Any]:
+    request = run.request()
+    return {
+        "started_at": datetime.fromisoformat(request.started_at).replace(tzinfo=None),
+        "study_file": request.study_file,
+        "format_version": run.format_version(),
+    }
+
+
+def _of_manifest(run: RunFolder) -> dict[str, Any]:
+    manifest = read_manifest(run)
+    return {
         "name": manifest.name,
         "valuation_date": datetime.fromisoformat(manifest.valuation_date).date(),
-        "status": status,
-        "started_at": datetime.fromisoformat(request.started_at).replace(tzinfo=None),
-        "scenario_count": asked,
-        "complete_count": complete,
-        "error": error,
-        "study_file": request.study_file,
         "study": json.dumps(manifest.study),
         "seeds": json.dumps(manifest.seeds),
         "versions": json.dumps(manifest.versions),
         "code_hash": manifest.code_hash,
+        "resolved_study": json.dumps(manifest.resolved) if manifest.resolved else None,
+        "code_commit": manifest.commit,
+        "libraries": json.dumps(manifest.libraries) if manifest.libraries else None,
     }
-    return pd.DataFrame([row])
+
+
+def _history(run: RunFolder) -> pd.DataFrame:
+    rows = [
+        (number, datetime.fromisoformat(one.at).replace(tzinfo=None), one.event, one.name, one.note)
+        for number, one in enumerate(history.events(run.path), start=1)
+    ]
+    return pd.DataFrame(rows, columns=["number", "done_at", "event", "name", "note"])
 
 
 def _gathered(pieces: Iterable[pa.Table]) -> Iterator[pa.Table]:

@@ -5,13 +5,17 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from adequa.engine.errors import InputError, RunError
+from adequa.engine.errors import InputError
 from adequa.sql import schema
 from adequa.sql.tables.inputs import OTHER_COLUMNS
 from adequa.sql.version import SCHEMA_VERSION
+from adequa.tasks.storage.folder.damage import damage_beside_parts, in_words, part_damage
+from adequa.tasks.storage.folder.files import DamageError
 from adequa.tasks.storage.warehouse.connection import Connection, attach, read_only
-from adequa.tasks.storage.warehouse.contents import Snapshot, contents
+from adequa.tasks.storage.warehouse.contents import Snapshot, contents, damaged_contents
 
+DAMAGED = "damaged"
+"""The revision of a run that was damaged when it was loaded. It matches none, so each load looks again."""
 _LOADING: dict[str, int | str] = {
     # Vacuuming would rewrite earlier runs, to fill their last row groups.
     "max_vacuum_tasks": 0,
@@ -64,17 +68,23 @@ def create_schema(connection: Connection) -> None:
 
 
 def _load_run(connection: Connection, shot: Snapshot) -> None:
-    run_id = shot.run.run_id
+    """A damaged run is loaded as incomplete, and stops no other."""
+    run = shot.run
     connection.begin()
     try:
+        if damage := damage_beside_parts(run):
+            raise DamageError(in_words(run, damage))
         for name, rows in contents(shot):
-            _insert(connection, name, run_id, rows)
-    except (FileNotFoundError, pa.ArrowInvalid) as error:
-        raise RunError(
-            f"The files of run {run_id} are damaged ({error}). Restore them, or remove the run with "
-            f"`adequa remove {run_id}`."
-        ) from None
-    connection.execute("INSERT INTO loaded_runs VALUES (?, ?)", [run_id, shot.revision])
+            _insert(connection, name, run.run_id, rows)
+        is_sound = not any(part_damage(run, run.parts / name) for name in shot.part_names)
+    except (DamageError, OSError, pa.ArrowInvalid) as error:
+        connection.rollback()
+        connection.begin()
+        for name, rows in damaged_contents(run, str(error)):
+            _insert(connection, name, run.run_id, rows)
+        is_sound = False
+    revision = shot.revision if is_sound else DAMAGED
+    connection.execute("INSERT INTO loaded_runs VALUES (?, ?)", [run.run_id, revision])
     connection.commit()
 
 

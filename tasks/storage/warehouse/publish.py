@@ -7,7 +7,8 @@ from pathlib import Path
 import duckdb
 
 from adequa.engine.errors import InputError, RunError
-from adequa.tasks.storage.warehouse.connection import read_only
+from adequa.tasks.storage.folder.run_folder import list_runs
+from adequa.tasks.storage.warehouse.connection import Connection, read_only
 from adequa.tasks.storage.warehouse.store import Store, has_writer
 from adequa.tasks.storage.warehouse.swap import swap, tidy
 
@@ -17,11 +18,37 @@ def require_usable(out: Path) -> None:
     store = Store(out.resolve())
     if "?" in str(store.out.relative_to(store.out.anchor)):
         raise InputError(f"DuckDB cannot write in {store.out}, since it has a ?. Give another --out.")
+    require_known_schema(store)
+
+
+def require_known_schema(store: Store) -> None:
+    store.is_current()  # refuses a later format
     for path in (store.published, *store.copies()[-1:]):
         # A file that cannot be opened is in use, or is not ours and will be set aside.
         if path.exists() and not has_writer(path):
             with suppress(duckdb.Error):
                 read_only(path).close()
+
+
+def foreign_runs(store: Store) -> list[str]:
+    """The ended runs in the published file that this folder lacks, as when it was copied from another."""
+    if store.published.exists() and not has_writer(store.published):
+        with suppress(duckdb.Error), read_only(store.published) as connection:
+            return strangers_in(connection, store)
+    return []
+
+
+def strangers_in(connection: Connection, store: Store) -> list[str]:
+    ended = connection.execute("SELECT run_id FROM runs WHERE status <> 'running'").fetchall()
+    return sorted({run_id for (run_id,) in ended} - {run.run_id for run in list_runs(store.out)})
+
+
+def disown_foreign(store: Store) -> None:
+    """Have such a file set aside at the next publish, and not used. The caller holds the store's lock."""
+    # While a publish waits, the file may still hold runs that have just been removed.
+    if not store.waiting.exists() and foreign_runs(store):
+        store.record_format()
+        store.record_published()
 
 
 def load_runs(out: Path, from_scratch: bool = False) -> None:
@@ -31,6 +58,7 @@ def load_runs(out: Path, from_scratch: bool = False) -> None:
     store = Store(out.resolve())
     with _writing(store), store.locked():
         require_usable(out)
+        disown_foreign(store)
         fresh = refresh(store, from_scratch)
         store.waiting.touch()
         if from_scratch:
@@ -62,8 +90,14 @@ def publish_if_waiting(out: Path) -> list[str]:
     """For commands that only read: they neither wait for another process, nor fail over this."""
     store = Store(out.resolve())
     if store.waiting.exists():
-        with suppress(RunError), _writing(store), store.locked(seconds=0):
-            return _publish(store, keep_standby=True)
+        if store.is_current():
+            with suppress(RunError), _writing(store), store.locked(seconds=0):
+                return _publish(store, keep_standby=True)
+    elif list_runs(out) and (strangers := foreign_runs(store)):
+        return [
+            f"{store.published} has runs that this folder lacks, such as {strangers[0]}, so it may be "
+            "another folder's. Adequa's commands read the runs' own files. `adequa rebuild` sets it aside."
+        ]
     return []
 
 
@@ -78,7 +112,10 @@ def _publish(store: Store, keep_standby: bool) -> list[str]:
         store.waiting.unlink(missing_ok=True)
         usable = store.untouched_copies()
         edited += tidy(store, usable[-1] if usable and keep_standby else None)
-    notices = [f"An earlier warehouse had changes that are not Adequa's. It is kept as {p}." for p in edited]
+    notices = [
+        f"An earlier warehouse had been edited, or was not this folder's. It is kept as {path}."
+        for path in edited
+    ]
     if not swapped:
         notices.append(
             f"{store.published} is in use and cannot be replaced here yet. The new warehouse is {fresh}, "

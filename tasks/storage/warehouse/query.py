@@ -1,7 +1,7 @@
 """Reads the warehouse, and never changes it."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +9,10 @@ import duckdb
 
 from adequa.engine.errors import InputError
 from adequa.sql.version import SCHEMA_VERSION
+from adequa.tasks.storage.folder.files import FORMAT_VERSION, can_write_in
 from adequa.tasks.storage.folder.run_folder import RunFolder, list_runs
 from adequa.tasks.storage.warehouse.connection import Connection, read_only, version
-from adequa.tasks.storage.warehouse.publish import require_usable
+from adequa.tasks.storage.warehouse.publish import require_known_schema, require_usable, strangers_in
 from adequa.tasks.storage.warehouse.store import Store
 
 if TYPE_CHECKING:
@@ -46,9 +47,13 @@ def answer(out: Path, sql: str, parameters: Sequence[Any] = ()) -> Iterator[Conn
 
 
 def has_loaded(run: RunFolder) -> bool:
-    """Whether the warehouse shows the run as it last ended."""
+    """Whether queries show the run as it last ended."""
     conclusion, store = run.last_conclusion(), Store(run.out)
-    if conclusion is None or not (store.published.exists() or store.waiting.exists()):
+    if conclusion is None:
+        return False
+    if not can_write_in(store.out) or (not store.is_current() and run.format_version() < FORMAT_VERSION):
+        return True  # nothing could or should be published, and queries can read the run's own files
+    if not (store.published.exists() or store.waiting.exists()):
         return False
     sql = "SELECT 1 FROM loaded_runs WHERE run_id = ? AND starts_with(revision, ?)"
     with answer(run.out, sql, [run.run_id, conclusion.path.name]) as result:
@@ -67,23 +72,35 @@ def _require_one_query(connection: Connection, sql: str) -> None:
 
 
 def _connect(store: Store) -> Connection:
-    if not store.waiting.exists() and store.published_is_untouched():
-        with suppress(duckdb.IOException):
-            connection = read_only(store.published)
-            if version(connection) == SCHEMA_VERSION:
-                return connection
-            connection.close()
-    if not any(run.frozen.exists() for run in list_runs(store.out)):
+    if not any(run.frozen.exists() for run in list_runs(store.out)) and not store.waiting.exists():
         return _lone_copy(store)
-    # The published file is out of date, edited, lost, or locked by a writer.
+    if not store.waiting.exists() and store.published_is_untouched():
+        with suppress(duckdb.Error), ExitStack() as unless_used:
+            connection = unless_used.enter_context(read_only(store.published))
+            if version(connection) == SCHEMA_VERSION and _is_in_step(connection, store):
+                unless_used.pop_all()
+                return connection
+    # The published file is out of date, edited, lost, another folder's, or locked by a writer.
+    from adequa.tasks.storage.warehouse.scratch import scratch_copy
     from adequa.tasks.storage.warehouse.standby import refresh
 
     try:
-        with store.locked():
-            require_usable(store.out)
-            return read_only(refresh(store))
+        if store.is_current() and can_write_in(store.folder):
+            with store.locked():
+                require_usable(store.out)
+                return read_only(refresh(store))
+        require_known_schema(store)
+        return read_only(scratch_copy(store.out))
     except (OSError, duckdb.Error) as error:
         raise InputError(f"The warehouse in {store.out} cannot be opened: {error}") from None
+
+
+def _is_in_step(connection: Connection, store: Store) -> bool:
+    """Whether it has no other folder's run and, where nothing can be published, each of this one's."""
+    if strangers_in(connection, store):
+        return False
+    loaded = {run_id for (run_id,) in connection.execute("SELECT run_id FROM runs").fetchall()}
+    return all(run.run_id in loaded for run in list_runs(store.out)) or can_write_in(store.out)
 
 
 def _lone_copy(store: Store) -> Connection:

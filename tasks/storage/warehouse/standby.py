@@ -11,9 +11,8 @@ from pathlib import Path
 import duckdb
 
 from adequa.tasks.storage.folder.files import flush, unfinished_beside
-from adequa.tasks.storage.folder.run_folder import list_runs
 from adequa.tasks.storage.warehouse.connection import attach
-from adequa.tasks.storage.warehouse.contents import snapshot
+from adequa.tasks.storage.warehouse.contents import snapshots
 from adequa.tasks.storage.warehouse.load import load, loaded_revisions
 from adequa.tasks.storage.warehouse.store import Store, clean_stamp, has_writer, log_of
 
@@ -23,8 +22,9 @@ _COPY_SPEED = 10
 
 def refresh(store: Store, from_scratch: bool = False) -> Path:
     """A closed file that holds exactly what the runs' files say. The caller holds the store's lock."""
-    snapshots = [snapshot(run) for run in list_runs(store.out) if run.frozen.exists()]
-    wanted = {shot.run.run_id: shot.revision for shot in snapshots}
+    store.record_format()
+    shots = snapshots(store.out)
+    wanted = {shot.run.run_id: shot.revision for shot in shots}
     draft = unfinished_beside(store.waiting)
     try:
         for source in [] if from_scratch else _sources(store):
@@ -33,7 +33,7 @@ def refresh(store: Store, from_scratch: bool = False) -> Path:
                 return source
             if loaded is not None and _take(source, draft, source != store.published):
                 break
-        load(draft, snapshots)
+        load(draft, shots)
         flush(draft)
         return draft.rename(store.name_for(str(clean_stamp(draft))))
     finally:

@@ -2,13 +2,15 @@
 
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from adequa.tasks.storage.folder.files import clear_unfinished, read_record, write_record
+from adequa.sql.version import SCHEMA_VERSION
+from adequa.tasks.storage.folder.files import DamageError, clear_unfinished, read_record, write_record
 
 # DuckDB rewrites one of its three headers at every checkpoint, and leaves them alone otherwise.
 _HEADER_BYTES = 3 * 4096
@@ -31,6 +33,16 @@ class Store:
         """Is there while the standby has something that the published file lacks."""
         return self.folder / "waiting"
 
+    def is_current(self) -> bool:
+        """Whether this release has written the warehouse. Until it has, reading changes nothing here."""
+        with suppress(DamageError, OSError):
+            return bool(read_record(self.out / "format.json")["schema_version"] == SCHEMA_VERSION)
+        return False
+
+    def record_format(self) -> None:
+        if not self.is_current():
+            write_record(self.out / "format.json", {"schema_version": SCHEMA_VERSION})
+
     @contextmanager
     def locked(self, seconds: float = -1) -> Iterator[None]:
         """Only one process loads or publishes at a time. Raises TimeoutError after a wait that is not -1."""
@@ -43,26 +55,32 @@ class Store:
     def copies(self) -> list[Path]:
         """Files named SERIAL-STAMP, oldest first, but for the one that is published through a link."""
         return sorted(
-            set(self.folder.glob("[0-9]*-*.duckdb")) - {self.folder / self.published.resolve().name}
+            path
+            for path in self._numbered()
+            if path.suffix == ".duckdb" and path.name != self.published.resolve().name
         )
 
     def untouched_copies(self) -> list[Path]:
         return [path for path in self.copies() if clean_stamp(path) == stamp_in_name(path)]
 
     def name_for(self, stamp: str, ending: str = "duckdb") -> Path:
-        serials = [int(path.name.partition("-")[0]) for path in self.folder.glob("[0-9]*-*")]
+        serials = [int(path.name.partition("-")[0]) for path in self._numbered()]
         return self.folder / f"{max(serials, default=0) + 1:06}-{stamp}.{ending}"
 
     def published_stamps(self) -> list[str]:
         """The stamp that the published file had when it was loaded. There are two in the midst of a swap."""
-        path = self.folder / "published.json"
-        return list(read_record(path)["stamps"]) if path.exists() else []
+        with suppress(DamageError, FileNotFoundError):
+            return list(read_record(self.folder / "published.json")["stamps"])
+        return []
 
     def record_published(self, *stamps: str) -> None:
         write_record(self.folder / "published.json", {"stamps": stamps})
 
     def published_is_untouched(self) -> bool:
         return clean_stamp(self.published.resolve()) in self.published_stamps()
+
+    def _numbered(self) -> list[Path]:
+        return [path for path in self.folder.glob("*") if re.fullmatch(r"\d+-\w+\.[a-z.]+", path.name)]
 
 
 def log_of(path: Path) -> Path:

@@ -35,7 +35,7 @@ def swap(store: Store, fresh: Path) -> bool:
     store.record_published(*before[-1:], stamp_in_name(fresh))
     outgoing, log = None, log_of(published)
     # Before DuckDB 1.5, a writer that came in by the link also logs under the published name.
-    log_name_taken = any(store.folder.glob(f"*.{_DISPLACED}")) or any(map(has_writer, store.copies()))
+    log_name_taken = any(store.folder.glob(f"[0-9]*.{_DISPLACED}")) or any(map(has_writer, store.copies()))
     with writers_shut_out(published) as no_writer:
         try:
             if is_plain_file:
@@ -61,7 +61,7 @@ def swap(store: Store, fresh: Path) -> bool:
 def tidy(store: Store, standby: Path | None) -> list[Path]:
     """Remove the copies that are no longer needed. Those that analysts wrote to are set aside, and listed."""
     set_aside = []
-    for path in [*store.folder.glob(f"*.{_DISPLACED}"), *store.copies()]:
+    for path in [*store.folder.glob(f"[0-9]*.{_DISPLACED}"), *store.copies()]:
         if store.published.exists() and path.samefile(store.published):  # from a swap that was cut short
             if log_of(path).exists():
                 log_of(path).rename(log_of(store.published))

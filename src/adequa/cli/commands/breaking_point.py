@@ -53,6 +53,7 @@ def _share(run: "RunFolder") -> str:
     """Put the breaking points that are kept with the run into the warehouse and the report."""
     from adequa.flows.progress import tell
     from adequa.tasks.report.memorandum import write_report
+    from adequa.tasks.storage.folder.reports import current_report
     from adequa.tasks.storage.warehouse.publish import load_runs, publish
     from adequa.tasks.storage.warehouse.query import query
 
@@ -61,7 +62,8 @@ def _share(run: "RunFolder") -> str:
         load_runs(run.out)
         for notice in publish(run.out):
             tell(notice)
-    return str(write_report(run.out, run.run_id) if loaded.empty or not run.report.exists() else run.report)
+    page = None if loaded.empty else current_report(run)
+    return str(page or write_report(run.out, run.run_id))
 
 
 def _print_reverse_stress(found: "ReverseStress") -> None:

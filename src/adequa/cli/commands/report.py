@@ -30,9 +30,10 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write a run's memorandum as one HTML file, and its exhibits as a workbook."""
-    from adequa.engine.errors import InputError
+    from adequa.engine.errors import InputError, RunError
     from adequa.tasks.analysis.reverse_stress.results import stored_reverse_stress
-    from adequa.tasks.report.memorandum import compose, save, workbook_of
+    from adequa.tasks.report.memorandum import compose, save
+    from adequa.tasks.storage.folder.damage import damage_beside_parts, in_words
     from adequa.tasks.storage.folder.run_folder import COMPLETE, RUNNING, find_run
     from adequa.tasks.storage.overview import require_complete
     from adequa.tasks.storage.summary import summarise
@@ -46,9 +47,10 @@ def report(
         raise InputError(
             f"Run {run.run_id} is still running, and will write its report. Wait, or name another."
         )
+    if damage := damage_beside_parts(run):
+        raise RunError(f"Run {run.run_id} has no report. {in_words(run, damage)}")
     composed = compose(run, _reverse_stress(run) if breaking_points and summary.status == COMPLETE else None)
-    html, workbook = html or run.report, workbook or workbook_of(run)
-    save(composed, html, workbook)
+    html, workbook = save(composed, run, html, workbook)
     if as_json:
         headlines = {one.name.replace("-", "_"): one.amount for one in composed.summary.headlines[1:]}
         about = {"run_id": run.run_id, "status": summary.status, "adequate": composed.adequate}

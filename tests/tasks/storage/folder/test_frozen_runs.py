@@ -1,7 +1,6 @@
 """What a run keeps, what it takes from an earlier run, and how its parts add up."""
 
 import hashlib
-import json
 import shutil
 import sqlite3
 from dataclasses import replace
@@ -18,6 +17,7 @@ from adequa.tasks.storage.folder.run_folder import find_run, new_run
 from adequa.tasks.storage.folder.tables import declared, read_table
 from adequa.tasks.storage.overview import as_markdown
 from adequa.tasks.storage.summary import summarise
+from support.analysed_runs import edit_record
 from support.tiny_company import FILES, SCENARIOS, compute, concluded_run, copy_run, prepare, write_company
 
 
@@ -140,7 +140,7 @@ def test_a_fraction_is_never_rounded_into_a_whole_column():
 
 def test_files_of_a_later_format_are_refused(run):
     path = run.frozen / "manifest.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
+    edit_record(path, lambda record: record.update(format_version=3))
     with pytest.raises(InputError, match="later Adequa"):
         read_study(run)
 

@@ -250,9 +250,10 @@ def test_an_older_schema_is_migrated_and_gives_null_for_new_columns(first, out, 
         "tasks.storage.warehouse.load",
         "tasks.storage.warehouse.connection",
         "tasks.storage.warehouse.query",
+        "tasks.storage.warehouse.store",
     ):
-        monkeypatch.setattr(f"adequa.{module}.SCHEMA_VERSION", 2)
-    assert query(out, "SELECT version FROM schema_version")["version"].tolist() == [2]
+        monkeypatch.setattr(f"adequa.{module}.SCHEMA_VERSION", 3)
+    assert query(out, "SELECT version FROM schema_version")["version"].tolist() == [3]
     assert land("2") == []
     assert plain_rows(warehouse, "SELECT DISTINCT run_id, added_later FROM sources ORDER BY ALL") == [
         ("1", None),

@@ -1,0 +1,140 @@
+"""Finds the files of a run that are not as they were written."""
+
+import os
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+
+from adequa.tasks.storage.folder.checksums import CHECKSUMS, file_hash
+from adequa.tasks.storage.folder.files import DamageError, finished_folders, read_record
+from adequa.tasks.storage.folder.history import HISTORY
+from adequa.tasks.storage.folder.run_folder import COMPLETE, RunFolder
+
+PART_RECORD = "part.json"
+MISSING, CHANGED, UNREADABLE = "is missing", "differs from its checksum", "cannot be read"
+_LINKED = "is a link to another place"
+_MOST_NAMED = 3
+_RECORDS = ("manifest.json", "seal.json", "inputs/inputs.json")
+
+
+@dataclass(frozen=True)
+class Damage:
+    path: Path
+    problem: str
+
+
+def folder_damage(run: RunFolder, folder: Path) -> list[Damage]:
+    """Of one of the folders that are written whole. A file that has been put beside the others is ignored."""
+    if links := [path for path in (folder.parent, folder) if path != run.path and path.is_symlink()]:
+        return [Damage(links[0], _LINKED)]
+    if not folder.is_dir():
+        return [Damage(folder, MISSING)]
+    present, links = _walk(folder)
+    if links:
+        return [Damage(path, _LINKED) for path in links]
+    if CHECKSUMS not in present and run.format_version() == 1:
+        return [damage for name in present if name in _RECORDS for damage in _record_damage(folder / name)]
+    if damage := _record_damage(folder / CHECKSUMS):
+        return damage
+    record = read_record(folder / CHECKSUMS)
+    # While a file is being replaced, the old and the new are both sound.
+    coming, found = record.get("coming", {}), []
+    for name, checksum in record["files"].items():
+        try:
+            if name not in present:
+                found.append(Damage(folder / name, MISSING))
+            elif file_hash(folder / name) not in (checksum, coming.get(name)):
+                found.append(Damage(folder / name, CHANGED))
+        except OSError:
+            found.append(Damage(folder / name, UNREADABLE))
+    return found
+
+
+def part_damage(run: RunFolder, part: Path) -> list[Damage]:
+    """A part of the first format has no checksums, but gives the size of each file."""
+    if damage := folder_damage(run, part) or _record_damage(part / PART_RECORD):
+        return damage
+    record = read_record(part / PART_RECORD)
+    if not {"scenarios", "failures", "attempts", "bytes"} <= record.keys():
+        return [Damage(part / PART_RECORD, UNREADABLE)]
+    sizes = {path.name: path.stat().st_size for path in part.iterdir()}
+    return [
+        Damage(part / name, "has another size" if name in sizes else MISSING)
+        for name, size in record["bytes"].items()
+        if sizes.get(name) != size
+    ]
+
+
+def damage_beside_parts(run: RunFolder) -> list[Damage]:
+    """Damage that takes away all of a run's results. That of a part takes away only its scenarios."""
+    found = _record_damage(run.path / "request.json")
+    found += _record_damage(run.path / HISTORY) if (run.path / HISTORY).exists() else []
+    return found + [damage for folder in whole_folders(run) for damage in folder_damage(run, folder)]
+
+
+def whole_folders(run: RunFolder) -> list[Path]:
+    """Those that the run has or should have, apart from its parts."""
+    conclusion = run.last_conclusion()
+    needed = [run.frozen] if conclusion or run.parts.exists() or run.frozen.exists() else []
+    needed += (
+        [run.description]
+        if run.description.exists() or (conclusion and conclusion.status == COMPLETE)
+        else []
+    )
+    return [*needed, *finished_folders(run.conclusions), *run.added()]
+
+
+def require_intact(run: RunFolder, folder: Path) -> None:
+    if found := folder_damage(run, folder):
+        raise DamageError(f"Run {run.run_id} cannot be used. {in_words(run, found)}")
+
+
+def in_words(run: RunFolder, found: list[Damage]) -> str:
+    named = [f"{one.path.relative_to(run.path).as_posix()} {one.problem}" for one in found[:_MOST_NAMED]]
+    named += [f"and {len(found) - _MOST_NAMED} more"] if len(found) > _MOST_NAMED else []
+    computed = (run.parts, run.description, run.conclusions, run.additions)
+    mendable = all(any(one.path.is_relative_to(folder) for folder in computed) for one in found)
+    fix = ", or compute them again with `adequa rerun`" if mendable else ""
+    return f"Its files are damaged: {'; '.join(named)}. Restore them from a copy{fix}."
+
+
+def set_damaged_aside(run: RunFolder) -> None:
+    """Move what can be computed again into `damaged/`. The caller holds the run's lock."""
+    for folder in (run.parts, run.conclusions, run.additions):
+        if folder.is_symlink():
+            raise DamageError(
+                f"Run {run.run_id} cannot be used: {folder} {_LINKED}. Put a copy in its place."
+            )
+    folders = [part for part in finished_folders(run.parts) if part_damage(run, part)]
+    folders += [one for one in whole_folders(run) if one != run.frozen and folder_damage(run, one)]
+    for folder in filter(os.path.lexists, folders):
+        set_aside(run, folder)
+
+
+def set_aside(run: RunFolder, path: Path) -> None:
+    place = run.path / "damaged"
+    if place.is_symlink():
+        place.unlink()
+    place.mkdir(exist_ok=True)
+    name = "-".join(path.relative_to(run.path).parts)
+    path.rename(place / f"{name}-{secrets.token_hex(3)}")
+
+
+def _walk(folder: Path) -> tuple[set[str], list[Path]]:
+    """The names of the files within, and the links, which are not followed."""
+    names, links = set(), []
+    for above, folders, files in os.walk(folder):
+        paths = [Path(above, name) for name in (*folders, *files)]
+        links += [path for path in paths if path.is_symlink()]
+        names |= {path.relative_to(folder).as_posix() for path in paths[len(folders) :]}
+    return names, links
+
+
+def _record_damage(path: Path) -> list[Damage]:
+    try:
+        read_record(path)
+    except FileNotFoundError:
+        return [Damage(path, MISSING)]
+    except (DamageError, OSError):
+        return [Damage(path, UNREADABLE)]
+    return []
