@@ -88,7 +88,7 @@ def describe(found: pd.DataFrame, examples: int = 5) -> str:
                 text += _codes(shown) if rule in _CODE_RULES else _examples(shown, examples)
         for message, rows in of_columns.groupby("message", sort=False):
             place = f"policies, column{'s' if len(rows) > 1 else ''} {', '.join(rows['column'])}"
-            text.append(f"{severity}: {place}: {message} {rows['fix'].fillna('').iloc[0]}".rstrip())
+            text.append(f"{severity}: {place}: {message!s} {rows['fix'].fillna('').iloc[0]}".rstrip())
     return "\n".join(text)
 
 

@@ -19,7 +19,7 @@ _MOST_BETWEEN_MODES = 30
 
 def instalments(table: TypedTable, kind: str, needed: "pd.Series[bool]") -> tuple[Floats, list[pd.DataFrame]]:
     """The number a year for each row's premium or payment, and an error where a `needed` row has none."""
-    frame, found = table.frame, []
+    frame, found = table.frame, list[pd.DataFrame]()
     columns = [name for name in (MODES[kind], EITHER_MODE) if name in table.given]
     other = "payment" if kind == "premium" else "premium"
     # In a file with one kind of instalment, the one mode is that kind's, whatever it is called.

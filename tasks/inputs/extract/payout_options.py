@@ -65,7 +65,7 @@ def apply_payout_options(table: TypedTable, frame: pd.DataFrame) -> list[pd.Data
     if not paying.any():
         return []
     words = frame[_COLUMN].where(paying)
-    known = {text: option for text in words.dropna().unique() if (option := payout_option(text))}
+    known = {text: form for text in words.dropna().unique() if (form := payout_option(text))}
     options = pd.DataFrame(list(known.values()), list(known), list(Option._fields), dtype=float)
     option = options.reindex(words.to_numpy()).set_index(frame.index)
     read, on_a_life = option["on_a_life"].notna(), option["on_a_life"] == 1

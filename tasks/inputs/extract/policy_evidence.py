@@ -49,12 +49,12 @@ def _ages(terms: PolicyTerms, source: PolicySource) -> Iterator[pd.DataFrame]:
         excess = table.frame[age] - terms.age_at_issue(frame[born].to_numpy())
         wrong, other = excess.abs() > 1, table.headings[born]
         if mostly(wrong, excess.notna()):
-            now = mostly((excess - years).abs() <= 1.5, excess.notna())
+            attained = mostly((excess - years).abs() <= 1.5, excess.notna())
             message = f"Most of these ages do not agree with {other} and the issue date."
             fix = (
                 f'Check the dates, or leave one column unread with columns.{age} = "" or columns.{born} = "".'
             )
-            yield doubt(table, age, message + " They look like the ages now." * now, fix)
+            yield doubt(table, age, message + " They look like the ages now." * attained, fix)
         else:
             message = f"The age does not agree with {other} and the issue date. It is used as it stands."
             fix = "Unless the age is rated, correct one of them."

@@ -39,6 +39,7 @@ class PolicyPeriods:
     def settled(self) -> TypedTable:
         self._numbers_that_are_dates()
         self._issue_date_against_duration()
+        self._months_against_years()
         for years, months in _IN_MONTHS.items():
             if years in self.table.headings and years not in self.source.columns:
                 self._years_or_months(years, months)
@@ -68,7 +69,7 @@ class PolicyPeriods:
                 fix = f"Set {mapping(self.table, instead[name], name)}, in place of columns.{name}."
                 self._ask(name, f"This is read as {name}, but it holds dates or calendar years.", fix)
 
-    def _stated_durations(self) -> "tuple[str, pd.Series[float], pd.Series[float]] | None":
+    def _stated_durations(self, but: str = "") -> "tuple[str, pd.Series[float], pd.Series[float]] | None":
         """The first other column that tells the months in force, with the least and the most that it allows.
 
         Systems count the month or the year under way, or only those completed, so the bounds take in both.
@@ -83,7 +84,7 @@ class PolicyPeriods:
             "attained_age": (12 * (frame["attained_age"] - frame["issue_age"]), 25),
         }
         for name, (months, slack) in middles.items():
-            if name in self.table.headings and months.notna().any():
+            if name != but and name in self.table.headings and months.notna().any():
                 return name, months - slack, months + slack
         return None
 
@@ -102,7 +103,11 @@ class PolicyPeriods:
                 message = (
                     "Every policy has the same date, so it may be the extract's date and not the issue date."
                 )
-                self._ask("issue_date", message, f"If it is the issue date, set {confirm}. If not, add that.")
+                self._ask(
+                    "issue_date",
+                    message,
+                    f"If it is the issue date, set {confirm}. If not, map the true one so.",
+                )
             return
         name, least, most = stated
         other = table.headings[name]
@@ -139,6 +144,17 @@ class PolicyPeriods:
             )
             self._ask("issue_date", message, fix)
 
+    def _months_against_years(self) -> None:
+        """With no issue date, the months in force are held against a column that counts years."""
+        table, stated = self.table, self._stated_durations(but="duration_months")
+        if stated is None or "issue_date" in table.headings or (stated[0] == "issue_year" and not self.as_of):
+            return
+        (name, least, most), months = stated, table.frame["duration_months"]
+        if mostly(~months.between(least, most), (months >= 0) & least.notna()):
+            message = f"As months in force, most of these do not agree with {table.headings[name]}."
+            fix = f'Leave the wrong column unread, with columns.duration_months = "" or columns.{name} = "".'
+            self._ask("duration_months", message, fix)
+
     def _years_or_months(self, years: str, months: str) -> None:
         table, frame = self.table, self.table.frame
         values = frame[years]
@@ -174,7 +190,12 @@ class PolicyPeriods:
             self._ask(
                 years, "The heading gives no unit, and the values may be months.", f"Set {keys} if years."
             )
-        elif years in _AS_AGES:
+        elif years == "certain_years":
+            rows = (values > _MOST_YEARS[years]) & (values % 12 == 0)
+            place = {"column": years, "rows": rows, "value": values}
+            message, fix = "The column is in years, but this looks like months.", "Use one unit throughout."
+            self.found.append(table.report("error", "mixed_units", message, fix, **place))
+        else:
             ages = values.isin(range(55, 100, 5))
             if mostly(values + frame["issue_age"] > 105, ages) and mostly(ages, given, 0.1):
                 message = f"A value such as {values[ages].iloc[0]:g} may be the age at which the period ends."

@@ -119,6 +119,9 @@ def _periods_against_each_other(policies: pd.DataFrame, product: pd.DataFrame) -
     yield Rule("premiums_past_term", "warning", "premium_years", between(None, 0),
                "Premiums run past the end of the term.", _LOOK,
                policies["premium_years"] - policies["term_years"], "term_years")
+    yield Rule("long_certain_period", "warning", "certain_years", between(None, 60),
+               "The certain period is over 60 years.",
+               "If it is in months, map it with columns.certain_months.")
     certain_only = product["may_be_certain"] & ~policies["life_contingent"].fillna(True).astype(bool)
     yield Rule("no_certain_period", "error", "certain_years", above(0),
                "The annuity is not life contingent, and has no certain period.",

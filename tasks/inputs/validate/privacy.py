@@ -100,6 +100,7 @@ class Privacy:
     def decisions(self) -> pd.DataFrame:
         """A note for each of the files' own columns."""
         notes = []
+        said: tuple[str, str, str | None]
         for name in sorted({_ID} & self._leave) + self._own:
             looks = f"Looks like {self.personal[name]}" if name in self.personal else None
             if name in self._leave:

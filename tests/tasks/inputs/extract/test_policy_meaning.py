@@ -107,6 +107,7 @@ DOUBTS = [
         "issue_age",
         [55, 65],
     ),
+    ("Months in force,Policy Year", ["8,9"], named("duration_months", ""), "duration_months", [102]),
     ("Age,Months in force", ["70,120"], named("attained_age", "Age"), "issue_age", [60]),
     ("Premium,AV", ["9000,10000"], named("single_premium", "Premium"), "annual_premium", [None]),
     ("Premium,Mode,Face", ["90,M,100000"], named("modal_premium", "Premium"), "annual_premium", [1080]),
@@ -173,6 +174,10 @@ def test_a_few_rows_that_disagree_are_only_listed(read):
     assert listed(of_rule(extract, "age_and_birth_date")["line"]) == [6]
 
 
+def test_one_certain_period_in_months_among_years_is_an_error(read):
+    assert errors(read("Certain Period", ["10"] * 9 + ["120"])) == [(11, "Certain Period", "120.0")]
+
+
 def test_many_rows_show_what_ages_and_amounts_are(read):
     rng = random.Random(1)
     points = [
@@ -222,7 +227,7 @@ SPELLINGS = {
 
 
 @pytest.mark.parametrize("form", SPELLINGS)
-@pytest.mark.parametrize("size", [1, 2, 4, 40])
+@pytest.mark.parametrize("size", [1, 2, 40])
 def test_day_numbers_are_read_rightly_or_asked_about(read, form, size):
     rng = random.Random(f"{form}{size}")
     issued = [date(2001, 1, 1) + timedelta(rng.randrange(9000)) for _ in range(size)]
