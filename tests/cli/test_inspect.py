@@ -95,6 +95,10 @@ def test_policies_are_shown_as_understood_with_what_varies_unread(tmp_path):
         ["Rider Base", "A", 20],
         ["Rider Base", "B", 3],
     ]
+    warned = [
+        (row["column"], row["amount"]) for row in found["findings"] if row["rule"] == "unread_contract_term"
+    ]
+    assert warned == [("Rider Base", 23)]
     shown = inspect(*arguments)
     assert "F (2), M (1)" in shown and "It touches 23 of reserve in A 20; B 3" in shown
 
