@@ -1,4 +1,9 @@
-"""The sensitivity of the starting assets and of the liabilities to a parallel move in Treasury yields."""
+"""The sensitivity of the starting assets and of the liabilities to a parallel move in Treasury yields.
+
+The effective measures revalue the flows, options included, with yields SHIFT higher and lower. That is the
+method of Christiansen's discussion of Mereu, A Guide to Quantifying C-3 Risk ("Duration Calculations"). The
+size of the shift and the treatment of the horizon are Adequa's own conventions.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -32,11 +37,15 @@ class Sensitivity:
 
 
 def level_paths(curve: ParCurve, months: int, shifts: Floats) -> RatePaths:
+    """One path for each shift, on which the curve moves by it at once and then stays."""
     return RatePaths(curve.tenors, np.repeat((curve.yields + shifts[:, None])[:, None], months + 1, axis=1))
 
 
 def liability_outgo(company: Company, paths: RatePaths, name: str) -> Floats:
-    """Net outgo by [segment, lane, step]. What is still owed at the horizon is paid then."""
+    """Net outgo by [segment, lane, step]: benefits + commissions + expenses - premiums - reinsurance.
+
+    What is still owed at the horizon is paid then. The flows of the valuation date itself are left out.
+    """
     projection = project(company, Batch(paths, [name] * len(paths.yields)), by_step=True)
     if projection.faults:
         raise RunError(f"While measuring durations: {next(iter(projection.faults.values()))}")
@@ -48,7 +57,10 @@ def liability_outgo(company: Company, paths: RatePaths, name: str) -> Floats:
 
 
 def liability_sensitivities(company: Company, name: str) -> list[Sensitivity]:
-    """By segment, then in total. Rates follow the forwards of each moved curve, which also discounts."""
+    """By segment, then in total. On each curve, value = the sum of net outgo(t) * Treasury factor v(t).
+
+    The outgo is projected with rates that follow that curve's forwards, so crediting and lapses answer to it.
+    """
     today, timeline = company.valuation.curve, company.valuation.timeline
     curves = [
         ParCurve(today.tenors, company.valuation.semiannual(today.yields + shift))
@@ -76,9 +88,14 @@ def asset_sensitivities(company: Company, name: str) -> list[Sensitivity]:
 
 
 def _run_off(company: Company, segment: Segment, name: str) -> tuple[Floats, Floats, float]:
-    """The holdings' values on today's curve and the two moved ones, and their flows with no trading.
+    """The holdings' market values today on the three curves, and their flows at level rates with no trading.
 
-    The last flow includes the value of what is left. That value times its own duration comes third.
+    A flow is interest + maturities + calls + recoveries. The last includes the market value L of what is
+    left. Third comes L times its own Macaulay duration, in currency times years, estimated as
+
+        (L on the lower curve - L on the higher) / (2 * SHIFT) * (1 + y / f)
+
+    y is the Treasury yield at L's effective duration, and is quoted f times a year.
     """
     valuation, timeline = company.valuation, company.valuation.timeline
     economy = Economy(
@@ -117,7 +134,10 @@ def _run_off(company: Company, segment: Segment, name: str) -> tuple[Floats, Flo
 
 
 def _forward_par_yields(curve: ParCurve, months: int) -> Floats:
-    """By [month, tenor]."""
+    """The semi-annual par yields that the curve implies for later dates, by [month, tenor].
+
+    yield(t, n) = 2 * (v(t) - v(t + n)) / (v(t + 0.5) + v(t + 1) + ... + v(t + n))
+    """
     start = np.arange(months + 1)[:, None] / 12
     half_years = np.arange(int(np.ceil(2 * curve.tenors[-1])) + 1) / 2
     factors = curve.discount_factors(start + np.append(half_years, half_years[-1] + 0.5))
@@ -128,6 +148,15 @@ def _forward_par_yields(curve: ParCurve, months: int) -> Floats:
 
 
 def _sensitivity(values: Floats, flows: Floats, times: Floats, beyond: float = 0.0) -> Sensitivity:
+    """The measures, from the values V, V+ and V- on today's, the higher and the lower curve.
+
+        effective duration = (V- - V+) / (2 * SHIFT * V)
+        convexity          = (V+ + V- - 2 * V) / (SHIFT^2 * V)
+        Macaulay duration  = (sum of t * flow(t) * exp(-r * t) + beyond * exp(-r * horizon)) / V
+
+    r is the continuous rate at which the flows are worth V. If none is found from -10% to 100%, Macaulay's
+    duration is NaN. `beyond` is the value left at the horizon times its own duration.
+    """
     value, up, down = values.tolist()
     if value <= 0:
         return Sensitivity(value, np.nan, np.nan, np.nan)

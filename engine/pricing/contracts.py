@@ -38,18 +38,22 @@ class Schedule:
         return self.term_years[:, None] * self.steps_per_year
 
     def running(self) -> Flags:
+        """Whether each step lies within the term, by [record, step]."""
         return self.times[:-1] < self.ends
 
     def premiums_due(self) -> Floats:
+        """The share of a year's premium due at each step's start: 1 / frequency on a premium date, or 0."""
         starts = self.times[:-1]
         instalment = (starts % (self.steps_per_year // self.premium_frequency) == 0) / self.premium_frequency
         return np.where(starts < self.premium_years[:, None] * self.steps_per_year, instalment, 0.0)
 
     def rates(self, by_year: Floats) -> Floats:
+        """Rates by policy year as rates by step: 1 - (1 - q)^(1 / steps a year)."""
         by_step = step_rates(by_year[:, : self.years], self.steps_per_year)
         return np.repeat(by_step, self.steps_per_year, axis=1)
 
     def interest(self, yearly: float) -> float:
+        """The rate for one step: (1 + yearly rate)^(1 / steps a year) - 1."""
         return float((1 + yearly) ** (1 / self.steps_per_year) - 1)
 
 
@@ -108,6 +112,21 @@ def insurance_flows(
     reserves: Basis | None,
     surrender_values: Basis | None,
 ) -> Flows:
+    """Each possible cash flow times its probability (de Oude, "Cash Flow Methods (3)").
+
+    With l the share in force at a step's start and l' at its end, and (aq), (ai) and (as) the dependent rates
+    of death, disablement and surrender:
+
+        l'                = l * (1 - (aq) - (ai) - (as))
+        premiums          = l * the share due
+        death claims      = l * (aq) * face,   disability claims = l * (ai) * face
+        surrender claims  = l * (as) * the surrender value at the step's end
+        maturity claims   = l' * face, at the end of the term
+        reserve           = l' * (policy value + value of declared bonuses)
+
+    A claim or a maturity also pays face * (declared + terminal bonus * (1 + declared)) in bonuses, and a
+    surrender pays the value of those declared. The reserve may be floored at the whole surrender value.
+    """
     running, face = schedule.running(), contract.face[:, None]
     independent = (experience.death_rates, experience.disablement_rates, experience.surrender_rates)
     death, disablement, surrender = (schedule.rates(rates) for rates in independent)
@@ -152,7 +171,14 @@ def insurance_flows(
 def _values(
     contract: Insurance, schedule: Schedule, basis: Basis | None, treatment: Treatment
 ) -> tuple[Floats, Floats]:
-    """The policy value of the face, and the value of the bonuses declared, at the end of each step."""
+    """For one policy in force at the end of each step: the policy value, and the value of declared bonuses.
+
+        policy value = A(t) - P * a(t),   P = (A(0) + allowance) / a(0)
+        bonus value  = declared bonuses for 1 of face * A(t)
+
+    A is the present value of the face on death, disablement and maturity, and a that of the premium dates,
+    both with no surrenders. The allowance is de Oude's Zillmer adjustment ("The Concept of Transfers (2)").
+    """
     if basis is None:
         return np.zeros(1), np.zeros(1)
     death, rider = schedule.rates(basis.death_rates), schedule.rates(contract.rider_rates)
@@ -172,7 +198,12 @@ def _values(
 def annuity_flows(
     contract: Annuity, schedule: Schedule, death_rates: Floats, reserves: Basis | None
 ) -> Flows:
-    """A payment due at issue falls at the start of the first step, and every other at the end of a step."""
+    """An annuity's expected payments: those certain + the chance of being alive * the others.
+
+        payment = annual payment / frequency * (1 + increase)^(whole years since the first payment)
+
+    A payment due at issue falls at the start of the first step, and every other at the end of a step.
+    """
     since_first = schedule.times - contract.first_payment[:, None]
     number, off_date = np.divmod(since_first, schedule.steps_per_year // contract.frequency)
     due = (since_first >= 0) & (off_date == 0) & (number < contract.payment_count[:, None])
@@ -216,7 +247,11 @@ def annuity_flows(
 def _annuity_reserve(
     schedule: Schedule, basis: Basis, certain: Floats, contingent: Floats, left: Floats
 ) -> Floats:
-    """Just after each step's payment, for the survivors and for the certain payments of the rest."""
+    """The reserve just after each step's payment, for one policy issued: l * V + (1 - l) * C.
+
+    l is the share alive, C the present value of the certain payments, and V the net premium reserve for all
+    payments. The net premium also pays for the allowance and for any payment due at issue.
+    """
     death, interest = schedule.rates(basis.death_rates), schedule.interest(basis.interest)
     sure = present_values(np.zeros_like(death), interest, on_survival=certain[:, 1:])
     benefits = sure + present_values(death, interest, on_survival=contingent[:, 1:])

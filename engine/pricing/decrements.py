@@ -18,9 +18,14 @@ class Exits(NamedTuple):
 
 
 def dependent_rates(death: Floats, disablement: Floats, surrender: Floats, treatment: Treatment) -> Exits:
-    """`double` spreads each cause evenly over the step, so with two causes (aq) = q (1 - s/2).
+    """The chance of each exit, from the independent rates q, i and s of death, disablement and surrender.
 
-    `single` adds the rates as they are, up to 1. `sequential` applies each to those left by the one before.
+        double:      (aq) = q * (1 - (i + s) / 2 + i * s / 3), and likewise for the other two
+        single:      q, i and s as they are, cut so that they add to at most 1
+        sequential:  q,   i * (1 - q),   s * (1 - q) * (1 - i)
+
+    `double` spreads each cause evenly over the step. With two causes it is de Oude's q * (1 - s / 2)
+    ("Surrenders and Lapses (2)"). `single` is the approximation of his "Adding a Rider (3)".
     """
     if treatment == "double":
         return Exits(
@@ -35,7 +40,7 @@ def dependent_rates(death: Floats, disablement: Floats, surrender: Floats, treat
 
 
 def survivors(exits: Floats) -> Floats:
-    """The share in force at the start of each step and at the end of the last: [record, step + 1]."""
+    """The share in force, l(t + 1) = l(t) * (1 - exits(t)) from l(0) = 1, as [record, step + 1]."""
     left = np.ones((len(exits), exits.shape[1] + 1))
     np.cumprod(np.maximum(1 - exits, 0.0), axis=1, out=left[:, 1:])
     return left

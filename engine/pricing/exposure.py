@@ -30,6 +30,8 @@ def policy_year_exposures(
 ) -> Exposures:
     """The policy years that begin from `start` to `end`. Dates are in days, and `ended` is NaT if in force.
 
+        exposure in years = 1 in the year of a lapse, and otherwise days observed / days in the policy year
+
     An exit on an anniversary belongs to the year that then begins. With `whole_years`, a policy year that
     `end` cuts short is left out, whatever happened in it.
     """

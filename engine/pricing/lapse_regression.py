@@ -2,6 +2,8 @@
 
 Binomial maximum likelihood with an identity link, by reweighted least squares. Tested on simulated experience
 with known coefficients, and against a general optimiser.
+
+Tulin and Deakins (1991-92) set out such a study in section I.B, and leave the method of fitting open.
 """
 
 from dataclasses import dataclass
@@ -34,7 +36,21 @@ class Fit:
 
 
 def fit_lapses(terms: Floats, exposure: Floats, lapses: Floats, minimum: float = 0.0) -> Fit:
-    """`terms` is [cell, term], most wanted first, and can express a constant. Every cell has exposure."""
+    """The coefficients b of rate = sum of b * term, held between the minimum and 1, that best fit the lapses.
+
+    With E a cell's exposure, L its lapses and w = E / (rate * (1 - rate)), b maximises
+
+        sum of L * ln(rate) + (E - L) * ln(1 - rate)
+
+    and the measures of fit are
+
+        chi-square = sum of w * (L / E - rate)^2,   dispersion = chi-square / (cells - terms kept)
+        variances  = the diagonal of (X' w X)^-1 * max(dispersion, 1), over the cells not held at a bound
+        R-squared  = 1 - sum of E * (L / E - rate)^2 / sum of E * (L / E - the rate of all cells together)^2
+
+    X is `terms`, which is [cell, term], most wanted first, and can express a constant. Every cell has
+    exposure.
+    """
     kept = _independent(terms)
     scales = np.abs(terms[:, kept]).max(axis=0)
     design, actual = terms[:, kept] / scales, lapses / exposure
@@ -92,6 +108,7 @@ def _least_squares(design: Floats, values: Floats, weights: Floats) -> Floats:
 
 
 def _weights(formula: Floats, exposure: Floats, minimum: float) -> Floats:
+    """The inverse of the variance of a cell's observed rate: exposure / (rate * (1 - rate))."""
     rates = np.clip(formula, max(minimum, _EDGE), 1 - _EDGE)
     return exposure / (rates * (1 - rates))
 

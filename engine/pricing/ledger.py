@@ -70,9 +70,11 @@ class Terms:
         return np.repeat(by_year, self.steps_per_year)[:steps]
 
     def earned_by_step(self, steps: int) -> Floats:
+        """The earned rate for each step: (1 + yearly rate)^(1 / steps a year) - 1."""
         return self.by_step((1 + self.earned_rates) ** (1 / self.steps_per_year) - 1, steps)
 
     def earned_discounts(self, steps: int) -> Floats:
+        """The value at issue of 1 at the end of each step, at the earned rates."""
         return 1 / np.cumprod(1 + self.earned_by_step(steps))
 
 
@@ -87,7 +89,20 @@ BENEFITS = (
 
 
 def ledger(flows: Flows, terms: Terms) -> Columns:
-    """All the columns. Assets equal to the reserve are held, and the rest of the cash is transferred."""
+    """All the columns. Assets equal to the reserve are held, and the rest of the cash is transferred.
+
+    De Oude, "The Concept of Transfers (1)". With j the step's earned rate, and premiums, benefits and
+    reserves all net of the share ceded:
+
+        cash at start  = premiums + ceding allowances - expenses - commissions
+        interest       = j * (opening reserve + cash at start - benefits paid at the start)
+        profit         = opening reserve + cash at start + interest - benefits - closing reserve
+        transfer       = profit * (1 - tax rate)
+        capital charge = capital * (the step's risk rate - j * (1 - tax rate))
+
+    Claims paid in the middle of a step take (sqrt(1 + j) - 1) times their amount from the interest. A loss
+    earns a tax credit at once. The charge is one reading of his "Cost of Capital", which gives no formula.
+    """
     steps = flows.premiums.shape[1]
     earned, kept = terms.earned_by_step(steps), 1 - terms.ceded_share
     benefits = {name: getattr(flows, name) for name in BENEFITS}
@@ -144,7 +159,11 @@ def ledger(flows: Flows, terms: Terms) -> Columns:
 
 
 def _allocated_capital(flows: Flows, terms: Terms, retained_reserve: Floats) -> Floats:
-    """Capital held through each step, on the business that is not reinsured."""
+    """Capital held through each step, on the business that is not reinsured.
+
+    capital = on_reserve * max(opening reserve, closing reserve, 0)
+              + on_premium * the policy year's premiums + on_face * face in force
+    """
     capital = terms.capital_on_reserve * np.maximum(retained_reserve, 0.0)
     if terms.capital_on_premium or terms.capital_on_face:
         yearly = flows.premiums.reshape(len(capital), -1, terms.steps_per_year).sum(axis=2)

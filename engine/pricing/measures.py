@@ -1,4 +1,9 @@
-"""Measures of profit on transfers laid out [record, step]. Each transfer falls at the end of its step."""
+"""Measures of profit on transfers laid out [record, step]. Each transfer falls at the end of its step.
+
+They are those of de Oude's "Measuring Profit (3)" and the slides after it. With t in years:
+
+    NPV(i) = sum of transfer(t) * (1 + i)^-t,   and an IRR is a rate i at which NPV(i) = 0
+"""
 
 import numpy as np
 
@@ -15,6 +20,7 @@ _FORCES = 0.05 * np.sinh(np.linspace(_ENDS[0], _ENDS[1], 240))
 
 
 def discounts(rate: float, steps: int, steps_per_year: int) -> Floats:
+    """(1 + rate)^-t at the end of each step."""
     return (1 + rate) ** -_years(steps, steps_per_year)
 
 
@@ -90,11 +96,13 @@ def _years(steps: int, steps_per_year: int) -> Floats:
 
 
 def _values(amounts: Floats, times: Floats, forces: Floats) -> Floats:
+    """Each record's sum of amount * exp(-force * t), at its own force of interest."""
     values: Floats = np.einsum("rt,rt->r", amounts, np.exp(-forces[:, None] * times))
     return values
 
 
 def _zeros(amounts: Floats, times: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The force of interest between each pair of bounds at which the record's amounts are worth 0."""
     gains, losses = np.maximum(amounts, 0.0), np.maximum(-amounts, 0.0)
 
     def log_ratio(forces: Floats) -> Floats:

@@ -20,7 +20,13 @@ class Plan:
 
 
 def sales_plan(transfers: Floats, capital: Floats, volumes: Floats, steps_per_year: int) -> Plan:
-    """`transfers` and `capital` are by step for one policy. Each year's policies are sold at its start."""
+    """The plan's transfers and capital (de Oude, "New Business Projections (2)").
+
+        transfer(t) = sum over years of issue y of volume(y) * one policy's transfer(t - y)
+        need(t)     = max(allocated capital(t), summed in the same way, - all transfers up to t, 0)
+
+    `transfers` and `capital` are by step for one policy. Each year's policies are sold at its start.
+    """
     years = len(transfers) // steps_per_year + len(volumes) - 1
     by_issue = np.zeros((years * steps_per_year, len(volumes)))
     held = np.zeros(years * steps_per_year)

@@ -1,4 +1,10 @@
-"""Finds many bracketed roots at once."""
+"""Finds many bracketed roots at once.
+
+SciPy's `optimize.elementwise.find_root` does the same job. It is not used because nothing else in a profit
+test of insurances needs `scipy.optimize`, and importing it made the whole of `adequa profit-test` on one
+contract take 1.45 times as long (2.5 s of processor time against 1.7 s, SciPy 1.17). It gains nothing back:
+on the 10,000 points of benchmarks/profit_test.py it took 1.04 times as long, for premiums equal within 1e-15.
+"""
 
 from collections.abc import Callable
 
@@ -14,7 +20,10 @@ def bracketed_roots(
 ) -> Floats:
     """The root between each pair of ends whose values differ in sign, by the Illinois rule.
 
-    A straight line is solved in the first round. `function` maps all the trial values to all their values.
+    Each round tries the point where the line through the two ends crosses zero. If the same end is kept, its
+    value is halved. A straight line is solved in the first round.
+
+    `function` maps all the trial values to all their values.
     """
     active = np.ones(len(one), dtype=bool)
     for _ in range(_MOST_ROUNDS):

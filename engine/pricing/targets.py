@@ -25,7 +25,17 @@ class Target:
     value: float
 
     def excess(self, columns: Columns, terms: Terms) -> Floats:
-        """Money by which each record beats the target: zero when it is just met."""
+        """Money by which each record beats the target: zero when it is just met.
+
+            equivalence:        the NPV of profits before tax, at the earned rates
+            irr:                the NPV of transfers, at the target rate
+            npv:                the NPV of transfers - target
+            npv_after_capital:  the NPV of (transfers - capital charges) - target
+            margin:             the NPV of transfers - target * the present value of premiums
+
+        The last three are at the risk rate. Premiums are discounted from the start of their step. After de
+        Oude, "Premium Rating (2)", "Net Present Value (2)" and "Applying the Techniques (2)".
+        """
         steps = columns["transfer"].shape[1]
         if self.measure == "equivalence":
             # Reserves earn the rate that discounts them, so they drop out and leave the cash flows' value.

@@ -3,6 +3,9 @@
 A bond that defaults loses a fixed share of the risk-free value of the payments still to come. One draw for
 each issuer and trial fixes the date of default, which is the same in law as one draw for each period. An
 issuer's bonds share the draw, so they default together, or the weakest first.
+
+The simulation is that of Sega (1986), section I.5. His issuers are independent. The one-factor normal model
+is Adequa's answer to the discussions of Cody, Hickman, Mereu and Wurzburger, who object to that.
 """
 
 import hashlib
@@ -32,15 +35,15 @@ class Exposure(NamedTuple):
 
 
 def level_defaults(rate: ArrayLike, periods_per_year: ArrayLike, years: Floats) -> Floats:
-    """The probability of default by each time. The yearly rate is a multiple of the period's probability."""
+    """The probability of default by each time t: 1 - (1 - rate / f)^(f * t), for f periods a year."""
     periods = np.asarray(periods_per_year, dtype=float)
     return np.asarray(1 - (1 - np.asarray(rate) / periods) ** (periods * years))
 
 
 def tabled_defaults(horizons: Floats, shares: Floats, rows: Ints, years: Floats) -> Floats:
-    """The probability of default by each time, from cumulative shares by [row, horizon].
+    """The probability of default by each time, 1 - exp(-H(t)), from cumulative shares by [row, horizon].
 
-    The force of default is level between horizons, and the last one runs on.
+    H = -ln(1 - share) at each horizon. It is linear between them, and its last slope runs on.
     """
     knots = np.concatenate([[0.0], horizons])
     forces = -np.log1p(-np.pad(shares, ((0, 0), (1, 0))))
@@ -50,7 +53,12 @@ def tabled_defaults(horizons: Floats, shares: Floats, rows: Ints, years: Floats)
 
 
 def given_factor(probability: ArrayLike, correlation: float, factor: Floats) -> Floats:
-    """A default probability once the standard normal common factor is known. Low factors are bad."""
+    """A default probability p once the standard normal common factor Z is known. Low factors are bad.
+
+        p(Z) = N((N^-1(p) - sqrt(correlation) * Z) / sqrt(1 - correlation))
+
+    N is the standard normal distribution function.
+    """
     distance = ndtri(np.asarray(probability, dtype=float)) - np.sqrt(correlation) * factor
     if correlation == 1:
         return np.asarray(distance > 0, dtype=float)
@@ -69,7 +77,11 @@ def by_issuer(payments: CashFlows, exposure: Exposure, issuers: Sequence[str]) -
 
 
 def severities(loss_rate: float, deviation: float) -> Floats:
-    """Equally likely multiples of the loss rate, for Mereu's random loss on (0, 1): a beta distribution."""
+    """Equally likely multiples of the loss rate m, for the random loss on (0, 1) of Mereu's discussion.
+
+    He names no distribution. These are the mid-point quantiles of beta(n * m, n * (1 - m)), scaled to a mean
+    of 1, where n = m * (1 - m) / deviation^2 - 1.
+    """
     size = loss_rate * (1 - loss_rate) / max(deviation, _NARROWEST) ** 2 - 1
     shares = betaincinv(
         size * loss_rate, size * (1 - loss_rate), (np.arange(_SEVERITIES) + 0.5) / _SEVERITIES
@@ -85,6 +97,11 @@ def simulate_losses(
     multiples: Floats | None = None,
 ) -> Floats:
     """The present value of losses, by [correlation, trial]. An issuer's is times one of any `multiples`.
+
+        health = sqrt(correlation) * Z + sqrt(1 - correlation) * e
+        loss   = the sum over issuers of each stake for which N(health) < its probability
+
+    Z is the trial's common factor and e the issuer's own draw, both standard normal.
 
     Draws are keyed by seed, issuer's name and trial, and the common factor by seed and trial. So losses from
     separate calls add up to the loss of the whole, and more trials extend a result without changing it.

@@ -26,7 +26,13 @@ class Terms(NamedTuple):
 
 
 def promised_payments(terms: Terms) -> CashFlows:
-    """The payments of a bond with these terms, on the share of the loan that amortisation has left."""
+    """The payments of a bond with these terms, on the share of the loan that amortisation has left.
+
+    With B and B' that share before and after a payment, for 1 of principal:
+
+        interest  = B * the bond's interest
+        principal = B * the bond's repayment + (B - B') * the bond's par outstanding after it
+    """
     flows = bond_cash_flows(
         _TODAY,
         _dates(terms.years),
@@ -48,13 +54,13 @@ def promised_payments(terms: Terms) -> CashFlows:
 
 
 def annuity(rate: Floats, periods: Floats) -> Floats:
-    """The value of 1 at the end of each period."""
+    """The value of 1 at the end of each of n periods: (1 - (1 + rate)^-n) / rate, or n at a rate of 0."""
     divisor = np.where(rate == 0, 1, rate)
     return np.where(rate == 0, periods, -np.expm1(-periods * np.log1p(rate)) / divisor)
 
 
 def _amortised(terms: Terms, paid: Ints) -> Floats:
-    """The share of a level-payment loan that is owed after so many payments."""
+    """The share of a loan of n level payments that is owed after k: annuity(n - k) / annuity(n)."""
     periods = np.maximum(terms.amortisation_years * terms.payments_per_year, 1)
     rate = terms.coupon_rate / terms.payments_per_year
     owed = annuity(rate, np.maximum(periods - paid, 0)) / annuity(rate, periods)

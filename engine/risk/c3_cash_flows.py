@@ -1,7 +1,8 @@
 """Mereu's C-3 model: fixed asset and liability cash flows, run through interest tracks.
 
 At each date, calls and puts are exercised, the net cash is invested or raised, and the deficit is valued.
-Dates are steps from 0. Rates are effective yearly spot rates. Tested against Appendixes 2 and 3 of the paper.
+Dates are steps from 0. Rates are effective yearly spot rates. Sections are those of Mereu, A Guide to
+Quantifying C-3 Risk. Tested against its Appendixes 2 and 3.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -70,8 +71,11 @@ def simulate(
 ) -> Iterator[Step]:
     """Yield each date in turn. `factors_at(date)` is [track, date from then on], and starts with 1.
 
-    A track stops running after the date on which its assets are exhausted. Without `trade`, options are
-    exercised but nothing is bought or sold.
+        deficit = sum over this and later dates of (liability flow - asset flow) * discount factor
+
+    The flows are those after this date's calls and puts ("Outline of a C-3 Model"). A track stops running
+    after the date on which its assets are exhausted. Without `trade`, options are exercised but nothing is
+    bought or sold.
     """
     book = _Book(block, tracks)
     running = np.ones(tracks, dtype=bool)
@@ -127,10 +131,15 @@ class _Book:
         self.units = np.ones((tracks, dates))
 
     def flows(self, date: int) -> tuple[Floats, Floats]:
+        """The asset flows less borrowing, and the liability flows, by [track, date from then on]."""
         assets = self.assets[:, :, date:].sum(axis=1) - self.borrowed[:, date:]
         return assets, self.liabilities[:, :, date:].sum(axis=1)
 
     def call_values(self, date: int) -> Floats:
+        """What a call would pay for the assets due at each date, by [track, class, date] ("Call Logic").
+
+        call value = penalty * (original flow * (1 + call interest)^-years + purchases' cost, grown to today)
+        """
         penalty = np.array([call.penalty for call in self.block.calls])[:, None]
         values = self.original[:, :, date:] * self._at_option_rates(self.block.calls, date)
         grown = np.einsum("tb,tbd->td", self.growth[:, date, : date + 1], self.cost[:, : date + 1, date:])
@@ -138,7 +147,10 @@ class _Book:
         return np.asarray(penalty * values)
 
     def exercise_calls(self, date: int, factors: Floats, call_values: Floats) -> tuple[Floats, Floats]:
-        """Each class's assets due on one date are tested together. Gives the share called, and the cash."""
+        """Call assets by the ratio of their present value to their call value (Appendix 5, "CALL Logic").
+
+        Each class's assets due on one date are tested together. Gives the share called, and the cash.
+        """
         held = self.assets[:, :, date:]
         called = self._exercised(self.block.calls, _ratio(held * factors[:, None], call_values), date)
         called[:, :, 0] = 0
@@ -147,7 +159,12 @@ class _Book:
         return share, (called * call_values).sum(axis=(1, 2))
 
     def exercise_puts(self, date: int, factors: Floats) -> tuple[Floats, Floats]:
-        """Each class is tested whole, with the payment due today. Gives the cash value, and the part paid."""
+        """Surrender liabilities by the ratio of cash value to present value (Appendix 5, "PUT Logic").
+
+            cash value = max(penalty * sum of flow * (1 + put interest)^-years, 0)
+
+        Each class is tested whole, with the payment due today. Gives the cash value, and the part paid.
+        """
         owed = self.liabilities[:, :, date:]
         penalty = np.array([put.penalty for put in self.block.puts])
         cash_values = np.maximum(
@@ -161,7 +178,12 @@ class _Book:
         return cash_values.sum(axis=1), (put[:, :, 0] * cash_values).sum(axis=1)
 
     def settle(self, date: int, factors: Floats, net: Floats) -> Floats:
-        """Invest or raise today's net cash, and give what could not be paid."""
+        """Invest or raise today's net cash at the prices of today's curve, and give what could not be paid.
+
+        Spare cash buys discount bonds for the earliest dates with a negative net flow ("Reinvestment
+        Strategy"). Missing cash is raised from the earliest dates with a positive one ("Disinvestment
+        Strategy"), and then from any assets that are left.
+        """
         cash, later = net[:, 0], net[:, 1:]
         if not later.size:
             return -cash
@@ -180,9 +202,13 @@ class _Book:
         return unpaid
 
     def match_durations(self, date: int, factors: Floats) -> None:
-        """Christiansen's immunisation: give the assets the liabilities' dollar duration, as far as they can.
+        """Trade so that the assets have the liabilities' dollar duration, as far as they can.
 
-        The least is traded: the longest assets for the next date's bond, or the shortest for the last date's.
+            gap = sum over later dates of steps away * (asset flow - liability flow) * discount factor
+
+        A positive gap is closed by selling the longest assets for the next date's bond, and a negative one by
+        selling the shortest for the last date's. Christiansen's discussion asks for an immunising strategy,
+        and this rule is Adequa's own.
         """
         prices, held = factors[:, 1:], self.assets[:, :, date + 1 :].sum(axis=1)
         if prices.shape[1] < 2:
@@ -220,6 +246,10 @@ class _Book:
         return np.array([(1 + option.interest) ** -years[: years.size - date] for option in options])
 
     def _exercised(self, options: Sequence[Option], ratio: Floats, date: int) -> Floats:
+        """The share exercised: 1 - exp(-h * intensity * max(ratio - threshold, 0)), and none at date 0.
+
+        Appendix 5 has yearly steps. Scaling by the step's length h, in years, is Adequa's convention.
+        """
         threshold, intensity = np.array([(option.threshold, option.intensity) for option in options]).T[
             ..., None
         ]

@@ -30,7 +30,10 @@ class SpotTracks:
     curve: Callable[[Floats, Floats, Floats], Floats]
 
     def factors(self, block: Block) -> Callable[[int], Floats]:
-        """The discount factors from a date to each later one. Rates move evenly within a year."""
+        """The discount factors (1 + spot rate)^-term from a date to each later one.
+
+        The short and long rates move evenly within a year.
+        """
         years, months = block.years, 12 // block.steps_per_year
         yearly = np.stack([self.short, self.long], axis=-1)
         rates = by_month(np.arange(yearly.shape[1], dtype=float), yearly, months * years.size, "ramps")
@@ -64,7 +67,11 @@ class Durations(NamedTuple):
 def discounted_steps(
     block: Block, tracks: SpotTracks, discounting: Discounting
 ) -> Iterator[tuple[Step, Floats]]:
-    """Each date, with the factors [track] that bring its deficit to time 0."""
+    """Each date, with the factors [track] that bring its deficit to time 0.
+
+    They are those of the initial curve, as in the paper, or the product of the track's one-step factors, as
+    in the appendix to Alpert's discussion.
+    """
     factors_at = tracks.factors(block)
     initial, rolled = factors_at(0), np.ones(len(tracks.long))
     for date, step in enumerate(simulate(block, len(tracks.long), factors_at)):
@@ -75,7 +82,10 @@ def discounted_steps(
 def indicated_requirements(
     block: Block, tracks: SpotTracks, discounting: Discounting
 ) -> tuple[Floats, Floats]:
-    """The deficit valued at time 0, and the net cash flow, as [track, date]. NaN once a track has stopped."""
+    """The indicated requirement, deficit * discount factor to time 0, and the net cash flow.
+
+    Mereu, Appendix 2. Both are [track, date], and NaN once a track has stopped.
+    """
     indicated, net_cash = np.full((2, len(tracks.long), block.years.size), np.nan)
     size = max(1, _GROUP_SIZE // block.years.size**2)
     for first in range(0, len(tracks.long), size):
@@ -87,12 +97,16 @@ def indicated_requirements(
 
 
 def requirements(indicated: Floats) -> Floats:
-    """The starting assets that avoid a deficit at every date, less the liabilities' value at time 0."""
+    """Each track's C-3 requirement: its greatest indicated requirement, less that of time 0.
+
+    That is the starting assets that avoid a deficit at every date, less the liabilities' value at time 0
+    (Mereu, "Outline of a C-3 Model").
+    """
     return np.asarray(np.nanmax(indicated, axis=1) - indicated[:, 0])
 
 
 def gains(indicated: Floats) -> Floats:
-    """The surplus at a track's last date, valued at time 0, less today's."""
+    """Each track's gain: the indicated requirement of time 0, less that of its last date."""
     last = np.isfinite(indicated).sum(axis=1) - 1
     return np.asarray(indicated[:, 0] - indicated[np.arange(len(indicated)), last])
 
@@ -100,7 +114,14 @@ def gains(indicated: Floats) -> Floats:
 def durations(block: Block, spot_rates: Floats) -> tuple[Durations, Durations]:
     """The measures of the assets and of the liabilities, on spot rates for each date.
 
-    For the effective measures the curve is shifted each way, and stays there.
+    Macaulay's are those of Mereu's Table 1B, with t in years:
+
+        duration = sum of t * flow * v(t) / PV,   convexity = sum of t^2 * flow * v(t) / PV
+
+    The effective ones are those of Christiansen's discussion. V, V+ and V- are the values with options
+    exercised, on the curve and on it shifted up and down for good by s = DURATION_SHIFT:
+
+        duration = (V- - V+) / (2 * s * V),   convexity = (V- - 2 * V + V+) / (s^2 * V)
     """
     years = block.years
     factors = (1 + spot_rates + DURATION_SHIFT * np.array([[-1.0], [0.0], [1.0]])) ** -years
@@ -125,7 +146,10 @@ def durations(block: Block, spot_rates: Floats) -> tuple[Durations, Durations]:
 
 
 def valuation_rate(years: Floats, liabilities: Floats, reserve: float, near: float) -> float:
-    """The level rate at which the flows are worth the reserve: the nearest to `near`, or NaN if none is."""
+    """The rate i at which the sum of flow * (1 + i)^-t is the reserve (Mereu, Table 1D).
+
+    Of those from -50% to 100% it is the nearest to `near`, or NaN if there is none.
+    """
 
     def excess(rate: float) -> float:
         return float(liabilities @ (1 + rate) ** -years) - reserve

@@ -2,6 +2,9 @@
 
 The capital stands beside the block at the after-tax 1-year Treasury rate. Profits that the block releases
 join it, and losses that the block calls for come out of it.
+
+The measures are the columns of the table in his discussion of Mereu, A Guide to Quantifying C-3 Risk. He
+gives no formulas, so these are Adequa's own.
 """
 
 from typing import NamedTuple
@@ -37,7 +40,17 @@ class Solvency(NamedTuple):
 
 
 def solvency(block: Years, capital_share: float) -> Solvency:
-    """The outcome with capital at a share of the first reserve that the block holds."""
+    """The outcome with capital at a share of the first reserve that the block holds.
+
+        fund(0)     = capital + profit released(0)
+        interest(t) = fund(t - 1) * capital rate(t - 1)
+        fund(t)     = fund(t - 1) + interest(t) + profit released(t)
+        equity(t)   = fund(t) + the block's surplus(t)
+
+    A year is solvent if equity >= 0, and has a positive cash flow if net cash flow + interest >= 0. Earnings
+    are the sum of profit + interest, and `equity_years` that of opening equity. Their ratio is the return on
+    equity.
+    """
     held = block.reserve > 0
     first_reserve = np.maximum(block.reserve[np.arange(len(held)), held.argmax(axis=1)], 0)
     capital = capital_share * first_reserve

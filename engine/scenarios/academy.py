@@ -57,7 +57,10 @@ def academy_paths(parameters: AcademyParameters, curve: ParCurve, shocks: Floats
 
 
 def short_rate_shares(tenors: Floats) -> Floats:
-    """How far each tenor's yield lies from the 20-year yield towards the 1-year."""
+    """How far each tenor's yield lies from the 20-year yield towards the 1-year, on a Nelson-Siegel curve.
+
+    share(m) = (f(m) - f(20)) / (f(1) - f(20)),   f(m) = (1 - exp(-0.4 * m)) / (0.4 * m)
+    """
     terms = _DECAY * np.array([1.0, 20.0, *tenors])
     loadings = -np.expm1(-terms) / terms
     return np.asarray((loadings[2:] - loadings[1]) / (loadings[0] - loadings[1]))
@@ -73,6 +76,19 @@ def _walk(
     shocks: Floats,
     yields: Floats,
 ) -> None:
+    """Fill in the yields month by month.
+
+    L is the 20-year yield, a its excess over the 1-year, and v the monthly volatility of ln L. A prime marks
+    the new month. z1 and z2 are normal shocks with the correlation rho, and z3 is independent of them.
+
+        ln v' = ln v + beta3 * (ln tau3 - ln v) + sigma3 * z3
+        m     = ln L + beta1 * (ln tau1 - ln L) + psi * (tau2 - a), held between the logs of L's bounds
+        ln L' = m + v' * z1
+        a'    = a + beta2 * (tau2 - a) + phi * ln(L / tau1) + sigma2 * L * z2
+        yield = max(L' + (max(L' - a', floor) - L') * share + max(1 - month / 12, 0) * misfit, floor)
+
+    The misfit is today's yield at the tenor less the fitted one.
+    """
     log_target, log_volatility_target = (
         math.log(model.mean_reversion_point),
         math.log(model.volatility_target),
@@ -105,7 +121,10 @@ def _walk(
 
 
 def mean_reversion_point(long_yields: Floats) -> float:
-    """The NAIC's formula on month-end 20-year yields, oldest first, to the nearest 0.25%."""
+    """VM-20 (2024), Appendix 1.D, on month-end 20-year yields, oldest first, to the nearest 0.25%.
+
+    0.2 * the median of 600 months + 0.3 * the mean of the last 120 + 0.5 * the mean of the last 36
+    """
     if long_yields.size < HISTORY_MONTHS:
         raise InputError(
             f"The mean reversion point needs {HISTORY_MONTHS} months of yields, not {long_yields.size}."
@@ -116,7 +135,13 @@ def mean_reversion_point(long_yields: Floats) -> float:
 
 
 def significance(long_yields: Floats) -> Floats:
-    """The Academy's score of each path, from its 20-year yields [path, month]. High rates score low."""
+    """The score of each path, from its 20-year yields L [path, month]. High rates score low.
+
+        score = sqrt(sum over months t of the product over months m < t of (1 + L(m) / 2)^(-1/3))
+
+    It is the measure in the Academy's Pre-Packaged Scenarios (2005), "Representative Scenarios", with (1 + L
+    / 2)^(1/6) as each month's accumulation factor, over all the months given.
+    """
     return np.asarray(np.sqrt(np.cumprod((1 + long_yields[:, :-1] / 2) ** (-1 / 3), axis=1).sum(axis=1)))
 
 

@@ -44,7 +44,16 @@ class Tracks(NamedTuple):
 
 
 def mereu_tracks(model: MereuParameters, short: float, long: float, shocks: Floats) -> Tracks:
-    """Tracks from independent normal shocks [track, year - 1, 3]."""
+    """Tracks from independent normal shocks z [track, year - 1, 3], by Appendix 5 of the paper.
+
+        inflation' = inflation + inflation_drift * z1
+        long'      = B + long_trend * (long_goal + inflation' - B),   B = long * exp(long_drift * z2)
+        ratio'     = C + ratio_trend * (ratio_goal - C),              C = short / long * exp(ratio_drift * z3)
+        short'     = ratio' * long'
+
+    A prime marks the new year. Each is held within its bounds before it is used. The bounds on rates and the
+    least ratio are from Christiansen's discussion.
+    """
     _check_start(model, short, long)
     tracks = Tracks(*np.empty((3, shocks.shape[0], shocks.shape[1] + 1)))
     inflation, longs, shorts = tracks
@@ -72,7 +81,15 @@ def lowest_first(tracks: Tracks) -> Ints:
 
 
 def cubic_curves(short: Floats, long: Floats, terms: Floats) -> Floats:
-    """Rates [..., term] on the cubic through the two rates. It is flat outside 3 months to 10 years."""
+    """Rates [..., term] on the cubic of Appendix 5, which is flat outside 3 months to 10 years.
+
+    In percent, at the term x, with D = long - short:
+
+        rate = short + (x - 0.25) * D / 9.75 + (x - 0.25) * (x - 10) * (a * x + b)
+        a    = 0.002501 + 0.003611 * (D - 1.1606),   b = -(0.021536 + 0.03563 * (D - 1.1606))
+
+    The paper leaves out the divisor 9.75, without which the curve misses the long rate.
+    """
     # The paper's coefficients are for rates in percent.
     slope = 100 * (long - short)[..., None]
     a = 0.002501 + 0.003611 * (slope - 1.1606)
@@ -85,7 +102,11 @@ def cubic_curves(short: Floats, long: Floats, terms: Floats) -> Floats:
 def track_curves(model: MereuParameters, short: Floats, long: Floats, terms: Floats) -> Floats:
     """The cubic, carried on to 20 years as Christiansen proposes, and kept within the model's bounds.
 
-    The 10-year rate is taken to be a blend of the 1-year and 20-year rates, which is solved for the latter.
+    The 10-year rate is taken to be w * the 1-year + (1 - w) * the 20-year rate, with w = `short_weight`. So
+
+        20-year rate = 10-year + (10-year - 1-year) * w / (1 - w)
+
+    Rates are linear from 10 to 20 years, and flat after that.
     """
     one_year = cubic_curves(short, long, np.ones(1))
     rise = (long[..., None] - one_year) * model.short_weight / (1 - model.short_weight)

@@ -38,7 +38,11 @@ _LOW_RATE = 0.025
 
 
 def floors(curve: ParCurve, method: Floor) -> Floats:
-    """The least yield at each tenor. A floor never lifts a yield above its start."""
+    """The least yield at each tenor, by item 5 of the letter for 2025. It is never above the starting yield.
+
+    parallel:       max(starting yield - the starting five-year yield / 2, 0)
+    proportionate:  starting yield / 2
+    """
     if method == "none":
         return np.full(curve.tenors.size, -np.inf)
     parallel = np.maximum(0, curve.yields - curve.at(5.0) / 2)
@@ -52,6 +56,15 @@ def new_york_path(name: str, curve: ParCurve, months: int, floor: Floor, moves: 
 
 
 def _unfloored(name: str, start: Floats) -> Floats:
+    """Yields by [year 0 to 10, tenor]. The modified scenarios are those of item 4 of the letter.
+
+    ny2, ny5:  up, or down, by 0.5% a year for ten years
+    ny3, ny6:  up, or down, by 1% a year for five years, and back over five
+    ny4, ny7:  up, or down, by 3% at once
+    ny5m:      down by 0.4% a year for ten years, or by 0.1% from a yield of 2.5% or less
+    ny6m:      down by 0.8% (or 0.2%) a year for five years, and back by the same steps in reverse
+    ny7m:      down at once by 0.625% from 2.5% or less, by 2.5% from 5% or more, and linearly in between
+    """
     if name == "ny5m":
         return _slowing_fall(start, 0.004)
     if name == "ny6m":
@@ -63,6 +76,7 @@ def _unfloored(name: str, start: Floats) -> Floats:
 
 
 def _slowing_fall(start: Floats, full_step: float) -> Floats:
+    """Yields that fall each year by the full step, or by a quarter of it from 2.5% or less."""
     path = [start]
     for _ in _YEARS[1:]:
         # Rounded, so that a rate which lands on 2.50% exactly is seen to.

@@ -22,7 +22,12 @@ class Limits(NamedTuple):
 
 
 def breaches(limits: Limits, tenors: Floats, curves: Floats) -> Flags:
-    """Whether each limit is broken [path, year - 1, limit], from year-end curves [path, year, tenor]."""
+    """Whether each limit is broken [path, year - 1, limit], from year-end curves [path, year, tenor].
+
+    The limits are on the lowest and the highest yield, the largest move of any tenor in a year, the 3-month
+    yield less the 10-year, and the years in a row for which that is positive. Alpert's discussion of Mereu
+    asks for such a review. The tests are Adequa's own.
+    """
     short, long = np.moveaxis(at_tenors(tenors, curves, np.array([0.25, 10.0]))[:, 1:], -1, 0)
     year = np.arange(1, curves.shape[1])
     years_inverted = year - np.maximum.accumulate(np.where(short > long, 0, year), axis=1)

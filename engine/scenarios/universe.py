@@ -1,6 +1,9 @@
 """Tulin and Deakins' universe of yield curves, and random walks through it.
 
 A curve is a level, from the lowest up, and a slope. Both move once a year, by a grid of probabilities.
+
+The method is that of their section I.G. They give no formula for the dependence between level and slope, so
+that is Adequa's own.
 """
 
 from typing import NamedTuple
@@ -30,13 +33,19 @@ class Universe(NamedTuple):
 
 
 def shifted_curves(current: Floats, below: int, above: int, step_down: float, step_up: float) -> Floats:
-    """Parallel copies of the current curve."""
+    """Parallel copies of the current curve, at even steps below and above it (section II, Table 4)."""
     steps = np.arange(-below, above + 1)
     return np.asarray(current + (steps * np.where(steps < 0, step_down, step_up))[:, None])
 
 
 def quadratic_curves(lowest: Floats, current: Floats, highest: Floats, below: int, above: int) -> Floats:
-    """At each tenor, the quadratic in the curve's number that passes through the three curves given."""
+    """At each tenor, the quadratic in the curve's number k that passes through the three curves given.
+
+        curve(k) = current + k * (rise + (rise - fall) * (k - above) / (above + below))
+
+    k runs from -below to above, with rise = (highest - current) / above and fall = (current - lowest) /
+    below.
+    """
     steps = np.arange(-below, above + 1.0)[:, None]
     fall, rise = (current - lowest) / below, (highest - current) / above
     curves = current + steps * (rise + (rise - fall) * (steps - above) / (above + below))
@@ -71,6 +80,7 @@ def universe_curves(universe: Universe, draws: Floats) -> Floats:
 
 
 def _move(grid: Floats, place: Ints, lean: Floats, draws: Floats) -> Ints:
+    """Draw each path's next place j, with chances in proportion to grid[place, j] * exp(lean * j)."""
     chances = grid[place]
     powers = np.where(chances > 0, lean[:, None] * np.arange(len(grid)), -np.inf)
     odds = np.cumsum(chances * np.exp(powers - powers.max(axis=1, keepdims=True)), axis=1)
