@@ -27,7 +27,7 @@ SHIFT = 0.0025
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class RateSensitivity:
     """Durations are in years. They are NaN where the value is not positive."""
 
     value: float
@@ -56,7 +56,7 @@ def liability_outgo(company: Company, paths: RatePaths, name: str) -> Floats:
     return np.asarray(outgo)
 
 
-def liability_sensitivities(company: Company, name: str) -> list[Sensitivity]:
+def liability_sensitivities(company: Company, name: str) -> list[RateSensitivity]:
     """By segment, then in total. On each curve, value = the sum of net outgo(t) * Treasury factor v(t).
 
     The outgo is projected with rates that follow that curve's forwards, so crediting and lapses answer to it.
@@ -77,7 +77,7 @@ def liability_sensitivities(company: Company, name: str) -> list[Sensitivity]:
     ]
 
 
-def asset_sensitivities(company: Company, name: str) -> list[Sensitivity]:
+def asset_sensitivities(company: Company, name: str) -> list[RateSensitivity]:
     """By segment, then in total. Macaulay's duration is that of the expected flows at level rates."""
     measured = [_run_off(company, segment, name) for segment in company.segments]
     values, flows, beyond = (
@@ -147,7 +147,7 @@ def _forward_par_yields(curve: ParCurve, months: int) -> Floats:
     return forwards
 
 
-def _sensitivity(values: Floats, flows: Floats, times: Floats, beyond: float = 0.0) -> Sensitivity:
+def _sensitivity(values: Floats, flows: Floats, times: Floats, beyond: float = 0.0) -> RateSensitivity:
     """The measures, from the values V, V+ and V- on today's, the higher and the lower curve.
 
         effective duration = (V- - V+) / (2 * SHIFT * V)
@@ -159,8 +159,8 @@ def _sensitivity(values: Floats, flows: Floats, times: Floats, beyond: float = 0
     """
     value, up, down = values.tolist()
     if value <= 0:
-        return Sensitivity(value, np.nan, np.nan, np.nan)
-    measured = Sensitivity(
+        return RateSensitivity(value, np.nan, np.nan, np.nan)
+    measured = RateSensitivity(
         value, np.nan, (down - up) / (2 * SHIFT * value), (up + down - 2 * value) / (SHIFT**2 * value)
     )
 

@@ -68,7 +68,7 @@ class Basis:
 
 
 @dataclass(frozen=True, eq=False)
-class Experience:
+class IndependentRates:
     """Independent yearly rates. Disablement is already scaled by the share of the cover that it advances."""
 
     death_rates: Floats
@@ -108,7 +108,7 @@ class Annuity:
 def insurance_flows(
     contract: Insurance,
     schedule: Schedule,
-    experience: Experience,
+    experience: IndependentRates,
     reserves: Basis | None,
     surrender_values: Basis | None,
 ) -> Flows:

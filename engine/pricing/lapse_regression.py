@@ -18,7 +18,7 @@ _MOST_ROUNDS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class LapseFit:
     """A term that the others already explain has NaN for its coefficient, and counts as zero.
 
     `dispersion` is Pearson's chi-square for each degree of freedom: near 1 if chance explains the residuals.
@@ -35,7 +35,7 @@ class Fit:
     converged: bool
 
 
-def fit_lapses(terms: Floats, exposure: Floats, lapses: Floats, minimum: float = 0.0) -> Fit:
+def fit_lapses(terms: Floats, exposure: Floats, lapses: Floats, minimum: float = 0.0) -> LapseFit:
     """The coefficients b of rate = sum of b * term, held between the minimum and 1, that best fit the lapses.
 
     With E a cell's exposure, L its lapses and w = E / (rate * (1 - rate)), b maximises
@@ -82,7 +82,7 @@ def fit_lapses(terms: Floats, exposure: Floats, lapses: Floats, minimum: float =
     errors[kept] = np.where(np.diag(information) > 0, np.sqrt(np.abs(variances)), np.nan) / scales
     spread = float(exposure @ (actual - lapses.sum() / exposure.sum()) ** 2)
     explained = 1 - float(exposure @ (actual - rates) ** 2) / spread if spread > 1e-20 else np.nan
-    return Fit(coefficients, errors, rates, explained, chi_square, freedom, dispersion, converged)
+    return LapseFit(coefficients, errors, rates, explained, chi_square, freedom, dispersion, converged)
 
 
 def _independent(terms: Floats) -> Flags:

@@ -45,7 +45,7 @@ class Flows:
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class CompanyTerms:
     """The company's side. Arrays are by policy year, and at least as long as the projection."""
 
     steps_per_year: int
@@ -88,7 +88,7 @@ BENEFITS = (
 )
 
 
-def ledger(flows: Flows, terms: Terms) -> Columns:
+def ledger(flows: Flows, terms: CompanyTerms) -> Columns:
     """All the columns. Assets equal to the reserve are held, and the rest of the cash is transferred.
 
     De Oude, "The Concept of Transfers (1)". With j the step's earned rate, and premiums, benefits and
@@ -158,7 +158,7 @@ def ledger(flows: Flows, terms: Terms) -> Columns:
     }
 
 
-def _allocated_capital(flows: Flows, terms: Terms, retained_reserve: Floats) -> Floats:
+def _allocated_capital(flows: Flows, terms: CompanyTerms, retained_reserve: Floats) -> Floats:
     """Capital held through each step, on the business that is not reinsured.
 
     capital = on_reserve * max(opening reserve, closing reserve, 0)

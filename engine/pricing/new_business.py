@@ -8,7 +8,7 @@ from adequa.engine.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class SalesPlan:
     """By calendar year from the first sale until the last policy has run off.
 
     `transfers` is [calendar year, year of issue]. `capital_need` is the most, at the end of any step of the
@@ -19,7 +19,7 @@ class Plan:
     capital_need: Floats
 
 
-def sales_plan(transfers: Floats, capital: Floats, volumes: Floats, steps_per_year: int) -> Plan:
+def sales_plan(transfers: Floats, capital: Floats, volumes: Floats, steps_per_year: int) -> SalesPlan:
     """The plan's transfers and capital (de Oude, "New Business Projections (2)").
 
         transfer(t) = sum over years of issue y of volume(y) * one policy's transfer(t - y)
@@ -35,7 +35,7 @@ def sales_plan(transfers: Floats, capital: Floats, volumes: Floats, steps_per_ye
         by_issue[span, year] = volume * transfers
         held[span] += volume * capital
     need = np.maximum(held - np.cumsum(by_issue.sum(axis=1)), 0.0)
-    return Plan(
+    return SalesPlan(
         transfers=by_issue.reshape(years, steps_per_year, -1).sum(axis=1),
         capital_need=need.reshape(years, steps_per_year).max(axis=1),
     )

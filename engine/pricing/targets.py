@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from adequa.engine.arrays import Flags, Floats, Ints
-from adequa.engine.pricing.ledger import Columns, Terms
+from adequa.engine.pricing.ledger import Columns, CompanyTerms
 from adequa.engine.pricing.measures import discounts
 from adequa.engine.pricing.roots import bracketed_roots
 
-Measure = Literal["equivalence", "irr", "npv", "npv_after_capital", "margin"]
+TargetMeasure = Literal["equivalence", "irr", "npv", "npv_after_capital", "margin"]
 
 _TRIAL_RATES = np.concatenate([[1e-9], np.geomspace(1e-3, 3, 15), [10.0, 100.0, 1e4]])
 """Premiums per unit of benefit, tried in turn until the target lies between two."""
@@ -21,10 +21,10 @@ _TRIAL_RATES = np.concatenate([[1e-9], np.geomspace(1e-3, 3, 15), [10.0, 100.0, 
 class Target:
     """`value` is a rate for the IRR and the margin, and money for each policy for an NPV."""
 
-    measure: Measure
+    measure: TargetMeasure
     value: float
 
-    def excess(self, columns: Columns, terms: Terms) -> Floats:
+    def excess(self, columns: Columns, terms: CompanyTerms) -> Floats:
         """Money by which each record beats the target: zero when it is just met.
 
             equivalence:        the NPV of profits before tax, at the earned rates

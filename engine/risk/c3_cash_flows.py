@@ -19,7 +19,7 @@ Strategy: TypeAlias = Literal["earliest_shortfall", "immunised"]
 _ROUNDING = 1e-12
 
 
-class Option(NamedTuple):
+class ClientOption(NamedTuple):
     """The terms of a call or a put.
 
     Its price is `penalty` times the flows' value at `interest`. Exercise starts when the ratio in the
@@ -33,13 +33,13 @@ class Option(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class CashFlowBlock:
     """Flows [class, date], with each class's options. Reinvestments join the first class."""
 
     assets: Floats
     liabilities: Floats
-    calls: Sequence[Option]
-    puts: Sequence[Option]
+    calls: Sequence[ClientOption]
+    puts: Sequence[ClientOption]
     steps_per_year: int
     strategy: Strategy
 
@@ -67,7 +67,7 @@ class Step(NamedTuple):
 
 
 def simulate(
-    block: Block, tracks: int, factors_at: Callable[[int], Floats], trade: bool = True
+    block: CashFlowBlock, tracks: int, factors_at: Callable[[int], Floats], trade: bool = True
 ) -> Iterator[Step]:
     """Yield each date in turn. `factors_at(date)` is [track, date from then on], and starts with 1.
 
@@ -117,7 +117,7 @@ def simulate(
 class _Book:
     """What each track holds and owes, by class and by the date on which it falls due."""
 
-    def __init__(self, block: Block, tracks: int) -> None:
+    def __init__(self, block: CashFlowBlock, tracks: int) -> None:
         self.block = block
         dates = block.assets.shape[1]
         self.assets = np.tile(np.maximum(block.assets, 0), (tracks, 1, 1))
@@ -241,11 +241,11 @@ class _Book:
         self.cost[track, :, due] *= self.units[track, due, None]
         self.units[track, due] = 1
 
-    def _at_option_rates(self, options: Sequence[Option], date: int) -> Floats:
+    def _at_option_rates(self, options: Sequence[ClientOption], date: int) -> Floats:
         years = self.block.years
         return np.array([(1 + option.interest) ** -years[: years.size - date] for option in options])
 
-    def _exercised(self, options: Sequence[Option], ratio: Floats, date: int) -> Floats:
+    def _exercised(self, options: Sequence[ClientOption], ratio: Floats, date: int) -> Floats:
         """The share exercised: 1 - exp(-h * intensity * max(ratio - threshold, 0)), and none at date 0.
 
         Appendix 5 has yearly steps. Scaling by the step's length h, in years, is Adequa's convention.

@@ -10,10 +10,10 @@ from scipy.optimize import brentq
 
 from adequa.engine.arrays import Floats
 from adequa.engine.errors import InputError
-from adequa.engine.risk.c3_cash_flows import Block, Step, simulate
+from adequa.engine.risk.c3_cash_flows import CashFlowBlock, Step, simulate
 from adequa.engine.scenarios.interpolation import by_month
 
-Discounting: TypeAlias = Literal["initial_curve", "track"]
+DeficitDiscounting: TypeAlias = Literal["initial_curve", "track"]
 
 # Christiansen's shift for the durations that allow for options.
 DURATION_SHIFT = 0.005
@@ -29,7 +29,7 @@ class SpotTracks:
     long: Floats
     curve: Callable[[Floats, Floats, Floats], Floats]
 
-    def factors(self, block: Block) -> Callable[[int], Floats]:
+    def factors(self, block: CashFlowBlock) -> Callable[[int], Floats]:
         """The discount factors (1 + spot rate)^-term from a date to each later one.
 
         The short and long rates move evenly within a year.
@@ -65,7 +65,7 @@ class Durations(NamedTuple):
 
 
 def discounted_steps(
-    block: Block, tracks: SpotTracks, discounting: Discounting
+    block: CashFlowBlock, tracks: SpotTracks, discounting: DeficitDiscounting
 ) -> Iterator[tuple[Step, Floats]]:
     """Each date, with the factors [track] that bring its deficit to time 0.
 
@@ -80,7 +80,7 @@ def discounted_steps(
 
 
 def indicated_requirements(
-    block: Block, tracks: SpotTracks, discounting: Discounting
+    block: CashFlowBlock, tracks: SpotTracks, discounting: DeficitDiscounting
 ) -> tuple[Floats, Floats]:
     """The indicated requirement, deficit * discount factor to time 0, and the net cash flow.
 
@@ -111,7 +111,7 @@ def gains(indicated: Floats) -> Floats:
     return np.asarray(indicated[:, 0] - indicated[np.arange(len(indicated)), last])
 
 
-def durations(block: Block, spot_rates: Floats) -> tuple[Durations, Durations]:
+def durations(block: CashFlowBlock, spot_rates: Floats) -> tuple[Durations, Durations]:
     """The measures of the assets and of the liabilities, on spot rates for each date.
 
     Macaulay's are those of Mereu's Table 1B, with t in years:

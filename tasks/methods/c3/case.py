@@ -9,8 +9,8 @@ import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
 from adequa.engine.errors import InputError
-from adequa.engine.risk.c3_cash_flows import Block, Option, Strategy
-from adequa.engine.risk.c3_requirements import Discounting
+from adequa.engine.risk.c3_cash_flows import CashFlowBlock, ClientOption, Strategy
+from adequa.engine.risk.c3_requirements import DeficitDiscounting
 from adequa.tasks.inputs.findings import combine, stop_on_errors
 from adequa.tasks.study.generators import ChristiansenGenerator, MereuGenerator, PathReview
 from adequa.tasks.study.reading import check_keys, read_toml, with_overrides
@@ -19,7 +19,7 @@ from adequa.tasks.study.sources import TableSource
 
 STEPS_PER_YEAR = {"annual": 1, "quarterly": 4, "monthly": 12}
 _MOST_YEARS = 120
-_NO_OPTION = Option(threshold=1.0, intensity=0.0, penalty=0.0, interest=0.0)
+_NO_OPTION = ClientOption(threshold=1.0, intensity=0.0, penalty=0.0, interest=0.0)
 Factor = Annotated[float, Field(gt=0, le=3)]
 Money = Annotated[float, Field(ge=-1e18, le=1e18)]
 
@@ -127,7 +127,7 @@ class C3Case(Section):
     confidence: list[Annotated[Share, Field(lt=1)]] | None = None
     """The confidence levels, as decimals. Left out, those of 0.5, 0.7, 0.9, 0.95 and 0.99 that the count
     supports."""
-    discounting: Discounting = "initial_curve"
+    discounting: DeficitDiscounting = "initial_curve"
     """Whether a deficit is discounted on today's curve (Mereu), or along its track (Alpert)."""
     strategy: Strategy = "earliest_shortfall"
     """Whether trades only meet the earliest shortfalls (Mereu), or then also match the liabilities' duration
@@ -160,7 +160,7 @@ def load_case(path: Path, overrides: Mapping[str, Any]) -> C3Case:
     return check_keys(C3Case, keys, str(path), Path.cwd())
 
 
-def read_block(case: C3Case) -> tuple[Block, pd.DataFrame]:
+def read_block(case: C3Case) -> tuple[CashFlowBlock, pd.DataFrame]:
     """The block, and what was found in reading it."""
     steps_per_year = STEPS_PER_YEAR[case.step]
     if case.cash_flows:
@@ -191,11 +191,11 @@ def read_block(case: C3Case) -> tuple[Block, pd.DataFrame]:
     np.add.at(liabilities, (places, dates), flows["liability"].to_numpy())
     granted = [FlowClass(calls=case.calls, puts=case.puts), *case.classes.values()]
     calls, puts = [_option(each.calls) for each in granted], [_option(each.puts) for each in granted]
-    return Block(assets, liabilities, calls, puts, steps_per_year, case.strategy), found
+    return CashFlowBlock(assets, liabilities, calls, puts, steps_per_year, case.strategy), found
 
 
-def _option(terms: Calls | Puts | None) -> Option:
-    return Option(**terms.model_dump()) if terms else _NO_OPTION
+def _option(terms: Calls | Puts | None) -> ClientOption:
+    return ClientOption(**terms.model_dump()) if terms else _NO_OPTION
 
 
 def _read_flows(source: TableSource, case: C3Case) -> tuple[pd.DataFrame, pd.DataFrame]:

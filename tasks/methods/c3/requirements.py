@@ -14,7 +14,7 @@ from adequa.engine.curves import TREASURY_TENORS, ParCurve
 from adequa.engine.errors import InputError
 from adequa.engine.risk import c3_requirements as model
 from adequa.engine.risk import tail
-from adequa.engine.risk.c3_cash_flows import Block, Strategy
+from adequa.engine.risk.c3_cash_flows import CashFlowBlock, Strategy
 from adequa.engine.scenarios.mereu import cubic_curves, track_curves
 from adequa.tasks.methods.c3.case import C3Case, read_block
 from adequa.tasks.scenarios.review import review_paths, unused_generators
@@ -96,7 +96,7 @@ def _tracks(case: C3Case, years: int) -> tuple[model.SpotTracks, dict[str, pd.Da
 
 
 def _by_level(
-    case: C3Case, block: Block, needs: Floats, levels: list[float], value: float, surplus: float
+    case: C3Case, block: CashFlowBlock, needs: Floats, levels: list[float], value: float, surplus: float
 ) -> pd.DataFrame:
     """The first row is the liabilities' value with nothing added."""
     rows = []
@@ -121,7 +121,7 @@ def _by_level(
 
 
 def _strategies(
-    case: C3Case, block: Block, tracks: model.SpotTracks, own: Floats, levels: list[float]
+    case: C3Case, block: CashFlowBlock, tracks: model.SpotTracks, own: Floats, levels: list[float]
 ) -> pd.DataFrame:
     """Christiansen's comparison: the requirement and the return of each strategy, on the same tracks."""
     rows = []
@@ -138,7 +138,7 @@ def _strategies(
     return pd.DataFrame(rows, columns=["strategy", "measure", "amount", "standard_error"])
 
 
-def _by_year(block: Block, indicated: Floats, net_cash: Floats) -> pd.DataFrame | None:
+def _by_year(block: CashFlowBlock, indicated: Floats, net_cash: Floats) -> pd.DataFrame | None:
     """Alpert's view of single dates. A track that has run out of assets is in deficit, and short of cash."""
     if not len(indicated):
         return None
@@ -152,7 +152,9 @@ def _by_year(block: Block, indicated: Floats, net_cash: Floats) -> pd.DataFrame 
     return pd.DataFrame(shares).iloc[1:]
 
 
-def _detail(case: C3Case, block: Block, tracks: model.SpotTracks, place: int, name: str) -> dict[str, Any]:
+def _detail(
+    case: C3Case, block: CashFlowBlock, tracks: model.SpotTracks, place: int, name: str
+) -> dict[str, Any]:
     one, dates = tracks.part(slice(place, place + 1)), []
     whole_years = np.arange(one.long.shape[1])
     for now, (step, factor) in enumerate(model.discounted_steps(block, one, case.discounting)):
@@ -187,7 +189,9 @@ def _detail(case: C3Case, block: Block, tracks: model.SpotTracks, place: int, na
     return {"track": name, "dates": dates}
 
 
-def _notes(case: C3Case, block: Block, levels: list[float], surplus: float, value: float) -> list[str]:
+def _notes(
+    case: C3Case, block: CashFlowBlock, levels: list[float], surplus: float, value: float
+) -> list[str]:
     notes = []
     if abs(surplus) > _FAR_FROM_NEUTRAL * abs(value):
         notes.append(

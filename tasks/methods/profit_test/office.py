@@ -10,7 +10,7 @@ import pandas as pd
 from adequa.engine.arrays import Floats, Ints
 from adequa.engine.errors import InputError, RunError
 from adequa.engine.mortality import LIFETIME_YEARS
-from adequa.engine.pricing.ledger import Columns, Flows, Terms, ledger
+from adequa.engine.pricing.ledger import Columns, CompanyTerms, Flows, ledger
 from adequa.engine.pricing.measures import discounts, irr_and_notes, payback_years
 from adequa.engine.pricing.targets import Target, solve_premiums
 from adequa.tasks.inputs.mortality import by_policy_year
@@ -174,13 +174,13 @@ def _counts(points: pd.DataFrame, shock: Shock) -> Floats:
     return counts
 
 
-def _terms(case: Case, design: Design, shock: Shock) -> Terms:
+def _terms(case: Case, design: Design, shock: Shock) -> CompanyTerms:
     def by_year(values: list[float]) -> Floats:
         return by_policy_year(values, LIFETIME_YEARS)
 
     expenses, factor = design.expenses, shock.expense_factor
     inflated = (1 + expenses.inflation + shock.inflation_shift) ** np.arange(LIFETIME_YEARS)
-    return Terms(
+    return CompanyTerms(
         steps_per_year=case.steps_per_year,
         claims_at_middle=case.claims == "middle",
         earned_rates=by_year(design.experience.earned_rate) + shock.interest_shift,

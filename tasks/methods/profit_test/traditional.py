@@ -12,7 +12,7 @@ from adequa.engine.mortality import LIFETIME_YEARS, multiplied
 from adequa.engine.pricing.contracts import (
     Annuity,
     Basis,
-    Experience,
+    IndependentRates,
     Insurance,
     Schedule,
     annuity_flows,
@@ -117,7 +117,7 @@ class TraditionalBlock:
             return annuity_flows(self._annuity(rows), schedule, deaths, reserves)
         rider = self._rider[lives] if design.disability else self._rider
         surrenders = by_policy_year(design.experience.surrender_rates, schedule.years)[None, :]
-        experience = Experience(
+        experience = IndependentRates(
             deaths,
             multiplied(rider, shock.disability_factor),
             multiplied(surrenders, shock.surrender_factor),
