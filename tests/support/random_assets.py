@@ -56,7 +56,7 @@ class World:
         )
         return Spread(current, later if self.graded else None, 2.5, self.multiplied)
 
-    def case(self, holdings=None, keys=None):
+    def case(self, holdings=None, keys=None, policies=None):
         rated = {rating: self.spreads[rating] for rating in RATINGS[1:]}
         spreads = {"current": {rating: spread.current for rating, spread in rated.items()}}
         if self.graded:
@@ -78,7 +78,8 @@ class World:
             "assets.mortgages.prepayment": self.prepayment,
             "assets.structured.prepayment": self.prepayment,
         }
-        return case(own | (keys or {}), holdings, curve={str(t): y for t, y in self.treasury.items()})
+        curve = {str(tenor): rate for tenor, rate in self.treasury.items()}
+        return case(own | (keys or {}), holdings, policies, curve)
 
     def paths(self, count):
         """Wild enough to call bonds, and to take yields below zero. Each starts with an immediate move."""
