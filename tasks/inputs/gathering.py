@@ -8,6 +8,9 @@ from typing import Any
 import pandas as pd
 
 from adequa.engine.errors import InputError
+from adequa.tasks.inputs.assumptions.record import query_origins
+from adequa.tasks.inputs.assumptions.set_aside import without_plans_set_aside
+from adequa.tasks.inputs.assumptions.variation import table_findings
 from adequa.tasks.inputs.extract.columns import Column
 from adequa.tasks.inputs.extract.curve import read_curve
 from adequa.tasks.inputs.extract.extract import Extract
@@ -20,7 +23,7 @@ from adequa.tasks.inputs.findings import combine, describe
 from adequa.tasks.inputs.prepared import Inputs, own_cells
 from adequa.tasks.inputs.reconciliation import SUMMED, controls_of, labels, reconcile
 from adequa.tasks.inputs.validate.materiality import excuse
-from adequa.tasks.study.study import Study
+from adequa.tasks.study.study import Outline, Study
 
 _READERS: dict[str, Callable[[Any, date], Any]] = {
     "holdings": read_holdings,
@@ -33,6 +36,8 @@ _TYPES = {"text": "str", "code": "str", "flag": "boolean", "date": "datetime64[u
 
 def extract_inputs(study: Study) -> Inputs:
     """Read the holdings, the policies and the curve. Faults in their rows are left for validation."""
+    if isinstance(study, Outline):
+        raise TypeError("The study's tables and families are not resolved. Read it with open_study.")
     read: dict[str, Any] = {}
     faults = []
     for source, reader in _READERS.items():
@@ -48,6 +53,7 @@ def extract_inputs(study: Study) -> Inputs:
         raise InputError("\n".join([*faults, describe(errors)]).strip())
 
     curve = read.pop("curve")
+    read["policies"] = without_plans_set_aside(study, read["policies"])
     holdings, policies = (own_cells(read[source].frame) for source in _COLUMNS)
     by_file = [lines for source, extract in read.items() for lines in _reconciled(study, source, extract)]
     origins = [
@@ -55,6 +61,7 @@ def extract_inputs(study: Study) -> Inputs:
         for source, part in (read | {"curve": curve}).items()
         for origin in part.origins
     ]
+    origins += query_origins(study)
     types = {"source": "str", "path": "str", "sha256": "str", "bytes": "int64"}
     return Inputs(
         holdings=holdings,
@@ -63,7 +70,9 @@ def extract_inputs(study: Study) -> Inputs:
         asset_cells=holdings,
         curve=curve.curve,
         curve_date=curve.date or study.valuation_date,
-        findings=combine([*map(_findings_in_force, read.values()), curve.findings]),
+        findings=combine(
+            [*map(_findings_in_force, read.values()), curve.findings, table_findings(study, policies)]
+        ),
         reconciliation=pd.concat(by_file, ignore_index=True),
         sources=pd.DataFrame(origins, columns=list(types)).astype(types),
         headings={source: extract.headings for source, extract in read.items()},

@@ -11,9 +11,11 @@ from adequa.engine.books import Opening, Product
 from adequa.engine.company.posting import Plan, PolicyLoans, Posting
 from adequa.engine.economy import MarketRate
 from adequa.engine.errors import InputError
+from adequa.tasks.inputs.assumptions.variation import variants
 from adequa.tasks.model.behaviour import market_rate
 from adequa.tasks.model.outside_files import outside_block
 from adequa.tasks.model.plan_cells import LiabilityBasis, Note, PlanCells
+from adequa.tasks.model.plan_totals import by_plan
 from adequa.tasks.model.products import build_product
 from adequa.tasks.model.rules import RulesApplied, numbers
 from adequa.tasks.study.plans import CashFlowPlan, ModelledPlan, SensitivePlan
@@ -48,14 +50,15 @@ def build_liabilities(
         if isinstance(plan, CashFlowPlan)
     ]
     for segment, name, rows in blocks:
-        plan = build_plan(study, name, rows, basis, rules)
-        plans[segment].append(plan)
-        labels = {"segment": segment, "plan": name, "product": study.plans[name].product}
-        summary.append(labels | _compared(plan, rows))
+        for varied, alike in variants(study, name, rows):
+            plan = build_plan(varied, name, alike, basis, rules)
+            plans[segment].append(plan)
+            labels = {"segment": segment, "plan": name, "product": study.plans[name].product}
+            summary.append(labels | _compared(plan, alike))
     for segment, held in plans.items():
         if not held:
             raise InputError(f"segments.{segment} has no policies. Give it a plan, or remove it.")
-    return Liabilities(plans, pd.DataFrame(summary))
+    return Liabilities(plans, by_plan(pd.DataFrame(summary)))
 
 
 def segment_of(study: Study, plan: str) -> str:

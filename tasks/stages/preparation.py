@@ -14,6 +14,8 @@ from typing import Any
 import pandas as pd
 
 from adequa.engine.errors import InputError
+from adequa.tasks.inputs.assumptions.opening import open_study
+from adequa.tasks.inputs.assumptions.record import table_cells
 from adequa.tasks.inputs.gathering import extract_inputs
 from adequa.tasks.inputs.prepared import Inputs
 from adequa.tasks.scenarios.catalogue import list_scenarios
@@ -27,7 +29,7 @@ from adequa.tasks.storage.folder.run_folder import RunFolder, list_runs
 from adequa.tasks.storage.folder.tables import write_tables
 from adequa.tasks.study.frozen_defaults import declared_defaults
 from adequa.tasks.study.reading import parse_settings
-from adequa.tasks.study.study import BASE, Study, load_study
+from adequa.tasks.study.study import BASE, Study
 
 # Extraction, validation and grouping read no other section.
 _PREPARED_FROM = {
@@ -36,6 +38,9 @@ _PREPARED_FROM = {
     "validation",
     "grouping",
     "plans",
+    "tables",
+    "variations",
+    "resolved",
     "segments",
     "spreads",
     "defaults",
@@ -61,7 +66,7 @@ class Preparation:
                 "on this machine, so the files and databases that it names are not read. If you trust "
                 f"them, start again with: adequa run {again}"
             )
-        return load_study(Path(request.study_file), parse_settings(request.settings))
+        return open_study(Path(request.study_file), parse_settings(request.settings))
 
     @cached_property
     def earlier_run(self) -> RunFolder | None:
@@ -115,7 +120,7 @@ class Preparation:
                 "curve": pd.DataFrame({"curve_date": inputs.curve_date, **curve}),
                 "sources": pd.concat([self._study_source(), inputs.sources, _sources(study, copies, draft)]),
             }
-            write_tables(draft, tables)
+            write_tables(draft, tables | ({"assumption_cells": table_cells(study)} if study.tables else {}))
             if self.earlier_run:
                 shutil.copytree(
                     self.earlier_run.frozen / "inputs", draft / "inputs", copy_function=_link_or_copy
@@ -134,7 +139,9 @@ class Preparation:
                 code_hash=provenance.code_hash(),
                 defaults=declared_defaults(Study),
                 resolved={
-                    basis: study.on_basis(basis).model_dump(mode="json", exclude={"sensitivities"})
+                    basis: study.on_basis(basis).model_dump(
+                        mode="json", exclude={"sensitivities", "resolved"}
+                    )
                     for basis in dict.fromkeys([BASE, *scenarios["basis"]])
                 },
                 commit=installation.commit(),

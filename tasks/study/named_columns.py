@@ -1,11 +1,13 @@
 """The columns of the policy files that a study names, each with the key that names it."""
 
+from adequa.tasks.study.resolved import columns_varied_by
 from adequa.tasks.study.study import Study
 
 
 def columns_in_use(study: Study) -> dict[str, str]:
     """The columns that the model works from. They are stored with the run, whatever they hold."""
-    return dict.fromkeys(study.grouping.by, "grouping.by")
+    varied_by = dict.fromkeys(columns_varied_by(study.variations.values()), "tables")
+    return varied_by | dict.fromkeys(study.grouping.by, "grouping.by")
 
 
 def columns_checked(study: Study) -> dict[str, str]:

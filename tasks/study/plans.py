@@ -463,7 +463,8 @@ class GicPlan(ModelledPlan):
 
 
 class CashFlowPlan(BasePlan):
-    """Any other block, as a file of projected cash flows and reserves. It has no rows in the extract."""
+    """Any other block, as a file of projected cash flows and reserves. Rows of the extract with its name,
+    or that it `replaces`, are set aside."""
 
     facts = ProductFacts(
         title="Outside cash flows",
@@ -482,6 +483,8 @@ class CashFlowPlan(BasePlan):
     """A table with `year`, `reserve`, and any of `scenario`, `premiums`, `death_benefits`,
     `surrender_benefits`, `annuity_benefits`, `other_benefits`, `dividends`, `commissions`, `expenses` and
     `tax_reserve`."""
+    replaces: list[str] = Field(default_factory=list)
+    """Further plan codes or patterns of the extract that these cash flows stand for."""
 
 
 PolicyPlan = DeferredAnnuityPlan | UniversalLifePlan | TraditionalLifePlan | PayoutAnnuityPlan | GicPlan

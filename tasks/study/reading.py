@@ -3,9 +3,10 @@
 import codecs
 import copy
 import difflib
+import re
 import tomllib
 import typing
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,6 +18,8 @@ from adequa.engine.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_TABLE_FILE = re.compile(r"\.(xls[xmb]?|csv|tsv|txt|parquet)\b", re.IGNORECASE)
+
 
 class MissingFilesError(InputError):
     """The only faults of a study are files that are not there, and may yet arrive."""
@@ -24,19 +27,33 @@ class MissingFilesError(InputError):
 
 def read_toml(model: type[Model], path: Path, overrides: Mapping[str, Any] | None = None) -> Model:
     """Read a file, set the overrides' dotted keys, and check the whole."""
-    return check_keys(model, with_overrides(_parse(path), overrides or {}), str(path), path.resolve().parent)
+    return check_keys(
+        model, with_overrides(parse_toml(path), overrides or {}), str(path), path.resolve().parent
+    )
 
 
 def check_keys(model: type[Model], keys: Mapping[str, Any], source: str, folder: Path | None) -> Model:
     """Check keys against a section. With no folder, paths are taken as they are and need not exist."""
     missing: list[Path] = []
-    context = {"folder": folder, "valuation_date": _valuation_date(keys), "missing": missing}
     try:
-        return model.model_validate(keys, context=context if folder else None)
+        return model.model_validate(keys, context=_context(keys, folder, missing))
     except ValidationError as error:
         faults = dict.fromkeys(_describe(model, keys, fault) for fault in error.errors())
         kind = MissingFilesError if len(missing) == error.error_count() else InputError
         raise kind("\n  ".join([f"{source} cannot be used:", *faults])) from None
+
+
+def key_faults(model: type[BaseModel], keys: Mapping[str, Any], folder: Path | None) -> list[str]:
+    """What `check_keys` would refuse, one fault to a line."""
+    try:
+        model.model_validate(keys, context=_context(keys, folder, []))
+    except ValidationError as error:
+        return list(dict.fromkeys(_describe(model, keys, fault) for fault in error.errors()))
+    return []
+
+
+def _context(keys: Mapping[str, Any], folder: Path | None, missing: list[Path]) -> dict[str, Any] | None:
+    return {"folder": folder, "valuation_date": _valuation_date(keys), "missing": missing} if folder else None
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
@@ -57,25 +74,32 @@ def with_overrides(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
     """A copy of the keys with each dotted path set. A number picks an item of a list, from 1."""
     changed = copy.deepcopy(dict(keys))
     for path, value in overrides.items():
-        *tables, last = _split(path)
-        table: Any = changed
-        for name in tables:
-            place = _place(table, name, path)
-            if isinstance(table, dict) and table.get(place) is None:
-                table[place] = {}
-            table = table[place]
-        table[_place(table, last, path)] = value
+        set_key(changed, path, value)
     return changed
 
 
-def _split(path: str) -> list[str]:
+def set_key(keys: dict[str, Any], path: str, value: Any) -> None:
+    *tables, last = split_path(path)
+    table: Any = keys
+    for name in tables:
+        place = _place(table, name, path)
+        if isinstance(table, dict) and table.get(place) is None:
+            table[place] = {}
+        table = table[place]
+    table[_place(table, last, path)] = copy.deepcopy(value)
+
+
+def split_path(path: str) -> list[str]:
+    """The names of a dotted path. A name that holds a dot stands in quotes."""
     try:
         table = tomllib.loads(f"{path} = 0")
     except tomllib.TOMLDecodeError:
-        return path.split(".")
+        table = {}
+    if len(table) != 1:
+        return [name.strip("\"'") for name in re.findall(r"""(?:^|\.)("[^"]*"|'[^']*'|[^.]*)""", path)]
     names = []
-    while isinstance(table, dict):
-        ((name, table),) = table.items()
+    while isinstance(table, dict) and table:
+        name, table = next(iter(table.items()))
         names.append(name)
     return names
 
@@ -83,12 +107,12 @@ def _split(path: str) -> list[str]:
 def _place(table: Any, name: str, path: str) -> str | int:
     if isinstance(table, dict):
         return name
-    if isinstance(table, list) and name.isdigit() and 1 <= int(name) <= len(table):
+    if isinstance(table, list) and name.isdecimal() and 1 <= int(name) <= len(table):
         return int(name) - 1
     raise InputError(f"{path} cannot be set: there is no table or list item to hold {name!r}.")
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def parse_toml(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
     except OSError as error:
@@ -144,8 +168,45 @@ def _dotted(keys: Any, fault: ErrorDetails) -> str:
     return ".".join(names) or "the file"
 
 
+def dotted_code(name: str, table: Any, known: Collection[str] = ()) -> str | None:
+    """The plan code that was meant, if TOML has read an unquoted one with a dot as tables within tables."""
+    for inner, value in table.items() if isinstance(table, Mapping) else ():
+        if isinstance(value, Mapping) and inner not in known:
+            if "product" in value or (known and any(key in known for key in value)):
+                return f"{name}.{inner}"
+            if deeper := dotted_code(f"{name}.{inner}", value, known):
+                return deeper
+    return None
+
+
+def needs_quotes(code: str) -> str:
+    return f'a plan code with a dot needs quotes. Write [plans."{code}"].'
+
+
+def _plan_hint(keys: Mapping[str, Any], fault: ErrorDetails) -> str | None:
+    """The real fix for two slips in a plan: a code with a dot and no quotes, and a file for a number."""
+    location, given = fault["loc"], fault["input"]
+    if len(location) < 2 or location[0] != "plans" or not isinstance(keys.get("plans"), Mapping):
+        return None
+    name = str(location[1])
+    if fault["type"] == "union_tag_not_found" and (code := dotted_code(name, given)):
+        return needs_quotes(code)
+    if fault["type"] == "extra_forbidden":
+        code = dotted_code(name, {location[-1]: given})
+        return needs_quotes(code) if code else None
+    if isinstance(given, str) and _TABLE_FILE.search(given) and "there is no file" not in fault["msg"]:
+        key = _dotted(keys, fault).removeprefix(f"plans.{name}.")
+        return (
+            f"this key takes values, not a file. To read them from {given}, remove it and add [tables.NAME] "
+            f'with file = "{given}" and key = "{key}". docs/assumption-tables.md shows the layouts.'
+        )
+    return None
+
+
 def _describe(model: type[BaseModel], keys: Mapping[str, Any], fault: ErrorDetails) -> str:
     key = _dotted(keys, fault)
+    if hint := _plan_hint(keys, fault):
+        return f"{key}: {hint}"
     if fault["type"] == "extra_forbidden":
         name = str(fault["loc"][-1])
         known = [other for other in _keys_beside(model, fault["loc"][:-1]) if other != name]

@@ -32,16 +32,21 @@ def study_reference() -> str:
         title = ", ".join(f"`{path}`" for path in dict.fromkeys(found) if path) or "Top level"
         if "product" in section.model_fields:
             title += f" with `product = {_choices(section.model_fields['product'].annotation)[0]}`"
-        rows = [_row(key, field, _meanings(section)[key]) for key, field in section.model_fields.items()]
+        rows = [_row(key, field, _meanings(section)[key]) for key, field in _written(section).items()]
         table = ["| Key | Default | Meaning |", "|---|---|---|", *rows]
         parts.append("\n".join([f"## {title}", "", inspect.cleandoc(section.__doc__ or ""), "", *table, ""]))
     return "\n".join(parts)
 
 
+def _written(section: type[BaseModel]) -> dict[str, FieldInfo]:
+    """The keys that a user writes."""
+    return {key: field for key, field in section.model_fields.items() if field.repr}
+
+
 def _sections(annotation: Any, path: str) -> Iterator[tuple[type[BaseModel], str]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation, path
-        for key, field in annotation.model_fields.items():
+        for key, field in _written(annotation).items():
             yield from _sections(field.annotation, f"{path}.{key}".lstrip("."))
     item = {dict: ".NAME", list: ".N", tuple: ".N"}.get(typing.get_origin(annotation), "")
     for argument in typing.get_args(annotation):

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from adequa.tasks.study.basis import Multipliers
+from adequa.tasks.study.reading import split_path
 
 _FIXED = (
     "name",
@@ -18,6 +19,9 @@ _FIXED = (
     "validation",
     "grouping",
     "sensitivities",
+    "tables",
+    "variations",
+    "resolved",
 )
 
 
@@ -25,7 +29,8 @@ class Sensitivity(Multipliers):
     """Its factors multiply those of `[multipliers]`. It never counts towards the verdict."""
 
     set: dict[str, Any] = Field(default_factory=dict)
-    """Any other keys, by their dotted paths, as in `{ "tax.rate" = 0.28 }`."""
+    """Any other keys, by their dotted paths, as in `{ "tax.rate" = 0.28 }`. `plans.*.KEY` and
+    `families.NAME.KEY` set a key for every plan that matches and has it."""
     combine: list[str] = Field(default_factory=list)
     """Other sensitivities whose changes it makes too, each once. If two set a key, the later wins."""
     scenarios: Annotated[list[str], Field(min_length=1)] = Field(default=["ny1"])
@@ -53,7 +58,11 @@ class Sensitivity(Multipliers):
         if not self.model_fields_set - {"scenarios"}:
             raise ValueError("it changes nothing. Give a factor such as lapse = 1.5, or keys to set.")
         for path in self.changes():
-            if path.split(".")[0].strip('"') in _FIXED:
+            names = split_path(path)
+            if names[0] in _FIXED or (
+                names[0] in ("plans", "families")
+                and names[-1] in ("plans", "family", "set_aside", "replaces")
+            ):
                 raise ValueError(
                     f"set: {path} is part of the inputs, which all sensitivities share. Run another study."
                 )

@@ -14,13 +14,17 @@ from adequa.tasks.study.basis import Criteria, Discounting, Inflation, Multiplie
 from adequa.tasks.study.defaults import Defaults
 from adequa.tasks.study.frozen_defaults import IN_FORCE, FrozenDefaults, defaults_in_force
 from adequa.tasks.study.grouping import GroupingSection
+from adequa.tasks.study.plan_keys import FAMILY, SET_ASIDE, is_pattern
+from adequa.tasks.study.plan_settings import is_plan_setting, with_settings
 from adequa.tasks.study.plans import CashFlowPlan, Plan
-from adequa.tasks.study.reading import check_keys, read_toml, with_overrides
+from adequa.tasks.study.reading import check_keys, parse_toml, with_overrides
+from adequa.tasks.study.resolved import Resolution, Variations, varied_plan
 from adequa.tasks.study.scenarios import ScenariosSection
 from adequa.tasks.study.section import Section
 from adequa.tasks.study.segments import SegmentSection
 from adequa.tasks.study.sensitivities import Sensitivity
 from adequa.tasks.study.sources import CurveSection, HoldingsSection, PoliciesSection
+from adequa.tasks.study.tables import AssumptionTable, Family
 from adequa.tasks.study.validation import ValidationSection
 
 BASE = "base"
@@ -70,7 +74,16 @@ class Study(Section):
     )
     """Parts of the company with assets, strategies and results of their own. By default there is one."""
     plans: Annotated[dict[str, Plan], Field(min_length=1)]
-    """One table for each plan code of the extract."""
+    """One table for each plan code of the extract, or for a pattern such as `"IX*"`. It may be left out if
+    `tables` or `families` give every plan its keys."""
+    families: dict[str, Family] = Field(default_factory=dict)
+    """Keys that several plans share."""
+    tables: dict[str, AssumptionTable] = Field(default_factory=dict)
+    """Plan keys from sheets, files and queries."""
+    variations: dict[str, Variations] = Field(default_factory=dict, repr=False)
+    """By plan, the keys that vary between its policies. Like `resolved`, it is never written by hand."""
+    resolved: Resolution | None = Field(default=None, repr=False)
+    """What the tables held, and which plans each family has."""
     multipliers: Multipliers = Multipliers()
     """Factors on the assumptions."""
     sensitivities: dict[str, Sensitivity] = Field(default_factory=dict)
@@ -128,9 +141,20 @@ class Study(Section):
 
     def changed(self, overrides: Mapping[str, Any], source: str = "The changed study") -> "Study":
         """This study with some dotted keys set."""
-        keys = with_overrides(self.model_dump(mode="json", exclude_unset=True), overrides)
+        keys = self.model_dump(mode="json", exclude_unset=True, exclude={"variations", "resolved"})
+        if self.resolved is not None:
+            keys["variations"] = {code: dict(of_plan) for code, of_plan in self.variations.items()}
         with defaults_in_force(self._frozen_defaults):
-            return check_keys(Study, keys, source, None)
+            keys = with_settings(keys, overrides, self.resolved.families if self.resolved else {})
+            return check_keys(
+                Study, keys | ({"resolved": self.resolved} if self.resolved else {}), source, None
+            )
+
+    def varied(self, code: str, values: Mapping[str, Any]) -> "Study":
+        """The study as it is for those policies of a plan whose varying keys have these values."""
+        with defaults_in_force(self._frozen_defaults):
+            plan = varied_plan(code, self.plans[code], values)
+        return self.model_copy(update={"plans": self.plans | {code: plan}})
 
     def on_basis(self, basis: str) -> "Study":
         """The study as a sensitivity changes it. A factor is applied after any key that sets it."""
@@ -167,9 +191,55 @@ class Study(Section):
         return [*(part for other in own.combine for part in self._parts(other, (*within, name))), name]
 
 
+class Outline(Study):
+    """A study with tables, families or patterns, before they are resolved. It names its files, and has no
+    plans yet. `open_study`, which can read the tables, makes a whole study of it."""
+
+    plans: dict[str, Plan] = Field(default_factory=dict)
+    _written: dict[str, Any] = PrivateAttr()
+    _settings: dict[str, Any] = PrivateAttr()
+
+    @property
+    def written(self) -> dict[str, Any]:
+        """The study's keys, unchecked."""
+        return self._written
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The overrides that wait for the plans."""
+        return self._settings
+
+
 def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    study = read_toml(Study, path, overrides)
+    """Read the study file alone. If that does not give each plan all its keys, the result is an `Outline`."""
+    written, overrides, folder = parse_toml(path), overrides or {}, path.resolve().parent
+    settings = {key: value for key, value in overrides.items() if is_plan_setting(key)}
+    keys = with_overrides(written, {key: value for key, value in overrides.items() if key not in settings})
+    for key in keys.keys() & {"variations", "resolved"}:
+        raise InputError(
+            f"{path} cannot be used:\n  {key}: unknown key. Values vary by way of [tables.NAME]."
+        )
+    if not _needs_resolving(keys):
+        study = check_keys(Study, with_settings(written, overrides, {}), str(path), folder)
+        check_sensitivities(study, path)
+        return study
+    outline = check_keys(Outline, keys | {"plans": {}}, str(path), folder)
+    outline._written, outline._settings = keys, settings
+    return outline
+
+
+def _needs_resolving(keys: Mapping[str, Any]) -> bool:
+    plans = keys.get("plans", {})
+    return isinstance(plans, dict) and (
+        bool(keys.get("tables") or keys.get("families"))
+        or any(
+            is_pattern(name) or (isinstance(plan, dict) and plan.keys() & {FAMILY, SET_ASIDE})
+            for name, plan in plans.items()
+        )
+    )
+
+
+def check_sensitivities(study: Study, path: Path) -> None:
     for basis in study.sensitivities:
-        changed = study.on_basis(basis).model_dump(mode="json", exclude_unset=True)
+        changed = study.on_basis(basis).model_dump(mode="json", exclude_unset=True, exclude={"resolved"})
         check_keys(Study, changed, f"sensitivities.{basis} in {path}", path.resolve().parent)
-    return study

@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 STAGES = {
-    "start": "adequa.tasks.stages.preparation.load_study",
+    "start": "adequa.tasks.stages.preparation.open_study",
     "extract": "adequa.tasks.stages.preparation.extract_inputs",
     "validate": "adequa.tasks.inputs.validate.checks.validate_inputs",
     "group": "adequa.tasks.inputs.group.cells.group_inputs",

@@ -2,22 +2,30 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
+from adequa.engine.arrays import Ints
+from adequa.tasks.inputs.assumptions.variation import conditions_met, variants
 from adequa.tasks.inputs.group.bonds import assign_bonds, merge_bonds
 from adequa.tasks.inputs.group.policies import PolicyGrouper
+from adequa.tasks.inputs.merging import Merger
 from adequa.tasks.inputs.prepared import Inputs, own_cells
 from adequa.tasks.inputs.reconciliation import check_cells
+from adequa.tasks.study.resolved import CONDITIONS
 from adequa.tasks.study.study import Study
 
 
 def group_inputs(study: Study, inputs: Inputs) -> Inputs:
     """Make the cells, mark each policy and holding with its `cell_id`, and tie the cells to the files."""
     grouping = study.grouping
-    policies = cells = own_cells(inputs.policies)
+    policies = own_cells(inputs.policies)
+    if study.variations:
+        policies = policies.assign(**{CONDITIONS: conditions_met(study, policies)})
+    cells = policies
     holdings = asset_cells = own_cells(inputs.holdings)
     if len(policies) > {"clusters": grouping.cells, "criteria": 0, "off": len(policies)}[grouping.method]:
-        grouper = PolicyGrouper(policies.drop(columns="cell_id"), study.plans, grouping)
-        cell = grouper.assign()
-        policies, cells = policies.assign(cell_id=cell + 1), own_cells(grouper.merge(cell))
+        cell, cells = _policy_cells(study, policies.drop(columns="cell_id"))
+        policies = policies.assign(cell_id=cell + 1)
     if grouping.assets is not None and grouping.method != "off" and len(holdings):
         by_industry = any(rule.industries for rules in study.defaults.scenarios.values() for rule in rules)
         cell = assign_bonds(holdings, grouping.assets, study.valuation_date, by_industry)
@@ -26,3 +34,19 @@ def group_inputs(study: Study, inputs: Inputs) -> Inputs:
     check_cells(inputs.reconciliation, "holdings", asset_cells)
     check_cells(inputs.reconciliation, "policies", cells)
     return replace(inputs, holdings=holdings, policies=policies, cells=cells, asset_cells=asset_cells)
+
+
+def _policy_cells(study: Study, policies: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:
+    """Policies of one plan whose assumptions differ are grouped as different plans, so no cell mixes them."""
+    plans, names = dict(study.plans), policies["plan"].copy()
+    for code, places in policies.groupby("plan").indices.items() if study.variations else ():
+        labels = policies[[CONDITIONS]].iloc[places]
+        for number, (varied, rows) in enumerate(variants(study, str(code), labels)):
+            name = f"{code}\N{UNIT SEPARATOR}{number}" if number else str(code)
+            plans[name], names.loc[rows.index] = varied.plans[str(code)], name
+    grouper = PolicyGrouper(policies.assign(plan=names), plans, study.grouping)
+    cell = grouper.assign()
+    cells = grouper.merge(cell)
+    if study.variations:
+        cells = cells.assign(**{name: Merger(cell).leading(policies[name]) for name in ("plan", CONDITIONS)})
+    return cell, own_cells(cells)

@@ -25,6 +25,7 @@ def check(
 ) -> None:
     """Read, validate, group and reconcile a study's inputs."""
     from adequa.engine.errors import InputError
+    from adequa.tasks.inputs.assumptions.opening import open_study
     from adequa.tasks.inputs.findings import describe, stop_on_errors
     from adequa.tasks.inputs.gathering import extract_inputs
     from adequa.tasks.inputs.group.cells import group_inputs
@@ -35,11 +36,10 @@ def check(
     from adequa.tasks.output.spreadsheets import write_csv
     from adequa.tasks.scenarios.catalogue import list_scenarios
     from adequa.tasks.study.reading import parse_settings
-    from adequa.tasks.study.study import load_study
 
     if findings_file and findings_file.exists():
         raise InputError(f"{findings_file} exists. Give --findings the name of a new file.")
-    study = load_study(study_file, parse_settings(settings or []))
+    study = open_study(study_file, parse_settings(settings or []))
     inputs = review_inputs(study, extract_inputs(study))
     found = inputs.findings
     if findings_file:

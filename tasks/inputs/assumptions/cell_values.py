@@ -1,0 +1,177 @@
+"""Reads the text of a cell as the value of a plan key."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from adequa.tasks.inputs.assumptions.layout import Entry
+from adequa.tasks.inputs.extract.columns import squeezed
+from adequa.tasks.study.plan_keys import PLAN_KEYS, Kind
+from adequa.tasks.study.tables import AssumptionTable
+
+TO_FILL_IN = "?"
+DEFAULT = "default"
+YES, NO = ("y", "yes", "true", "t", "1", "x"), ("n", "no", "false", "f", "0", "none")
+
+_NOTHING = ("", "n/a", "na", "n.a.", "null")
+_DASHES = ("-", "--", "\N{EN DASH}", "\N{EM DASH}")
+_NUMBER = re.compile(
+    r"(?P<open>\()?(?P<sign>[-+])?\$?\s*(?P<digits>[\d.,]*\d\.?)(?P<power>e[-+]?\d{1,2})?\s*"
+    r"(?P<unit>%|bps?)?(?(open)\))",
+    re.ASCII,
+)
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:{re.escape(mark)}\d{{3}})+") for mark in ",."}
+_POWER_OF_TEN = {
+    "percent": -2,
+    "%": -2,
+    "basis_points": -4,
+    "bp": -4,
+    "bps": -4,
+    "thousands": 3,
+    "millions": 6,
+}
+_STATED_UNIT = re.compile(
+    r"[(\[]\s*(%|percent|pct)\s*[)\]]|\bin (%|percent)|%\s*$|\bbps?\b|basis points", re.I
+)
+# Keys whose numbers are money, counts or coefficients. Every other number is a rate or a multiple.
+_NOT_RATES = re.compile(
+    r"(^|\.)(per_policy|per_death|at_issue|\w*per_1000|fee|terms|linear|curved|power|surrender_charge|slope)$"
+)
+# Past these, a plain number is more likely a percentage than what it says, though the key would take it.
+_DOUBTFUL_ABOVE = {
+    "multiplier": 10.0,
+    "of_fund": 0.04,
+    "trail_commission": 0.04,
+    "less": 0.1,
+    "guaranteed_rate": 0.12,
+    "improvement": 0.1,
+    "of_premium": 0.45,
+}
+
+
+class CellError(ValueError):
+    """What is wrong with one cell, and the fix."""
+
+
+def is_blank(text: str) -> bool:
+    return text.casefold() in _NOTHING
+
+
+def translated(table: AssumptionTable, name: str, text: str) -> Any:
+    """The text through the table's `codes`, whatever its letter case."""
+    codes = table.codes.get(name, {})
+    if text in codes:
+        return codes[text]
+    return next((value for code, value in codes.items() if code.casefold() == text.casefold()), text)
+
+
+def _holds_rates(key: str) -> bool:
+    return float in PLAN_KEYS[key].types and not _NOT_RATES.search(key)
+
+
+class CellReader:
+    def __init__(
+        self, table: AssumptionTable, entries: list[Entry], titles: Iterable[str], separator: str | None
+    ):
+        self._table = table
+        self._title = next((title for title in titles if _STATED_UNIT.search(title)), "")
+        texts = [entry for entry in entries if not entry.is_number]
+        self._mark = table.decimal_mark or _decimal_mark(entry.text for entry in texts)
+        self._mark = self._mark or (None if separator == ";" else ".")
+        self._signed = {entry.key for entry in texts if entry.text.endswith("%")}
+
+    def value(self, entry: Entry) -> Any:
+        """A number, a list of them, text, a flag, {} for a switch that is on, or None for the default."""
+        key, kind = entry.key, PLAN_KEYS[entry.key]
+        text = translated(self._table, key, entry.text)
+        if not isinstance(text, str):
+            return ({} if text else None) if kind.is_switch else text
+        word = text.casefold()
+        if text == TO_FILL_IN:
+            raise CellError(f"{key} is still to be filled in.")
+        if text.startswith("#"):
+            raise CellError(f"it holds the error {text}. Mend its formula, and save the workbook from Excel.")
+        if text == "" or (word == DEFAULT and key != "segment"):
+            return None
+        if kind.is_switch or bool in kind.types:
+            if word not in YES + NO:
+                raise CellError(f"{key} takes Y or N, but it is {text!r}. Correct it, or add it to codes.")
+            return ({} if word in YES else None) if kind.is_switch else word in YES
+        if key == "set_aside":
+            return None if word in NO + _DASHES else text
+        for choice in kind.choices:
+            if isinstance(choice, str) and squeezed(choice) == squeezed(text):
+                return choice
+        if kind.types & {str, Path}:
+            return re.split(r"\s*[,;]\s*", text) if list in kind.types else text
+        if not _takes_numbers(kind):
+            choices = ", ".join(sorted(map(str, kind.choices)))
+            raise CellError(f"{key} is one of {choices}, but it is {text!r}. Correct it, or add it to codes.")
+        if list in kind.types and entry.year is None:
+            if word in ("none", "[]"):
+                return []
+            items = re.split(r"\s*[;/|]\s*|,\s+|(?<=%),", text.strip("[] "))
+            if len(items) == 1 and (text.startswith("[") or len(re.findall(r"\.\d+,", text)) > 0):
+                items = items[0].split(",")
+            if len(items) > 1 or text.startswith("["):
+                return [self._number(entry, item) for item in items]
+        return self._number(entry, text)
+
+    def _number(self, entry: Entry, text: str) -> float | int:
+        key = entry.key
+        if text in _DASHES:
+            return 0  # as the accounting format of a spreadsheet shows it
+        found = _NUMBER.fullmatch(text.replace("\N{MINUS SIGN}", "-").replace("\xa0", " ").casefold()[:60])
+        digits = found and self._plain_digits(found["digits"], "." if entry.is_number else self._mark)
+        if not found or not digits:
+            raise CellError(f"{key} takes a number, but it is {text!r}. Correct it, or add it to codes.")
+        stated = self._table.units.get(key) or (self._table.units.get("rates") if _holds_rates(key) else None)
+        unit = found["unit"] or stated
+        # Decimal arithmetic makes 7.8% the very float that 0.078 is.
+        number = Decimal(digits + (found["power"] or "")).scaleb(_POWER_OF_TEN.get(unit or "", 0))
+        value = float(-number if found["open"] or found["sign"] == "-" else number)
+        if found["unit"] and not _holds_rates(key):
+            raise CellError(f"{key} is not a rate, but it is {text!r}. Write a plain number.")
+        if unit is None and value and _holds_rates(key):
+            self._refuse_doubt(entry, value)
+        return int(value) if value.is_integer() and float not in PLAN_KEYS[key].types else value
+
+    def _refuse_doubt(self, entry: Entry, value: float) -> None:
+        said = entry.heading if _STATED_UNIT.search(entry.heading) else self._title
+        if said:
+            why = f"the table says {said!r}"
+        elif entry.key in self._signed and not entry.is_number:
+            why = "other cells have a % sign"
+        elif value > _DOUBTFUL_ABOVE.get(entry.key.rpartition(".")[2], float("inf")):
+            why = "as a decimal it is very high"
+        else:
+            return
+        raise CellError(
+            f"{entry.key} may or may not be a decimal, since {why}. Set units.{entry.key} to "
+            '"percent", "basis_points" or "decimal". A cell that Excel shows as 5% holds the decimal 0.05.'
+        )
+
+    def _plain_digits(self, digits: str, mark: str | None) -> str | None:
+        if mark is None and re.search("[.,]", digits):
+            raise CellError(f'{digits} can be read in two ways. Set decimal_mark to "." or ",".')
+        whole, _, fraction = digits.partition(mark or ".")
+        group = "." if mark == "," else ","
+        if _GROUPED[group].fullmatch(whole):
+            whole = whole.replace(group, "")
+        return f"{whole or 0}.{fraction or 0}" if (whole + fraction).isdecimal() else None
+
+
+def _takes_numbers(kind: Kind) -> bool:
+    return bool(kind.types & {int, float}) or any(isinstance(choice, int) for choice in kind.choices)
+
+
+def _decimal_mark(texts: Iterable[str]) -> str | None:
+    """The mark that the numbers prove. 1,000 proves nothing, and with proof of both, commas are faults."""
+    marks = set()
+    for text in texts:
+        found = re.fullmatch(r"[-+$(]*(\d*([.,])\d+)\s*(%?)\)?", text)
+        if found and (found[3] or not _GROUPED[found[2]].fullmatch(found[1])):
+            marks.add(found[2])
+    return "." if "." in marks else "," if marks else None

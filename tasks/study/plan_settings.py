@@ -1,0 +1,135 @@
+"""Sets `plans.PATTERN.KEY` and `families.NAME.KEY` for many plans at once, in --set or a sensitivity."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from adequa.engine.errors import InputError
+from adequa.tasks.study.plan_keys import (
+    FAMILY,
+    KEYS_OF_PRODUCT,
+    PLAN_KEYS,
+    SET_ASIDE,
+    in_full,
+    is_pattern,
+    matches,
+    overlap,
+    unknown_key,
+)
+from adequa.tasks.study.reading import key_faults, set_key, split_path, with_overrides
+from adequa.tasks.study.resolved import SomePlans
+
+_NO_EFFECT = re.compile(r"plans\.P\.?([\w.]*): (\w+) has no effect (.*?)\. Remove it\.")
+
+
+def faults_of_plan(keys: Mapping[str, Any], folder: Any = None) -> list[str]:
+    """The faults of one plan's keys. Each begins with `plans.P`."""
+    return key_faults(SomePlans, {"plans": {"P": keys}}, folder)
+
+
+def idle_key(fault: str) -> tuple[str, str] | None:
+    """If the fault is a key that has no effect on the plan, that key and the reason."""
+    found = _NO_EFFECT.fullmatch(fault)
+    return (f"{found[1]}.{found[2]}".lstrip("."), found[3]) if found else None
+
+
+def is_plan_setting(path: str) -> bool:
+    """Whether it sets a key of plans that exist, rather than saying which plans and families there are."""
+    names = split_path(path)
+    if len(names) < 3 or names[0] not in ("plans", "families"):
+        return False
+    return names[2] not in ("plans", FAMILY, SET_ASIDE, "product", "replaces")
+
+
+def with_settings(
+    keys: Mapping[str, Any], overrides: Mapping[str, Any], families: Mapping[str, Sequence[str]]
+) -> dict[str, Any]:
+    """A copy of a resolved study's keys with each path set, in order.
+
+    A value that is set holds for all of a plan's policies, in place of any that vary within the plan.
+    """
+    changed = with_overrides(keys, {})
+    for path, value in overrides.items():
+        names = split_path(path)
+        plans = changed.get("plans")
+        if len(names) > 2 and names[0] in ("plans", "families") and isinstance(plans, dict):
+            _set_in_plans(changed, names, value, path, families)
+        else:
+            set_key(changed, path, value)
+            if names[0] == "plans":
+                varied = changed.get("variations", {})
+                for name in names[1:] or list(varied):
+                    varied.pop(name, None)
+    return changed
+
+
+def _set_in_plans(
+    study: dict[str, Any], names: list[str], value: Any, path: str, families: Mapping[str, Sequence[str]]
+) -> None:
+    (section, name, *inner), plans = names, study["plans"]
+    key = ".".join(inner[:-1] if inner[-1].isdigit() and len(inner) > 1 else inner)
+    many = section == "families" or (is_pattern(name) and name not in plans)
+    if key not in PLAN_KEYS:
+        for count in range(1, len(inner)):
+            if ".".join(inner[count:]) in PLAN_KEYS and any(
+                matches(code := ".".join([name, *inner[:count]]), known) for known in plans
+            ):
+                quoted = f'{section}."{code}".{".".join(inner[count:])}'
+                raise InputError(f"{path}: a plan code with a dot needs quotes, as in {quoted}.")
+        if many:
+            raise InputError(f"{path}: {unknown_key(key)}")
+    chosen = _members(section, name, plans, families, path) if many else [name]
+    taken = 0
+    for code in chosen:
+        before = plans.get(code, {})
+        if not isinstance(before, dict) or (many and not _has_key(before, key)):
+            continue
+        plan = with_overrides(before, {})
+        if len(inner) > 1 and in_full(inner[0]) != inner[0] and isinstance(plan.get(inner[0]), str | int):
+            plan[inner[0]] = {"table": plan[inner[0]]}
+        off = value is False and key in PLAN_KEYS and PLAN_KEYS[key].is_switch
+        try:
+            set_key(plan, ".".join(map(json.dumps, inner)), None if off else value)
+        except InputError:
+            raise InputError(
+                f"{path} cannot be set: plan {code} has no table or list item to hold {inner[-1]!r}."
+            ) from None
+        if many and any(idle and idle[0] == key for idle in map(idle_key, faults_of_plan(plan))):
+            continue
+        varied = study.get("variations", {}).get(code, {})
+        for other in [other for other in varied if overlap(key, other)]:
+            if key != ".".join(inner):
+                raise InputError(f"{path}: {key} varies within plan {code}. Set the whole list instead.")
+            if not key.startswith(f"{other}."):
+                del varied[other]
+        plans[code], taken = plan, taken + 1
+    if many and not taken:
+        raise InputError(f"{path}: none of the plans {_some(chosen)} has a use for {key}. Check the key.")
+
+
+def _members(
+    section: str, name: str, plans: Mapping[str, Any], families: Mapping[str, Sequence[str]], path: str
+) -> list[str]:
+    if section == "plans":
+        chosen = [code for code in plans if matches(name, code)]
+        if not chosen:
+            raise InputError(f"{path}: no plan matches {name}. The study has: {_some(list(plans))}.")
+        return chosen
+    named = [codes for family, codes in families.items() if matches(name.casefold(), family.casefold())]
+    chosen = [code for code in plans if any(code in codes for codes in named)]
+    if not chosen:
+        known = _some(list(families)) or "none"
+        raise InputError(f"{path}: no plan is in a family {name}. The study's families are: {known}.")
+    return chosen
+
+
+def _has_key(plan: Mapping[str, Any], key: str) -> bool:
+    """A key within a switch, such as the limit of a market value adjustment, does not turn the switch on."""
+    keys = KEYS_OF_PRODUCT.get(str(plan.get("product")), {})
+    table, _, rest = key.partition(".")
+    return key in keys and not (rest and keys[table].is_switch and plan.get(table) is None)
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:12]) + (f" and {len(names) - 12:,} more" if len(names) > 12 else "")
