@@ -22,7 +22,7 @@ def keep_secret(secret: str, path: Path) -> bool:
     """Write the secret for this user alone. False, with nothing written, where that cannot be done."""
     try:
         # Windows ignores a file's mode, but from Python 3.11.10 it makes a folder of this mode private.
-        path.parent.mkdir(mode=0o700, exist_ok=True)
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         path.unlink(missing_ok=True)
         with open(path, "x", encoding="utf-8", opener=lambda name, how: os.open(name, how, 0o600)) as file:
             # Some network drives ignore modes too.

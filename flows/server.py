@@ -18,6 +18,7 @@ from uuid import UUID
 
 from adequa.engine.errors import InputError, RunError
 from adequa.flows import secret
+from adequa.flows.progress import tell
 from adequa.flows.proxies import direct_route
 
 LOOPBACK = "127.0.0.1"
@@ -97,7 +98,7 @@ class OwnServer(Server):
     def __init__(self, process: "subprocess.Popen[str]", log: IO[str]) -> None:
         assert process.stdout is not None
         self._process, self._log, self._lines = process, log, process.stdout
-        self._ready = False
+        self._ready = self._stopping = False
         self.secret_file: Path | None = None
         port = self._lines.readline().strip()
         if not port.isdigit():
@@ -144,8 +145,29 @@ class OwnServer(Server):
                     return
                 time.sleep(0.1)
 
+    def let_go(self) -> None:
+        """Called last before the server's process is killed."""
+        self._stopping = True
+        if self.secret_file:
+            self.secret_file.unlink(missing_ok=True)
+
     def _listen(self) -> None:
         self._ready = any(line.strip() == "ready" for line in self._lines)
+        if self._ready:
+            threading.Thread(target=self._exit_if_it_dies, daemon=True).start()
+
+    def _exit_if_it_dies(self) -> None:
+        """Prefect would try a dead server for a minute at every step, and a run survives a kill."""
+        status = self._process.wait()
+        if not self._stopping:
+            try:
+                self.let_go()
+                tell(
+                    f"Error: The local Prefect server ended with status {status}. "
+                    "What was done is kept, and `adequa rerun` finishes a run."
+                )
+            finally:
+                os._exit(1)
 
     def _failure(self) -> RunError:
         self._log.seek(0)
@@ -180,9 +202,10 @@ def prefect_server(port: int = 0, with_scheduler: bool = False) -> Iterator[Serv
         try:
             yield server
         finally:
-            send_last_records()
-            if server.secret_file:
-                server.secret_file.unlink(missing_ok=True)
+            try:
+                send_last_records()
+            finally:
+                server.let_go()
 
 
 def send_last_records() -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import os
+import signal
 import socket
 import sys
 import threading
@@ -46,6 +47,8 @@ async def _serve(listener: socket.socket, with_scheduler: bool) -> None:
     gc.freeze()
     gc.enable()
     if server.started:
+        # A service manager sends this to the parent too, which needs the server while it stops.
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
         print("ready", flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # nobody reads the pipe from here on
     await serving

@@ -174,6 +174,17 @@ def test_the_server_ends_when_its_run_is_killed(tmp_path):
     assert find_run(tmp_path / "out").status() == "incomplete"
 
 
+def test_a_command_ends_when_its_server_is_killed(tmp_path):
+    log = tmp_path / "log"
+    with started(log, "schedule", write_company(tmp_path), "--out", tmp_path / "out") as process:
+        eventually(lambda: "Serving" in log.read_text() or process.poll() is not None)
+        server, _, secret_file = server_of(process)
+        server.kill()
+        assert process.wait(PATIENCE) == 1
+    assert "Error: The local Prefect server ended with status -9" in log.read_text()
+    assert not secret_file.exists()
+
+
 def test_a_schedule_fires_awaits_its_extract_serves_a_rerun_and_stops_its_server(tmp_path, monkeypatch):
     home, log, out, zone = tmp_path / "prefect", tmp_path / "log", tmp_path / "out", "Asia/Kathmandu"
     home.mkdir()
@@ -216,7 +227,9 @@ def test_a_schedule_fires_awaits_its_extract_serves_a_rerun_and_stops_its_server
         assert plain_rows(out / "warehouse.duckdb", again) == [("ny2",)]
 
         children = psutil.Process(process.pid).children(recursive=True)
-        process.send_signal(signal.SIGTERM)
+        server = min(children, key=psutil.Process.create_time)
+        for each in (server, process):  # the server too, as a service manager would
+            each.send_signal(signal.SIGTERM)
         assert process.wait(PATIENCE) == 0
         eventually(lambda: all(map(has_ended, children)))
     assert "Traceback" not in log.read_text()

@@ -61,6 +61,11 @@ def test_a_secret_is_new_each_time_and_replaces_a_file_that_others_could_read(tm
     assert (path.read_text(), stat.S_IMODE(path.stat().st_mode)) == (secret, 0o600)
 
 
+def test_a_secret_is_kept_in_a_prefect_home_that_is_not_there_yet(tmp_path):
+    assert keep_secret("user:password", path := tmp_path / "new" / "secrets" / "4200")
+    assert (path.read_text(), stat.S_IMODE(path.parent.stat().st_mode)) == ("user:password", 0o700)
+
+
 def test_no_secret_is_written_on_a_drive_that_ignores_modes(tmp_path, monkeypatch):
     opening = os.open
 
