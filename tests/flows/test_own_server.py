@@ -76,7 +76,7 @@ def started(log, *arguments, program=("-m", "adequa")):
 
 def server_of(process):
     """The process of a command's server, the address of its API and the file of its secret."""
-    (server,) = psutil.Process(process.pid).children()
+    server = min(psutil.Process(process.pid).children(), key=psutil.Process.create_time)
     (port,) = {held.laddr.port for held in server.net_connections() if held.status == psutil.CONN_LISTEN}
     return (
         server,
@@ -227,7 +227,7 @@ def test_a_schedule_fires_awaits_its_extract_serves_a_rerun_and_stops_its_server
         assert plain_rows(out / "warehouse.duckdb", again) == [("ny2",)]
 
         children = psutil.Process(process.pid).children(recursive=True)
-        server = min(children, key=psutil.Process.create_time)
+        server, _, _ = server_of(process)
         for each in (server, process):  # the server too, as a service manager would
             each.send_signal(signal.SIGTERM)
         assert process.wait(PATIENCE) == 0
