@@ -1,160 +1,178 @@
-"""What a projection says of the reserves: surplus by year, and the assets that would remove a shortfall."""
+"""Whether a scenario passes: the margin of each segment, or of any group of them, and what sets it."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
-from adequa.engine.arrays import Floats
-from adequa.engine.errors import RunError
-from adequa.engine.lanes import WIDTH
-from adequa.engine.ledger import Line
-from adequa.engine.projection import Batch, Company, project
-from adequa.engine.scenarios.paths import RatePaths
+from adequa.engine.arrays import Flags, Floats, Ints
+from adequa.engine.assets.equities import Equities
+from adequa.engine.books import AssetClass
+from adequa.engine.company.company import Company
+from adequa.engine.projection import Batch, Projection, project
 
-_MOST_ROUNDS = 24
-# The search for extra assets gives up at this multiple of the shortfall.
-_MOST_MULTIPLE = 1e6
-# A surplus below this share of the largest balance sheet so far is rounding, and counts as none.
-_ROUNDING = 1e-12
+Group = tuple[int, ...]
+"""The places of some segments that are tested together."""
+
+INTERIM_RETURN = 0.04
+"""What volatile assets earn in the interim test (New York's Special Considerations letter, item 8)."""
+
+
+class Measure(IntEnum):
+    """What sets a margin."""
+
+    ENDING_SURPLUS = 0
+    RUN_OFF = 1
+    TEN_YEAR_RUN = 2
+    INTERIM_SURPLUS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Surplus:
-    """By [segment, lane], or [segment, lane, year]. The last segment is the sum of the others.
+class Margins:
+    """By [group, lane]. `year` is that of the lowest surplus where the interim test sets the margin, or 0."""
 
-    Released profits count as if they had been kept, and had grown at the discount rate. Dividends do not.
-    `factors` are the segments' discount factors, with no row for the total.
+    pv_ending: Floats
+    margin: Floats
+    measure: Ints
+    year: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """`interim` is the projection whose book surplus is tested, in the lanes that are `tested` so.
+
+    `pv_ten_years` is by [segment, lane], and is NaN for a segment that has no ten-year run.
     """
 
-    book: Floats
-    pv_book: Floats
-    ending: Floats
-    pv_ending: Floats
-    pv_profits: Floats
-    factors: Floats
+    projection: Projection
+    interim: Projection
+    tested: Flags
+    pv_ten_years: Floats
+    faults: dict[int, str]
 
     @property
-    def greatest_pv_deficiency(self) -> Floats:
-        worst: Floats = np.minimum(self.pv_book.min(axis=2), self.pv_ending)
-        return np.where(worst < 0, -worst, 0.0)
+    def pv_ending(self) -> Floats:
+        """By [segment, lane], the least of: winding up at the horizon, running off, and any ten-year run."""
+        return np.fmin(self.projection.surplus.pv_ending, self.pv_ten_years)
 
-    def margin(self, interim: bool) -> Floats:
-        """The present value that must not be negative: of the ending surplus, and perhaps of each year's."""
-        ending = _tested(self.ending, self.pv_ending, self.factors[..., -1])
-        if not interim:
-            return ending
-        yearly = _tested(self.book, self.pv_book, self.factors)
-        return np.asarray(np.minimum(ending, yearly[:, :, 1:].min(axis=2)))
+    @property
+    def ending(self) -> Floats:
+        """The same at the horizon."""
+        surplus, least = self.projection.surplus, self.pv_ending
+        return np.where(least < surplus.pv_wound_up, least / surplus.horizon_factor, surplus.wound_up)
 
+    def margins(self, groups: Sequence[Group]) -> Margins:
+        """A group's margin is the sum of its segments' present values (11 NYCRR 95.10(a)(2)(ii)).
 
-def _tested(surplus: Floats, present_value: Floats, factors: Floats) -> Floats:
-    """A total that is negative fails, even if the segments' own discount rates give it a positive value.
-
-    A gain is held to the surplus itself, so that the margin passes through zero without a jump.
-    """
-    most = surplus * np.where(surplus < 0, factors.min(axis=0), np.maximum(factors.max(axis=0), 1.0))
-    return np.where(present_value >= 0, np.minimum(present_value, most), present_value)
-
-
-def surplus_of(lines: Floats, released: bool) -> Surplus:
-    factor, paid_out = lines[..., Line.DISCOUNT_FACTOR], lines[..., Line.PV_RELEASED]
-    accumulated = paid_out / factor * released
-    size = np.abs(lines[..., Line.BOOK_ASSETS]) + np.abs(lines[..., Line.RESERVE])
-    rounding = _ROUNDING * np.maximum.accumulate(size, axis=-1)
-    book = lines[..., Line.SURPLUS] + accumulated
-    ending = lines[..., -1, Line.ENDING_SURPLUS] + accumulated[..., -1]
-    book[np.abs(book) < rounding], ending[np.abs(ending) < rounding[..., -1]] = 0.0, 0.0
-    pv_profits = lines[..., -1, Line.ENDING_SURPLUS] * factor[..., -1] + paid_out[..., -1]
-    by_segment = (book, book * factor, ending, ending * factor[..., -1], pv_profits)
-    book, pv_book, ending, pv_ending, pv_profits = map(_with_total, by_segment)
-    return Surplus(book, pv_book, ending, pv_ending, pv_profits, factor)
-
-
-def _with_total(by_segment: Floats) -> Floats:
-    # Summed one by one: numpy's order of addition depends on the shape of the batch.
-    return np.concatenate([by_segment, [sum(by_segment[1:], by_segment[0])]])
-
-
-def phase_one_scores(book_surplus: Floats, one_year_rates: Floats, tax_rate: float) -> Floats:
-    """The C-3 Phase I measure: the worst year-end surplus, at 105% of the after-tax one-year Treasury rate.
-
-    The rates are by [lane, year], from the start of each year.
-    """
-    factors = 1 / np.cumprod(1 + 1.05 * (1 - tax_rate) * one_year_rates, axis=1)
-    return np.asarray(-(book_surplus[:, :, 1:] * factors).min(axis=2))
-
-
-def prove_additional_reserves(
-    company: Company, path: RatePaths, name: str, margins: Floats, interim: bool
-) -> tuple[Floats, Floats]:
-    """The least extra starting assets that remove each shortfall, and the margin that projecting them shows.
-
-    `margins` are those of one scenario, by segment and then in total. The total's extra assets go to the
-    segments in proportion to their shortfalls. Each round tries a pack of amounts for the segments, and
-    another for the total, and keeps the narrowest bracket. Where the margin jumps past zero, the amount is
-    that of the jump, and the margin shown is positive.
-    """
-    if margins[-1] < 0:
-        return _solve(company, path, name, margins, interim)
-    # Segments do not affect one another, so while the total passes only those that fail are projected again.
-    reserves, proved, short = np.zeros_like(margins), margins.copy(), np.flatnonzero(margins < 0)
-    if len(short):
-        failing = replace(company, segments=tuple(company.segments[place] for place in short))
-        solved = _solve(failing, path, name, np.append(margins[short], 0.0), interim)
-        reserves[short], proved[short] = (values[:-1] for values in solved)
-    return reserves, proved
-
-
-def _solve(
-    company: Company, path: RatePaths, name: str, margins: Floats, interim: bool
-) -> tuple[Floats, Floats]:
-    shortfalls = np.maximum(-margins, 0.0)
-    failing, shares = shortfalls > 0, shortfalls[:-1] / max(shortfalls[:-1].sum(), 1e-300)
-    low, below = np.zeros_like(margins), margins.copy()
-    high, above = np.where(failing, np.inf, 0.0), np.where(failing, np.inf, margins)
-    close_enough = 1e-8 * max(sum(segment.opening_reserve for segment in company.segments), shortfalls.max())
-    lanes = 2 * WIDTH if failing[-1] and len(shares) > 1 else WIDTH
-    paths = RatePaths(path.tenors, np.repeat(path.yields, lanes, axis=0))
-    earlier_width = np.full_like(margins, np.inf)
-    for _ in range(_MOST_ROUNDS):
-        width, hopeless = (
-            high - low,
-            np.isinf(high) & (low > _MOST_MULTIPLE * shortfalls.max() + close_enough),
+        Under the interim test it is at most the lowest present value of the group's book surplus.
+        """
+        surplus = self.projection.surplus
+        wound_up, run_off, ending = (
+            add_up(values, groups) for values in (surplus.pv_wound_up, surplus.pv_ending, self.pv_ending)
         )
-        unsolved = np.flatnonzero(failing & ~hopeless & (above > close_enough) & (width > close_enough))
-        if not len(unsolved):
-            break
-        amounts = np.zeros((len(margins), WIDTH))
-        for place in unsolved:
-            if width[place] > earlier_width[place] / WIDTH:
-                # The straight line was a poor guide, as it is across a jump.
-                amounts[place] = np.linspace(low[place], high[place], WIDTH + 2)[1:-1]
-            else:
-                amounts[place] = _candidates(low[place], below[place], high[place], above[place])
-        earlier_width = width
-        extra = np.concatenate([amounts[:-1].T, np.outer(amounts[-1], shares)])[:lanes]
-        tried = project(company, Batch(paths, [name] * lanes, extra_assets=extra))
-        if tried.faults:
-            raise RunError(f"While proving the additional reserve: {next(iter(tried.faults.values()))}")
-        results = surplus_of(tried.lines, company.released).margin(interim)
-        for place in unsolved:
-            found = results[place, -WIDTH:] if place == len(shares) else results[place, :WIDTH]
-            first = int(np.argmax(np.append(found >= 0, True)))
-            if first < WIDTH:
-                high[place], above[place] = amounts[place, first], found[first]
-            if first > 0:
-                low[place], below[place] = amounts[place, first - 1], found[first - 1]
-    if np.isinf(high).any():
-        raise RunError("No amount of extra starting assets removes the shortfall: the strategy must change.")
-    return high, above
+        yearly = self._pv_book(groups)[..., 1:]
+        lowest = np.where(self.tested, yearly.min(axis=2), np.inf)
+        measure = np.select(
+            [lowest < ending, (wound_up < 0) | (ending == wound_up), (run_off < 0) | (ending == run_off)],
+            [Measure.INTERIM_SURPLUS, Measure.ENDING_SURPLUS, Measure.RUN_OFF],
+            Measure.TEN_YEAR_RUN,
+        )
+        year = (yearly.argmin(axis=2) + 1) * (lowest < ending)
+        return Margins(ending, np.minimum(ending, lowest), measure, year)
+
+    def _pv_book(self, groups: Sequence[Group]) -> Floats:
+        """By [group, lane, year].
+
+        Up to the horizon, the test is of book surplus as the statements show it. So a year's surpluses are
+        added first, and their sum is discounted at the segments' mean factor, weighted by the size of each
+        surplus. In the run-off, which no statement shows, the present values are added.
+        """
+        surplus = self.interim.surplus
+        sizes, values = np.abs(surplus.book), add_up(surplus.pv_book, groups)
+        size = add_up(sizes, groups)
+        factors = add_up(sizes * surplus.factors, groups) / np.where(size > 0, size, 1.0)
+        values[..., : sizes.shape[2]] = add_up(surplus.book, groups) * factors
+        return values
 
 
-def _candidates(low: float, below: float, high: float, above: float) -> Floats:
-    """Rising amounts: spread widely until one is enough, then crowded round the straight-line estimate."""
-    if np.isinf(high):
-        return np.asarray(low + max(-below, low / 4) * np.geomspace(0.25, 8.0, WIDTH))
-    estimate = low + (high - low) * below / (below - above)
-    nearness = np.geomspace(1e-6, 0.5, WIDTH // 2)
-    return np.concatenate(
-        [estimate - (estimate - low) * nearness[::-1], estimate + (high - estimate) * nearness]
+def add_up(by_segment: Floats, groups: Sequence[Group]) -> Floats:
+    """By group. Segments are added one by one, since numpy's order depends on the shape of the batch."""
+    return np.array(
+        [sum((by_segment[place] for place in rest), by_segment[first]) for first, *rest in groups]
     )
+
+
+@dataclass(frozen=True, eq=False)
+class AdequacyTest:
+    """A company, and those of its segments that also get a ten-year run, each with the same name there."""
+
+    company: Company
+    ten_years: Company | None = None
+
+    @property
+    def months(self) -> int:
+        """How long a rate path must be."""
+        return 12 * max(run.valuation.timeline.years for run in (self.company, self.ten_years) if run)
+
+    def only(self, places: Collection[int]) -> "AdequacyTest":
+        """The test of some segments alone. Segments do not affect one another."""
+        segments = tuple(self.company.segments[place] for place in places)
+        names, short = {segment.name for segment in segments}, self.ten_years
+        kept = tuple(segment for segment in short.segments if segment.name in names) if short else ()
+        return AdequacyTest(
+            replace(self.company, segments=segments),
+            replace(short, segments=kept) if short and kept else None,
+        )
+
+    def paying_unexplained_reserves(self, paid: bool) -> "AdequacyTest":
+        """The same test, with the reserves that the model cannot explain paid out, or else released."""
+
+        def changed(company: Company) -> Company:
+            segments = (
+                replace(
+                    segment,
+                    plans=tuple(plan.tied(plan.posting.tie._replace(paid=paid)) for plan in segment.plans),
+                )
+                for segment in company.segments
+            )
+            return replace(company, segments=tuple(segments))
+
+        return AdequacyTest(changed(self.company), self.ten_years and changed(self.ten_years))
+
+    def run(self, batch: Batch, interim: Sequence[bool], by_plan: bool = False) -> Results:
+        """`interim` says in which lanes book surplus is tested at every year-end."""
+        main = steady = project(self.company, batch, by_plan=by_plan)
+        if any(interim) and self._steady is not None:
+            steady = project(self._steady, batch)
+        faults = {lane: fault for lane, fault in steady.faults.items() if interim[lane]}
+        pv_ten_years = np.full_like(main.surplus.pv_run_off, np.nan)
+        if self.ten_years:
+            names = [segment.name for segment in self.company.segments]
+            places = [names.index(segment.name) for segment in self.ten_years.segments]
+            extra = None if batch.extra_assets is None else batch.extra_assets[:, places]
+            short = project(self.ten_years, replace(batch, extra_assets=extra))
+            pv_ten_years[places], faults = short.surplus.pv_ending, faults | short.faults
+        return Results(main, steady, np.array(interim), pv_ten_years, faults | main.faults)
+
+    @cached_property
+    def _steady(self) -> Company | None:
+        """The company of the interim test, or None if it neither holds nor buys a volatile asset."""
+        if not any(
+            isinstance(held, Equities) for segment in self.company.segments for held in segment.assets
+        ):
+            return None
+        segments = (
+            replace(
+                segment,
+                holdings=_at_a_flat_return(segment.holdings),
+                strategy=replace(segment.strategy, offers=_at_a_flat_return(segment.strategy.offers)),
+            )
+            for segment in self.company.segments
+        )
+        return replace(self.company, segments=tuple(segments))
+
+
+def _at_a_flat_return(classes: tuple[AssetClass, ...]) -> tuple[AssetClass, ...]:
+    return tuple(held.earning(INTERIM_RETURN) if isinstance(held, Equities) else held for held in classes)

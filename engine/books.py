@@ -109,12 +109,18 @@ class Opening:
     cash_value: Floats
     reserve: Floats
     tax_reserve: Floats
+    tax_share: Floats
+    """The share of a reserve that its tax reserve takes, above the cash value."""
 
 
 class Product(ABC):
     """The cells of one plan."""
 
     opening: Opening
+    lasts_until: int = 0
+    """For a product that counts no policies, the last step in which it pays or holds anything."""
+    is_valued: bool = False
+    """Whether it is owed the value of its later payments on winding up, rather than its reserve."""
     live_records: int = 0
 
     @abstractmethod

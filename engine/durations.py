@@ -5,6 +5,7 @@ method of Christiansen's discussion of Mereu, A Guide to Quantifying C-3 Risk ("
 size of the shift and the treatment of the horizon are Adequa's own conventions.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.optimize import brentq
 
 from adequa.engine.arrays import Floats
 from adequa.engine.books import Books, empty_lots
+from adequa.engine.company.company import Company
 from adequa.engine.company.segment import Segment
 from adequa.engine.curves import ParCurve
 from adequa.engine.default_draws import draws_for
@@ -20,7 +22,7 @@ from adequa.engine.errors import RunError
 from adequa.engine.lanes import table
 from adequa.engine.ledger import LINES, OUTGO, PREMIUMS, Carried, Line
 from adequa.engine.market import Market
-from adequa.engine.projection import Batch, Company, project
+from adequa.engine.projection import Batch, project
 from adequa.engine.scenarios.paths import RatePaths
 
 SHIFT = 0.0025
@@ -44,9 +46,9 @@ def level_paths(curve: ParCurve, months: int, shifts: Floats) -> RatePaths:
 def liability_outgo(company: Company, paths: RatePaths, name: str) -> Floats:
     """Net outgo by [segment, lane, step]: benefits + commissions + expenses - premiums - reinsurance.
 
-    What is still owed at the horizon is paid then. The flows of the valuation date itself are left out.
+    What is still owed when the timeline ends is paid then. The valuation date's own flows are left out.
     """
-    projection = project(company, Batch(paths, [name] * len(paths.yields)), by_step=True)
+    projection = project(company.to_the_end(), Batch(paths, [name] * len(paths.yields)), by_step=True)
     if projection.faults:
         raise RunError(f"While measuring durations: {next(iter(projection.faults.values()))}")
     lines = projection.lines
@@ -54,6 +56,29 @@ def liability_outgo(company: Company, paths: RatePaths, name: str) -> Floats:
     outgo[..., -1] += lines[..., -1, Line.RESERVE] + lines[..., -1, Line.OWED_ABOVE_RESERVE]
     outgo[..., 0] = 0.0
     return np.asarray(outgo)
+
+
+def years_to_run_off(company: Company, name: str, little: float) -> list[int]:
+    """For each segment, the year from which its reserves and policies stay within `little` of their greatest.
+
+    Rates are level, and reserves are before reinsurance.
+    """
+    years = company.valuation.timeline.years
+    paths = level_paths(company.valuation.curve, 12 * years, np.zeros(1))
+    projection = project(company.to_the_end(), Batch(paths, [name]))
+    if projection.faults:
+        raise RunError(f"While finding when the business runs off: {projection.faults[0]}")
+    lines = projection.lines[:, 0]
+    sizes = np.abs([lines[..., Line.RESERVE] + lines[..., Line.CEDED_RESERVE], lines[..., Line.POLICIES]])
+    much_left = (sizes > little * sizes.max(axis=2, keepdims=True)).any(axis=0)
+    return [min(int(np.flatnonzero(by_year).max(initial=0)) + 1, years) for by_year in much_left]
+
+
+def market_value_ratio(company: Company, shift: float, name: str) -> float | None:
+    """The starting investments' market value after a parallel move in yields, over that before it."""
+    values = sum(_run_off(company, segment, name, (0.0, shift, 0.0))[0] for segment in company.segments)
+    before, after, _ = np.asarray(values).tolist()
+    return after / before if before > 0 else None
 
 
 def liability_sensitivities(company: Company, name: str) -> list[RateSensitivity]:
@@ -87,7 +112,9 @@ def asset_sensitivities(company: Company, name: str) -> list[RateSensitivity]:
     return [_sensitivity(values[row], flows[row], times, float(beyond[row])) for row in range(len(values))]
 
 
-def _run_off(company: Company, segment: Segment, name: str) -> tuple[Floats, Floats, float]:
+def _run_off(
+    company: Company, segment: Segment, name: str, shifts: Sequence[float] = (0.0, SHIFT, -SHIFT)
+) -> tuple[Floats, Floats, float]:
     """The holdings' market values today on the three curves, and their flows at level rates with no trading.
 
     A flow is interest + maturities + calls + recoveries. The last includes the market value L of what is
@@ -102,9 +129,7 @@ def _run_off(company: Company, segment: Segment, name: str) -> tuple[Floats, Flo
         valuation, level_paths(valuation.curve, 12 * timeline.years, np.zeros(1)), company.inflation
     )
     longest = max((held.longest_term for held in segment.holdings), default=0.0)
-    markets = [
-        Market(valuation, economy.tenors, economy.treasury, longest, shift) for shift in (0, SHIFT, -SHIFT)
-    ]
+    markets = [Market(valuation, economy.tenors, economy.treasury, longest, shift) for shift in shifts]
     draws = draws_for(None, company.stress, economy, timeline)
     books = Books(economy, markets[0].curves, draws, (name,), table(1, LINES), table(1, len(Carried)))
     values = {0: np.full(3, segment.share * segment.cash), timeline.steps: np.zeros(3)}

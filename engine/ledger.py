@@ -89,7 +89,7 @@ class Line(IntEnum):
     INTEREST_RECEIVED = Kind.FLOW, "Investment income received in cash, less the cost of borrowing"
     MATURITIES = Kind.FLOW, "Scheduled repayments of principal"
     CALLS = Kind.FLOW, "Calls and prepayments"
-    RECOVERIES = Kind.FLOW, "Recoveries on defaults, and proceeds of weak credits"
+    RECOVERIES = Kind.FLOW, "Recoveries on defaults, proceeds of weak credits, and what the AVR pays"
     POLICY_LOAN_ADVANCES = Kind.FLOW, "Policy loans made, less those repaid"
     TAX_PAID = Kind.FLOW, "Tax paid"
     NET_CASH_FLOW = Kind.FLOW, "Cash flow before purchases, sales and payments to shareholders"
@@ -134,6 +134,11 @@ class Line(IntEnum):
     LAPSE_RATE = Kind.PLAN_RATE, "The mean lapse rate before shocks, with the same weights", _RATE
     DISCOUNT_FACTOR = Kind.BALANCE, "The present value of 1 at the year's end", "factor"
 
+    # Assets that are not invested.
+    DEFERRED_TAX_ASSET = Kind.BALANCE, "The deferred tax asset within book_assets and market_assets"
+    DEFERRED_PREMIUMS = Kind.RETAINED_BALANCE, "The net deferred premiums within both"
+    OTHER_ASSETS_DECREASE = Kind.FLOW, "The fall in those two assets, which is charged to profit"
+
     # Working lines.
     EXPOSURE = Kind.PLAN_FLOW, "The funds by which a plan's rates are weighted", _WORKING
     EARLY_CASH = (
@@ -143,12 +148,13 @@ class Line(IntEnum):
     )
     OWED_ABOVE_RESERVE = (
         Kind.RETAINED_BALANCE,
-        "At the horizon, what is still owed, less the reserve",
+        "From the horizon on, what is still owed, less the reserve",
         _WORKING,
     )
     POLICY_LOAN_YIELD = Kind.BALANCE, "A year's interest on the policy loans", _WORKING
-    ENDING_SURPLUS = Kind.BALANCE, "At the horizon, what winding the segment up would leave", _WORKING
+    ENDING_SURPLUS = Kind.BALANCE, "At a year-end, what winding the segment up would leave", _WORKING
     PV_RELEASED = Kind.BALANCE, "The present value of the profits released so far", _WORKING
+    AVR_INTEREST = Kind.FLOW, "What the assets of the AVR earn after tax, within investment income", _WORKING
     DAC_CAPITALISED = Kind.FLOW, "The share of premiums that is capitalised for tax", _WORKING
 
 
@@ -174,6 +180,10 @@ RETAINED = _rows(Kind.RETAINED_FLOW, Kind.RETAINED_BALANCE)
 BALANCES = _rows(Kind.PLAN_BALANCE, Kind.RETAINED_BALANCE, Kind.BALANCE)
 FLOWS = tuple(row for row in range(LINES) if row not in BALANCES)
 OF_PLANS = _rows(*(kind for kind in Kind if kind not in (Kind.FLOW, Kind.BALANCE)))
+BY_PLAN = tuple(
+    line for line in SHOWN if line in (*OF_PLANS, Line.REINSURANCE, Line.CEDED_RESERVE, Line.POLICY_LOANS)
+)
+"""The lines that results show plan by plan."""
 
 
 class Carried(IntEnum):
@@ -182,7 +192,9 @@ class Carried(IntEnum):
     CASH = 0
     OPENING_CASH = auto()
     TO_INVEST = auto()
-    BOOK_ASSETS = auto()
+    INVESTED_ASSETS = auto()
+    DEFERRED_TAX_ASSET = auto()
+    DEFERRED_PREMIUMS = auto()
     RESERVE = auto()
     TAX_RESERVE = auto()
     SURPLUS = auto()
@@ -198,6 +210,13 @@ class Carried(IntEnum):
     GAINS_THIS_YEAR = auto()
     TAX_THIS_YEAR = auto()
     OPERATING_LOSS = auto()
+    # The greatest present value of the reserves so far, and the step at which little was left, or 0.
+    PEAK_RESERVE = auto()
+    LAST_STEP = auto()
+    # Up to the horizon: the most that was borrowed, its step, and the number of steps with any borrowing.
+    PEAK_BORROWING = auto()
+    PEAK_BORROWING_STEP = auto()
+    STEPS_BORROWED = auto()
     # The first breach of the books: its kind (a Breach), its step and its size.
     BREACH = auto()
     BREACH_STEP = auto()

@@ -104,7 +104,7 @@ class Market:
 
 
 @formula
-def _half_year_coupon(curves: Curves, par_yield: Lanes) -> Lanes:
+def half_year_coupon(curves: Curves, par_yield: Lanes) -> Lanes:
     """The half-yearly rate of a quoted yield y: y / 2, or sqrt(1 + y) - 1 if quotes are annual."""
     return 0.5 * par_yield if curves.frequency == 2 else sqrt(1.0 + par_yield) - 1.0
 
@@ -131,7 +131,7 @@ def _move(curves: Curves, treasury: Table, first: int, places: Floats, shift: fl
             par[curve * PAR_NODES] = par[0] * grading[curve, 0, 0] + grading[curve, 1, 0]
             for node in range(1, PAR_NODES):
                 par[curve * PAR_NODES + node] = par[node] * grading[curve, 0, node] + grading[curve, 1, node]
-                coupon = _half_year_coupon(curves, par[curve * PAR_NODES + node])
+                coupon = half_year_coupon(curves, par[curve * PAR_NODES + node])
                 growth = 1.0 / (1.0 + coupon)
                 factor = greater((1.0 - coupon * annuity) * growth, LEAST_HALF_YEAR_FACTOR * factor)
                 annuity += factor
@@ -168,7 +168,7 @@ def discount_row(curves: Curves, pack: int, curve: int, term: float, reach: floa
         return curve * curves.stride
     discount = rows(curves.discount, pack)
     spare = len(discount) - curves.stride
-    factor = 1.0 / (1.0 + _half_year_coupon(curves, par_yield(curves, pack, curve, term)))
+    factor = 1.0 / (1.0 + half_year_coupon(curves, par_yield(curves, pack, curve, term)))
     discount[spare] = each(1.0)
     for node in range(1, int(2 * reach) + 2):
         discount[spare + node] = discount[spare + node - 1] * factor

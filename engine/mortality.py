@@ -84,6 +84,8 @@ class Improvement:
     rates: Floats
     first_age: int = 0
     decimals: int | None = None
+    last_year: int = 9999
+    """The last calendar year in which rates fall."""
 
     def applied(self, base_rates: Floats, issue_ages: Ints, first_years: Ints) -> Floats:
         """Improve [record, policy year]. `first_years` is the calendar year of each first policy year.
@@ -94,7 +96,7 @@ class Improvement:
         """
         durations = np.arange(base_rates.shape[1])
         scale = self.rates.take(issue_ages[:, None] + durations - self.first_age, mode="clip")
-        elapsed = np.maximum(first_years[:, None] + durations - self.base_year, 0)
+        elapsed = np.maximum(np.minimum(first_years[:, None] + durations, self.last_year) - self.base_year, 0)
         improved: Floats = base_rates * (1 - scale) ** elapsed
         if self.decimals is None:
             return improved

@@ -4,39 +4,24 @@ At each step the market moves; assets pay, prepay and default; plans credit inte
 cash is settled, and then raised or invested; and the books are closed and checked.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from adequa.engine.arrays import Floats
-from adequa.engine.assets.bought_bonds import BoughtBonds
-from adequa.engine.books import Books, Prices, empty_lots
-from adequa.engine.company.closing import Closing, Discounting, TaxSchedules, close
-from adequa.engine.company.posting import Plan, post
-from adequa.engine.company.segment import Segment
-from adequa.engine.company.strategy import DURATION_SHIFT, Matching, allocate_by_duration, allocate_by_mix
-from adequa.engine.company.tax import CAPITAL_LOSS_YEARS
-from adequa.engine.company.trading import Trading, sale_groups, settle
-from adequa.engine.compiling import pinned
-from adequa.engine.default_draws import DefaultStress, draws_for
-from adequa.engine.economy import Economy, Inflation
-from adequa.engine.lanes import Table, packed, table, unpacked
+from adequa.engine.books import Books, Prices
+from adequa.engine.company.company import Company
+from adequa.engine.company.segment_run import SegmentRun
+from adequa.engine.company.strategy import DURATION_SHIFT
+from adequa.engine.default_draws import draws_for
+from adequa.engine.economy import Economy
+from adequa.engine.lanes import packed, table, unpacked
 from adequa.engine.ledger import LINES, Breach, Carried
-from adequa.engine.market import Market, Valuation
+from adequa.engine.market import Market
 from adequa.engine.scenarios.paths import RatePaths
-
-
-@dataclass(frozen=True, eq=False)
-class Company:
-    """Everything that no scenario changes. With `released`, profits leave as they are made."""
-
-    valuation: Valuation
-    segments: tuple[Segment, ...]
-    discounting: Discounting
-    inflation: Inflation = field(default_factory=Inflation)
-    stress: DefaultStress = field(default_factory=DefaultStress)
-    released: bool = False
+from adequa.engine.surplus import MEASURED, Surplus, surplus_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,18 +34,33 @@ class Batch:
     extra_assets: Floats | None = None
 
 
+class Borrowed(NamedTuple):
+    """By [segment, lane], up to the horizon: the most that was borrowed, when, and for how many years."""
+
+    peak: Floats
+    peak_year: Floats
+    years: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """`lines` is [segment, lane, period, Line]. A lane with a fault has a message, and no results to use."""
+    """`lines` is [segment, lane, period, Line], up to the company's horizon. `surplus` takes in the run-off.
+
+    `plans`, if they were asked for, are for each segment [plan, lane, step, Line], as far as it was followed.
+    A lane with a fault has a message, and no results to use.
+    """
 
     lines: Floats
+    surplus: Surplus
+    borrowed: Borrowed
     faults: dict[int, str]
+    plans: tuple[Floats, ...] = ()
 
 
-def project(company: Company, batch: Batch, by_step: bool = False) -> Projection:
+def project(company: Company, batch: Batch, by_step: bool = False, by_plan: bool = False) -> Projection:
     """Periods are years, or steps. Period 0 is the valuation date."""
-    run = CompanyRun(company, batch, by_step)
-    for step in range(company.valuation.timeline.steps + 1):
+    run = CompanyRun(company, batch, by_step, by_plan)
+    for step in run.steps():
         run.advance(step)
     return run.finish()
 
@@ -68,7 +68,7 @@ def project(company: Company, batch: Batch, by_step: bool = False) -> Projection
 class CompanyRun:
     """A projection under way, for those who would watch it step by step."""
 
-    def __init__(self, company: Company, batch: Batch, by_step: bool = False):
+    def __init__(self, company: Company, batch: Batch, by_step: bool = False, by_plan: bool = False):
         valuation, timeline = company.valuation, company.valuation.timeline
         economy = Economy(valuation, batch.paths, company.inflation)
         matches = any(segment.strategy.matching for segment in company.segments)
@@ -79,7 +79,8 @@ class CompanyRun:
             Market(valuation, economy.tenors, economy.treasury, longest, shift) for shift in shifts
         ]
         draws = draws_for(batch.trials, company.stress, economy, timeline)
-        self._lanes, self._timeline = len(batch.names), timeline
+        self._lanes, self._timeline, self._company = len(batch.names), timeline, company
+        self._kept_steps, self._by_step = company.horizon * timeline.steps_per_year, by_step
         self._periods = np.arange(timeline.steps + 1) if by_step else np.ceil(timeline.times).astype(np.int64)
         extra = (
             np.zeros((self._lanes, len(company.segments)))
@@ -94,135 +95,60 @@ class CompanyRun:
                 economy, self.markets[0].curves, draws, tuple(batch.names), ledger, carried, self._prices
             )
             self.segments.append(
-                SegmentRun(company, segment, books, self.markets, more, self._periods[-1] + 1)
+                SegmentRun(company, segment, books, self.markets, more, self._periods[-1] + 1, by_plan)
             )
+
+    def steps(self) -> Iterator[int]:
+        """Every step up to the horizon, and then those that any lane of any segment still needs."""
+        for step in range(self._timeline.steps + 1):
+            if step > self._kept_steps and all(run.has_ended for run in self.segments):
+                return
+            yield step
 
     def advance(self, step: int) -> None:
         for market in self.markets:
             market.move_to(step)
-        for segment in self.segments:
-            segment.advance(step, int(self._periods[step]))
+        for run in self.segments:
+            if step <= self._kept_steps or not run.has_ended:
+                run.advance(step, int(self._periods[step]))
 
     def finish(self) -> Projection:
-        lines = [unpacked(run.results, self._lanes).reshape(self._lanes, -1, LINES) for run in self.segments]
-        faults: dict[int, str] = {}
         # The prices refer back to the books, so without this a batch would wait for the cycle collector.
         self._prices.clear()
-        for run in self.segments:
-            carried = unpacked(run.books.carried, self._lanes)
-            for lane in np.flatnonzero(carried[:, Carried.BREACH]).tolist():
-                breach, step, size = carried[lane, Carried.BREACH : Carried.BREACH_SIZE + 1]
-                fault = {
-                    Breach.NOT_FINITE: "an amount is infinite or not a number",
-                    Breach.SURPLUS: f"the change in surplus differs from the profit by {size:,.2f}",
-                    Breach.CASH: f"the sources of cash differ from its uses by {size:,.2f}",
-                }[Breach(int(breach))]
-                month = int(step) * self._timeline.months
-                faults.setdefault(lane, f"In segment {run.segment.name}, at month {month}, {fault}.")
-        return Projection(np.array(lines), faults)
-
-
-class SegmentRun:
-    def __init__(
-        self,
-        company: Company,
-        segment: Segment,
-        books: Books,
-        markets: list[Market],
-        extra: Floats,
-        periods: int,
-    ):
-        timeline, strategy, packs = company.valuation.timeline, segment.strategy, books.packs
-        self.segment, self.books, self._markets = segment, books, markets
-        self.lots, self.results = empty_lots(packs, len(segment.lots)), table(packs, periods * LINES)
-        self._imr_endings, self._amounts = (
-            table(packs, timeline.steps + 1),
-            table(packs, len(strategy.offers)),
+        per_year, company = self._timeline.steps_per_year, self._company
+        carried = np.array([unpacked(run.books.carried, self._lanes) for run in self.segments])
+        last_years = (carried[..., Carried.LAST_STEP] // per_year).astype(np.int64)
+        kept = [run.lines(self._lanes, slice(self._periods[self._kept_steps] + 1)) for run in self.segments]
+        periods_a_year = per_year if self._by_step else 1
+        year_ends = slice(0, max(last_years.max(), company.horizon) * periods_a_year + 1, periods_a_year)
+        balances = np.array([run.lines(self._lanes, year_ends, MEASURED) for run in self.segments])
+        horizons = np.array([segment.horizon for segment in company.segments])
+        borrowed = Borrowed(
+            carried[..., Carried.PEAK_BORROWING],
+            carried[..., Carried.PEAK_BORROWING_STEP] / per_year,
+            carried[..., Carried.STEPS_BORROWED] / per_year,
         )
-        self._taxes = TaxSchedules(table(packs, CAPITAL_LOSS_YEARS), table(packs, timeline.years))
-        self._trading = Trading(
-            segment.lots,
-            *sale_groups(segment.sale_ranks(), segment.lots),
-            strategy.borrowing,
-            strategy.invests_shortfalls,
-            company.released,
-            segment.reserves.deferred,
-            timeline.steps_per_year,
-        )
-        self._closing = Closing(
-            self._trading, segment.tax, company.discounting, segment.dividends, timeline.steps
-        )
-        self._settle, self._close = pinned(settle), pinned(close)
-        self._open_books(extra)
-        self._assets = [
-            assets.start(books, self.lots._replace(first=first))
-            for assets, first in zip(segment.assets, segment.first_lots, strict=False)
-        ]
-        self._purchases = [run.buy for run in self._assets if run.buy]
-        plan_ledger = table(packs, LINES)
-        self._plans = [start_plan(plan, books, plan_ledger, timeline.length) for plan in segment.plans]
-        if strategy.matching:
-            self._appraised, self._quotes = (
-                empty_lots(packs, len(segment.lots)),
-                table(packs, 2 * len(strategy.offers)),
-            )
-
-    def advance(self, step: int, period: int) -> None:
-        carried, ledger, short_rate = self.books.carried, self.books.ledger, self.books.economy.short_rate
-        for assets in self._assets:
-            assets.advance(step)
-        for advance_plan in self._plans:
-            advance_plan(step)
-        self._settle(step, self._trading, short_rate, self.lots, self._imr_endings, carried, ledger)
-        if self.segment.strategy.matching:
-            self._match_durations(step, self.segment.strategy.matching)
-        else:
-            allocate_by_mix(self.segment.strategy.weights[step], self._amounts, carried)
-        for offer, buy in enumerate(self._purchases):
-            buy(step, self._amounts, offer)
-        self._close(
-            step, period, self._closing, short_rate, self.lots, self._taxes, carried, ledger, self.results
+        return Projection(
+            np.array(kept),
+            surplus_of(balances, horizons, last_years, company.released),
+            borrowed,
+            self._faults(carried),
+            tuple(run.plan_lines() for run in self.segments if run.by_plan),
         )
 
-    def _open_books(self, extra: Floats) -> None:
-        """More assets are more of the same holdings, or cash if there are none."""
-        segment, carried, reserves = self.segment, self.books.carried, self.segment.reserves
-        divisible = segment.divisible_book
-        share = segment.share + (extra / divisible if divisible > 0 else np.zeros_like(extra))
-        self.lots.keep[:, (segment.lots["bought"] < 0) & segment.lots["sellable"]] = share[:, None]
-        carried[:, Carried.CASH] = share * segment.cash + (0.0 if divisible > 0 else extra)
-        carried[:, Carried.SURPLUS] = segment.opening_assets + extra - segment.opening_liabilities
-        carried[:, Carried.RESERVE] = segment.opening_reserve
-        carried[:, Carried.TAX_RESERVE] = sum(plan.opening_tax_reserve for plan in segment.plans)
-        carried[:, Carried.IMR], carried[:, Carried.AVR] = reserves.opening_imr, reserves.opening_avr
-        carried[:, Carried.IMR_RELEASE] = reserves.opening_imr / reserves.imr_steps
-        self._imr_endings[:, reserves.imr_steps : reserves.imr_steps + 1] = (
-            reserves.opening_imr / reserves.imr_steps
+    def _faults(self, carried: Floats) -> dict[int, str]:
+        """A lane goes on beside the others after its own end, and what befalls it then does not count."""
+        faults: dict[int, str] = {}
+        counted = carried[..., Carried.BREACH_STEP] <= np.maximum(
+            carried[..., Carried.LAST_STEP], self._kept_steps
         )
-        carried[:, Carried.OPERATING_LOSS] = segment.tax.opening_loss
-        carried[:, Carried.DISCOUNT_FACTOR] = 1.0
-
-    def _match_durations(self, step: int, matching: Matching) -> None:
-        curves, shifted = (market.curves for market in self._markets)
-        for assets, first in zip(self._assets, self.segment.first_lots, strict=False):
-            assets.appraise(step, shifted, self._appraised._replace(first=first))
-        for place, offer in enumerate(self.segment.strategy.offers):
-            assert isinstance(offer, BoughtBonds)
-            offer.quote(step, curves, shifted, self._quotes, 2 * place)
-        state = (self._quotes, self._amounts, self._imr_endings, self.books.carried, self.books.ledger)
-        allocate_by_duration(
-            step, matching, self._trading, curves, shifted, self.lots, self._appraised, *state
-        )
-
-
-def start_plan(plan: Plan, books: Books, ledger: Table, step_years: float) -> Callable[[int], None]:
-    """A function that takes the plan through a step and posts it. `ledger` is room for its own lines."""
-    advance, loans = plan.product.start(books, ledger), table(books.packs, 1, plan.opening_loans)
-    market_rates = books.economy.market_rate(plan.market_rate).closing
-    post_step = pinned(post)
-
-    def advance_and_post(step: int) -> None:
-        advance(step)
-        post_step(step, step_years * (step > 0), plan.posting, market_rates, loans, ledger, books.ledger)
-
-    return advance_and_post
+        for place, lane in np.argwhere((carried[..., Carried.BREACH] > 0) & counted).tolist():
+            breach, step, size = carried[place, lane, Carried.BREACH : Carried.BREACH_SIZE + 1]
+            fault = {
+                Breach.NOT_FINITE: "an amount is infinite or not a number",
+                Breach.SURPLUS: f"the change in surplus differs from the profit by {size:,.2f}",
+                Breach.CASH: f"the sources of cash differ from its uses by {size:,.2f}",
+            }[Breach(int(breach))]
+            name, month = self.segments[place].segment.name, int(step) * self._timeline.months
+            faults.setdefault(lane, f"In segment {name}, at month {month}, {fault}.")
+        return faults

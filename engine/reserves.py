@@ -16,9 +16,6 @@ import numpy as np
 from adequa.engine.arrays import Floats, Ints
 from adequa.engine.mortality import LIFETIME_YEARS
 
-TAX_RESERVE_SHARE = 0.9281
-"""Internal Revenue Code section 807(d)."""
-
 
 @dataclass(frozen=True, eq=False)
 class Cover:
@@ -202,13 +199,3 @@ def carvm_values(
         best = np.maximum(kept, free_withdrawal + (1 - free_withdrawal) * kept)
         values[year] = growth[:, year] * (death_rates[:, year] + (1 - death_rates[:, year]) * best)
     return values.T
-
-
-def tax_reserves(statutory: Floats, cash_value: Floats, naic_method: Floats | None = None) -> Floats:
-    """The greater of the cash value and 92.81% of the NAIC-method reserve, but at most the statutory one.
-
-    The NAIC-method reserve leaves out deficiency reserves and deferred premiums. By default it is the
-    statutory reserve.
-    """
-    method = statutory if naic_method is None else naic_method
-    return np.minimum(statutory, np.maximum(cash_value, TAX_RESERVE_SHARE * method))

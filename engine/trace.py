@@ -12,10 +12,12 @@ import numpy as np
 
 from adequa.engine.arrays import Floats
 from adequa.engine.books import AssetClass, Books, empty_lots
+from adequa.engine.company.company import Company
 from adequa.engine.company.posting import Plan
+from adequa.engine.company.segment_run import SegmentRun, start_plan
 from adequa.engine.lanes import table
 from adequa.engine.ledger import BALANCES, LINES, Carried, Line
-from adequa.engine.projection import Batch, Company, CompanyRun, SegmentRun, start_plan
+from adequa.engine.projection import Batch, CompanyRun
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class TracedPart:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """`lines` is [segment, step, Line] and `parts` [part, step, Line]. Step 0 is the valuation date."""
+    """`lines` is [segment, step, Line] and `parts` [part, step, Line], up to the company's horizon."""
 
     lines: Floats
     parts: Floats
@@ -39,14 +41,16 @@ def trace(company: Company, batch: Batch, parts: Sequence[TracedPart] = ()) -> T
     """Follow the first lane of the batch."""
     run, timeline = CompanyRun(company, batch, by_step=True), company.valuation.timeline
     followers = [
-        _PlanFollower(run.segments[traced.segment], traced.part, timeline.length)
+        _PlanFollower(run.segments[traced.segment], traced.part, timeline.steps_per_year)
         if isinstance(traced.part, Plan)
         else _HoldingFollower(run.segments[traced.segment], traced.part)
         for traced in parts
     ]
-    lines = np.zeros((len(followers), timeline.steps + 1, LINES))
-    for step in range(timeline.steps + 1):
+    lines = np.zeros((len(followers), company.horizon * timeline.steps_per_year + 1, LINES))
+    for step in run.steps():
         run.advance(step)
+        if step >= lines.shape[1]:
+            continue
         for place, follower in enumerate(followers):
             follower.advance(step)
             lines[place, step] = follower.books.ledger[0, :, 0]
@@ -71,9 +75,9 @@ def _own_books(real: SegmentRun) -> Books:
 
 
 class _PlanFollower:
-    def __init__(self, real: SegmentRun, plan: Plan, step_years: float):
+    def __init__(self, real: SegmentRun, plan: Plan, steps_per_year: int):
         self.books, self._real = _own_books(real), real
-        self._advance = start_plan(plan, self.books, table(self.books.packs, LINES), step_years)
+        self._advance = start_plan(plan, self.books, table(self.books.packs, LINES), steps_per_year)
 
     def advance(self, step: int) -> None:
         """The segment has closed the step, but the plan must see the balances that it opened with."""

@@ -3,7 +3,7 @@
 All holdings of one kind share their return, so they are one record, and each purchase is another.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,11 +33,18 @@ class Returns:
 class Equities(AssetClass):
     def __init__(self, kind: str, returns: Returns, timeline: Timeline, held: tuple[float, float] | None):
         """`held` is the book and the fair value of the starting holdings. With None these are purchases."""
-        self.kind, self._held, self._returns = kind, held, returns
+        self.kind, self._held, self._returns, self._timeline = kind, held, returns, timeline
         bought = np.array([-1]) if held else np.arange(timeline.steps + 1)
         self.lots = lots_of(bought, np.full(len(bought), 2 * timeline.steps), 0.0, returns.sale_cost)
         self.opening_book = held[0] if held else 0.0
         self._by_age = _by_age(returns, timeline)
+
+    def earning(self, total_return: float) -> "Equities":
+        """The same assets at a flat return, with no drop."""
+        flat = replace(
+            self._returns, total=total_return, income=min(self._returns.income, total_return), drop=0.0
+        )
+        return Equities(self.kind, flat, self._timeline, self._held)
 
     def start(self, books: Books, lots: Lots) -> AssetRun:
         own = slice(lots.first, lots.first + len(self.lots))

@@ -19,8 +19,10 @@ class OutsideAssets(AssetClass):
 
     kind = "outside"
 
-    def __init__(self, flows: ScenarioFlows, timeline: Timeline):
+    def __init__(self, flows: ScenarioFlows, timeline: Timeline, known_years: float):
+        """After `known_years` the flows are those of a sale, which tell nothing of what the assets earn."""
         self._flows, self._timeline = flows, timeline
+        self._known_steps = max(int(known_years * timeline.steps_per_year), timeline.steps_per_year)
         self.lots = lots_of(-1, np.array([2 * timeline.steps]), 0.0, 0.0, sellable=False)
         self.opening_book = float(flows.opening[ITEMS.index("book_value")])
 
@@ -29,7 +31,7 @@ class OutsideAssets(AssetClass):
         income = interest + principal + np.diff(book, axis=0, prepend=book[:1])
         timeline = self._timeline
         # Payments may be yearly, so the earned rate takes the income of the whole year ahead.
-        so_far = np.cumsum(income, axis=0)
+        so_far = np.cumsum(income[: self._known_steps + 1], axis=0)
         yearly = so_far[timeline.steps_per_year :] - so_far[: -timeline.steps_per_year]
 
         def advance(step: int) -> None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from adequa.engine.arrays import Floats
 from adequa.engine.books import Lots
-from adequa.engine.company.investment_reserves import release_avr
 from adequa.engine.company.posting import insurance_cash_flow
+from adequa.engine.company.run_off import Span, mark_the_end
 from adequa.engine.company.tax import Tax, accrue_tax, close_tax_year, dac_deferral, tax_on_winding_up
 from adequa.engine.company.trading import Trading, borrowing_rate, net_cash_flow
 from adequa.engine.compiling import formula, lane_kernel
@@ -45,7 +45,7 @@ class Closing(NamedTuple):
     tax: Tax
     discounting: Discounting
     dividends: Dividends
-    last_step: int
+    span: Span
 
 
 class TaxSchedules(NamedTuple):
@@ -55,11 +55,12 @@ class TaxSchedules(NamedTuple):
 
 @formula
 def _discount(closing: Closing, step: int, carried: Rows, short_rate: Lanes) -> None:
+    """discount factor(t) = discount factor(t - 1) / (1 + rate) ^ (years in a step)."""
     rule = closing.discounting
     if rule.method == EARNED:
         # Interest on a debt that exceeds the assets saves no tax, unless losses earn a credit.
         relief = closing.tax.rate if closing.tax.credits_losses else 0.0
-        tax_rate = where(carried[Carried.BOOK_ASSETS] < -_NOTHING, relief, closing.tax.rate)
+        tax_rate = where(carried[Carried.INVESTED_ASSETS] < -_NOTHING, relief, closing.tax.rate)
         rate = carried[Carried.EARNED_RATE] * (1.0 - tax_rate)
     elif rule.method == SHORT:
         rate = short_rate
@@ -91,6 +92,13 @@ def _sum_assets(trading: Trading, step: int, lots: Lots, pack: int, ledger: Rows
 def _strike_profit(
     closing: Closing, step: int, ledger: Rows, carried: Rows, taxes: TaxSchedules, pack: int
 ) -> None:
+    """Statutory profit, and the tax within it.
+
+    gain = insurance cash flow + investment income - investment expenses
+    taxable income = gain - increase in the tax reserve + DAC deferred - the AVR's interest, which is net
+    profit = gain - increase in the reserve + capital and equity gains - default losses
+             + what the IMR and AVR release, less transfers to them - fall in other assets - tax
+    """
     per_year = closing.trading.steps_per_year
     before_reserves = (
         insurance_cash_flow(ledger) + ledger[Line.INVESTMENT_INCOME] - ledger[Line.INVESTMENT_EXPENSES]
@@ -100,12 +108,11 @@ def _strike_profit(
         ledger, rows(taxes.dac, pack), max(step - 1, 0) // per_year, (step > 0) / per_year
     )
     taxable = before_reserves - (ledger[Line.TAX_RESERVE] - carried[Carried.TAX_RESERVE]) + deferral
+    taxable -= ledger[Line.AVR_INTEREST]
     ledger[Line.TAX] = accrue_tax(closing.tax, ledger, carried, rows(taxes.capital_losses, pack), taxable)
-    if step > 0:
-        growth = step_factor(1.0 + carried[Carried.EARNED_RATE] * (1 - closing.tax.rate), per_year)
-        release_avr(ledger, carried, growth, closing.tax.rate)
     gains = ledger[Line.CAPITAL_GAINS] + ledger[Line.EQUITY_GAINS] - ledger[Line.DEFAULT_LOSSES]
     smoothing = ledger[Line.IMR_AMORTISATION] - ledger[Line.IMR_TRANSFER] + ledger[Line.AVR_RELEASE]
+    smoothing -= ledger[Line.OTHER_ASSETS_DECREASE]
     ledger[Line.PROFIT] = (
         before_reserves - ledger[Line.RESERVE_INCREASE] + gains + smoothing - ledger[Line.TAX]
     )
@@ -114,6 +121,7 @@ def _strike_profit(
 
 @formula
 def _paid_out(closing: Closing, year_ends: bool, surplus: Lanes, ledger: Rows, carried: Rows) -> Lanes:
+    """The surplus, if released. Else max(min(share x the year's profit, surplus - kept x reserve), 0)."""
     if closing.trading.released:
         return surplus
     if not year_ends:
@@ -144,12 +152,38 @@ def _check(step: int, ledger: Rows, carried: Rows) -> None:
 
 @formula
 def _wind_up(closing: Closing, ledger: Rows, carried: Rows, capital_losses: Rows) -> Lanes:
-    """The market value of the assets, less the value of what is still owed. An unused AVR is not counted."""
+    """Market value of the assets - cost of sale - what is owed - tax (11 NYCRR 95.10(i)).
+
+    An unused AVR is not counted. Nor is the deferred tax asset, since the tax here takes its deductions.
+    """
     realised = ledger[Line.MARKET_ASSETS] - ledger[Line.LIQUIDATION_COST]
     owed = ledger[Line.RESERVE] + ledger[Line.OWED_ABOVE_RESERVE]
-    asset_gain, reserve_gain = realised - ledger[Line.BOOK_ASSETS], ledger[Line.TAX_RESERVE] - owed
+    asset_gain = realised - ledger[Line.BOOK_ASSETS]
+    reserve_gain = ledger[Line.TAX_RESERVE] - (owed - ledger[Line.DEFERRED_PREMIUMS])
     tax = tax_on_winding_up(closing.tax, carried, capital_losses, asset_gain, reserve_gain)
-    return realised - owed - ledger[Line.TAX_PAYABLE] - ledger[Line.AVR] - tax
+    not_counted = ledger[Line.AVR] + ledger[Line.DEFERRED_TAX_ASSET]
+    return realised - owed - ledger[Line.TAX_PAYABLE] - not_counted - tax
+
+
+@formula
+def _earned_rate(
+    trading: Trading, invested: Lanes, owned: Lanes, income: Lanes, cash: Lanes, short_rate: Lanes
+) -> Lanes:
+    """(yearly income of the assets owned + cash x short rate) / (their book value + cash).
+
+    With nothing invested it is the short rate. With a net debt, money is worth what it costs to borrow.
+    """
+    earned = (income + greater(cash, 0.0) * short_rate) / (owned + greater(cash, 0.0))
+    earned = where(invested > _NOTHING, earned, short_rate)
+    return where(invested < -_NOTHING, borrowing_rate(trading.borrowing, short_rate), earned)
+
+
+@formula
+def _note_borrowing(step: int, borrowed: Lanes, carried: Rows) -> None:
+    carried[Carried.STEPS_BORROWED] += where(borrowed > _NOTHING, 1.0 * (step > 0), 0.0)
+    is_peak = borrowed > greater(carried[Carried.PEAK_BORROWING], _NOTHING)
+    carried[Carried.PEAK_BORROWING_STEP] = where(is_peak, step, carried[Carried.PEAK_BORROWING_STEP])
+    carried[Carried.PEAK_BORROWING] = where(is_peak, borrowed, carried[Carried.PEAK_BORROWING])
 
 
 @lane_kernel
@@ -173,36 +207,31 @@ def close(
         owned, income = _sum_assets(closing.trading, step, lots, pack, ledger)
         _strike_profit(closing, step, ledger, carried, taxes, pack)
 
-        ledger[Line.IMR], ledger[Line.AVR], ledger[Line.TAX_PAYABLE] = (
-            carried[Carried.IMR],
-            carried[Carried.AVR],
-            ledger[Line.TAX],
-        )
-        liabilities = ledger[Line.RESERVE] + ledger[Line.IMR] + ledger[Line.AVR] + ledger[Line.TAX_PAYABLE]
-        surplus = ledger[Line.BOOK_ASSETS] + carried[Carried.CASH] - liabilities
+        ledger[Line.IMR], ledger[Line.AVR] = carried[Carried.IMR], carried[Carried.AVR]
+        ledger[Line.TAX_PAYABLE] = ledger[Line.TAX]
+        not_invested = ledger[Line.AVR] + ledger[Line.DEFERRED_TAX_ASSET] + ledger[Line.DEFERRED_PREMIUMS]
+        owed = ledger[Line.RESERVE] + ledger[Line.IMR] + ledger[Line.AVR] + ledger[Line.TAX_PAYABLE]
+        surplus = ledger[Line.BOOK_ASSETS] + carried[Carried.CASH] + not_invested - owed
+        if step <= closing.span.horizon:
+            negative_investments = owned - ledger[Line.BOOK_ASSETS]
+            _note_borrowing(step, greater(0.0 - carried[Carried.CASH], 0.0) + negative_investments, carried)
         paid_out = ledger[Line.PROFIT_RELEASED] = _paid_out(closing, year_ends, surplus, ledger, carried)
         cash = ledger[Line.CASH] = carried[Carried.CASH] = carried[Carried.CASH] - paid_out
-        ledger[Line.BOOK_ASSETS] += cash
-        ledger[Line.MARKET_ASSETS] += cash
+        invested = carried[Carried.INVESTED_ASSETS] = ledger[Line.BOOK_ASSETS] + cash
+        ledger[Line.BOOK_ASSETS] = invested + not_invested
+        ledger[Line.MARKET_ASSETS] += cash + not_invested
         ledger[Line.SURPLUS] = surplus - paid_out
         carried[Carried.PV_RELEASED] += paid_out * carried[Carried.DISCOUNT_FACTOR]
 
-        # With nothing left, money is worth what it costs to borrow.
-        short_rate = rows(short_rates, pack)[min(step + 1, closing.last_step)]
-        earned = (income + greater(cash, 0.0) * short_rate) / (owned + greater(cash, 0.0))
-        earned = where(ledger[Line.BOOK_ASSETS] > _NOTHING, earned, short_rate)
-        earned = where(
-            ledger[Line.BOOK_ASSETS] < -_NOTHING,
-            borrowing_rate(closing.trading.borrowing, short_rate),
-            earned,
-        )
+        short_rate = rows(short_rates, pack)[min(step + 1, short_rates.shape[1] - 1)]
+        earned = _earned_rate(closing.trading, invested, owned, income, cash, short_rate)
         ledger[Line.EARNED_RATE], ledger[Line.DISCOUNT_FACTOR] = earned, carried[Carried.DISCOUNT_FACTOR]
         ledger[Line.PV_RELEASED] = carried[Carried.PV_RELEASED]
         if year_ends:
             close_tax_year(closing.tax, carried, rows(taxes.capital_losses, pack))
             carried[Carried.PROFIT_THIS_YEAR] = each(0.0)
-        if step == closing.last_step:
             ledger[Line.ENDING_SURPLUS] = _wind_up(closing, ledger, carried, rows(taxes.capital_losses, pack))
+        mark_the_end(closing.span, step, closing.trading.steps_per_year, ledger, carried)
 
         _check(step, ledger, carried)
         carried[Carried.RESERVE], carried[Carried.TAX_RESERVE] = (
@@ -211,7 +240,6 @@ def close(
         )
         carried[Carried.SURPLUS], carried[Carried.EARNED_RATE] = ledger[Line.SURPLUS], earned
         carried[Carried.TAX_PAYABLE] = ledger[Line.TAX_PAYABLE]
-        carried[Carried.BOOK_ASSETS] = ledger[Line.BOOK_ASSETS]
         for line in BALANCES:
             kept[period * LINES + line] = ledger[line]
         for line in FLOWS:

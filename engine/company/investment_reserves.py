@@ -37,9 +37,20 @@ def amortise_imr(ledger: Rows, carried: Rows, imr_endings: Rows, step: int) -> N
 
 
 @formula
-def release_avr(ledger: Rows, carried: Rows, growth: Lanes, tax_rate: float) -> None:
-    """The AVR keeps its own interest and meets only default losses, so it adds no more than their value."""
-    grown = carried[Carried.AVR] * growth
-    closing = grown - lesser(grown, greater(ledger[Line.DEFAULT_LOSSES], 0.0) * (1 - tax_rate))
-    ledger[Line.AVR_RELEASE] = carried[Carried.AVR] - closing
-    carried[Carried.AVR] = closing
+def draw_on_avr(ledger: Rows, carried: Rows, growth: Lanes, tax_rate: float) -> None:
+    """The AVR's assets are kept apart, and may meet no risk but default (11 NYCRR 95.10(c)(2)).
+
+        paid = min(opening AVR x growth, default losses x (1 - tax rate))
+        closing AVR = opening AVR x growth - paid
+
+    `growth` is that of the step at the earned rate after tax. What is paid joins the segment's cash, so the
+    AVR adds the lesser of itself and the present value of the default losses, and with no losses nothing.
+    """
+    opening = carried[Carried.AVR]
+    grown = opening * growth
+    paid = lesser(grown, greater(ledger[Line.DEFAULT_LOSSES], 0.0) * (1 - tax_rate))
+    ledger[Line.AVR_INTEREST] = grown - opening
+    ledger[Line.INVESTMENT_INCOME] += grown - opening
+    ledger[Line.RECOVERIES] += paid
+    ledger[Line.AVR_RELEASE] = opening - (grown - paid)
+    carried[Carried.AVR] = grown - paid

@@ -1,13 +1,14 @@
 """Carries a plan's step into its segment's books: reinsurance, policy loans and the tie to the extract."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from adequa.engine.books import Product
 from adequa.engine.compiling import formula, lane_kernel
+from adequa.engine.compounding import step_factor
 from adequa.engine.economy import MarketRate
 from adequa.engine.lanes import Lanes, Rows, Table, each, greater, lesser, rows
-from adequa.engine.ledger import BENEFITS, COSTS, OF_PLANS, PREMIUMS, RETAINED, Line
+from adequa.engine.ledger import BENEFITS, COSTS, LINES, PREMIUMS, RETAINED, Carried, Line
 
 
 class PolicyLoans(NamedTuple):
@@ -21,20 +22,42 @@ class PolicyLoans(NamedTuple):
     most: float = 1.0
 
 
+class Tie(NamedTuple):
+    """What the statement holds beyond the plan's computed balances on the valuation date, before reinsurance.
+
+    `reserve` and `tax_reserve` are the extract's less the computed ones. `deferred_premiums` are an asset,
+    which explains as much of that reserve. The rest, if `paid`, is paid out, and is otherwise released.
+    """
+
+    reserve: float = 0.0
+    tax_reserve: float = 0.0
+    deferred_premiums: float = 0.0
+    paid: bool = False
+
+    @property
+    def unexplained(self) -> float:
+        return max(self.reserve - self.deferred_premiums, 0.0)
+
+
 class Posting(NamedTuple):
     """`ceded` is the quota share, and the reinsurer repays `allowance` of its share of the costs.
 
-    `tie` is the extract's reserve less the computed one. It is held too, and runs off with that reserve, or
-    with the number of policies if there is none.
+    The opening reserve is the computed one. `dac_rate` of retained premiums is capitalised for tax.
+    `is_valued` is the product's own.
     """
 
     loans: PolicyLoans = PolicyLoans()
     ceded: float = 0.0
     allowance: float = 1.0
-    tie: float = 0.0
+    tie: Tie = Tie()
     opening_reserve: float = 0.0
     opening_policies: float = 0.0
     dac_rate: float = 0.0
+    is_valued: bool = False
+
+
+# The rows of what a plan carries from step to step: its policy loans, and its unexplained reserve.
+LOANS, UNEXPLAINED = range(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +69,23 @@ class Plan:
 
     @property
     def opening_reserve(self) -> float:
-        return (self.posting.opening_reserve + self.posting.tie) * (1 - self.posting.ceded)
+        return (self.posting.opening_reserve + self.posting.tie.reserve) * (1 - self.posting.ceded)
 
     @property
     def opening_tax_reserve(self) -> float:
-        return float(self.product.opening.tax_reserve.sum()) * (1 - self.posting.ceded)
+        computed = float(self.product.opening.tax_reserve.sum())
+        return (computed + self.posting.tie.tax_reserve) * (1 - self.posting.ceded)
+
+    @property
+    def opening_deferred_premiums(self) -> float:
+        return self.posting.tie.deferred_premiums * (1 - self.posting.ceded)
+
+    @property
+    def unexplained_reserve(self) -> float:
+        return self.posting.tie.unexplained * (1 - self.posting.ceded)
+
+    def tied(self, tie: Tie) -> "Plan":
+        return replace(self, posting=self.posting._replace(tie=tie))
 
     @property
     def opening_loans(self) -> float:
@@ -59,7 +94,7 @@ class Plan:
 
 
 @formula
-def _total(ledger: Rows, lines: tuple[int, ...]) -> Lanes:
+def total_of(ledger: Rows, lines: tuple[int, ...]) -> Lanes:
     total = each(0.0)
     for line in lines:
         total += ledger[line]
@@ -69,40 +104,57 @@ def _total(ledger: Rows, lines: tuple[int, ...]) -> Lanes:
 @formula
 def insurance_cash_flow(ledger: Rows) -> Lanes:
     """Premiums - benefits - commissions and expenses + the net amount from reinsurers."""
-    gross = _total(ledger, PREMIUMS) - _total(ledger, BENEFITS) - _total(ledger, COSTS)
+    gross = total_of(ledger, PREMIUMS) - total_of(ledger, BENEFITS) - total_of(ledger, COSTS)
     return gross + ledger[Line.REINSURANCE]
 
 
 @formula
-def _tie(posting: Posting, plan: Rows) -> None:
-    """The difference is held, but is not owed at the horizon."""
+def _hold_tie(posting: Posting, plan: Rows, state: Rows, step: int, growth: Lanes) -> None:
+    """Each tied amount is held as amount x min(1, computed reserve(t) / computed reserve(0)).
+
+    With no computed reserve, it runs off with the number of policies. On winding up, the unexplained reserve
+    U is still owed, unless the value of the plan's payments takes the place of its reserve. A reserve below
+    the computed one does not lower what is owed. If U is paid out, it is owed in any case, and each step pays
+    a benefit of U(t - 1) x growth - U(t), so that its assets leave with their interest.
+    """
+    tie = posting.tie
     if posting.opening_reserve > 0:
-        left = plan[Line.RESERVE] / posting.opening_reserve
+        left = lesser(plan[Line.RESERVE] / posting.opening_reserve, 1.0)
     else:
-        left = plan[Line.POLICIES] / max(posting.opening_policies, 1e-300)
-    held = posting.tie * lesser(left, 1.0)
-    plan[Line.RESERVE] += held
-    plan[Line.OWED_ABOVE_RESERVE] -= held
+        left = lesser(plan[Line.POLICIES] / max(posting.opening_policies, 1e-300), 1.0)
+    left = each(1.0) if step == 0 else greater(left, 0.0)
+    plan[Line.RESERVE] += tie.reserve * left
+    plan[Line.TAX_RESERVE] += tie.tax_reserve * left
+    plan[Line.DEFERRED_PREMIUMS] += tie.deferred_premiums * left
+    excess = tie.reserve - tie.deferred_premiums
+    unexplained = max(excess, 0.0) * left
+    still_owed = unexplained if tie.paid or not posting.is_valued else each(0.0)
+    plan[Line.OWED_ABOVE_RESERVE] += still_owed - excess * left
+    if tie.paid and step > 0:
+        plan[Line.MATURITY_BENEFITS] += state[UNEXPLAINED] * growth - unexplained
+    state[UNEXPLAINED] = unexplained
 
 
 @formula
-def _cede(posting: Posting, plan: Rows, ledger: Rows) -> None:
+def _cede(posting: Posting, plan: Rows) -> None:
     """The reinsurer pays ceded x (benefits - premiums + allowance x costs), and holds its reserve."""
-    repaid = _total(plan, BENEFITS) - _total(plan, PREMIUMS) + posting.allowance * _total(plan, COSTS)
-    ledger[Line.REINSURANCE] += posting.ceded * repaid
-    ledger[Line.CEDED_RESERVE] += posting.ceded * plan[Line.RESERVE]
+    repaid = total_of(plan, BENEFITS) - total_of(plan, PREMIUMS) + posting.allowance * total_of(plan, COSTS)
+    plan[Line.REINSURANCE] = posting.ceded * repaid
+    plan[Line.CEDED_RESERVE] = posting.ceded * plan[Line.RESERVE]
     for line in RETAINED:
         plan[line] *= 1 - posting.ceded
 
 
 @formula
 def _borrowed_share(loans: PolicyLoans, market_today: Lanes, market: Lanes) -> Lanes:
+    """share + slope x (max(market - loan rate, 0) - the same today), from 0 to the most."""
     moved = greater(market - loans.rate, 0.0) - greater(market_today - loans.rate, 0.0)
     return lesser(greater(loans.share + loans.slope * moved, 0.0), max(loans.most, loans.share))
 
 
 @formula
 def _record_loans(ledger: Rows, opening: Lanes, closing: Lanes, rate: float, years: float) -> None:
+    """Interest of opening balance x ((1 + rate) ^ years - 1) is received in cash."""
     interest = opening * ((1 + rate) ** years - 1)
     ledger[Line.INVESTMENT_INCOME] += interest
     ledger[Line.INTEREST_RECEIVED] += interest
@@ -114,23 +166,27 @@ def _record_loans(ledger: Rows, opening: Lanes, closing: Lanes, rate: float, yea
 @lane_kernel
 def post(
     step: int,
-    years: float,
+    steps_per_year: int,
     posting: Posting,
     market_rates: Table,
-    loan_balances: Table,
+    states: Table,
     plans: Table,
+    balances: Table,
     ledgers: Table,
 ) -> None:
-    """Leaves the plan's ledger empty. Flows stay gross, with one line for the reinsurer; reserves are net."""
-    retained, loans = 1 - posting.ceded, posting.loans
+    """Completes the plan's own ledger, and adds it to the segment's.
+
+    Flows stay gross, with one line for the reinsurer. Reserves and loans are net.
+    """
+    retained, loans, years = 1 - posting.ceded, posting.loans, (step > 0) / steps_per_year
     for pack in range(len(ledgers)):
-        plan, ledger, market = rows(plans, pack), rows(ledgers, pack), rows(market_rates, pack)
+        plan, state, market = rows(plans, pack), rows(states, pack), rows(market_rates, pack)
         loaned = _borrowed_share(loans, market[0], market[step]) * plan[Line.CASH_VALUE] * retained
-        _record_loans(ledger, rows(loan_balances, pack)[0], loaned, loans.rate, years)
-        rows(loan_balances, pack)[0] = loaned
-        ledger[Line.DAC_CAPITALISED] += _total(plan, PREMIUMS) * (retained * posting.dac_rate)
-        _tie(posting, plan)
-        _cede(posting, plan, ledger)
-        for row in OF_PLANS:
-            ledger[row] += plan[row]
-            plan[row] = each(0.0)
+        _record_loans(plan, state[LOANS], loaned, loans.rate, years)
+        state[LOANS] = loaned
+        plan[Line.DAC_CAPITALISED] = total_of(plan, PREMIUMS) * (retained * posting.dac_rate)
+        growth = step_factor(1.0 + rows(balances, pack)[Carried.EARNED_RATE], steps_per_year)
+        _hold_tie(posting, plan, state, step, growth)
+        _cede(posting, plan)
+        for line in range(LINES):
+            rows(ledgers, pack)[line] += plan[line]

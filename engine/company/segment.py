@@ -10,6 +10,7 @@ from adequa.engine.arrays import Floats, Ints, Records
 from adequa.engine.books import LOT, AssetClass
 from adequa.engine.company.closing import Dividends
 from adequa.engine.company.investment_reserves import InvestmentReserves
+from adequa.engine.company.other_assets import DeferredTax
 from adequa.engine.company.posting import Plan
 from adequa.engine.company.strategy import Matching
 from adequa.engine.company.tax import Tax
@@ -36,9 +37,13 @@ class Strategy:
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """It holds `share` of the cash and of each sellable class of holdings, and all of any other class."""
+    """It holds `share` of the cash and of each sellable class of holdings, and all of any other class.
+
+    Its `horizon` is in years.
+    """
 
     name: str
+    horizon: int
     plans: tuple[Plan, ...]
     holdings: tuple[AssetClass, ...]
     cash: float
@@ -47,6 +52,7 @@ class Segment:
     tax: Tax = field(default_factory=Tax)
     reserves: InvestmentReserves = field(default_factory=InvestmentReserves)
     dividends: Dividends = field(default_factory=Dividends)
+    deferred_tax: DeferredTax = field(default_factory=DeferredTax)
 
     @property
     def assets(self) -> tuple[AssetClass, ...]:
@@ -67,8 +73,19 @@ class Segment:
 
     @property
     def indivisible_book(self) -> float:
+        """Policy loans, outside assets, and the assets that are not invested."""
         loans = sum(plan.opening_loans for plan in self.plans)
-        return loans + sum(held.opening_book for held in self.holdings if not held.lots["sellable"].all())
+        outside = sum(held.opening_book for held in self.holdings if not held.lots["sellable"].all())
+        not_invested = self.reserves.opening_avr + self.deferred_tax.asset + self.opening_deferred_premiums
+        return loans + outside + not_invested
+
+    @property
+    def opening_deferred_premiums(self) -> float:
+        return sum(plan.opening_deferred_premiums for plan in self.plans)
+
+    @property
+    def opening_tax_reserve(self) -> float:
+        return sum(plan.opening_tax_reserve for plan in self.plans)
 
     @property
     def opening_assets(self) -> float:

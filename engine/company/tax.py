@@ -37,6 +37,7 @@ def _unused(capital_losses: Rows) -> Lanes:
 
 @formula
 def _income(carried: Rows, capital_losses: Rows) -> Lanes:
+    """The year's ordinary income + max(its gains - capital losses brought forward, 0) (Code section 1212)."""
     return carried[Carried.INCOME_THIS_YEAR] + greater(
         carried[Carried.GAINS_THIS_YEAR] - _unused(capital_losses), 0.0
     )
@@ -44,12 +45,16 @@ def _income(carried: Rows, capital_losses: Rows) -> Lanes:
 
 @formula
 def _relief(tax: Tax, carried: Rows, income: Lanes) -> Lanes:
+    """min(operating losses brought forward, loss limit x income), as in Code section 172(a)."""
     return lesser(carried[Carried.OPERATING_LOSS], tax.loss_limit * greater(income, 0.0))
 
 
 @formula
 def dac_deferral(ledger: Rows, amortisation: Rows, year: int, years: float) -> Lanes:
-    """Acquisition costs capitalised, less those amortised: over 15 years from the middle of their own."""
+    """Acquisition costs capitalised, less those amortised (Code section 848).
+
+    Of each amount, 1/30 is amortised at once, 1/15 in each of the next 14 years, and 1/30 in the last.
+    """
     yearly = ledger[Line.DAC_CAPITALISED] * (1 / DAC_YEARS)
     for later in range(1, min(DAC_YEARS + 1, len(amortisation) - year)):
         amortisation[year + later] += yearly * (1.0 if later < DAC_YEARS else 0.5)
@@ -58,7 +63,10 @@ def dac_deferral(ledger: Rows, amortisation: Rows, year: int, years: float) -> L
 
 @formula
 def accrue_tax(tax: Tax, ledger: Rows, carried: Rows, capital_losses: Rows, ordinary_income: Lanes) -> Lanes:
-    """`ordinary_income` is before gains and default losses."""
+    """The step's tax: rate x the taxable income of the year so far, less what the year has accrued already.
+
+    `ordinary_income` is the step's, before gains and default losses.
+    """
     capital = 1.0 if tax.defaults_are_capital else 0.0
     gains = ledger[Line.CAPITAL_GAINS] + ledger[Line.EQUITY_GAINS]
     carried[Carried.INCOME_THIS_YEAR] += ordinary_income - (1 - capital) * ledger[Line.DEFAULT_LOSSES]
@@ -93,8 +101,16 @@ def close_tax_year(tax: Tax, carried: Rows, capital_losses: Rows) -> None:
 def tax_on_winding_up(
     tax: Tax, carried: Rows, capital_losses: Rows, asset_gain: Lanes, reserve_gain: Lanes
 ) -> Lanes:
-    """The tax if all were sold and settled on the day after the horizon."""
+    """The tax if all were sold and settled on the day after a year-end.
+
+        income = (tax reserve - value owed) + (market value - book value) - capital losses used
+        tax = rate x (max(income, 0) - relief for operating losses)
+
+    The two sides of the book are one transaction, so a loss on either offsets a gain on the other. Capital
+    losses brought forward are used against a gain on the assets alone. With `credits_losses`, a net loss
+    earns a refund.
+    """
     if tax.credits_losses:
         return tax.rate * (asset_gain + reserve_gain)
-    income = reserve_gain + greater(asset_gain - _unused(capital_losses), 0.0)
+    income = reserve_gain + asset_gain - lesser(greater(asset_gain, 0.0), _unused(capital_losses))
     return tax.rate * (greater(income, 0.0) - _relief(tax, carried, income))

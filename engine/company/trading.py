@@ -200,7 +200,8 @@ def settle(
                 if trading.released:
                     invested += rows(lots.book, pack)[lot]
         if trading.released:
-            owed = ledger[Line.RESERVE] + carried[Carried.IMR] + carried[Carried.AVR]
+            not_invested = ledger[Line.DEFERRED_TAX_ASSET] + ledger[Line.DEFERRED_PREMIUMS]
+            owed = ledger[Line.RESERVE] + carried[Carried.IMR] - not_invested
             spare = owed - ledger[Line.POLICY_LOANS] - invested
         # Surplus that is released on the valuation date is sold, not borrowed against.
         must_sell = trading.released and step == 0

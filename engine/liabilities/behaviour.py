@@ -4,7 +4,7 @@ The framework is that of Tulin and Deakins, section I.B: a market rate, a credit
 lapse formula (lapses.py), and shock lapses at the first cut in the rate and at the bailout.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from adequa.engine.books import Books, records
 from adequa.engine.compiling import formula
 from adequa.engine.compounding import step_factor
 from adequa.engine.economy import MarketRate, Series
-from adequa.engine.lanes import Lanes, Table, each, greater, rows, table, where
+from adequa.engine.lanes import Lanes, Table, each, greater, packed, rows, table, where
 from adequa.engine.ledger import Carried
 from adequa.engine.liabilities.cells import Cells, Fields, Lives
 from adequa.engine.liabilities.crediting import (
@@ -25,10 +25,11 @@ from adequa.engine.liabilities.crediting import (
     next_rate,
     resets,
 )
-from adequa.engine.liabilities.lapses import Lapses, vm22_base_rates
+from adequa.engine.liabilities.lapses import LapseLimits, Lapses, vm22_base_rates
 from adequa.engine.liabilities.plan import Setting
 from adequa.engine.liabilities.policy_clock import PolicyClock
 from adequa.engine.mortality import LIFETIME_YEARS
+from adequa.engine.scenarios.new_york import RISING
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,14 +70,19 @@ class Rules(NamedTuple):
     steps_per_year: int
     lag: float
     last_step: int
+    limits: LapseLimits
 
 
 class Rates(NamedTuple):
-    """Each cell's credited rate, its growth in a step, and whether it was ever cut or pierced the bailout."""
+    """Each cell's credited rate, its growth in a step, and whether it was ever cut or pierced the bailout.
+
+    `rising` is 1 in the lanes of New York's rising scenarios.
+    """
 
     market: Series
     prices: Table
     carried: Table
+    rising: Table
     credited: Table
     growth: Table
     was_cut: Table
@@ -101,6 +107,7 @@ class Behaviour:
     shock_at_first_cut: float = 0.0
     shock_at_bailout: float = 0.0
     selection: float = 0.0
+    limits: LapseLimits = field(default_factory=LapseLimits)
 
     def first_resets(self, clock: PolicyClock, stated_months: Ints) -> Ints:
         """Months from the valuation date to each cell's next new credited rate."""
@@ -140,14 +147,19 @@ class Behaviour:
             self.selection,
             setting.timeline.steps_per_year,
             setting.benefit_lag,
-            setting.timeline.steps if setting.surrender_at_end else -1,
+            setting.horizon_step if setting.surrender_at_end else -1,
+            self.limits,
         )
 
     def rates(self, books: Books, cells: int) -> Rates:
         shocks = cells if self.shock_at_first_cut or self.shock_at_bailout else 0
         state = (table(books.packs, count) for count in (cells, cells, shocks, shocks))
         economy = books.economy
-        return Rates(economy.market_rate(self.market_rate), economy.price_index, books.carried, *state)
+        # A path that is made from a scenario has its name, a comma and a description.
+        rising = packed(np.array([[name.partition(",")[0] in RISING] for name in books.paths], dtype=float))
+        return Rates(
+            economy.market_rate(self.market_rate), economy.price_index, books.carried, rising, *state
+        )
 
     def _vm22_rates(self, clock: PolicyClock, first_reset: Ints) -> Floats:
         """VM-22's base lapse rates by [cell, policy year], for the year in which each cell's guarantee ends.

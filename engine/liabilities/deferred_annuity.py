@@ -19,7 +19,7 @@ from adequa.engine.arrays import Floats, Records
 from adequa.engine.books import Books, Product
 from adequa.engine.compiling import formula, lane_kernel, pinned
 from adequa.engine.compounding import step_factor, whole_power
-from adequa.engine.lanes import Lanes, Rows, Table, each, greater, lesser, rows, table
+from adequa.engine.lanes import Lanes, Rows, Table, each, greater, lesser, rows, table, where
 from adequa.engine.ledger import Line
 from adequa.engine.liabilities.behaviour import (
     Behaviour,
@@ -34,7 +34,8 @@ from adequa.engine.liabilities.behaviour import (
 )
 from adequa.engine.liabilities.carvm import carvm_by_step
 from adequa.engine.liabilities.cells import Fields, Lives, by_profile, live_records
-from adequa.engine.liabilities.lapses import lapse_rate
+from adequa.engine.liabilities.crediting import SAME_RATE
+from adequa.engine.liabilities.lapses import HIGH_GUARANTEE, MOST_AT_LOW_RATES, at_least_new_yorks, lapse_rate
 from adequa.engine.liabilities.plan import (
     Expenses,
     Setting,
@@ -283,7 +284,7 @@ def _pay_decrements(
 
 
 @formula
-def _pay_lapses(ledger: Rows, fund: Lanes, lapsed: Lanes, charge: Lanes, shock: float) -> Lanes:
+def _pay_lapses(ledger: Rows, fund: Lanes, lapsed: Lanes, charge: Lanes, shock: Lanes) -> Lanes:
     """Pay full surrenders, and return the share that stays, (1 - lapsed) * (1 - shock).
 
         surrender benefits = fund * (lapsed * (1 - charge) + (1 - lapsed) * shock)
@@ -291,15 +292,13 @@ def _pay_lapses(ledger: Rows, fund: Lanes, lapsed: Lanes, charge: Lanes, shock: 
     The shock is those who waited for the surrender charge to end, so they pay none.
     """
     _surrender(ledger, fund * lapsed, charge)
-    if shock == 0:
-        return 1.0 - lapsed
     ledger[Line.SURRENDER_BENEFITS] += fund * (1.0 - lapsed) * shock
-    return (1.0 - lapsed) * (1 - shock)
+    return (1.0 - lapsed) * (1.0 - shock)
 
 
 @formula
 def _lapse_terms(
-    schedule: _Schedule, policy: np.void, term: np.void, credited: Lanes, market: Lanes
+    schedule: _Schedule, policy: np.void, term: np.void, credited: Lanes, market: Lanes, rising: Lanes
 ) -> tuple[Lanes, Lanes]:
     """The yearly lapse rate, and the share of the fund that a surrender loses.
 
@@ -313,7 +312,24 @@ def _lapse_terms(
         adjustment = _market_value_adjustment(schedule.options, credited, market, term["guarantee_months"])
         charge = 1.0 - (1.0 - charge) * adjustment
     gap, guaranteed = market - credited, policy["guaranteed_rate"]
-    return lapse_rate(rules.lapses, term["base_lapse"], gap, charge, guaranteed, adjusted), charge
+    yearly = lapse_rate(rules.lapses, term["base_lapse"], gap, charge, guaranteed, adjusted)
+    if rules.limits.dynamic and not adjusted:
+        yearly = where(
+            rising > 0.0, at_least_new_yorks(rules.lapses, yearly, gap, charge, guaranteed), yearly
+        )
+    return yearly, charge
+
+
+@formula
+def _when_rates_are_low(
+    rules: Rules, policy: np.void, market: Lanes, yearly: Lanes, unshocked: Lanes, shock: float
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The yearly lapse rate and both kinds of shock, under any limit for a high guarantee."""
+    guaranteed = policy["guaranteed_rate"]
+    if not rules.limits.low_rate or guaranteed < HIGH_GUARANTEE - SAME_RATE:
+        return yearly, unshocked, each(shock)
+    low, most = market <= guaranteed + SAME_RATE, rules.lapses.multiplier * MOST_AT_LOW_RATES
+    return where(low, lesser(yearly, most), yearly), where(low, 1.0, unshocked), where(low, 0.0, shock)
 
 
 @lane_kernel
@@ -335,7 +351,7 @@ def _advance(
     earned_by_leavers = 1 - benefit_lag(rules, step) / years
     for pack in range(len(ledgers)):
         ledger, prices = rows(ledgers, pack), rows(rates.prices, pack)[step]
-        market = rows(rates.market.closing, pack)[step]
+        market, rising = rows(rates.market.closing, pack)[step], rows(rates.rising, pack)[0]
         annuity_cost = _annuitisation_cost(schedule.options, market)
         for cell in range(len(schedule.policies)):
             policy = schedule.policies[cell]
@@ -358,10 +374,13 @@ def _advance(
                 lives, left = _pay_decrements(
                     ledger, term, life["death_rate"], on_leaving, annuity_cost, charged
                 )
-                yearly, charge = _lapse_terms(schedule, policy, term, credited, market)
+                yearly, charge = _lapse_terms(schedule, policy, term, credited, market, rising)
+                yearly, unshocked, shock = _when_rates_are_low(
+                    rules, policy, market, yearly, unshocked, term["shock"]
+                )
                 record_rates(ledger, on_leaving * left, credited, market, yearly)
                 lapsed = lapsing(rules, step, yearly, unshocked)
-                staying = _pay_lapses(ledger, on_leaving * left, lapsed, charge, term["shock"])
+                staying = _pay_lapses(ledger, on_leaving * left, lapsed, charge, shock)
 
                 count, staying = count * staying * lives, staying * left
                 ledger[Line.INTEREST_CREDITED] += interest * (

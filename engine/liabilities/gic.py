@@ -32,6 +32,15 @@ class Contracts(Deposits):
     valuation_rate: Floats
 
 
+def accrued_since_anniversary(block: Contracts) -> Floats:
+    """principal x ((1 + rate) ^ (months since the last anniversary / 12) - 1), if the fund is the principal.
+
+    With it, the next anniversary pays principal x rate. A contract past its term has had its last payment.
+    """
+    months = np.where(block.duration_months < block.term_months, np.maximum(block.duration_months, 0) % 12, 0)
+    return np.asarray(block.account_value * ((1 + block.credited_rate) ** (months / 12) - 1))
+
+
 def gic_totals(block: Contracts, simple: bool, withdrawal_rate: float, setting: Setting) -> MonthlyTotals:
     """The plan's flows and balances by month, to the last maturity.
 
@@ -57,9 +66,12 @@ def gic_totals(block: Contracts, simple: bool, withdrawal_rate: float, setting: 
     )
     lines, reserve = monthly_lines(last_month, setting.timeline), np.zeros(len(contracts))
     withdrawn = 1 - (1 - withdrawal_rate) ** (1 / 12)
-    _add_up(contracts, withdrawn, setting.tax_share, np.zeros(len(lines)), lines, reserve)
+    _add_up(contracts, withdrawn, np.zeros(len(lines)), lines, reserve)
     return MonthlyTotals(
-        block, lines, setting.opening(block, block.account_value, reserve), Line.ACCOUNT_VALUE
+        block,
+        lines,
+        setting.opening(block, block.account_value, reserve, on_a_life=False),
+        Line.ACCOUNT_VALUE,
     )
 
 
@@ -87,9 +99,7 @@ def _value_payments(contract: np.void, reserves: Floats) -> None:
 
 
 @lane_kernel
-def _add_up(
-    contracts: Records, withdrawn: float, tax_share: float, reserves: Floats, lines: Floats, opening: Floats
-) -> None:
+def _add_up(contracts: Records, withdrawn: float, reserves: Floats, lines: Floats, opening: Floats) -> None:
     """Add every contract's months to the lines.
 
         interest credited = fund * (growth - 1)
@@ -97,7 +107,7 @@ def _add_up(
         maturity benefits = fund * growth * (1 - withdrawn) * paid
         closing fund      = fund * growth * (1 - withdrawn) * (1 - paid)
 
-    The cash value is the fund, and the tax reserve is max(fund, tax share * reserve).
+    The cash value is the fund. No life is at risk, so the tax reserve is the whole reserve.
     """
     for cell in range(len(contracts)):
         contract = contracts[cell]
@@ -110,7 +120,7 @@ def _add_up(
             balances[Line.ACCOUNT_VALUE] += fund
             balances[Line.CASH_VALUE] += fund
             balances[Line.RESERVE] += fund * reserves[month]
-            balances[Line.TAX_RESERVE] += fund * max(tax_share * reserves[month], 1.0)
+            balances[Line.TAX_RESERVE] += fund * reserves[month]  # It is on no life.
 
             grown, paid = fund * contract["growth"], _share_paid(contract, month + 1)
             flows[Line.INTEREST_CREDITED] += grown - fund

@@ -47,6 +47,25 @@ class Lapses(NamedTuple):
     multiplier: float = 1.0
 
 
+class LapseLimits(NamedTuple):
+    """Which rules of New York's Special Considerations letter, item 9, bound a plan's own lapses."""
+
+    dynamic: bool = False
+    """In the rising scenarios, and with no market value adjustment in force, at least the letter's
+    formula."""
+    low_rate: bool = False
+    """With a guarantee of 3% or more, at most 2% a year and no shock while the market rate is no higher."""
+    term: bool = False
+    """For a level term of ten years or more, at most 2% a year in its last third, and all at its end."""
+    secondary_guarantee: bool = False
+    """At most 1% a year after the tenth policy year."""
+
+
+HIGH_GUARANTEE, MOST_AT_LOW_RATES = 0.03, 0.02
+LONG_TERM_YEARS, MOST_LATE_IN_TERM = 10, 0.02
+GUARANTEED_AFTER_YEARS, MOST_WHEN_GUARANTEED = 10, 0.01
+
+
 def vm22_base_rates(charge_years: int, guarantee_ends: Ints, renewal_years: int, years: int) -> Floats:
     """Yearly base lapse rates by [cell, policy year], from VM-22 (2026), section 6.C.5, Table 6.5.
 
@@ -149,6 +168,13 @@ def lapse_rate(
             rate += 0.01 * _vm22_market_term(gap, charge)
         rate = lesser(greater(rate, 0.005), 0.9)
     return lesser(rule.multiplier * lesser(greater(rate, rule.minimum), rule.maximum), 1.0)
+
+
+@formula
+def at_least_new_yorks(rule: Lapses, rate: Lanes, gap: Lanes, charge: Lanes, guaranteed: float) -> Lanes:
+    """The greater of a yearly rate and the letter's. All arguments are decimals."""
+    prescribed = 0.01 * _new_york(100.0 * gap, 100.0 * charge, 100 * guaranteed)
+    return greater(rate, lesser(rule.multiplier * prescribed, 1.0))
 
 
 @formula

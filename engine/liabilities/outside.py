@@ -29,7 +29,11 @@ class OutsideBlock(Product):
 
     def __init__(self, flows: ScenarioFlows):
         self._flows, opening = flows, dict(zip(ITEMS, flows.opening[:, None], strict=True))
-        self.opening = Opening(np.zeros(1), np.zeros(1), opening["reserve"], opening["tax_reserve"])
+        self.opening = Opening(
+            np.zeros(1), np.zeros(1), opening["reserve"], opening["tax_reserve"], np.ones(1)
+        )
+        active = np.any([amounts.any(axis=1) for amounts in flows.by_path.values()], axis=0)
+        self.lasts_until = int(np.flatnonzero(active).max(initial=0))
 
     def start(self, books: Books, ledger: Table) -> Callable[[int], None]:
         amounts, lines = self._flows.in_lanes(books.paths), list(ITEMS.values())

@@ -74,6 +74,7 @@ def payout_totals(block: Payouts, per_year: int, setting: Setting) -> MonthlyTot
         certain_months=block.certain_months,
         life_contingent=block.life_contingent,
         survivor_share=block.survivor_share,
+        tax_share=np.where(block.life_contingent, setting.tax_share, 1.0),
         discount=(1 + block.valuation_rate) ** (-1 / 12),
         **{name: life.life for name, life in lives.items()},
     )
@@ -81,8 +82,8 @@ def payout_totals(block: Payouts, per_year: int, setting: Setting) -> MonthlyTot
     lines, reserve = monthly_lines(annuities["last_month"], setting.timeline), np.zeros(len(annuities))
     payments, values = np.zeros((len(lines), 2)), np.zeros((len(lines), 4))
     _add_up(annuities, survival, 12 // per_year, payments, values, lines, reserve)
-    lines[:, Line.TAX_RESERVE] = setting.tax_share * lines[:, Line.RESERVE]
-    return MonthlyTotals(block, lines, setting.opening(block, np.zeros_like(reserve), reserve), Line.RESERVE)
+    opening = setting.opening(block, np.zeros_like(reserve), reserve, block.life_contingent)
+    return MonthlyTotals(block, lines, opening, Line.RESERVE)
 
 
 @formula
@@ -172,6 +173,7 @@ def _add_up(
             reversion = share * second * (value[_SECOND] - first * value[_BOTH])
             reserve = value[_CERTAIN] + first * value[_FIRST] + reversion
             line[Line.RESERVE] += reserve
+            line[Line.TAX_RESERVE] += reserve * annuity["tax_share"]  # It has no cash value.
             if month == annuity["first_month"]:
                 opening[cell] = reserve
             if month < annuity["last_month"]:

@@ -5,23 +5,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adequa.engine.arrays import Floats
+from adequa.engine.arrays import Flags, Floats
 from adequa.engine.books import Opening
 from adequa.engine.compiling import formula
 from adequa.engine.lanes import Lanes, Rows, greater
 from adequa.engine.ledger import Line
 from adequa.engine.liabilities.cells import Cells
+from adequa.engine.liabilities.tax_reserves import tax_reserve, tax_reserves
 from adequa.engine.timeline import Timeline
 
 
 @dataclass(frozen=True)
 class Setting:
-    """`tax_share` is the share of the statutory reserve that the tax reserve takes, above the cash value."""
+    """`tax_share` is the share of the statutory reserve that the tax reserve takes, above the cash value.
+
+    `horizon` is in years, where it is not the end of the timeline. With `runs_off` the plan is followed past
+    it.
+    """
 
     timeline: Timeline
     tax_share: float = 1.0
     surrender_at_end: bool = False
     benefits_at_step_end: bool = True
+    horizon: int | None = None
+    runs_off: bool = False
+
+    @property
+    def years(self) -> int:
+        return self.timeline.years if self.horizon is None else self.horizon
+
+    @property
+    def horizon_step(self) -> int:
+        return self.years * self.timeline.steps_per_year
 
     @property
     def benefit_lag(self) -> float:
@@ -31,11 +46,15 @@ class Setting:
         """
         return 0.0 if self.benefits_at_step_end else (self.timeline.months - 1) / 24
 
-    def opening(self, cells: Cells, cash_value: Floats, reserve: Floats) -> Opening:
-        """The balances of the cells that are in force, by the formulas of `record_balances`."""
-        in_force, reserve = ~cells.issued, np.maximum(reserve, cash_value)
-        balances = (cells.count, cash_value, reserve, np.maximum(cash_value, self.tax_share * reserve))
-        return Opening(*(balance * in_force for balance in balances))
+    def opening(
+        self, cells: Cells, cash_value: Floats, reserve: Floats, on_a_life: Flags | bool = True
+    ) -> Opening:
+        """The balances of the cells that are in force. The reserve is floored at the cash value."""
+        reserve = np.maximum(reserve, cash_value)
+        share = np.where(on_a_life, self.tax_share, np.ones_like(reserve))
+        balances = (cells.count, cash_value, reserve, tax_reserves(reserve, cash_value, share))
+        count, cash_value, reserve, for_tax = (balance * ~cells.issued for balance in balances)
+        return Opening(count, cash_value, reserve, for_tax, share)
 
 
 class Expenses(NamedTuple):
@@ -114,7 +133,7 @@ def record_balances(
     ledger[Line.POLICIES] += policies
     ledger[Line.CASH_VALUE] += cash_value
     ledger[Line.RESERVE] += reserve
-    ledger[Line.TAX_RESERVE] += greater(cash_value, tax_share * reserve)
+    ledger[Line.TAX_RESERVE] += tax_reserve(reserve, cash_value, tax_share)
 
 
 @formula

@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from adequa.engine.arrays import Floats, Ints, Records
+from adequa.engine.arrays import Flags, Floats, Ints, Records
 from adequa.engine.books import Books, Product
 from adequa.engine.compiling import formula, lane_kernel, pinned
 from adequa.engine.lanes import Lanes, Rows, Table, each, lesser, rows, table
@@ -29,7 +29,7 @@ from adequa.engine.liabilities.behaviour import (
     start_crediting,
 )
 from adequa.engine.liabilities.cells import Fields, Lives, by_profile, live_records
-from adequa.engine.liabilities.lapses import deteriorated, lapse_rate
+from adequa.engine.liabilities.lapses import LONG_TERM_YEARS, MOST_LATE_IN_TERM, deteriorated, lapse_rate
 from adequa.engine.liabilities.plan import (
     Expenses,
     Setting,
@@ -92,7 +92,11 @@ class TraditionalLife(Product):
         if plan.endowment:
             longest = np.minimum(longest, block.valued.closing_year + 1)
         block = replace(block, term_years=np.minimum(block.term_years, longest))
-        keys = (block.guarantee_months, _last_level_month(plan, block))
+        keys = (
+            block.guarantee_months,
+            _last_level_month(plan, block),
+            block.term_years * _is_limited(plan, block),
+        )
         terms, term = by_profile(block, keys, timeline, partial(_terms, plan))
         periods = (block.term_years, block.premium_years, block.premium_paid)
         basis = (block.deaths.life, block.valued.life, block.guaranteed_rate, block.cash_value_rate)
@@ -120,14 +124,25 @@ class TraditionalLife(Product):
         return lambda step: advance(step, self._schedule, rates, counts, mortality, ledger)
 
 
+def _is_limited(plan: TraditionalPlan, block: TraditionalPolicies) -> Flags:
+    """Whether New York's rule for level term holds, so that the cover is not renewed."""
+    return np.asarray(plan.behaviour.limits.term & (block.term_years >= LONG_TERM_YEARS))
+
+
+def _renewal_years(plan: TraditionalPlan, block: TraditionalPolicies) -> Ints:
+    return np.where(_is_limited(plan, block), 0, len(plan.renewal_premiums))
+
+
 def _last_level_month(plan: TraditionalPlan, block: TraditionalPolicies) -> Ints:
     """The shock comes at its end, before the first higher premium. It is -1 if the cover is not renewed."""
-    return 12 * block.term_years * bool(len(plan.renewal_premiums)) - 1
+    return 12 * block.term_years * (_renewal_years(plan, block) > 0) - 1
 
 
 def _terms(plan: TraditionalPlan, block: TraditionalPolicies, clock: PolicyClock) -> Fields:
     shared = plan.behaviour.terms(block, clock, _last_level_month(plan, block))
-    return {**shared, "dividend": clock.average(plan.dividends)}
+    last_third = _is_limited(plan, block) & ~clock.mostly_before(8 * block.term_years)
+    most_lapses = np.where(last_third, plan.behaviour.lapses.multiplier * MOST_LATE_IN_TERM, 1.0)
+    return {**shared, "dividend": clock.average(plan.dividends), "most_lapses": most_lapses}
 
 
 def _cover(plan: TraditionalPlan, block: TraditionalPolicies, clock: PolicyClock) -> Fields:
@@ -136,7 +151,7 @@ def _cover(plan: TraditionalPlan, block: TraditionalPolicies, clock: PolicyClock
     `covered_years` is the part of the step before the cover ends. From then on, the cash value and the
     reserve are the maturity benefit. Before then, reserve = max(formula reserve, cash value).
     """
-    years, months = block.term_years + len(plan.renewal_premiums), clock.timeline.months
+    years, months = block.term_years + _renewal_years(plan, block), clock.timeline.months
     death_rates = block.deaths.rates
     death_rates = death_rates * (np.arange(death_rates.shape[1]) < years[:, None])
     death_rate, ends = clock.decrement(death_rates), clock.reaches(12 * years)
@@ -214,6 +229,7 @@ def _premiums_and_claims(
     """
     renewal_year = np.arange(death_rates.shape[1]) - block.term_years[:, None]
     renewal = np.append(plan.renewal_premiums, 0.0).take(renewal_year, mode="clip")
+    renewal *= renewal_year < _renewal_years(plan, block)[:, None]
     multiple = np.where(
         renewal_year < 0, renewal_year < (block.premium_years - block.term_years)[:, None], renewal
     )
@@ -315,6 +331,7 @@ def _advance(
 
                 gap, guaranteed = market - dividend_rate, policy["guaranteed_rate"]
                 yearly = lapse_rate(rules.lapses, term["base_lapse"], gap, each(0.0), guaranteed, False)
+                yearly = lesser(yearly, term["most_lapses"])
                 if schedule.participating:
                     record_rates(ledger, count * (face * life["reserve"]), dividend_rate, market, yearly)
                 lapsed = lapsing(rules, step, yearly, unshocked * (1 - term["shock"]))

@@ -34,7 +34,13 @@ from adequa.engine.liabilities.behaviour import (
     start_crediting,
 )
 from adequa.engine.liabilities.cells import Fields, Lives, by_profile, live_records
-from adequa.engine.liabilities.lapses import Lapses, deteriorated, lapse_rate
+from adequa.engine.liabilities.lapses import (
+    GUARANTEED_AFTER_YEARS,
+    MOST_WHEN_GUARANTEED,
+    Lapses,
+    deteriorated,
+    lapse_rate,
+)
 from adequa.engine.liabilities.plan import (
     Expenses,
     Setting,
@@ -164,8 +170,12 @@ def _terms(plan: UniversalPlan, block: UniversalPolicies, clock: PolicyClock) ->
         premium += due
         load += due * clock.at(plan.loads, month)
         commission += due * clock.at(plan.commissions, month)
+    shared = plan.behaviour.terms(block, clock, shock_month=12 * plan.behaviour.charge_years)
+    limited = plan.behaviour.limits.secondary_guarantee & ~clock.mostly_before(12 * GUARANTEED_AFTER_YEARS)
     return {
-        **plan.behaviour.terms(block, clock, shock_month=12 * plan.behaviour.charge_years),
+        **shared,
+        "shock": shared["shock"] * ~limited,
+        "most_lapses": np.where(limited, plan.behaviour.lapses.multiplier * MOST_WHEN_GUARANTEED, 1.0),
         "premium": premium,
         "load": per_unit(load, premium),
         "commission": per_unit(commission, premium),
@@ -275,7 +285,10 @@ def _reactions(
     """
     guaranteed = policy["guaranteed_rate"]
     return (
-        lapse_rate(schedule.rules.lapses, term["base_lapse"], gap, charge, guaranteed, False),
+        lesser(
+            lapse_rate(schedule.rules.lapses, term["base_lapse"], gap, charge, guaranteed, False),
+            term["most_lapses"],
+        ),
         lapse_rate(schedule.suspension, term["base_suspension"], gap, charge, guaranteed, False),
     )
 

@@ -102,7 +102,7 @@ def _short_set_requirement(ranked: Floats) -> float:
 def combined_estimates(measures: Sequence[Measure], losses: Floats, signs: Floats) -> list[Estimate]:
     """Each measure, added up over the sets of losses [set, scenario] with the signs given.
 
-    The error is Efron's bootstrap: the standard deviation of that sum over samples drawn with replacement.
+    The error is the bootstrap's: the standard deviation of that sum over samples drawn with replacement.
     Scenarios are resampled across all sets together, so that the draws which the sets share cancel.
     """
     count = losses.shape[1]

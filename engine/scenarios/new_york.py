@@ -28,6 +28,10 @@ DESCRIPTIONS = {
 }
 NAMES = tuple(DESCRIPTIONS)
 PASS_TEST = ("ny1", "ny2", "ny3", "ny4", "ny5m", "ny6m", "ny7m")
+LARGE_POP_UP, LARGE_POP = "pop_up_500", 0.05
+"""The letter's special sensitivity test."""
+RISING = ("ny2", "ny3", "ny4", LARGE_POP_UP)
+"""The scenarios in which the letter's dynamic lapse formula applies."""
 
 _YEARS = np.arange(11.0)
 _THERE_AND_BACK = np.minimum(_YEARS, 10 - _YEARS)

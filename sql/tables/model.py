@@ -58,6 +58,10 @@ PLAN_RESERVES = run_table(
     share("ceded_share", "The quota share that is ceded"),
     money("held_reserve", "The reserve tested, after any tie to the extract and after reinsurance"),
     money("policy_loans", "Policy loans, after reinsurance"),
+    money("held_tax_reserve", "The tax reserve that is projected, on the same terms as held_reserve"),
+    money(
+        "unexplained_reserve", "What held_reserve has above the computed reserve and any deferred premiums"
+    ),
     key="segment plan",
 )
 
@@ -92,11 +96,18 @@ STARTING_ASSETS = run_table(
     text("basis", "pro_rata or as_given"),
     flag("shares_holdings", "Whether it draws on the holdings that name no segment"),
     share("share", "The share of those holdings, or of its own, that it takes"),
-    money("book_assets", "Their book value, with accrued interest, policy loans and outside assets"),
+    money(
+        "book_assets",
+        "Their book value, with accrued interest, policy loans, outside assets and those not invested",
+    ),
     money("reserve", "The reserve tested"),
     money("imr", "The opening interest maintenance reserve"),
     money("avr", "The opening asset valuation reserve"),
     money("surplus", "What the assets exceed these by"),
+    money("deferred_tax_asset", "The deferred tax asset within book_assets"),
+    money("deferred_premiums", "The net deferred premiums within book_assets"),
+    text("line", "The segment's line of business"),
+    whole("horizon", "years", "Its horizon"),
     key="segment",
 )
 
@@ -119,10 +130,21 @@ DURATIONS = run_table(
 MODEL_FINDINGS = run_table(
     "model_findings",
     "Warnings that arose in building the model, after the inputs were validated.",
-    text("source", "holdings or policies"),
+    text("source", "holdings, policies or study"),
     text("severity", "warning"),
     text("rule", "The check's name"),
     text("message", "What was found"),
     text("fix", "What to do about it"),
     money("amount", "The money concerned"),
+)
+
+NEW_YORK_RULES = run_table(
+    "new_york_rules",
+    "Whether the run follows each of New York's rules, with or without that jurisdiction.",
+    text("rule", "The rule's name"),
+    text("requirement", "What it asks"),
+    text("source", "The item of the Special Considerations letter, or the section of Regulation 126"),
+    text("status", "applied, not applied or not relevant"),
+    text("detail", "How it is applied, or why not"),
+    key="rule",
 )

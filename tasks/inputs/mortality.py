@@ -1,6 +1,7 @@
 """Finds the tables of a mortality basis, and gives each life its rates."""
 
 import csv
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from importlib.resources import files
@@ -119,6 +120,15 @@ def _reference(basis: Mortality, sex: str | None, smoker: bool) -> Reference:
 
 
 def _improvement(
+    basis: Mortality, reference: Reference | None, sex: str | None, valuation_date: date
+) -> Improvement | None:
+    endless = _endless_improvement(basis, reference, sex, valuation_date)
+    return (
+        replace(endless, last_year=basis.improvement_ends) if endless and basis.improvement_ends else endless
+    )
+
+
+def _endless_improvement(
     basis: Mortality, reference: Reference | None, sex: str | None, valuation_date: date
 ) -> Improvement | None:
     if reference == "2012_iar":

@@ -9,6 +9,7 @@ from adequa.engine.liabilities.crediting import CURRENT, EARNED, FIXED, MARKET, 
 from adequa.engine.liabilities.lapses import ADDITIVE, NEW_YORK, THRESHOLD, VM22, Lapses
 from adequa.engine.liabilities.plan import Expenses
 from adequa.engine.ratings import notch
+from adequa.tasks.model.plan_cells import LiabilityBasis
 from adequa.tasks.model.spreads import SpreadCurves
 from adequa.tasks.study import behaviour as sections
 from adequa.tasks.study.plans import FundPlan, TraditionalLifePlan
@@ -64,9 +65,9 @@ def lapse_formula(section: sections.RateFormula, multiplier: float = 1.0) -> Lap
     )
 
 
-def behaviour(
-    plan: FundPlan | TraditionalLifePlan, spreads: SpreadCurves, lapse_multiplier: float, steps_per_year: int
-) -> Behaviour:
+def behaviour(plan: FundPlan | TraditionalLifePlan, basis: LiabilityBasis) -> Behaviour:
+    spreads, lapse_multiplier = basis.spreads, basis.multipliers.lapse
+    steps_per_year = basis.setting.timeline.steps_per_year
     rule, guarantee_years, charge_years, lapses = Crediting(), 0, 0, plan.lapses
     if isinstance(plan, FundPlan):
         rule = crediting(plan.crediting, plan.bailout_rate, steps_per_year)
@@ -84,6 +85,7 @@ def behaviour(
         shock_at_first_cut=min(lapses.shock_at_first_cut * lapse_multiplier, 1.0),
         shock_at_bailout=min(lapses.shock_at_bailout * lapse_multiplier, 1.0),
         selection=lapses.selection,
+        limits=basis.lapse_limits,
     )
 
 

@@ -1,36 +1,38 @@
 """Builds the engine's company from a study and its cells."""
 
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from adequa.engine.company.closing import EARNED, SHORT, STATED, Discounting, Dividends
-from adequa.engine.company.investment_reserves import InvestmentReserves
-from adequa.engine.company.segment import Segment
-from adequa.engine.company.tax import Tax
-from adequa.engine.durations import level_paths, liability_outgo
+from adequa.engine.adequacy import AdequacyTest, Group
+from adequa.engine.company.closing import EARNED, SHORT, STATED, Discounting
+from adequa.engine.company.company import Company
+from adequa.engine.company.posting import Plan
+from adequa.engine.durations import level_paths, liability_outgo, years_to_run_off
 from adequa.engine.economy import Inflation
 from adequa.engine.errors import InputError
 from adequa.engine.liabilities.plan import Setting
 from adequa.engine.market import Valuation
-from adequa.engine.projection import Company
 from adequa.engine.timeline import Timeline
 from adequa.tasks.inputs.prepared import Inputs
 from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.holding_rules import completed
 from adequa.tasks.model.holdings import AssetBasis, Portfolio, build_portfolio
-from adequa.tasks.model.outside_files import outside_assets
-from adequa.tasks.model.plans import Liabilities, build_liabilities
+from adequa.tasks.model.new_york import rules_applied, spread_cap, under_new_york
+from adequa.tasks.model.plans import Horizons, Liabilities, build_liabilities
 from adequa.tasks.model.products import LiabilityBasis
 from adequa.tasks.model.rules import RulesApplied
+from adequa.tasks.model.segments import build_segment, lines_of_business, with_share
 from adequa.tasks.model.spreads import SpreadCurves
-from adequa.tasks.model.strategy import build_strategy
 from adequa.tasks.study.basis import STEPS_PER_YEAR
 from adequa.tasks.study.study import Study
 
 SHARED = ""
+# 11 NYCRR 95.10(h)(2).
+_TEN_YEARS = 10
 # Keys that only one side of the balance sheet reads.
 _LIABILITY_KEYS: dict[str, Any] = {"plans": True, "multipliers": {"lapse", "mortality", "expense"}}
 _ASSET_KEYS: dict[str, Any] = {"assets": True, "defaults": True, "multipliers": {"defaults"}}
@@ -40,18 +42,38 @@ _ASSET_KEYS: dict[str, Any] = {"assets": True, "defaults": True, "multipliers": 
 class Model:
     """The company, and what went into it. Portfolios are by the segment that owns them, or SHARED.
 
+    `study` is the study as it is projected, under its jurisdiction's rules, and `as_stated` is without them.
     `level_path` names the scenario whose outside cash flows serve when durations are measured.
     """
 
     study: Study
+    as_stated: Study
     company: Company
     holdings: pd.DataFrame
     portfolios: dict[str, Portfolio]
     liabilities: Liabilities
-    asset_basis: AssetBasis
+    asset_bases: dict[str, AssetBasis]
+    """By segment. They differ only in their cap on net spreads."""
     liability_basis: LiabilityBasis
     rules: RulesApplied
     level_path: str
+    lines: dict[str, str]
+    """Each segment's line of business."""
+    ten_years: Company | None = None
+
+    @cached_property
+    def test(self) -> AdequacyTest:
+        return AdequacyTest(self.company, self.ten_years)
+
+    @property
+    def horizons(self) -> dict[str, int]:
+        return {segment.name: segment.horizon for segment in self.company.segments}
+
+    @property
+    def line_groups(self) -> dict[str, Group]:
+        """The places of each line's segments."""
+        lines = list(self.lines.values())
+        return {line: tuple(np.flatnonzero(np.array(lines) == line).tolist()) for line in lines}
 
     def portfolio_of(self, segment: str) -> str:
         return segment if segment in self.portfolios else SHARED
@@ -68,21 +90,60 @@ def build_model(
 
     A side of the balance sheet that is the same as in `base`, a model of the same inputs, is shared with it.
     """
-    projection, rules = study.projection, RulesApplied()
-    timeline = Timeline(projection.years, STEPS_PER_YEAR[projection.step])
+    horizons = Horizons(_horizons(study, inputs, base), study.projection.ending == "value")
+    model = _build(study, inputs, horizons, default_scenario, trials, base)
+    concerned = [
+        segment.name
+        for segment in model.company.segments
+        if any(
+            "ten_year_run" in rules_applied(study, plan.name, study.plans[plan.name])
+            for plan in segment.plans
+        )
+    ]
+    if trials or not concerned:
+        return model
+    short = _build(
+        study, inputs, Horizons(dict.fromkeys(study.segments, _TEN_YEARS), ten_year_run=True)
+    ).company
+    segments = tuple(segment for segment in short.segments if segment.name in concerned)
+    return replace(model, ten_years=replace(short, segments=segments))
+
+
+def _horizons(study: Study, inputs: Inputs, base: Model | None) -> dict[str, int]:
+    """A horizon of run-off is found by a first projection at level rates. A sensitivity keeps the base's."""
+    stated = study.horizons
+    known = {name: years for name, years in stated.items() if isinstance(years, int)}
+    if len(known) == len(stated):
+        return known
+    if base and (base.study.horizons, base.study.projection.little_left) == (
+        stated,
+        study.projection.little_left,
+    ):
+        return base.horizons
+    whole = _build(study, inputs, Horizons(dict.fromkeys(stated, 0), runs_off=True))
+    found = years_to_run_off(whole.company, whole.level_path, study.projection.little_left)
+    return dict(zip(stated, found, strict=True)) | known
+
+
+def _build(
+    as_stated: Study,
+    inputs: Inputs,
+    horizons: Horizons,
+    default_scenario: str | None = None,
+    trials: bool = False,
+    base: Model | None = None,
+) -> Model:
+    study, rules = under_new_york(as_stated), RulesApplied()
+    projection = study.projection
+    timeline = Timeline(horizons.timeline_years, STEPS_PER_YEAR[projection.step])
     own_spreads = [
         buy.spread for segment in study.segments.values() for buy in segment.buy if buy.spread is not None
     ]
     spreads = SpreadCurves(study.spreads, study.multipliers.spreads, own_spreads)
     frequency = 2 if projection.compounding == "semiannual" else 1
     valuation = Valuation(timeline, inputs.curve, spreads.curves, projection.pricing == "yield", frequency)
-    credit = CreditBasis(study, timeline, default_scenario, trials)
-    asset_basis = AssetBasis(study.assets, study.valuation_date, valuation, credit)
     setting = Setting(
-        timeline,
-        study.tax.reserve_share,
-        surrender_at_end=projection.ending == "surrender",
-        benefits_at_step_end=projection.benefit_timing == "step_end",
+        timeline, study.tax.reserve_share, benefits_at_step_end=projection.benefit_timing == "step_end"
     )
     liability_basis = LiabilityBasis(
         study.valuation_date, valuation, setting, spreads, study.multipliers, projection.ending_spread
@@ -91,39 +152,69 @@ def build_model(
     holdings = completed(inputs.asset_cells, study, spreads, valuation, rules)
     _check_names(study, holdings)
     owners = holdings["segment"].fillna(SHARED)
-    if base and not (default_scenario or trials) and _alike(study, base.study, _LIABILITY_KEYS):
-        portfolios = base.portfolios
-    else:
-        portfolios = {
-            owner: build_portfolio(holdings[owners == owner], asset_basis)
-            for owner in sorted({SHARED, *owners})
-        }
     if base and _alike(study, base.study, _ASSET_KEYS):
         liabilities = base.liabilities
         rules.adopt(base.rules, "policies")
     else:
-        liabilities = build_liabilities(study, inputs.cells, liability_basis, rules)
-    segments = [
-        _segment(study, name, liabilities, portfolios.get(name, portfolios[SHARED]), asset_basis, spreads)
-        for name in study.segments
-    ]
+        liabilities = build_liabilities(study, inputs.cells, liability_basis, horizons, rules)
+
+    @cache
+    def asset_basis(payout_share: float) -> AssetBasis:
+        cap = spread_cap(study, inputs.curve, payout_share) if study.defaults.net_spread_cap else None
+        credit = CreditBasis(study, timeline, default_scenario, trials, cap)
+        return AssetBasis(study.assets, study.valuation_date, valuation, credit)
+
+    if base and not (default_scenario or trials) and _alike(study, base.study, _LIABILITY_KEYS):
+        portfolios = base.portfolios
+    else:
+        portfolios = {
+            owner: build_portfolio(holdings[owners == owner], asset_basis(0.0))
+            for owner in sorted({SHARED, *owners})
+        }
+    segments, bases = [], {}
+    for name, plans in liabilities.plans.items():
+        owner, payout_share = name if name in portfolios else SHARED, _payout_share(study, plans)
+        bases[name] = basis = asset_basis(payout_share)
+        portfolio = build_portfolio(holdings[owners == owner], basis) if payout_share else portfolios[owner]
+        segments.append(
+            build_segment(study, name, horizons.by_segment[name], plans, portfolio, basis, spreads)
+        )
     sharing = [segment for segment in segments if segment.name not in portfolios]
-    inflation = Inflation(study.inflation.rate, study.inflation.treasury_share or None)
     company = Company(
         valuation,
-        tuple(_with_share(study, segment, sharing) for segment in segments),
+        tuple(with_share(study, segment, sharing) for segment in segments),
         _discounting(study, valuation),
-        inflation,
-        credit.stress,
+        Inflation(study.inflation.rate, study.inflation.treasury_share or None),
+        asset_basis(0.0).credit.stress,
         projection.profits == "released",
+        horizons.runs_off,
     )
     level_path = (
         "ny1" if "ny1" in study.scenarios.new_york.names else next(iter(study.scenarios.custom), "ny1")
     )
-    company = _with_liability_outgo(company, level_path)
+    company, lines = _with_liability_outgo(company, level_path), lines_of_business(study, segments)
     return Model(
-        study, company, holdings, portfolios, liabilities, asset_basis, liability_basis, rules, level_path
+        study,
+        as_stated,
+        company,
+        holdings,
+        portfolios,
+        liabilities,
+        bases,
+        liability_basis,
+        rules,
+        level_path,
+        lines,
     )
+
+
+def _payout_share(study: Study, plans: list[Plan]) -> float:
+    """The share of a segment's reserves whose assets get New York's addition to the cap on net spreads."""
+    if not (study.new_york.payout_addition and study.defaults.net_spread_cap):
+        return 0.0
+    reserves = np.maximum([plan.opening_reserve for plan in plans], 0.0) + 1e-9
+    payouts = ["payout_addition" in study.plans[plan.name].new_york_rules for plan in plans]
+    return float(reserves[payouts].sum() / reserves.sum())
 
 
 def _alike(study: Study, other: Study, apart_from: dict[str, Any]) -> bool:
@@ -145,58 +236,6 @@ def _check_names(study: Study, holdings: pd.DataFrame) -> None:
                     f"defaults.scenarios.{scenario}: no asset is in the industry {name!r}. "
                     f"There are: {known}."
                 )
-
-
-def _segment(
-    study: Study,
-    name: str,
-    liabilities: Liabilities,
-    portfolio: Portfolio,
-    basis: AssetBasis,
-    spreads: SpreadCurves,
-) -> Segment:
-    section, tax, timeline = study.segments[name], study.tax, basis.valuation.timeline
-    outside = (
-        (outside_assets(section.asset_cash_flows, timeline, study.scenarios.custom),)
-        if section.asset_cash_flows
-        else ()
-    )
-    deferred = (1 - tax.rate) * study.projection.interest_maintenance_reserve
-    return Segment(
-        name,
-        tuple(liabilities.plans[name]),
-        portfolio.classes + outside,
-        portfolio.cash,
-        1.0,
-        build_strategy(name, section, basis, spreads),
-        Tax(
-            tax.rate,
-            tax.losses == "credit",
-            tax.loss_limit,
-            tax.default_losses == "capital",
-            section.tax_loss_carried,
-        ),
-        InvestmentReserves(deferred, section.imr, section.imr_years * timeline.steps_per_year, section.avr),
-        Dividends(section.dividend_share, section.surplus_kept),
-    )
-
-
-def _with_share(study: Study, segment: Segment, sharing: list[Segment]) -> Segment:
-    if study.segments[segment.name].starting_assets == "as_given":
-        if segment not in sharing:
-            return segment
-        own, reserves = max(segment.opening_reserve, 0.0), sum(max(s.opening_reserve, 0.0) for s in sharing)
-        return replace(segment, share=own / reserves if reserves > 0 else 1 / len(sharing))
-    needed = max(segment.opening_liabilities - segment.indivisible_book, 0.0)
-    if segment.divisible_book > 0:
-        return replace(segment, share=needed / segment.divisible_book)
-    if needed > 0.005 and study.holdings is not None:
-        raise InputError(
-            f"Segment {segment.name} needs assets of {needed:,.0f}, but has no holdings. "
-            "Name it in some, or leave some unnamed."
-        )
-    # With no holdings in the study at all, the reserves start in cash and are invested at once.
-    return replace(segment, cash=needed)
 
 
 def _discounting(study: Study, valuation: Valuation) -> Discounting:

@@ -9,10 +9,11 @@ from adequa.engine.arrays import Flags, Floats, Ints
 from adequa.engine.assets.credit import Credit, rates_with_migration
 from adequa.engine.default_draws import NOTCHES, DefaultStress, identity
 from adequa.engine.ratings import notch
+from adequa.engine.spreads import SpreadCurve
 from adequa.engine.timeline import Timeline
 from adequa.tasks.inputs.credit_tables import default_costs
 from adequa.tasks.inputs.mortality import by_policy_year
-from adequa.tasks.model.spreads import SpreadCurves, at_terms, by_notch
+from adequa.tasks.model.spreads import at_terms, by_notch
 from adequa.tasks.study.defaults import Migration
 from adequa.tasks.study.segments import Purchase
 from adequa.tasks.study.study import Study
@@ -26,7 +27,15 @@ _LEAST_TYPICAL_RATE = 1e-4
 class CreditBasis:
     """A holding keeps the default rate of its average life on the valuation date."""
 
-    def __init__(self, study: Study, timeline: Timeline, default_scenario: str | None, trials: bool):
+    def __init__(
+        self,
+        study: Study,
+        timeline: Timeline,
+        default_scenario: str | None,
+        trials: bool,
+        cap: SpreadCurve | None = None,
+    ):
+        """`cap` is any limit on net spreads."""
         self._section = section = study.defaults
         self._timeline, self._trials, self._multiplier = timeline, trials, study.multipliers.defaults
         self._rules = section.scenarios[default_scenario] if default_scenario else []
@@ -39,7 +48,7 @@ class CreditBasis:
         else:
             table = np.array([at_terms(figures or {1.0: 0.0}, lives) for figures in by_notch(stated)])
         self._by_life = table if section.rates else table / (1 - self._recovery[:, None])
-        self._cap = SpreadCurves(study.spreads).by_notch[notch("A2")] if section.net_spread_cap else None
+        self._cap = cap
 
     @property
     def stress(self) -> DefaultStress:
@@ -67,11 +76,10 @@ class CreditBasis:
         """One record for each step of purchase. The names set the offer apart from every other issuer."""
         timeline, place, whole_life = self._timeline, notch(purchase.rating), int(_whole(np.array(life)))
         bought_in = np.minimum(np.arange(timeline.steps + 1) // timeline.steps_per_year, timeline.years - 1)
-        by_year = [
-            self._yearly(purchase.asset_class, purchase.industry or "", whole_life, y)
-            for y in range(timeline.years)
-        ]
-        defaults, sales = np.array(by_year)[bought_in, :, place].transpose(1, 0, 2)
+        # Only where ratings migrate does the year of purchase matter.
+        years = range(timeline.years if self._section.migration else 1)
+        by_year = [self._yearly(purchase.asset_class, purchase.industry or "", whole_life, y) for y in years]
+        defaults, sales = np.array(by_year)[np.minimum(bought_in, years[-1]), :, place].transpose(1, 0, 2)
         same = np.ones(len(bought_in), dtype=np.int64)
         return self._credit(defaults, sales, same * place, same * identity("purchase", *names), False)
 

@@ -23,6 +23,7 @@ from adequa.tasks.inputs.findings import stop_on_errors
 _RECEIVED = ("interest", "principal", "premiums")
 _NEEDED = ("book_value", "market_value", "reserve")
 _BALANCES = (*_NEEDED, "tax_reserve")
+_SETTLED_AS = {"other_benefits": "reserve", "principal": "market_value"}
 _OUTGO = (
     "death_benefits",
     "surrender_benefits",
@@ -34,16 +35,18 @@ _OUTGO = (
 
 
 def outside_assets(
-    path: Path, timeline: Timeline, custom: Collection[str] | None = None
+    path: Path, timeline: Timeline, horizon: int, custom: Collection[str] | None = None
 ) -> assets.OutsideAssets:
     """Given the names of the study's `custom` scenarios, a file that names an unknown scenario is refused."""
-    return assets.OutsideAssets(
-        _by_path(path, _read(path, assets.ITEMS, custom), assets.ITEMS, timeline), timeline
-    )
+    frame = _read(path, assets.ITEMS, custom)
+    flows = _by_path(path, frame, assets.ITEMS, timeline, horizon)
+    last_rows = frame.groupby("scenario").tail(1)
+    cut_short = last_rows["year"][last_rows["book_value"] != 0]
+    return assets.OutsideAssets(flows, timeline, min([timeline.years, *cut_short]))
 
 
 def outside_block(
-    path: Path, timeline: Timeline, custom: Collection[str] | None = None
+    path: Path, timeline: Timeline, horizon: int, custom: Collection[str] | None = None
 ) -> liabilities.OutsideBlock:
     items = tuple(liabilities.ITEMS)
     frame = _read(path, items, custom)
@@ -53,7 +56,7 @@ def outside_block(
             f"{path.name}: the {item} add up to less than 0. Give what is paid as positive amounts."
         )
     frame = frame.fillna({"tax_reserve": frame["reserve"]})
-    return liabilities.OutsideBlock(_by_path(path, frame, items, timeline))
+    return liabilities.OutsideBlock(_by_path(path, frame, items, timeline, horizon))
 
 
 def _read(path: Path, items: tuple[str, ...], custom: Collection[str] | None) -> pd.DataFrame:
@@ -96,14 +99,16 @@ def _path_names(path: Path, written: "pd.Series[str]", custom: Collection[str] |
     return written.map(names)
 
 
-def _by_path(path: Path, frame: pd.DataFrame, items: tuple[str, ...], timeline: Timeline) -> ScenarioFlows:
+def _by_path(
+    path: Path, frame: pd.DataFrame, items: tuple[str, ...], timeline: Timeline, horizon: int
+) -> ScenarioFlows:
     columns = {item: frame[item].fillna(0.0).to_numpy(dtype=float) for item in items if item != "early"}
     # A month written as 0.083 or 0.0833 is a month.
     times, by_path = np.round(12 * frame["year"].to_numpy(dtype=float), 2) / 12, {}
     for name, rows in frame.groupby("scenario").indices.items():
         amounts = {item: values[rows] for item, values in columns.items()}
-        _check_ends(f"{path.name}, scenario {name or '(blank)'}", times[rows], amounts, timeline.years)
-        on_steps = _on_steps(times[rows], amounts, timeline)
+        _check_ends(f"{path.name}, scenario {name or '(blank)'}", times[rows], amounts, horizon)
+        on_steps = _on_steps(*_settled(times[rows], amounts), timeline)
         by_path[str(name)] = np.column_stack([on_steps[item] for item in items])
     flows = ScenarioFlows(path.name, by_path)
     if any(not np.array_equal(steps[0], flows.opening) for steps in by_path.values()):
@@ -119,6 +124,13 @@ def _check_ends(source: str, times: Floats, amounts: dict[str, Floats], horizon:
             f"{source}: it ends at year {times[-1]:g} with a balance left. Extend it to year {horizon}, or "
             "to a balance of 0."
         )
+
+
+def _settled(times: Floats, amounts: dict[str, Floats]) -> tuple[Floats, dict[str, Floats]]:
+    """The rows, and one a month after the last in which any reserve is paid and any asset is sold."""
+    paid = {flow: amounts[balance][-1] for flow, balance in _SETTLED_AS.items() if balance in amounts}
+    last_row = {item: np.append(values, paid.get(item, 0.0)) for item, values in amounts.items()}
+    return np.append(times, times[-1] + 1 / 12), last_row
 
 
 def _on_steps(times: Floats, amounts: dict[str, Floats], timeline: Timeline) -> dict[str, Floats]:

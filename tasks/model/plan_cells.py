@@ -10,6 +10,7 @@ import pandas as pd
 from adequa.engine.arrays import Flags, Floats, Ints
 from adequa.engine.errors import InputError
 from adequa.engine.liabilities.cells import Lives
+from adequa.engine.liabilities.lapses import LapseLimits
 from adequa.engine.liabilities.plan import Setting
 from adequa.engine.market import Valuation
 from adequa.engine.mortality import LIFETIME_YEARS
@@ -34,6 +35,7 @@ class LiabilityBasis:
     spreads: SpreadCurves
     multipliers: Multipliers = field(default_factory=Multipliers)
     ending_spread: float = 0.0
+    lapse_limits: LapseLimits = field(default_factory=LapseLimits)
 
 
 class Note(NamedTuple):

@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from adequa.engine.books import Opening, Product
-from adequa.engine.company.posting import Plan, PolicyLoans, Posting
+from adequa.engine.company.posting import Plan, PolicyLoans, Posting, Tie
+from adequa.engine.company.run_off import LONGEST_YEARS
 from adequa.engine.economy import MarketRate
 from adequa.engine.errors import InputError
+from adequa.engine.liabilities.tax_reserves import tax_reserves
 from adequa.tasks.inputs.assumptions.variation import variants
 from adequa.tasks.model.behaviour import market_rate
+from adequa.tasks.model.new_york import lapse_limits, plan_under_new_york
 from adequa.tasks.model.outside_files import outside_block
 from adequa.tasks.model.plan_cells import LiabilityBasis, Note, PlanCells
 from adequa.tasks.model.plan_totals import by_plan
@@ -29,36 +32,111 @@ joint_issue_age survivor_share""".split()  # noqa: SIM905
 _ROUNDING, _AGREES_WITHIN = 1.0, 0.005
 
 
+@dataclass(frozen=True)
+class Horizons:
+    """Each segment's horizon in years, and whether its business then `runs_off`.
+
+    In New York's `ten_year_run`, the products that it is for surrender at the horizon.
+    """
+
+    by_segment: dict[str, int]
+    runs_off: bool = False
+    ten_year_run: bool = False
+
+    @property
+    def timeline_years(self) -> int:
+        return LONGEST_YEARS if self.runs_off else max(self.by_segment.values())
+
+
 @dataclass(frozen=True, eq=False)
 class Liabilities:
     """The plans by segment, and a row for each that compares its opening balances with the extract's."""
 
     plans: dict[str, list[Plan]]
     summary: pd.DataFrame
+    horizons: Horizons
 
 
 def build_liabilities(
-    study: Study, cells: pd.DataFrame, basis: LiabilityBasis, rules: RulesApplied
+    study: Study, cells: pd.DataFrame, basis: LiabilityBasis, horizons: Horizons, rules: RulesApplied
 ) -> Liabilities:
     plans: dict[str, list[Plan]] = {segment: [] for segment in study.segments}
-    summary = []
-    cells = _projected(study, cells, rules)
+    cells = _projected(study, cells, max(horizons.by_segment.values()) or LONGEST_YEARS, rules)
     blocks = [(str(segment), str(name), rows) for (segment, name), rows in cells.groupby(["segment", "plan"])]
     blocks += [
         (segment_of(study, name), name, cells[:0])
         for name, plan in study.plans.items()
         if isinstance(plan, CashFlowPlan)
     ]
+    cells_of: dict[str, list[pd.DataFrame]] = {segment: [] for segment in study.segments}
     for segment, name, rows in blocks:
-        for varied, alike in variants(study, name, rows):
-            plan = build_plan(varied, name, alike, basis, rules)
-            plans[segment].append(plan)
-            labels = {"segment": segment, "plan": name, "product": study.plans[name].product}
-            summary.append(labels | _compared(plan, alike))
+        for varied, alike in projected_variants(study, name, rows):
+            own_basis = basis_of(varied, segment, name, basis, horizons)
+            plans[segment].append(build_plan(varied, name, alike, own_basis, rules))
+            cells_of[segment].append(alike)
+    summary = []
     for segment, held in plans.items():
         if not held:
             raise InputError(f"segments.{segment} has no policies. Give it a plan, or remove it.")
-    return Liabilities(plans, by_plan(pd.DataFrame(summary)))
+        plans[segment] = _with_deferred_premiums(study, segment, held, cells_of[segment])
+        for plan, rows in zip(plans[segment], cells_of[segment], strict=True):
+            labels = {"segment": segment, "plan": plan.name, "product": study.plans[plan.name].product}
+            summary.append(labels | _compared(plan, rows))
+    totals = by_plan(pd.DataFrame(summary)).sort_values(["segment", "plan"], ignore_index=True)
+    return Liabilities(plans, totals, horizons)
+
+
+def projected_variants(study: Study, name: str, rows: pd.DataFrame) -> Iterator[tuple[Study, pd.DataFrame]]:
+    """The plan's rows in sets that share assumptions. The jurisdiction's rules overrule a table's values."""
+    for varied, alike in variants(study, name, rows):
+        plan = plan_under_new_york(varied, name, varied.plans[name])
+        yield varied.model_copy(update={"plans": varied.plans | {name: plan}}), alike
+
+
+def basis_of(
+    study: Study, segment: str, name: str, basis: LiabilityBasis, horizons: Horizons
+) -> LiabilityBasis:
+    """One plan's basis in one segment: its horizon, whether it surrenders then, and limits on its lapses."""
+    section = study.plans[name]
+    surrenders = study.projection.ending == "surrender" or (
+        horizons.ten_year_run and "ten_year_run" in section.new_york_rules
+    )
+    horizon = horizons.by_segment[segment]
+    setting = replace(
+        basis.setting,
+        horizon=horizon,
+        runs_off=horizons.runs_off,
+        surrender_at_end=surrenders and not horizons.runs_off,
+    )
+    return replace(basis, setting=setting, lapse_limits=lapse_limits(study, name, section))
+
+
+def _with_deferred_premiums(
+    study: Study, segment: str, plans: list[Plan], cells: list[pd.DataFrame]
+) -> list[Plan]:
+    """A segment's net deferred premiums go to its plans in proportion to their retained premiums.
+
+    Only plans with no fund have premiums that a reserve counts on. If there is none, they go by reserves.
+    """
+    amount = study.segments[segment].net_deferred_premiums
+    if not amount:
+        return plans
+    retained = np.array([1 - plan.posting.ceded for plan in plans])
+    premiums = np.array([numbers(rows, "annual_premium", 0.0).sum() for rows in cells])
+    premiums *= [not study.plans[plan.name].facts.has_fund for plan in plans]
+    weights = (
+        premiums
+        if premiums @ retained > 0
+        else np.maximum([plan.posting.opening_reserve + plan.posting.tie.reserve for plan in plans], 0.0)
+    )
+    if amount > sum(plan.opening_reserve for plan in plans) or not weights @ retained > 0:
+        raise InputError(
+            f"segments.{segment}.net_deferred_premiums is above the segment's reserves. Lower it."
+        )
+    return [
+        plan.tied(plan.posting.tie._replace(deferred_premiums=float(amount * weight / (weights @ retained))))
+        for plan, weight in zip(plans, weights, strict=True)
+    ]
 
 
 def segment_of(study: Study, plan: str) -> str:
@@ -69,14 +147,14 @@ def segment_of(study: Study, plan: str) -> str:
     return segment or next(iter(study.segments))
 
 
-def _projected(study: Study, cells: pd.DataFrame, rules: RulesApplied) -> pd.DataFrame:
+def _projected(study: Study, cells: pd.DataFrame, horizon: int, rules: RulesApplied) -> pd.DataFrame:
     """The cells to project, each with its segment."""
     empty, months_ahead = numbers(cells, "count") == 0, -numbers(cells, "duration_months")
     premiums = numbers(cells, "single_premium", 0.0) + numbers(cells, "annual_premium", 0.0)
     treatment = "A row with a count of 0 is not projected."
     rules.note("policies", "no_policies", treatment, cells, empty, numbers(cells, "reserve"))
     if study.projection.new_business:
-        future, reason = months_ahead >= 12 * study.projection.years, "it is not issued before the horizon"
+        future, reason = months_ahead >= 12 * horizon, "it is not issued before the horizon"
     else:
         future, reason = months_ahead > 0, "projection.new_business is false"
     treatment = f"Left out, as {reason}. The amount is its premium."
@@ -102,9 +180,11 @@ def _projected(study: Study, cells: pd.DataFrame, rules: RulesApplied) -> pd.Dat
 def build_plan(
     study: Study, name: str, rows: pd.DataFrame, basis: LiabilityBasis, rules: RulesApplied
 ) -> Plan:
-    section, tie, loans, rate = study.plans[name], 0.0, PolicyLoans(), MarketRate()
+    section, tie, loans, rate = study.plans[name], Tie(), PolicyLoans(), MarketRate()
     if isinstance(section, CashFlowPlan):
-        product: Product = outside_block(section.file, basis.setting.timeline, study.scenarios.custom)
+        product: Product = outside_block(
+            section.file, basis.setting.timeline, basis.setting.years, study.scenarios.custom
+        )
     else:
         cells = PlanCells(rows, basis)
         product = build_product(section, cells)
@@ -113,10 +193,10 @@ def build_plan(
         if isinstance(section, SensitivePlan):
             rate = market_rate(section.market_rate, basis.spreads)
         if study.projection.tie_reserves:
-            tie = float(np.nansum((cells.values("reserve") - opening.reserve)[opening.policies > 0]))
+            tie = _tie(cells, opening, study.projection.unexplained_reserves == "paid")
         for rule, treatment, chosen, amounts in (
             *cells.notes,
-            *_balance_notes(cells, opening),
+            *_balance_notes(cells, opening, study.projection.tie_reserves),
             *_unread_notes(cells),
         ):
             rules.note(
@@ -131,8 +211,21 @@ def build_plan(
         opening_reserve=float(product.opening.reserve.sum()),
         opening_policies=float(product.opening.policies.sum()),
         dac_rate=dac_rate * study.tax.dac,
+        is_valued=product.is_valued,
     )
     return Plan(name, product, posting, rate)
+
+
+def _tie(cells: PlanCells, opening: Opening, paid: bool) -> Tie:
+    """Where the extract gives a reserve and no tax reserve, the tax reserve is that of its reserve."""
+    reserve, stated = cells.values("reserve"), cells.values("tax_reserve")
+    implied = tax_reserves(reserve, opening.cash_value, opening.tax_share)
+    differences = (
+        reserve - opening.reserve,
+        np.where(np.isnan(stated), implied, stated) - opening.tax_reserve,
+    )
+    on_reserve, on_tax_reserve = (float(np.nansum(amounts[opening.policies > 0])) for amounts in differences)
+    return Tie(on_reserve, on_tax_reserve, paid=paid)
 
 
 def _loans(name: str, section: ModelledPlan, cells: PlanCells, cash_value: float) -> PolicyLoans:
@@ -151,7 +244,7 @@ def _loans(name: str, section: ModelledPlan, cells: PlanCells, cash_value: float
     return PolicyLoans(share, section.loans.rate, section.loans.slope, section.loans.maximum)
 
 
-def _balance_notes(cells: PlanCells, opening: Opening) -> Iterator[Note]:
+def _balance_notes(cells: PlanCells, opening: Opening, tied: bool) -> Iterator[Note]:
     in_force, reserve = opening.policies > 0, cells.values("reserve")
     yield Note("no_reserve", "The computed reserve is held.", np.isnan(reserve) & in_force)
     treatment = (
@@ -160,7 +253,7 @@ def _balance_notes(cells: PlanCells, opening: Opening) -> Iterator[Note]:
     yield Note("issued_today", treatment, ~in_force & (cells.duration == 0), reserve)
     treatment = "A future issue holds no reserve before its issue."
     yield Note("reserve_before_issue", treatment, (cells.duration < 0) & (np.abs(reserve) > 0), reserve)
-    for measure in ("cash_value", "tax_reserve"):
+    for measure in ("cash_value",) if tied else ("cash_value", "tax_reserve"):
         stated = cells.values(measure)
         difference = stated - getattr(opening, measure)
         treatment = "The one computed from the plan's terms is used. The amount is the extract's less it."
@@ -186,6 +279,7 @@ def _compared(plan: Plan, rows: pd.DataFrame) -> dict[str, float]:
         "ceded_share": plan.posting.ceded,
     }
     summary |= {"held_reserve": plan.opening_reserve, "policy_loans": plan.opening_loans}
+    summary |= {"held_tax_reserve": plan.opening_tax_reserve, "unexplained_reserve": plan.unexplained_reserve}
     for measure in _COMPARED:
         stated, computed = numbers(rows, measure), getattr(opening, measure)
         given = ~np.isnan(stated)

@@ -1,5 +1,6 @@
 """Turns a plan and its cells into one of the engine's products. A new product adds one function here."""
 
+from dataclasses import replace
 from functools import singledispatch
 from typing import Any
 
@@ -10,7 +11,8 @@ from adequa.engine.books import Product
 from adequa.engine.liabilities.crediting import SAME_RATE
 from adequa.engine.liabilities.deferred_annuity import Annuities, AnnuityPlan, DeferredAnnuity, Options
 from adequa.engine.liabilities.fixed_flows import FixedFlows, MonthlyTotals
-from adequa.engine.liabilities.gic import Contracts, gic_totals
+from adequa.engine.liabilities.gic import Contracts, accrued_since_anniversary, gic_totals
+from adequa.engine.liabilities.later_payments import WithoutCashValues
 from adequa.engine.liabilities.payout_annuity import Payouts, payout_totals
 from adequa.engine.liabilities.traditional_life import TraditionalLife, TraditionalPlan, TraditionalPolicies
 from adequa.engine.liabilities.universal_life import UniversalLife, UniversalPlan, UniversalPolicies
@@ -126,7 +128,10 @@ def _traditional_life(plan: TraditionalLifePlan, cells: PlanCells) -> Product:
         if stated_rate is None
         else np.full_like(interest, stated_rate),
     )
-    return TraditionalLife(terms, block, cells.basis.setting)
+    product, basis = TraditionalLife(terms, block, cells.basis.setting), cells.basis
+    if plan.cover == "term" and plan.dividend_rate is None and basis.setting.runs_off:
+        return WithoutCashValues(product, basis.valuation, basis.setting, basis.ending_spread)
+    return product
 
 
 @build_product.register
@@ -172,6 +177,17 @@ def _gic(plan: GicPlan, cells: PlanCells) -> Product:
             "valuation_rate", np.nan if plan.valuation_rate is None else plan.valuation_rate
         ),
     )
+    if plan.interest == "simple":
+        accrued = accrued_since_anniversary(block)
+        if plan.fund == "principal":
+            block = replace(block, account_value=block.account_value + accrued)
+        elif "fund" not in plan.model_fields_set:
+            treatment = (
+                "The account value is taken to hold the interest since the last anniversary. If it is the "
+                "principal "
+                'alone, set the plan\'s fund = "principal". The amount is the interest that this would add.'
+            )
+            cells.note("fund_holds_interest", treatment, accrued > 0, accrued)
     cells.note("past_term", "It matures after one more month.", cells.duration >= block.term_months)
     totals = gic_totals(block, plan.interest == "simple", plan.withdrawals, cells.basis.setting)
     return _fixed_flows(plan, totals, cells.basis)
@@ -179,14 +195,12 @@ def _gic(plan: GicPlan, cells: PlanCells) -> Product:
 
 def _fixed_flows(plan: ModelledPlan, totals: MonthlyTotals, basis: LiabilityBasis) -> Product:
     costs, commission = expenses(plan.expenses, basis.multipliers.expense), by_year(plan.commission)[0]
-    return FixedFlows(totals, costs, commission, basis.valuation, basis.ending_spread)
+    return FixedFlows(totals, costs, commission, basis.setting, basis.ending_spread)
 
 
 def _sensitive_terms(plan: FundPlan | TraditionalLifePlan, basis: LiabilityBasis) -> dict[str, Any]:
     return {
-        "behaviour": behaviour(
-            plan, basis.spreads, basis.multipliers.lapse, basis.setting.timeline.steps_per_year
-        ),
+        "behaviour": behaviour(plan, basis),
         "expenses": expenses(plan.expenses, basis.multipliers.expense),
         "commissions": by_year(plan.commission),
         "premium_frequency": plan.premium_frequency,

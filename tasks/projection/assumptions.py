@@ -10,11 +10,13 @@ import pandas as pd
 from pydantic import BaseModel
 
 from adequa.tasks.model.company import Model
+from adequa.tasks.study.basis import RUN_OFF
+from adequa.tasks.study.new_york import LETTER
 from adequa.tasks.study.segments import SegmentSection
 from adequa.tasks.study.study import Study
 
 _SECTIONS = (
-    "projection scenarios criteria discounting inflation tax spreads defaults assets segments plans "
+    "projection scenarios criteria new_york discounting inflation tax spreads defaults assets segments plans "
     "multipliers"
 )
 _GENERATORS = ("academy", "mereu", "christiansen", "universe", "file")
@@ -29,12 +31,12 @@ _SOURCES = {
     "plans.*.dac_rate": "Internal Revenue Code section 848",
     "plans.*.corridor": "Internal Revenue Code section 7702(d)",
     "plans.*mortality.table": "Society of Actuaries",
-    "inflation.*": "New York's Special Considerations letter for 2026",
+    "inflation.*": LETTER,
     "scenarios.new_york.names": "11 NYCRR 95.10 and New York's Special Considerations letter for 2026",
     "scenarios.stochastic.academy.*": "The American Academy of Actuaries' generator",
-    "criteria.scenarios": "New York's Special Considerations letter for 2026",
-    "assets.stock.[td]*": "New York's Special Considerations letter for 2026",
-    "assets.real_estate.[td]*": "New York's Special Considerations letter for 2026",
+    "criteria.scenarios": LETTER,
+    "assets.stock.[td]*": LETTER,
+    "assets.real_estate.[td]*": LETTER,
     "defaults.costs": "VM-20 Table A of 2025, model-transcribed and not checked against the NAIC's workbook",
 }
 # Keys whose blank stands for a figure.
@@ -54,16 +56,23 @@ def assumptions(model: Model) -> pd.DataFrame:
     own = "illustrative" if study.illustrative else "user"
     idle = _idle_keys(study)
     for section in _SECTIONS.split():
+        as_stated = {
+            key: value for key, value, _ in _leaves(getattr(model.as_stated, section), (section,), False)
+        }
         for key, value, stated in _leaves(
             getattr(study, section), (section,), section in study.model_fields_set
         ):
             dotted = ".".join(key)
+            if dotted == "criteria.interim" and study.in_new_york:
+                value = as_stated[key] = study.interim_scenarios
             shown = _first_match(_BLANKS, dotted) if value is None else _text(value)
             if shown is None or dotted.startswith(idle):
                 continue
             source = None if stated else _first_match(_SOURCES, dotted)
             if dotted == "criteria.scenarios" and value is None and not study.scenarios.new_york.names:
                 shown, source = "the custom scenarios", None
+            if value != as_stated.get(key):
+                stated, source = False, f"{LETTER}, in place of the study's own"
             origin = own if stated else "sourced" if source else "illustrative"
             rows.append((dotted, shown, stated, origin, source, _amount(model, key)))
     return pd.DataFrame(rows, columns=["key", "value", "stated", "origin", "source", "amount"])
@@ -76,6 +85,10 @@ def _idle_keys(study: Study) -> tuple[str, ...]:
     idle += [] if stochastic.count else ["scenarios.stochastic."]
     idle += [] if study.has_trials else ["defaults.seed", "defaults.rise_above", "defaults.correlation"]
     idle += ["tax.loss_limit", "tax.default_losses"] if study.tax.losses == "credit" else []
+    idle += [] if study.in_new_york else ["new_york."]
+    idle += [] if RUN_OFF in study.horizons.values() else ["projection.little_left"]
+    idle += [] if study.projection.tie_reserves else ["projection.unexplained_reserves"]
+    idle += ["criteria.each_line"] * study.in_new_york
     for name, segment in study.segments.items():
         idle += [f"segments.{name}.{key}" for key in _idle_segment_keys(segment)]
     return (*idle, "defaults.costs") if study.defaults.rates else tuple(idle)
@@ -89,6 +102,7 @@ def _idle_segment_keys(segment: SegmentSection) -> Iterator[str]:
         "borrowing.limit": segment.shortfall != "borrow",
         "borrowing.spread": segment.borrowing.rate is not None,
         "imr_years": not segment.imr,
+        "dac_years": not segment.dac_balance,
         "surplus_kept": not segment.dividend_share,
     }
     for place, purchase in enumerate(segment.buy, 1):

@@ -7,22 +7,27 @@ import pandas as pd
 from adequa.engine.durations import asset_sensitivities, liability_sensitivities
 from adequa.tasks.model.company import SHARED, Model
 from adequa.tasks.projection.assumptions import assumptions
+from adequa.tasks.projection.new_york_rules import new_york_rules
 from adequa.tasks.projection.warnings import model_warnings
 from adequa.tasks.study.study import TOTAL
 
 
 def describe(model: Model) -> dict[str, pd.DataFrame]:
+    return checked(model) | {"assumptions": assumptions(model), "durations": _durations(model)}
+
+
+def checked(model: Model) -> dict[str, pd.DataFrame]:
+    """The tables that `adequa check` needs too."""
     values, starting = _holding_values(model), _starting_assets(model)
-    rules = model.rules.by_cell()
+    rules, new_york = model.rules.by_cell(), new_york_rules(model)
     return {
-        "assumptions": assumptions(model),
         "approximations": model.rules.summary(),
         "cell_approximations": rules.drop(columns="treatment"),
         "plan_reserves": model.liabilities.summary,
         "holding_values": values,
         "starting_assets": starting,
-        "durations": _durations(model),
-        "model_findings": model_warnings(model, values, starting),
+        "model_findings": model_warnings(model, values, starting, new_york),
+        "new_york_rules": new_york,
     }
 
 
@@ -54,6 +59,10 @@ def _starting_assets(model: Model) -> pd.DataFrame:
             "imr": segment.reserves.opening_imr,
             "avr": segment.reserves.opening_avr,
             "surplus": segment.opening_assets - segment.opening_liabilities,
+            "deferred_tax_asset": segment.deferred_tax.asset,
+            "deferred_premiums": segment.opening_deferred_premiums,
+            "line": model.lines[segment.name],
+            "horizon": segment.horizon,
         }
         for segment in model.company.segments
     )

@@ -1,37 +1,69 @@
 """Applies the study's criteria to the scenarios that count."""
 
+from typing import Any
+
 import pandas as pd
 
+from adequa.tasks.output.words import dollars
+from adequa.tasks.projection.outcomes import LINE, SEGMENT
 from adequa.tasks.study.study import TOTAL, Study
 
+Row = dict[Any, Any]
+_COLUMNS = (
+    "level name adequate scenarios_tested scenarios_passed scenarios_needed deciding_scenario margin "
+    "additional_reserve reason"
+)
 
-def verdict(study: Study, adequacy: pd.DataFrame) -> pd.DataFrame:
-    """One row for each segment, and one for the total, which is the company's verdict.
 
-    The additional reserve is the least that makes enough scenarios pass. Where each segment must pass alone,
-    the total is adequate only if all are too, and its additional reserve is at least the sum of theirs.
+def verdicts(study: Study, outcomes: pd.DataFrame) -> pd.DataFrame:
+    """From a row for each counted scenario and part of the company, a row for each part.
+
+    A part's additional reserve is the least that makes enough scenarios pass. Where each line or segment
+    must pass alone, the total is adequate only if all are, and needs at least the sum of their reserves.
     """
-    counted, rows = adequacy[adequacy["in_verdict"]], []
-    for segment, results in counted.groupby("segment", sort=False):
-        needed = study.criteria.must_pass or len(results)
-        ranked = results.sort_values(["additional_reserve", "margin"], ascending=[True, False], kind="stable")
-        deciding = ranked.iloc[needed - 1]
-        rows.append(
-            {
-                "segment": segment,
-                "adequate": bool(deciding["passes"]),
-                "scenarios_tested": len(results),
-                "scenarios_passed": int(results["passes"].sum()),
-                "scenarios_needed": needed,
-                "deciding_scenario": deciding["scenario"],
-                "margin": deciding["margin"],
-                "additional_reserve": deciding["additional_reserve"],
+    rows = [_of_part(study, results) for _, results in outcomes.groupby(["level", "name"], sort=False)]
+    levels = [LINE] * study.tests_each_line + [SEGMENT] * study.criteria.each_segment
+    for total in (row for row in rows if row["level"] == TOTAL):
+        if failing := [row for row in rows if row["level"] in levels and not row["adequate"]]:
+            passing = outcomes[outcomes["level"].isin([TOTAL, *levels])].groupby("scenario")["passes"].all()
+            needs = [
+                sum(row["additional_reserve"] for row in failing if row["level"] == level) for level in levels
+            ]
+            worst = min([*failing, total], key=lambda row: row["margin"])
+            if worst is not total and sum(row["level"] == worst["level"] for row in rows) > 1:
+                total["reason"] = (
+                    f"Each {worst['level']} must pass alone, and {worst['name']} does not. {worst['reason']}"
+                )
+            total |= {name: worst[name] for name in ("adequate", "deciding_scenario", "margin")}
+            total |= {
+                "scenarios_passed": int(passing.sum()),
+                "additional_reserve": max(total["additional_reserve"], *needs),
             }
-        )
-    table = pd.DataFrame(rows)
-    if study.criteria.each_segment and rows:
-        total = table["segment"] == TOTAL
-        table.loc[total, "adequate"] = bool(table["adequate"].all())
-        needs = table["additional_reserve"]
-        table.loc[total, "additional_reserve"] = max(needs[~total].sum(), needs[total].sum())
-    return table
+    return pd.DataFrame(rows, columns=_COLUMNS.split())
+
+
+def _of_part(study: Study, results: pd.DataFrame) -> Row:
+    needed = study.criteria.must_pass or len(results)
+    ranked = results.sort_values(["additional_reserve", "margin"], ascending=[True, False], kind="stable")
+    deciding = ranked.iloc[needed - 1].to_dict()
+    return {
+        **{name: deciding[name] for name in ("level", "name", "margin", "additional_reserve")},
+        "adequate": bool(deciding["passes"]),
+        "scenarios_tested": len(results),
+        "scenarios_passed": int(results["passes"].sum()),
+        "scenarios_needed": needed,
+        "deciding_scenario": deciding["scenario"],
+        "reason": None if deciding["passes"] else reason(deciding),
+    }
+
+
+def reason(outcome: Row) -> str:
+    """Why one scenario fails, from its row of reserve_adequacy or line_adequacy."""
+    year: int = 0 if pd.isna(outcome["margin_year"]) else int(outcome["margin_year"])
+    because = {
+        "ending_surplus": "winding up at the horizon leaves a deficit",
+        "run_off": "winding up would leave no deficit, but running off the business that is left does",
+        "ten_year_run": "New York's ten-year run, which ends in full surrender, leaves a deficit",
+        "interim_surplus": f"the interim test finds a negative book surplus in year {year}",
+    }[outcome["margin_set_by"]]
+    return f"In {outcome['scenario']}, {because}. The margin is {dollars(outcome['margin'])}."

@@ -6,12 +6,16 @@ from typing import NamedTuple
 import pandas as pd
 
 from adequa.tasks.model.company import Model
+from adequa.tasks.output.words import listed
+from adequa.tasks.projection.new_york_rules import NOT_APPLIED
 
 # A computed balance further than this from the extract's draws a warning.
 _TOLERANCE = 0.05
 
 
-class _Warning(NamedTuple):
+class Doubt(NamedTuple):
+    """One warning."""
+
     source: str
     rule: str
     message: str
@@ -19,24 +23,56 @@ class _Warning(NamedTuple):
     amount: float
 
 
-def model_warnings(model: Model, values: pd.DataFrame, starting: pd.DataFrame) -> pd.DataFrame:
+def model_warnings(
+    model: Model, values: pd.DataFrame, starting: pd.DataFrame, new_york: pd.DataFrame
+) -> pd.DataFrame:
     found = [*_starting_assets(model, starting), *_holdings(values), *_plans(model.liabilities.summary)]
     if model.study.defaults.scenarios and not model.study.scenarios.default_trials:
         message, fix = "The scenarios of default rates are not run.", "Set scenarios.default_trials."
-        found.append(
-            _Warning("holdings", "default_scenarios_unused", message, fix, values["book_value"].sum())
-        )
-    return pd.DataFrame(found, columns=list(_Warning._fields)).assign(severity="warning")
+        found.append(Doubt("holdings", "default_scenarios_unused", message, fix, values["book_value"].sum()))
+    return warning_table([*found, *_study(model, new_york)])
 
 
-def _starting_assets(model: Model, starting: pd.DataFrame) -> Iterator[_Warning]:
+def warning_table(found: list[Doubt]) -> pd.DataFrame:
+    return pd.DataFrame(found, columns=list(Doubt._fields)).assign(severity="warning")
+
+
+def _study(model: Model, new_york: pd.DataFrame) -> Iterator[Doubt]:
+    study, reserve = model.study, model.liabilities.summary["held_reserve"].sum()
+    for segment in model.company.segments:
+        stated = study.segments[segment.name].line
+        others = [plan for plan in segment.plans if study.plans[plan.name].facts.line not in (None, stated)]
+        if stated and others:
+            message = (
+                f"Segment {segment.name} is tested as {stated} business, but holds "
+                f"{listed([plan.name for plan in others])}."
+            )
+            fix = "Check that the annual statement reports those plans in that line."
+            yield Doubt("study", "line_differs", message, fix, sum(plan.opening_reserve for plan in others))
+    for name, sensitivity in study.sensitivities.items():
+        if (
+            study.projection.profits != "released"
+            and sensitivity.changes()
+            and study.on_basis(name).projection.profits == "released"
+        ):
+            message = (
+                f"Sensitivity {name} releases profits but also makes losses good, which can improve a result."
+            )
+            fix = 'To test the dependence on retained profits, set projection.profits = "paid_out".'
+            yield Doubt("study", "losses_made_good", message, fix, reserve)
+    for rule in new_york[(new_york["status"] == NOT_APPLIED) & study.in_new_york].to_dict("records"):
+        message = f"New York's rule is not applied: {rule['requirement']}"
+        yield Doubt("study", f"new_york_{rule['rule']}", message, rule["detail"], reserve)
+
+
+def _starting_assets(model: Model, starting: pd.DataFrame) -> Iterator[Doubt]:
     rounding = 0.01 + 1e-9 * starting["reserve"].abs()
     for row in starting[starting["surplus"] < -rounding].to_dict("records"):
         message = (
             f"Segment {row['segment']} starts with {-row['surplus']:,.0f} below its reserves, IMR and AVR."
         )
         fix = 'The additional reserve includes this gap. Add holdings, or use starting_assets = "pro_rata".'
-        yield _Warning("holdings", "assets_below_reserves", message, fix, -row["surplus"])
+        yield Doubt("holdings", "assets_below_reserves", message, fix, -row["surplus"])
     for row in starting[starting["surplus"] > rounding].to_dict("records"):
         message = (
             f"Segment {row['segment']} starts with {row['surplus']:,.0f} above its reserves, IMR and AVR."
@@ -44,38 +80,38 @@ def _starting_assets(model: Model, starting: pd.DataFrame) -> Iterator[_Warning]
         fix = 'A test of reserves may not count surplus. Use starting_assets = "pro_rata".'
         if row["basis"] == "pro_rata":
             fix = "No slice is small enough. Check its reserves, policy loans and outside assets."
-        yield _Warning("holdings", "assets_exceed_reserves", message, fix, row["surplus"])
+        yield Doubt("holdings", "assets_exceed_reserves", message, fix, row["surplus"])
     for name, reserve in zip(starting["segment"], starting["reserve"], strict=True):
         section = model.study.segments[name]
         never_sells = section.shortfall == "borrow" and section.borrowing.limit is None
         if never_sells and (section.sale_order != "pro_rata" or section.sell_first):
             message = f"Segment {name} borrows every shortfall, so its order of sales meets none."
             fix = "Set borrowing.limit, or remove sale_order and sell_first."
-            yield _Warning("holdings", "sale_order_unused", message, fix, reserve)
+            yield Doubt("holdings", "sale_order_unused", message, fix, reserve)
     if model.study.holdings is None and (assets := starting["book_assets"].sum()) > 0:
         message = "The study has no holdings, so the reserves start in new purchases."
-        yield _Warning("holdings", "no_holdings", message, "Add [holdings].", assets)
+        yield Doubt("holdings", "no_holdings", message, "Add [holdings].", assets)
 
 
-def _holdings(values: pd.DataFrame) -> Iterator[_Warning]:
+def _holdings(values: pd.DataFrame) -> Iterator[Doubt]:
     book, used = values["book_value"], values["share_used"]
     if (scaled := used > 1 + 1e-9).any():
         missing = (book * (used - 1))[scaled].sum()
         message = f"The holdings fall short of the reserves by {missing:,.0f}, and were scaled up to them."
         fix = "Check that the files hold all the assets behind these reserves."
-        yield _Warning("holdings", "holdings_scaled_up", message, fix, missing)
+        yield Doubt("holdings", "holdings_scaled_up", message, fix, missing)
     if (unused := used == 0).any():
         message = f"No segment draws on {unused.sum():,} holdings."
-        yield _Warning("holdings", "holdings_unused", message, "Name a segment for them.", book[unused].sum())
+        yield Doubt("holdings", "holdings_unused", message, "Name a segment for them.", book[unused].sum())
     if "price_scale" in values and (unfitted := (values["price_scale"] - 1).abs() > 1e-6).any():
         message = (
             f"No spread gives the fair value of {unfitted.sum():,} holdings, so their prices are scaled."
         )
         fix = "See price_scale in holding_values, and check their terms."
-        yield _Warning("holdings", "price_scaled", message, fix, book[unfitted].sum())
+        yield Doubt("holdings", "price_scaled", message, fix, book[unfitted].sum())
 
 
-def _plans(plans: pd.DataFrame) -> Iterator[_Warning]:
+def _plans(plans: pd.DataFrame) -> Iterator[Doubt]:
     fixes = {
         "reserve": "Check the plan's reserve method, table and rate.",
         "cash_value": "Surrenders are paid the computed value. Check the plan's charges, table and rate.",
@@ -88,4 +124,4 @@ def _plans(plans: pd.DataFrame) -> Iterator[_Warning]:
                     f"Plan {row['plan']}: the extract's {measure.replace('_', ' ')} is {stated:,.0f}, "
                     f"and the computed one {stated - difference:,.0f}."
                 )
-                yield _Warning("policies", f"{measure}_differs", message, fix, difference)
+                yield Doubt("policies", f"{measure}_differs", message, fix, difference)

@@ -23,7 +23,6 @@ from adequa.tasks.report.exhibits import (
     text,
 )
 from adequa.tasks.report.reported_run import ReportedRun
-from adequa.tasks.report.words import counted
 from adequa.tasks.study.plans import (
     DeferredAnnuityPlan,
     SensitivePlan,
@@ -107,9 +106,9 @@ def _method(run: ReportedRun) -> str:
     )
     return (
         f"The method is cash flow testing. Assets and liabilities are projected together for "
-        f"{counted(study.projection.years, 'year')} in {study.projection.step} steps, "
+        f"{run.horizon}, in {study.projection.step} steps, "
         f"{'with' if study.projection.new_business else 'without'} future issues, and profits are "
-        f"{study.projection.profits}. Surplus is discounted at {discounted}. {tax}."
+        f"{study.projection.profits.replace('_', ' ')}. Surplus is discounted at {discounted}. {tax}."
     )
 
 
@@ -156,6 +155,8 @@ def _lapses(run: ReportedRun) -> Table:
         "Yearly rates from the projection's own formula, at the plan's mean guaranteed rate. The charge is "
         "a share of the fund after any free withdrawal. Shock lapses come on top."
     )
+    if run.study.in_new_york:
+        note += " It is also without New York's limits on lapses, which the table of its rules lists."
     plans = [run.study.plans[name] for name in set(grid["plan"])]
     if any(getattr(plan, "market_value_adjustment", None) for plan in plans):
         note += (

@@ -4,6 +4,7 @@ import pandas as pd
 
 from adequa.tasks.analysis.reverse_stress.results import ReverseStress
 from adequa.tasks.analysis.reverse_stress.wording import METHOD, STRESS_LABELS, point_text, size_text
+from adequa.tasks.output.words import listed
 from adequa.tasks.report.exhibits import (
     Block,
     Section,
@@ -17,7 +18,6 @@ from adequa.tasks.report.exhibits import (
     text,
 )
 from adequa.tasks.report.reported_run import ReportedRun
-from adequa.tasks.report.words import listed
 from adequa.tasks.study.study import TOTAL
 
 NOT_COMPUTED = (

@@ -4,6 +4,7 @@ import pandas as pd
 
 from adequa.engine.ratings import DESIGNATIONS
 from adequa.tasks.output import charts
+from adequa.tasks.output.words import counted, dollars, listed, spelt
 from adequa.tasks.report import plots
 from adequa.tasks.report.exhibits import (
     Block,
@@ -21,7 +22,6 @@ from adequa.tasks.report.exhibits import (
     text,
 )
 from adequa.tasks.report.reported_run import ReportedRun, last_row, with_total
-from adequa.tasks.report.words import counted, dollars, listed, spelt
 from adequa.tasks.study.plans import PRODUCTS
 from adequa.tasks.study.study import TOTAL
 
@@ -77,6 +77,7 @@ def reserves_tested(run: ReportedRun) -> Section:
         text("Assets", starting["basis"].map({"pro_rata": "Pro-rata slice", "as_given": "As given"})),
         share("Share of the holdings", starting["share"].where(starting["basis"].notna())),
         *(money(heading, starting[name]) for name, heading in _OPENING.items()),
+        *(money(heading, starting[name]) for name, heading in _NOT_INVESTED.items() if starting[name].any()),
     ]
     note = f"Before reinsurance. {tie}. The difference counts only policies with a reserve in the extract."
     return Section(
@@ -99,6 +100,7 @@ def reserves_tested(run: ReportedRun) -> Section:
     )
 
 
+_NOT_INVESTED = {"deferred_tax_asset": "Deferred tax asset", "deferred_premiums": "Deferred premiums"}
 _OPENING = {
     "book_assets": "Book assets",
     "reserve": "Reserve",

@@ -6,6 +6,7 @@ import pandas as pd
 from adequa.engine.arrays import Floats
 from adequa.engine.risk.tail import quantile_rank
 from adequa.tasks.output.charts import GAIN, LOSS
+from adequa.tasks.output.words import measure_name, risks_of, set_name, spelt
 from adequa.tasks.report import plots
 from adequa.tasks.report.exhibits import (
     Block,
@@ -24,7 +25,6 @@ from adequa.tasks.report.exhibits import (
     text,
 )
 from adequa.tasks.report.reported_run import ReportedRun, Row
-from adequa.tasks.report.words import measure_name, risks_of, set_name, spelt
 from adequa.tasks.study.study import TOTAL
 
 _BINS, _TAIL_POINTS = 40, 300
@@ -115,7 +115,7 @@ def scenario_review(run: ReportedRun) -> Section:
         spread = statistics[statistics["series"] == series][list(levels)].rename(columns=levels)
         spec, legend = plots.fan(spread, "Par yield", "~%", "5th to 95th percentile", "20th to 80th")
         blocks.append(Chart(series.replace("_", "-"), title, spec, legend=legend))
-    last = run.study.projection.years
+    last = statistics["year"].max()
     milestones = statistics[statistics["year"].isin([1, 5, 10, 20, last])]
     brief = [
         "mean",

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from adequa.tasks.output.words import counted, dollars, listed, spelt
 from adequa.tasks.report.exhibits import (
     Block,
     Column,
@@ -18,14 +19,14 @@ from adequa.tasks.report.exhibits import (
     text,
 )
 from adequa.tasks.report.reported_run import MOST_ROWS, ReportedRun, first
-from adequa.tasks.report.words import counted, dollars, listed, spelt
 
 # A rule that touches more lines than this is a convention, and its largest lines are enough for the page.
 _LISTED_WHOLE, _LARGEST = 100, 10
 _EXAMPLES = 3
 _SEVERITY = "CASE severity WHEN 'error' THEN 0 WHEN 'warning' THEN 1 ELSE 2 END"
 _FINDINGS = """(SELECT *, rowid AS place FROM findings WHERE run_id = $run
-    UNION ALL BY NAME SELECT *, rowid AS place FROM model_findings WHERE run_id = $run)"""
+    UNION ALL BY NAME SELECT *, rowid AS place FROM model_findings WHERE run_id = $run
+    UNION ALL BY NAME SELECT *, rowid AS place FROM result_findings WHERE run_id = $run)"""
 _TREATED = """FROM cell_approximations a JOIN holdings h USING (run_id, cell_id)
     WHERE run_id = $run AND source = 'holdings'"""
 
@@ -58,7 +59,7 @@ def finding_counts(run: ReportedRun) -> dict[str, int]:
 def _findings(run: ReportedRun) -> list[Block]:
     counts = finding_counts(run)
     if not counts:
-        return ["Reading and validating the inputs raised no finding."]
+        return ["The inputs, the model and the results raised no finding."]
     place = """concat_ws(', ', file, 'line ' || line, "column", nullif(left(value, 60), ''))"""
     groups = run.read(
         f"""SELECT severity, source, rule, count(*) AS found, sum(amount) AS amount,
@@ -68,13 +69,13 @@ def _findings(run: ReportedRun) -> list[Block]:
         ORDER BY {_SEVERITY}, source, found DESC, rule, message"""
     )
     blocks: list[Block] = [
-        "Reading and validation raised "
+        "The inputs, the model and the results raised "
         f"{listed([counted(number, name) for name, number in counts.items()])}. They are grouped by rule "
         "here, with the first message of each, and the workbook lists them line by line."
     ]
     notes = groups["severity"] == "note"
     for title, rows, folded in (
-        ("Validation findings", groups[~notes], False),
+        ("Warnings", groups[~notes], False),
         ("Notes on how the files were read", groups[notes], True),
     ):
         columns = [

@@ -125,6 +125,8 @@ class Summary:
     cautions: list[tuple[str, str]] = field(default_factory=list)
     """Each with the name of the section that says more."""
     chart: Chart | None = None
+    rests_on: list[tuple[str, str]] = field(default_factory=list)
+    """The disclosures, largest first, each under its kind."""
 
 
 @dataclass(frozen=True)

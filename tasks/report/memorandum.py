@@ -5,7 +5,18 @@ from pathlib import Path
 
 from adequa.tasks.analysis.reverse_stress.results import ReverseStress, stored_reverse_stress
 from adequa.tasks.output.spreadsheets import writing
-from adequa.tasks.report import basis, breaking, business, capital, data_quality, record, results, statements
+from adequa.tasks.report import (
+    basis,
+    breaking,
+    business,
+    capital,
+    data_quality,
+    record,
+    results,
+    sensitivities,
+    statements,
+    supports,
+)
 from adequa.tasks.report.exhibits import Report
 from adequa.tasks.report.page import render_page
 from adequa.tasks.report.reported_run import ReportedRun
@@ -34,8 +45,9 @@ def compose(folder: RunFolder, stressed: ReverseStress | str | None = None) -> R
         sections = [
             results.unfinished(run),
             results.scenario_results(run),
+            supports.supports(run),
             results.interim_surplus(run),
-            results.sensitivities(run),
+            sensitivities.sensitivities(run),
             breaking.breaking_points(run, stressed),
             capital.required_surplus(run),
             capital.scenario_review(run),
@@ -43,6 +55,7 @@ def compose(folder: RunFolder, stressed: ReverseStress | str | None = None) -> R
             business.asset_profile(run),
             business.matching(run),
             basis.method(run),
+            supports.new_york_rules(run),
             data_quality.reconciliation(run),
             data_quality.approximations(run),
             statements.validation_exhibit(run),

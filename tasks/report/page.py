@@ -28,9 +28,9 @@ _FORMATS = {
     Kind.RATE_ERROR: ".2%",
 }
 _TONES = {
-    "good": ("adequate", "passes", "the user's"),
+    "good": ("adequate", "passes", "the user's", "applied"),
     "bad": ("not adequate", "fails", "failed", "error"),
-    "warn": ("illustrative", "warning", "missing"),
+    "warn": ("illustrative", "warning", "missing", "not applied"),
     "info": ("sourced",),
 }
 _SHADES = 6

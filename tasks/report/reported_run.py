@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 from adequa.engine.errors import InputError
+from adequa.tasks.output.words import counted, listed
+from adequa.tasks.projection.verdict import reason
 from adequa.tasks.storage.folder.frozen import read_study
 from adequa.tasks.storage.folder.run_folder import COMPLETE, INCOMPLETE, STOPPED, RunFolder
 from adequa.tasks.storage.warehouse.connection import Connection
@@ -103,6 +105,30 @@ class ReportedRun:
         years = self.years[self.years["scenario"] == scenario]
         chosen = years if segment == TOTAL else years[years["segment"] == segment]
         return chosen.groupby("year").sum(numeric_only=True, min_count=1)
+
+    @cached_property
+    def horizon(self) -> str:
+        """In words. A run that stored no horizons had the study's one."""
+        stored = self.table("starting_assets").dropna(subset="horizon")
+        years = dict(zip(stored["segment"], stored["horizon"], strict=True)) or self.study.horizons
+        if len(set(years.values())) > 1:
+            return listed([f"{length} years in {segment}" for segment, length in years.items()])
+        length = next(iter(years.values()))
+        return "as long as the business lasts" if isinstance(length, str) else counted(int(length), "year")
+
+    def why_failing(self, outcome: Row) -> str:
+        """From a failing row of reserve_adequacy. A run of folder format 1 stored no reason."""
+        if pd.notna(outcome["margin_set_by"]):
+            return reason(outcome)
+        name, interim = outcome["scenario"], outcome["scenario"] in self.study.criteria.interim
+        if outcome["pv_ending_surplus"] < 0:
+            return f"In {name}, winding up at the horizon leaves a deficit."
+        if interim and outcome["worst_surplus"] < 0:
+            return f"In {name}, book surplus is negative in year {outcome['worst_surplus_year']}."
+        return (
+            f"In {name}, the segments' ending surpluses add to a deficit undiscounted, which this run did "
+            "not allow."
+        )
 
     @cached_property
     def reference(self) -> str | None:

@@ -1,10 +1,11 @@
-"""The deterministic results: by scenario and segment, year by year, and under the sensitivities."""
+"""The deterministic results: by scenario, segment and line, and year by year."""
 
 from typing import Any
 
 import pandas as pd
 
 from adequa.tasks.output import charts
+from adequa.tasks.output.words import dollars, listed
 from adequa.tasks.report import plots
 from adequa.tasks.report.exhibits import (
     Block,
@@ -23,10 +24,9 @@ from adequa.tasks.report.exhibits import (
     text,
 )
 from adequa.tasks.report.reported_run import MOST_ROWS, ReportedRun, first
-from adequa.tasks.report.words import counted, dollars, listed
 from adequa.tasks.study.study import TOTAL
 
-_MOST_BARS = 14
+MOST_BARS = 14
 # New York states its floors on this yield.
 _DRAWN_TENOR = 5.0
 
@@ -52,7 +52,14 @@ def unfinished(run: ReportedRun) -> Section:
 def scenario_results(run: ReportedRun) -> Section:
     blocks: list[Block] = []
     if len(run.totals):
-        blocks = [_criteria(run), _verdicts(run), _company(run), *_rate_paths(run), _surplus_paths(run)]
+        blocks = [
+            _criteria(run),
+            *_verdicts(run),
+            _company(run),
+            *_by_line(run),
+            *_rate_paths(run),
+            _surplus_paths(run),
+        ]
         measures = {"pv_ending_surplus": ("Present value of ending surplus", "PV by segment")}
         measures["ending_surplus"] = ("Ending surplus, undiscounted,", "Ending surplus by segment")
         if run.complete and run.results["additional_reserve"].any():
@@ -66,7 +73,7 @@ def surplus_chart(run: ReportedRun) -> Chart | None:
     """Of many scenarios, those with the lowest results."""
     if run.totals.empty:
         return None
-    shown = run.totals.nsmallest(_MOST_BARS, "pv_ending_surplus").sort_index()
+    shown = run.totals.nsmallest(MOST_BARS, "pv_ending_surplus").sort_index()
     scale, unit = run.unit
     states = [("Fails", charts.LOSS) if not passes else ("Passes", charts.GAIN) for passes in shown["passes"]]
     aside = ("Not in the verdict" if run.complete else "Not judged", "#b4bdc7")
@@ -78,13 +85,14 @@ def surplus_chart(run: ReportedRun) -> Chart | None:
     bars = {
         "label": shown["scenario"].map(run.label),
         "end": amounts,
-        "text": amounts.map(_figure),
+        "text": amounts.map(figure),
         "colour": [colour for _, colour in states],
     }
     notes = [f"The lowest {len(shown)} of {len(run.totals)} scenarios."] * (len(shown) < len(run.totals))
-    interim = shown[shown["in_verdict"] & ~shown["passes"] & (amounts >= 0)]
-    if run.complete and len(interim):
-        notes.append(f"Failing on interim surplus: {listed(list(interim['scenario']))}.")
+    for outcome in shown[shown["in_verdict"] & ~shown["passes"] & (amounts >= 0) & run.complete].to_dict(
+        "records"
+    ):
+        notes.append(run.why_failing(outcome))
     legend = [Key(*state) for state in dict.fromkeys(states)]
     title = "Present value of ending surplus"
     return Chart("ending-surplus", title, charts.bars(pd.DataFrame(bars), unit), " ".join(notes), legend)
@@ -146,87 +154,49 @@ def interim_surplus(run: ReportedRun) -> Section:
                 yearly,
                 folded=True,
             ),
+            _interim_test(run),
             Table(_surplus_title(run), "Surplus by year", every, on_page=False),
         ],
     )
 
 
-def sensitivity_rows(run: ReportedRun) -> pd.DataFrame:
-    """The company's results, in the study's order."""
-    found = run.table("sensitivity_results")
-    order = {name: place for place, name in enumerate(run.study.sensitivities)}
-    totals = found[found["segment"] == TOTAL].sort_values("path")
-    return totals.sort_values("basis", key=lambda names: names.map(order), kind="stable")
-
-
-def sensitivities(run: ReportedRun) -> Section:
-    rows, (scale, unit) = sensitivity_rows(run), run.unit
-    if rows.empty:
-        return Section(
-            "sensitivities", "Sensitivities", [] if run.study.sensitivities else ["The study has none."]
-        )
-    changes = {
-        name: _changes(one.model_dump(mode="json", exclude_unset=True))
-        for name, one in run.study.sensitivities.items()
-    }
+def _interim_test(run: ReportedRun) -> Table:
+    rows = run.read(
+        """SELECT scenario, year, line, sum(book_assets) AS assets, sum(liabilities) AS owed, sum(surplus) AS
+        surplus FROM interim_surplus JOIN scenarios USING (run_id, scenario) WHERE run_id = $run AND basis =
+        'base' GROUP BY ALL ORDER BY scenario, line, year"""
+    )
     columns = [
-        text("Sensitivity", rows["basis"]),
-        text("Rates", rows["path"]),
-        prose("What changes", rows["basis"].map(changes)),
-        money("Base", rows["base_pv_ending_surplus"]),
-        money("With the change", rows["pv_ending_surplus"]),
-        money("Difference", rows["change"]),
-        *([money("Additional reserve", rows["additional_reserve"])] if run.complete else []),
+        text("Scenario", rows["scenario"]),
+        text("Line", rows["line"]),
+        ordinal("Year", rows["year"]),
+        money("Book assets", rows["assets"]),
+        money("Liabilities", rows["owed"]),
+        money("Surplus", rows["surplus"]),
     ]
-    blocks: list[Block] = [
-        "Each sensitivity is set against the base study on the same interest rates. None counts towards "
-        "the verdict.",
-        Table("Present value of ending surplus under each sensitivity", "Sensitivities", columns, keys=2),
-    ]
-    drawn = rows.dropna(subset="change").sort_values("change", key=lambda change: -change.abs())[
-        : 2 * _MOST_BARS
-    ]
-    if len(drawn):
-        labels = drawn["basis"] + " on " + drawn["path"] if drawn["path"].nunique() > 1 else drawn["basis"]
-        amounts = drawn["change"] / scale
-        spec = charts.tornado(list(labels), list(amounts), list(amounts.map(_figure)), unit)
-        blocks.append(Chart("tornado", "Change in the present value of ending surplus", spec))
-    if len(run.segments) > 1:
-        change = run.table("sensitivity_results").set_index(["segment", "basis", "path"])["change"]
-        keys = list(zip(rows["basis"], rows["path"], strict=True))
-        split = [money(name, (change[(name, *key)] for key in keys)) for name in run.segments]
-        blocks.append(
-            Table(
-                "The change by segment",
-                "Sensitivities by segment",
-                [*columns[:2], *split],
-                keys=2,
-                half=len(split) < 5,
-            )
-        )
-    return Section("sensitivities", "Sensitivities", blocks)
-
-
-def _changes(keys: dict[str, Any]) -> str:
-    stated, others = keys.pop("set", {}), keys.pop("combine", [])
-    factors = [
-        f"{name} \N{MULTIPLICATION SIGN} {factor:g}" for name, factor in keys.items() if name != "scenarios"
-    ]
-    return "; ".join(
-        [*(f"as {name}" for name in others), *factors, *(f"{key} = {value}" for key, value in stated.items())]
+    note = (
+        "Here stock and real estate earn a flat 4%, with no drop. The other tables give them the study's "
+        "returns."
+    )
+    return Table(
+        "The book values that the interim test reads", "Interim test", columns, note, keys=3, folded=True
     )
 
 
-def _figure(amount: float) -> str:
+def figure(amount: float) -> str:
     return format(amount, ",.0f" if abs(amount) >= 1000 else ",.1f").replace("-", "\N{MINUS SIGN}")
 
 
 def _criteria(run: ReportedRun) -> str:
     criteria, tested = run.study.criteria, list(run.totals["scenario"][run.totals["in_verdict"]])
     meaning = (
-        f"Ending surplus is what is left after {counted(run.study.projection.years, 'year')}: the market "
-        "value of the assets, less the cost of selling them, what is still owed to policyholders, and tax."
+        f"Ending surplus is what is left after {run.horizon}: the market value of the assets, less the cost "
+        "of selling them, what is still owed to policyholders, and tax."
     )
+    if (run.results["pv_run_off"].notna()).any() and run.study.projection.ending == "value":
+        meaning += (
+            " Each segment is also followed until little is left, and the lesser of the two results counts."
+        )
     if run.reference and run.reserve > 0:
         left = run.statements(run.reference)["reserve"].iloc[-1]
         meaning += (
@@ -238,33 +208,69 @@ def _criteria(run: ReportedRun) -> str:
     if not tested:
         return f"{meaning} The study counts no scenario towards a verdict."
     needed = f"{criteria.must_pass} of" if criteria.must_pass else "each of" if len(tested) > 1 else ""
-    scope = "in every segment alone" if criteria.each_segment else "for the company as a whole"
-    interim = f" In {listed(criteria.interim)}, book surplus must not be negative at any year-end either."
+    scope = "in every line of business alone" if run.study.tests_each_line else "for the company as a whole"
+    scope, tested_yearly = (
+        "in every segment alone" if criteria.each_segment else scope,
+        run.study.interim_scenarios,
+    )
+    interim = f" In {listed(tested_yearly)}, book surplus must not be negative at any year-end either."
     return (
         f"{meaning} The study's criteria ask that its present value is not negative in {needed} "
-        f"{listed(tested)}, {scope}.{interim if criteria.interim else ''} The margin is the lowest present "
+        f"{listed(tested)}, {scope}.{interim if tested_yearly else ''} The margin is the lowest present "
         "value that is tested."
     )
 
 
-def _verdicts(run: ReportedRun) -> Table:
-    rows = run.by_segment(run.table("verdict")[: None if run.complete else 0])
-    columns = [
-        text("Segment", rows["segment"]),
-        mark("Result", rows["adequate"].map({True: "adequate", False: "not adequate"})),
-        count("Passed", rows["scenarios_passed"]),
-        count("Needed", rows["scenarios_needed"]),
-        text("Deciding scenario", rows["deciding_scenario"].map(run.label)),
-        money("Margin", rows["margin"]),
-        money("Additional reserve", rows["additional_reserve"]),
-    ]
+def _verdicts(run: ReportedRun) -> list[Table]:
+    def columns(part: str, rows: pd.DataFrame) -> list[Column]:
+        return [
+            text(part.capitalize(), rows[part]),
+            mark("Result", rows["adequate"].map({True: "adequate", False: "not adequate"})),
+            count("Passed", rows["scenarios_passed"]),
+            count("Needed", rows["scenarios_needed"]),
+            text("Deciding scenario", rows["deciding_scenario"].map(run.label)),
+            money("Margin", rows["margin"]),
+            money("Additional reserve", rows["additional_reserve"]),
+            *([prose("Why not", rows["reason"])] if rows["reason"].notna().any() else []),
+        ]
+
+    rows, lines = (run.table(name)[: None if run.complete else 0] for name in ("verdict", "line_verdict"))
+    rows, apart = run.by_segment(rows), run.study.tests_each_line
     note = (
         "The additional reserve is the least amount of extra starting assets with which enough scenarios "
         "pass."
     )
     if len(rows) > 1 and not run.study.criteria.each_segment:
-        note += " Segments may support one another, so only the total decides."
-    return Table("The criteria applied", "Verdict", columns, note, list(rows["segment"] == TOTAL))
+        note += (
+            " Segments may support one "
+            f"another{' within a line' if apart else ', so only the total decides'}."
+        )
+    of_lines = "Each line must pass alone." if apart else "The study lets lines support one another."
+    return [
+        Table(
+            "The criteria applied", "Verdict", columns("segment", rows), note, list(rows["segment"] == TOTAL)
+        ),
+        Table(
+            "The criteria applied to each line of business",
+            "Verdict by line",
+            columns("line", lines),
+            of_lines * (len(lines) > 1),
+        ),
+    ]
+
+
+def _by_line(run: ReportedRun) -> list[Table]:
+    rows, names = run.table("line_adequacy"), run.totals["scenario"]
+    if rows["line"].nunique() < 2:
+        return []
+    columns = [text("Scenario", names.map(run.label))]
+    for line, own in rows.groupby("line"):
+        own = own.set_index("scenario").loc[names]
+        columns += [
+            money(f"{line}: ending", own["ending_surplus"]),
+            money(f"{line}: present value", own["pv_ending_surplus"]),
+        ]
+    return [Table("Ending surplus by line of business", "Ending surplus by line", columns)]
 
 
 def _company(run: ReportedRun) -> Table:

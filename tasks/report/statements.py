@@ -3,10 +3,10 @@
 import pandas as pd
 
 from adequa.engine.ledger import Kind, columns_of
+from adequa.tasks.output.words import spelt
 from adequa.tasks.report.business import holdings_by
 from adequa.tasks.report.exhibits import Block, Column, Section, Table, money, text
 from adequa.tasks.report.reported_run import LEVEL, ReportedRun, last_row, with_total
-from adequa.tasks.report.words import spelt
 from adequa.tasks.study.study import TOTAL
 
 _ACTUAL_YEARS = 3
@@ -30,6 +30,7 @@ _INCOME = (
     ("Total outgo", "outgo"),
     ("Capital and equity gains", "gains"),
     ("Released by the IMR and AVR, less transfers to them", "smoothing"),
+    ("Less the fall in deferred tax and deferred premiums", "other_assets_decrease"),
     ("Less federal income tax", "tax"),
     ("Profit after tax", "profit"),
     ("Profit released, or dividends to shareholders", "profit_released"),
@@ -38,6 +39,8 @@ _BALANCES = (
     ("Balance sheet", None),
     ("Invested assets, with cash and accrued interest", "invested_assets"),
     ("Policy loans", "policy_loans"),
+    ("Deferred tax asset", "deferred_tax_asset"),
+    ("Net deferred premiums", "deferred_premiums"),
     ("Total assets at book value", "book_assets"),
     ("Reserves, after reinsurance", "reserve"),
     ("Interest maintenance reserve", "imr"),
@@ -73,7 +76,8 @@ def _lines(run: ReportedRun, scenario: str, segment: str) -> pd.DataFrame:
         outgo=years[[*columns_of(Kind.BENEFIT, Kind.COST), "reserve_increase"]].sum(axis=1),
         gains=years["capital_gains"] + years["equity_gains"],
         smoothing=years["imr_amortisation"] - years["imr_transfer"] + years["avr_release"],
-        invested_assets=years["book_assets"] - years["policy_loans"],
+        invested_assets=years["book_assets"]
+        - years[["policy_loans", "deferred_tax_asset", "deferred_premiums"]].sum(axis=1),
     )
     return years.T.reindex([name or "" for _, name in (*_INCOME, *_BALANCES)])
 

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from adequa.tasks.output.words import counted, dollars, listed, measure_name, of_reserves, risks_of
 from adequa.tasks.report.business import duration_gaps
 from adequa.tasks.report.capital import headline_measure
 from adequa.tasks.report.data_quality import approximated, finding_counts
 from adequa.tasks.report.exhibits import Headline, Summary
 from adequa.tasks.report.reported_run import LEVEL, ReportedRun, Row, first
-from adequa.tasks.report.results import passing_in_deficit, sensitivity_rows, surplus_chart
-from adequa.tasks.report.words import counted, dollars, listed, measure_name, of_reserves, risks_of
+from adequa.tasks.report.results import passing_in_deficit, surplus_chart
+from adequa.tasks.report.sensitivities import sensitivity_rows
+from adequa.tasks.report.supports import disclosed
 from adequa.tasks.study.study import TOTAL
 
 Driver = tuple[str, str]
@@ -22,10 +24,19 @@ _SURRENDERS, _LOSSES, _YIELD = 0.02, 0.002, 0.0025
 def summarise(run: ReportedRun, breaking: str | None) -> Summary:
     if not run.complete:
         return _incomplete(run)
-    drivers = [*_deciding(run), *_cause(run), *_durations(run), *_tail(run), *_largest_sensitivity(run)]
+    drivers = [
+        *_deciding(run),
+        *_lines(run),
+        *_cause(run),
+        *_plans(run),
+        *_durations(run),
+        *_tail(run),
+        *_largest_sensitivity(run),
+    ]
     drivers += [("Breaking points", breaking)] if breaking else []
+    rests_on = list(disclosed(run)[["title", "statement"]].itertuples(index=False, name=None))
     return Summary(
-        [*_verdict(run), _required_surplus(run)], drivers, list(_cautions(run)), surplus_chart(run)
+        [*_verdict(run), _required_surplus(run)], drivers, list(_cautions(run)), surplus_chart(run), rests_on
     )
 
 
@@ -84,17 +95,21 @@ def _verdict(run: ReportedRun) -> list[Headline]:
     passed = f"{verdict['scenarios_passed']} of {counted(tested, 'scenario')} pass, and {needed} must"
     if tested == 1:
         passed = f"The one scenario tested {'passes' if verdict['scenarios_passed'] else 'fails'}"
-    alone = run.study.criteria.each_segment and len(run.segments) > 1
+    alone = "line" if run.study.tests_each_line and len(run.table("line_verdict")) > 1 else None
+    alone = "segment" if run.study.criteria.each_segment and len(run.segments) > 1 else alone
     if adequate:
         why = f"On {dollars(run.reserve)} of reserves tested."
     elif alone:
-        why = f"The sum of what each segment needs alone{of_reserves(extra, run.reserve)}."
+        why = f"The sum of what each {alone} needs alone{of_reserves(extra, run.reserve)}."
     else:
         why = (
             "What it takes to pass "
             f"{run.label(verdict['deciding_scenario'])}{of_reserves(extra, run.reserve)}."
         )
-    detail = f"{passed}. Each segment must pass alone." if alone else f"{passed}."
+    detail = f"{passed}. Each {alone} must pass alone." if alone else f"{passed}."
+    lines = run.table("line_verdict")
+    if adequate and (short := list(lines["line"][~lines["adequate"]])):
+        detail += f" Alone, the {listed(short)} line would fail."
     shown, tone = ("Adequate", "good") if adequate else ("Not adequate", "bad")
     return [
         Headline("verdict", "Reserves, by the study's criteria", shown, detail, tone=tone),
@@ -135,12 +150,9 @@ def _deciding(run: ReportedRun) -> Iterator[Driver]:
     )
     if value >= 0 > weakest["ending_surplus"]:
         sentence += f" Undiscounted, the segments' surpluses add to {dollars(weakest['ending_surplus'])}."
-    if name in run.study.criteria.interim and weakest["worst_surplus"] < 0:
-        sentence += (
-            f" Its book surplus falls to {dollars(weakest['worst_surplus'])} in year "
-            f"{weakest['worst_surplus_year']}, which the criteria do not allow."
-        )
-    if 0 <= verdict["margin"] < value and verdict["deciding_scenario"] in run.study.criteria.interim:
+    if verdict["margin"] < 0:
+        sentence += f" {verdict['reason'] if pd.notna(verdict['reason']) else run.why_failing(weakest)}"
+    if 0 <= verdict["margin"] < value and verdict["deciding_scenario"] in run.study.interim_scenarios:
         sentence += (
             f" The thinnest margin is {dollars(verdict['margin'])}, in the interim surplus of "
             f"{verdict['deciding_scenario']}."
@@ -157,6 +169,32 @@ def _deciding(run: ReportedRun) -> Iterator[Driver]:
     yield "The deciding scenario" if verdict["margin"] < 0 else "The weakest scenario", sentence
 
 
+def _lines(run: ReportedRun) -> Iterator[Driver]:
+    lines = run.table("line_verdict").to_dict("records")
+    if len(lines) > 1:
+        told = (
+            f"{row['line']} is adequate, by {dollars(row['margin'])}"
+            if row["adequate"]
+            else f"{row['line']} needs {dollars(row['additional_reserve'])} more, for "
+            f"{row['deciding_scenario']}"
+            for row in lines
+        )
+        yield "By line of business", f"Tested alone, {'; '.join(told)}."
+
+
+def _plans(run: ReportedRun) -> Iterator[Driver]:
+    """The plans that lose most in the weakest scenario, if any loses."""
+    weakest, profits = _weakest(run), run.table("plan_profits")
+    if weakest is None or profits["plan"].nunique() < 2:
+        return
+    by_plan = (
+        profits[profits["scenario"] == weakest["scenario"]].groupby("plan")["pv_profit"].sum().sort_values()
+    )
+    if len(losing := by_plan[by_plan < -0.5]):
+        named = listed([f"{plan} ({dollars(amount)})" for plan, amount in losing.items()], 3)
+        yield "The plans that lose", f"In {weakest['scenario']}, in present value before tax: {named}."
+
+
 def _cause(run: ReportedRun) -> Iterator[Driver]:
     """Which segment loses most against level rates, and what is materially different in it."""
     weakest = _weakest(run)
@@ -170,7 +208,7 @@ def _cause(run: ReportedRun) -> Iterator[Driver]:
         return
     stressed, level = run.statements(name, segment), run.statements(LEVEL, segment)
     size, facts = level["book_assets"].max(), []
-    early, later = (min(year, run.study.projection.years) for year in (_EARLY_YEARS, _LATER_YEAR))
+    early, later = (min(year, int(level.index[-1])) for year in (_EARLY_YEARS, _LATER_YEAR))
     surrenders = [years["surrender_benefits"].loc[:early].sum() for years in (stressed, level)]
     if surrenders[0] - surrenders[1] > _SURRENDERS * size:
         facts.append(
@@ -261,6 +299,9 @@ def _cautions(run: ReportedRun) -> Iterator[tuple[str, str]]:
             "assumptions",
             f"{shipped:,} of {len(origins):,} settings are left at shipped, illustrative defaults.",
         )
+    rules = run.table("new_york_rules")
+    if (missed := int((rules["status"] == "not applied").sum())) and len(run.study.scenarios.new_york.names):
+        yield "new-york", f"{missed} of New York's rules {'is' if missed == 1 else 'are'} not applied."
     if run.complete and (names := passing_in_deficit(run)):
         yield (
             "results",
@@ -282,4 +323,4 @@ def _cautions(run: ReportedRun) -> Iterator[tuple[str, str]]:
     if aside := int(totals["set_aside_total"][totals["measure"] == "rows"].sum()):
         yield "data", f"{counted(aside, 'row')} of the files {'was' if aside == 1 else 'were'} set aside."
     if warnings := finding_counts(run).get("warning"):
-        yield "data", f"Validation gave {counted(warnings, 'warning')}."
+        yield "data", f"The run has {counted(warnings, 'warning')}."

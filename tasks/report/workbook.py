@@ -53,7 +53,7 @@ def _summary(report: Report) -> Table:
             (one.label, one.shown if one.amount is None else one.amount, one.detail)
             for one in summary.headlines
         ),
-        *((heading, None, sentence) for heading, sentence in summary.drivers),
+        *((heading, None, sentence) for heading, sentence in (*summary.rests_on, *summary.drivers)),
         *(("Read with care", None, sentence) for _, sentence in summary.cautions),
     ]
     labels, answers, details = zip(*rows, strict=True)

@@ -64,10 +64,10 @@ def rate_paths(study: "Study", curve: ParCurve, scenarios: Sequence[Scenario], m
 
 
 def path_source(study: "Study", curve: ParCurve, months: int | None = None) -> PathSource:
-    """The study's stochastic paths, by default to the end of its projection."""
-    months = 12 * study.projection.years if months is None else months
+    """The study's stochastic paths, by default to its horizon."""
+    needed = 12 * study.scenario_years
     start = on_study_tenors(study.scenarios, curve)
-    return PathSource(study.scenarios.stochastic, start, months, study.valuation_date)
+    return PathSource(study.scenarios.stochastic, start, months or needed, study.valuation_date, needed)
 
 
 def _deterministic(study: "Study") -> list[Scenario]:
@@ -91,7 +91,7 @@ def _deterministic(study: "Study") -> list[Scenario]:
 
 def _sensitivities(study: "Study") -> list[Scenario]:
     scenarios = []
-    for basis, sensitivity in study.sensitivities.items():
+    for basis, sensitivity in study.all_sensitivities.items():
         changed = study.on_basis(basis).scenarios
         for key in ("stochastic", "default_trials", "capital"):
             if getattr(changed, key) != getattr(study.scenarios, key):

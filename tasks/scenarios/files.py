@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from adequa.engine.company.run_off import LONGEST_YEARS
 from adequa.engine.curves import TREASURY_TENORS, ParCurve
 from adequa.engine.errors import InputError
 from adequa.engine.scenarios.review import Limits, breaches, statistics
@@ -27,7 +28,9 @@ def convert_scenario_file(study: "Study", folder: Path) -> "Study":
     stochastic = study.scenarios.stochastic
     if stochastic.file is None or stochastic.generator != "file" or not stochastic.has_rate_paths:
         return study
-    imported = converted(stochastic.file, 12 * study.projection.years)
+    imported = converted(
+        stochastic.file, 12 * (LONGEST_YEARS if study.projection.ending == "value" else study.scenario_years)
+    )
     target = folder / "scenario_set.parquet"
     if imported.path.resolve() != target.resolve():
         with writing(target):

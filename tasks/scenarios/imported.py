@@ -49,9 +49,9 @@ class ImportedSet:
         return by_month(times / 12, curves, months, "ramps")
 
 
-def open_set(keys: ScenarioFile, curve: ParCurve, months: int) -> ImportedSet:
-    """The set, once it is seen to be long enough and to start from the curve."""
-    imported = converted(keys, months)
+def open_set(keys: ScenarioFile, curve: ParCurve, most_months: int, needed: int | None = None) -> ImportedSet:
+    """The set, once it is seen to cover the months that are needed and to start from the curve."""
+    imported, months = converted(keys, most_months), min(needed or most_months, most_months)
     contents = imported.contents
     if contents.last_month < months and not keys.hold_last:
         raise InputError(

@@ -33,6 +33,8 @@ class PathSource:
     curve: ParCurve
     months: int
     valuation_date: date
+    needed_months: int | None = None
+    """How far an imported set must go, if not to `months`. After its end, its last curve holds."""
 
     @property
     def mereu_keys(self) -> MereuGenerator | None:
@@ -42,7 +44,7 @@ class PathSource:
     def imported(self) -> ImportedSet | None:
         if self.keys.generator != "file" or self.keys.file is None:
             return None
-        return open_set(self.keys.file, self.curve, self.months)
+        return open_set(self.keys.file, self.curve, self.months, self.needed_months)
 
     @functools.cached_property
     def academy_parameters(self) -> academy.AcademyParameters:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from adequa.tasks.projection.conclusions import DESCRIPTIONS, RESULTS, conclusions
 from adequa.tasks.projection.required_surplus import required_surplus
-from adequa.tasks.projection.verdict import verdict
 from adequa.tasks.stages.failures import explanation
 from adequa.tasks.storage.folder import parts
 from adequa.tasks.storage.folder.files import finished_folders, whole_folder, write_record
@@ -43,6 +43,9 @@ def concluded_tables(run: RunFolder, found: Sequence[parts.ScenarioStatus]) -> d
     study = read_study(run)
     catalogue = read_table(run.frozen / "scenarios.parquet").to_pandas()
     results = catalogue.merge(parts.result_frame(found, "reserve_adequacy"), on="scenario")
-    base = results[results["basis"] == "base"].reset_index(drop=True)
+    counted = list(catalogue["scenario"][catalogue["in_verdict"]])
+    of_counted = [entry for entry in found if entry.scenario in set(counted)]
+    tables = {name: rows for name in RESULTS if (rows := parts.result_frame(of_counted, name)) is not None}
+    tables |= {name: read_table(run.description / f"{name}.parquet").to_pandas() for name in DESCRIPTIONS}
     tails = required_surplus(study, results, parts.result_frame(found, "scenario_solvency"))
-    return {"verdict": verdict(study, base), **tails}
+    return conclusions(study, counted, tables) | tails

@@ -1,12 +1,14 @@
 """A run's summary in words and short tables, for the terminal and the Prefect UI."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from adequa.engine.errors import RunError
+from adequa.tasks.output.words import DISCLOSURE_TITLES
 from adequa.tasks.storage.folder.run_folder import COMPLETE
-from adequa.tasks.storage.summary import Summary
+from adequa.tasks.storage.summary import Rows, Summary
 
 _MOST_FAILURES = 20
 _HEADLINE_MEASURES = ("cte_90", "cte_98")
@@ -21,6 +23,9 @@ class Exhibit:
     title: str
     headings: list[str]
     rows: list[list[Any]]
+    notes: Sequence[str] = ()
+    in_words: bool = False
+    """Whether each row is an amount and some sentences."""
 
 
 def require_complete(summary: Summary) -> None:
@@ -44,7 +49,17 @@ def headline(summary: Summary) -> str:
 
 def exhibits(summary: Summary) -> list[Exhibit]:
     """Floats in the rows are money."""
-    return [shown for shown in (_failures(summary), _verdict(summary), _surplus(summary)) if shown.rows]
+    return [
+        shown
+        for shown in (
+            _failures(summary),
+            _verdict(summary),
+            _lines(summary),
+            rests_on(summary.disclosures),
+            _surplus(summary),
+        )
+        if shown.rows
+    ]
 
 
 def as_markdown(summary: Summary) -> str:
@@ -53,6 +68,7 @@ def as_markdown(summary: Summary) -> str:
         rows = [exhibit.headings, *exhibit.rows]
         first, *rest = ("| " + " | ".join(map(_cell, row)) + " |" for row in rows)
         lines += ["", f"### {exhibit.title}", "", first, "|---" * len(exhibit.headings) + "|", *rest]
+        lines += [line for note in exhibit.notes for line in ("", _escaped(note))]
     return "\n".join(lines)
 
 
@@ -66,18 +82,39 @@ def _failures(summary: Summary) -> Exhibit:
 
 
 def _verdict(summary: Summary) -> Exhibit:
+    totals = [row for row in summary.verdict if row["segment"] == "total"]
+    adequate = all(row["adequate"] for row in totals)
+    title = f"Verdict: the reserves are {'adequate' if adequate else 'NOT adequate'} by the study's criteria"
+    return _judged(title, "segment", summary.verdict, [row["reason"] for row in totals if row.get("reason")])
+
+
+def _lines(summary: Summary) -> Exhibit:
+    rows = summary.line_verdict if len(summary.line_verdict) > 1 else []
+    reasons = [f"The {row['line']} line: {row['reason']}" for row in rows if row["reason"]]
+    return _judged("Each line of business alone", "line", rows, reasons)
+
+
+def _judged(title: str, part: str, verdicts: Rows, reasons: list[str]) -> Exhibit:
     rows = [
         [
-            row["segment"],
+            row[part],
             row["adequate"],
             f"{row['scenarios_passed']} of {row['scenarios_tested']}",
             *(row[name] for name in ("deciding_scenario", "margin", "additional_reserve")),
         ]
-        for row in summary.verdict
+        for row in verdicts
     ]
-    adequate = all(row["adequate"] for row in summary.verdict if row["segment"] == "total")
-    title = f"Verdict: the reserves are {'adequate' if adequate else 'NOT adequate'} by the study's criteria"
-    return Exhibit(title, ["Segment", "Adequate", "Passed", "Deciding", "Margin", "Additional reserve"], rows)
+    return Exhibit(
+        title,
+        [part.capitalize(), "Adequate", "Passed", "Deciding", "Margin", "Additional reserve"],
+        rows,
+        reasons,
+    )
+
+
+def rests_on(disclosures: Rows) -> Exhibit:
+    rows = [[row["amount"], f"{DISCLOSURE_TITLES[row['kind']]}. {row['statement']}"] for row in disclosures]
+    return Exhibit("What the verdict rests on, largest first", ["Amount", "What"], rows, in_words=True)
 
 
 def _surplus(summary: Summary) -> Exhibit:

@@ -27,10 +27,14 @@ class Summary:
     """The number that are complete, failed and missing."""
     unfinished: Rows
     warnings: int
+    """The number of the run's rows in the view of that name."""
     verdict: Rows
     required_surplus: Rows
     report: Path | None
     warehouse: Path
+    line_verdict: Rows
+    unexplained_verdict: Rows
+    disclosures: Rows
 
 
 def summarise(run: RunFolder, held: bool = False) -> Summary:
@@ -48,14 +52,17 @@ def summarise(run: RunFolder, held: bool = False) -> Summary:
     if status == COMPLETE and counts[COMPLETE] < len(found):
         status, error = INCOMPLETE, LOST
 
-    def concluded(table: str) -> Rows:
-        return (
-            read_table(conclusion.path / f"{table}.parquet").to_pylist()
-            if conclusion and status == COMPLETE
-            else []
-        )
+    concluded_in = conclusion.path if conclusion and status == COMPLETE else None
 
-    severities = read_table(run.frozen / "inputs" / "findings.parquet")["severity"] if manifest else None
+    def concluded(table: str) -> Rows:
+        """A run has none of a table that it had no use for, or that its release did not make."""
+        path = concluded_in and concluded_in / f"{table}.parquet"
+        return read_table(path).to_pylist() if path and path.exists() else []
+
+    found_in = (run.frozen / "inputs" / "findings.parquet", run.description / "model_findings.parquet")
+    severities = [
+        one for path in found_in if path.exists() for one in read_table(path)["severity"].to_pylist()
+    ]
     return Summary(
         run_id=run.run_id,
         name=manifest.name if manifest else None,
@@ -68,9 +75,12 @@ def summarise(run: RunFolder, held: bool = False) -> Summary:
             for one in found
             if one.status != COMPLETE
         ],
-        warnings=0 if severities is None else severities.to_pylist().count("warning"),
+        warnings=severities.count("warning") + len(concluded("result_findings")),
         verdict=concluded("verdict"),
         required_surplus=concluded("required_surplus"),
         report=current_report(run),
         warehouse=Store(run.out).published,
+        line_verdict=concluded("line_verdict"),
+        unexplained_verdict=concluded("unexplained_verdict"),
+        disclosures=concluded("disclosures"),
     )

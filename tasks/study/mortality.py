@@ -59,6 +59,8 @@ class Mortality(Section):
     base_year: Annotated[int, Field(ge=1900, le=2200)] | None = None
     """The calendar year that the rates stand at before improvement. By default 2012 for the shipped 2012
     tables, and otherwise the year of the valuation date."""
+    improvement_ends: Annotated[int, Field(ge=1900, le=2200)] | None = None
+    """The last calendar year in which the rates fall. By default they go on falling."""
 
     @property
     def improves(self) -> bool:
@@ -85,6 +87,8 @@ class Mortality(Section):
             raise ValueError("rates by policy year have no ages for a scale. Use a flat improvement.")
         if self.base_year is not None and not improved:
             raise ValueError("base_year does nothing without improvement or improvement_scale.")
+        if not self.improves:
+            self.refuse("improvement_ends", "on rates that do not improve")
         if "2012_iar" in tables and improved:
             raise ValueError("2012_iar already improves by Scale G2. Use 2012_iam with your own improvement.")
         return self

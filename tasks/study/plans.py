@@ -36,6 +36,10 @@ class BasePlan(Section):
     """The share of premiums capitalised for tax. By default 2.09% for annuities, 9.2% for life insurance
     and 0 for investment contracts and files of cash flows. Write 0 for qualified business."""
 
+    @property
+    def new_york_rules(self) -> tuple[str, ...]:
+        return self.facts.new_york
+
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         if "product" in cls.model_fields and "facts" not in vars(cls):
@@ -172,6 +176,7 @@ class DeferredAnnuityPlan(FundPlan):
         has_fund=True,
         has_face=False,
         may_be_certain=False,
+        new_york=("dynamic_lapse", "low_rate_lapse", "ten_year_run"),
         likeness=Likeness(
             size="account_value",
             units={
@@ -233,6 +238,7 @@ class UniversalLifePlan(FundPlan):
         has_fund=True,
         has_face=True,
         may_be_certain=False,
+        new_york=("secondary_guarantee_lapse",),
         likeness=Likeness(
             size="face_amount",
             units={
@@ -311,6 +317,7 @@ class TraditionalLifePlan(SensitivePlan):
         has_fund=False,
         has_face=True,
         may_be_certain=False,
+        new_york=("term_lapse",),
         likeness=Likeness(
             size="face_amount",
             units={
@@ -358,6 +365,10 @@ class TraditionalLifePlan(SensitivePlan):
             self.cover != "whole_life" and self.term_years is None
         )
 
+    @property
+    def new_york_rules(self) -> tuple[str, ...]:
+        return self.facts.new_york if self.cover == "term" else ()
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         unused = {
@@ -392,6 +403,7 @@ class PayoutAnnuityPlan(ModelledPlan):
         has_fund=False,
         has_face=False,
         may_be_certain=True,
+        new_york=("payout_mortality", "payout_addition"),
         likeness=Likeness(
             size="annual_payment",
             units={
@@ -438,6 +450,7 @@ class GicPlan(ModelledPlan):
         has_fund=True,
         has_face=False,
         may_be_certain=False,
+        new_york=(),
         likeness=Likeness(
             size="account_value",
             units={"duration_months": 2.0, "credited_rate": 0.01, "valuation_rate": 0.01},
@@ -448,6 +461,9 @@ class GicPlan(ModelledPlan):
     """The kind of plan."""
     interest: Literal["compound", "simple"]
     """Whether interest stays until maturity, or is paid on each anniversary."""
+    fund: Literal["with_interest", "principal"] = "with_interest"
+    """Whether the account value of a simple contract holds the interest since its last anniversary, or is the
+    principal alone, to which that interest is then added."""
     withdrawals: Share = 0.0
     """Withdrawals at book value, such as benefit payments, as a yearly share of the fund."""
 
@@ -459,6 +475,8 @@ class GicPlan(ModelledPlan):
     def _check(self) -> Self:
         if isinstance(self.commission, list):
             raise ValueError("commission: there is only a single deposit, so give one share.")
+        if self.interest == "compound":
+            self.refuse("fund", "on compound interest, which is always in the fund")
         return self
 
 
@@ -474,6 +492,7 @@ class CashFlowPlan(BasePlan):
         has_fund=False,
         has_face=False,
         may_be_certain=False,
+        new_york=(),
         likeness=None,
     )
 

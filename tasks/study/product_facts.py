@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 LineOfBusiness = Literal["life", "annuity", "health"]
+ExperienceRule = Literal[
+    "dynamic_lapse", "low_rate_lapse", "term_lapse", "secondary_guarantee_lapse", "payout_mortality"
+]
+"""New York's rules for particular products, which a company's own credible experience may replace."""
 
 # Internal Revenue Code section 848(c): the shares of premiums that are capitalised.
 ANNUITY_DAC_RATE, LIFE_DAC_RATE = 0.0209, 0.092
@@ -41,5 +45,7 @@ class ProductFacts:
     """Whether a policy has a face amount."""
     may_be_certain: bool
     """Whether a policy may be paid on no life, or on two."""
+    new_york: tuple[ExperienceRule | Literal["ten_year_run", "payout_addition"], ...]
+    """Those of New York's rules for particular products that are for this one."""
     likeness: Likeness | None
     """How policies are grouped. None for a product that has no rows in the extract."""

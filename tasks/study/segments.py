@@ -5,6 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from adequa.tasks.study.assets import AssetKind, CallPrice
+from adequa.tasks.study.basis import Horizon
+from adequa.tasks.study.product_facts import LineOfBusiness
 from adequa.tasks.study.section import (
     Amount,
     AmountsByYear,
@@ -92,9 +94,13 @@ class Borrowing(Section):
 class SegmentSection(Section):
     """Its holdings are those that name it. If none does, it shares the holdings that name no segment."""
 
+    line: LineOfBusiness | None = None
+    """Its line of business: `life`, `annuity` or `health`. By default that of its products, if they agree."""
+    years: Horizon | None = None
+    """Its own horizon, in place of `projection.years`."""
     starting_assets: Literal["pro_rata", "as_given"] = "pro_rata"
-    """A slice of its holdings that equals its reserves, IMR and AVR, or all of them. Segments that share
-    holdings as given divide them by their reserves."""
+    """A slice of its holdings that equals its reserves and IMR, less the assets below that are not
+    invested, or all of them. Segments that share holdings as given divide them by their reserves."""
     asset_cash_flows: InputPath | None = None
     """Further assets, as an outside system projected them: a table with `year`, `interest`, `principal`,
     `book_value`, `market_value` and perhaps `scenario`. They are never sold."""
@@ -121,6 +127,15 @@ class SegmentSection(Section):
     """The opening asset valuation reserve, in money. It meets only default losses."""
     tax_loss_carried: Amount = 0.0
     """Operating losses brought forward, in money."""
+    deferred_tax_asset: Amount | None = None
+    """The admitted deferred tax asset that arises from this business, in money. By default it is the tax rate
+    times `dac_balance`, and under New York's rules also times the reserve less the tax reserve."""
+    dac_balance: Amount = 0.0
+    """Acquisition costs that were capitalised for tax and are not yet amortised, in money."""
+    dac_years: Annotated[int, Field(ge=1, le=15)] = 8
+    """The years over which that balance is amortised, evenly."""
+    net_deferred_premiums: Amount = 0.0
+    """The net deferred and uncollected premiums that stand against its reserves, after reinsurance."""
     dividend_share: Share = 0.0
     """The share of each year's profit that is paid to shareholders."""
     surplus_kept: Share = 0.0
@@ -158,6 +173,8 @@ class SegmentSection(Section):
             self.borrowing.refuse("limit", 'unless shortfall is "borrow"')
         if not self.imr:
             self.refuse("imr_years", "without imr")
+        if not self.dac_balance:
+            self.refuse("dac_years", "without dac_balance")
         if not self.dividend_share:
             self.refuse("surplus_kept", "without dividend_share")
         return self

@@ -3,17 +3,27 @@
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from adequa.engine.errors import InputError
-from adequa.engine.scenarios import new_york
+from adequa.engine.scenarios.new_york import NAMES
 from adequa.tasks.study.assets import Assets, Spreads
-from adequa.tasks.study.basis import Criteria, Discounting, Inflation, Multipliers, Projection, Tax
+from adequa.tasks.study.basis import (
+    RUN_OFF,
+    USUAL_YEARS,
+    Criteria,
+    Discounting,
+    Inflation,
+    Multipliers,
+    Projection,
+    Tax,
+)
 from adequa.tasks.study.defaults import Defaults
 from adequa.tasks.study.frozen_defaults import IN_FORCE, FrozenDefaults, defaults_in_force
 from adequa.tasks.study.grouping import GroupingSection
+from adequa.tasks.study.new_york import NewYork
 from adequa.tasks.study.plan_keys import FAMILY, SET_ASIDE, is_pattern
 from adequa.tasks.study.plan_settings import is_plan_setting, with_settings
 from adequa.tasks.study.plans import CashFlowPlan, Plan
@@ -41,6 +51,8 @@ class Study(Section):
     """The day on which the projection starts, such as 2025-12-31."""
     illustrative: bool = False
     """Marks the study's own assumptions as illustrative in the report."""
+    jurisdiction: Literal["new_york"] | None = None
+    """With `"new_york"`, the rules of Regulation 126 and the Special Considerations letter are applied."""
     holdings: HoldingsSection | None = None
     """The assets. A block of new issues may start with none."""
     policies: PoliciesSection | None = None
@@ -57,6 +69,8 @@ class Study(Section):
     """Interest rate scenarios."""
     criteria: Criteria = Criteria()
     """The test of adequacy."""
+    new_york: NewYork = NewYork()
+    """Choices under New York's rules."""
     discounting: Discounting = Discounting()
     """Present values."""
     inflation: Inflation = Inflation()
@@ -133,6 +147,64 @@ class Study(Section):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _check_test(self) -> Self:
+        if RUN_OFF not in self.horizons.values():
+            self.projection.refuse("little_left", 'unless a horizon is "run_off"')
+        for name, segment in self.segments.items():
+            if not self.tax.rate and (segment.dac_balance or segment.deferred_tax_asset):
+                raise ValueError(
+                    f"segments.{name} has a dac_balance or a deferred_tax_asset, but tax.rate is 0. Remove "
+                    "it."
+                )
+        if not self.in_new_york:
+            self.refuse("new_york", 'without jurisdiction = "new_york"')
+            return self
+        self.new_york.check_plans(self.plans)
+        if "each_line" in self.criteria.model_fields_set and self.tests_each_line != self.criteria.each_line:
+            raise ValueError(
+                "criteria.each_line: New York lets lines support one another only with prior written "
+                "approval. Record it in new_york.aggregation_approval."
+            )
+        if self.projection.profits == "released":
+            raise ValueError(
+                'projection.profits = "released" makes losses good, which New York\'s interim test and its '
+                'test of the release of profits do not allow. Use "retained" or "paid_out".'
+            )
+        for name in self.sensitivities.keys() & self.new_york.required_sensitivities(self.plans):
+            raise ValueError(
+                f"sensitivities.{name} has the name of one that New York requires. Choose another."
+            )
+        return self
+
+    @property
+    def in_new_york(self) -> bool:
+        return self.jurisdiction == "new_york"
+
+    @property
+    def tests_each_line(self) -> bool:
+        return self.criteria.each_line or (self.in_new_york and not self.new_york.aggregation_approval)
+
+    @property
+    def interim_scenarios(self) -> list[str]:
+        return list(dict.fromkeys([*self.criteria.interim, *["ny1"] * self.in_new_york]))
+
+    @property
+    def all_sensitivities(self) -> dict[str, Sensitivity]:
+        """The study's own, and then those that its jurisdiction requires."""
+        required = self.new_york.required_sensitivities(self.plans) if self.in_new_york else {}
+        return self.sensitivities | required
+
+    @property
+    def horizons(self) -> dict[str, int | str]:
+        """By segment, in years, or RUN_OFF."""
+        return {name: segment.years or self.projection.years for name, segment in self.segments.items()}
+
+    @property
+    def scenario_years(self) -> int:
+        """The years over which random paths are reviewed and chosen, and which an imported set must cover."""
+        return max(years if isinstance(years, int) else USUAL_YEARS for years in self.horizons.values())
+
     @property
     def has_trials(self) -> bool:
         """Whether any scenario draws its defaults bond by bond."""
@@ -160,7 +232,7 @@ class Study(Section):
         """The study as a sensitivity changes it. A factor is applied after any key that sets it."""
         if basis == BASE:
             return self
-        parts = [self.sensitivities[name] for name in dict.fromkeys(self._parts(basis, ()))]
+        parts = [self.all_sensitivities[name] for name in dict.fromkeys(self._parts(basis, ()))]
         source = f"sensitivities.{basis}"
         study = self.changed({key: value for part in parts for key, value in part.changes().items()}, source)
         self._check_tests(study, source)
@@ -170,7 +242,7 @@ class Study(Section):
         return study.changed({"multipliers": factors}, source)
 
     def _check_tests(self, changed: "Study", source: str) -> None:
-        for key in ("scenarios", "must_pass", "each_segment"):
+        for key in ("scenarios", "must_pass", "each_segment", "each_line"):
             if getattr(changed.criteria, key) != getattr(self.criteria, key):
                 raise InputError(
                     f"{source} changes criteria.{key}, but a sensitivity has no verdict. "
@@ -178,16 +250,16 @@ class Study(Section):
                 )
         if changed.scenarios.new_york.names != self.scenarios.new_york.names:
             raise InputError(f"{source} changes scenarios.new_york.names. Use {source}.scenarios instead.")
-        known = {*new_york.NAMES, *changed.scenarios.custom, *self.criteria.interim}
+        known = {*NAMES, *changed.scenarios.custom, *self.criteria.interim}
         for name in set(changed.criteria.interim) - known:
             raise InputError(f"{source} sets criteria.interim, but {name!r} is not a deterministic scenario.")
 
     def _parts(self, name: str, within: tuple[str, ...]) -> list[str]:
-        if name not in self.sensitivities or name in within:
+        if name not in self.all_sensitivities or name in within:
             raise InputError(
                 f"sensitivities.{(within or [name])[-1]}.combine: {name!r} is not another sensitivity."
             )
-        own = self.sensitivities[name]
+        own = self.all_sensitivities[name]
         return [*(part for other in own.combine for part in self._parts(other, (*within, name))), name]
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from adequa.engine.company.posting import Posting, post
 from adequa.engine.lanes import table
-from adequa.engine.ledger import LINES, Kind, Line, lines_of
+from adequa.engine.ledger import LINES, Carried, Kind, Line, lines_of
 from adequa.engine.trace import by_year
 from support.outside import ROOT
 
@@ -40,7 +40,16 @@ def test_each_line_of_a_plan_is_posted_and_ceded_as_its_kind_says():
     amounts = 100.0 + np.arange(LINES) ** 2
     of_plans = [line for line in Line if line.kind not in (Kind.FLOW, Kind.BALANCE)]
     plan, segment = table(1, LINES, amounts * np.isin(np.arange(LINES), of_plans)), table(1, LINES)
-    post(1, 1.0, Posting(ceded=0.25, allowance=0.5), table(1, 2), table(1, 1), plan, segment)
+    post(
+        1,
+        1,
+        Posting(ceded=0.25, allowance=0.5),
+        table(1, 2),
+        table(1, 2),
+        plan,
+        table(1, len(Carried)),
+        segment,
+    )
     for line in of_plans:
         retained = 0.75 if line.kind in (Kind.RETAINED_FLOW, Kind.RETAINED_BALANCE) else 1.0
         assert segment[0, line, 0] == retained * amounts[line], line
@@ -48,7 +57,6 @@ def test_each_line_of_a_plan_is_posted_and_ceded_as_its_kind_says():
         amounts[list(lines_of(kind))].sum() for kind in (Kind.PREMIUM, Kind.BENEFIT, Kind.COST)
     )
     assert segment[0, Line.REINSURANCE, 0] == pytest.approx(0.25 * (benefits - premiums + 0.5 * costs))
-    assert not plan.any()
 
 
 def test_a_year_adds_up_its_flows_and_keeps_its_last_balances():

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from adequa.engine.liabilities.tax_reserves import tax_reserves
 from adequa.engine.mortality import LIFETIME_YEARS, rates_by_policy_year
 from adequa.engine.reserves import (
     Cover,
@@ -8,7 +9,6 @@ from adequa.engine.reserves import (
     cash_values,
     crvm_reserves,
     net_level_reserves,
-    tax_reserves,
 )
 from adequa.tasks.inputs.mortality import load_table
 from support.commutation import Commutation
@@ -109,6 +109,6 @@ def test_carvm_is_the_greatest_of_all_streams_with_deaths_and_free_withdrawals()
 
 
 def test_the_tax_reserve_meets_the_published_example_and_its_bounds():
-    statutory, cash = np.array([1700.0, 1000, 1000]), np.array([1250.0, 950, 1100])
-    found = tax_reserves(statutory, cash, naic_method=np.array([1500.0 - 75, 1000, 1000]))
+    # The example's reserve is 1,500 by the NAIC's method, less 75 of deferred premiums.
+    found = tax_reserves(np.array([1500.0 - 75, 1000, 1000]), np.array([1250.0, 950, 1100]), 0.9281)
     assert found.round().tolist() == [1323, 950, 1000]

@@ -226,7 +226,7 @@ def random_plan(product, seed, count=4):
     keys |= {
         "multipliers": draw.some(lapse=draw.uniform(0.5, 1.1), mortality=draw.uniform(0.8, 1.3), expense=1.2)
     }
-    keys |= {"projection.ending": "surrender" if draw.random() < 0.25 else "value"}
+    keys |= {"projection.ending": "surrender" if draw.random() < 0.25 else "wind_up"}
     keys |= {"projection.benefit_timing": "step_end" if draw.random() < 0.25 else "monthly"}
     shifts = {str(year): draw.uniform(-0.045, 0.04) for year in (0, 1, 3, 4, 7, 10)}
     return {"product": product} | plan, [policy() for _ in range(count)], keys, shifts

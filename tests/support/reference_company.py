@@ -84,7 +84,9 @@ class Company:
         """The lines of each step from the first, and the present value of the ending surplus."""
         steps = [self.step(number) for number in range(1, self.given.years * self.given.steps_per_year + 1)]
         realised = self.total("market") * (1 - self.given.sale_cost)
-        tax = self.tax.on(self.tax_reserve() - self.fund, realised - self.total("book"))
+        gain = realised - self.total("book")
+        # On winding up, a loss on the assets offsets any gain on the reserve.
+        tax = self.tax.on(self.tax_reserve() - self.fund + min(gain, 0), max(gain, 0))
         return steps, (realised + self.cash - self.fund - self.payable - tax) * self.discount
 
     def tax_reserve(self):

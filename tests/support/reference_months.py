@@ -24,5 +24,7 @@ def by_step(plan, policy, setting, issued, months, upkeep_on):
             lines[line] += amount
             lines["early_cash"] -= early * amount * (line != "interest_credited")
         record_balances(lines, setting, count, fund, fund, reserve)
+        if plan["product"] == "gic" or not policy.get("life_contingent", True):
+            lines["tax_reserve"] = lines["reserve"]  # Section 807(c)(3) has no haircut.
         base = lines[upkeep_on]
     return steps

@@ -1,5 +1,6 @@
 """Studies built in memory, from keys and rows, and projected by the real engine."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from datetime import date
 
@@ -11,6 +12,8 @@ from adequa.engine.projection import project
 from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
 from adequa.tasks.inputs.extract.policy_columns import POLICY_COLUMNS
 from adequa.tasks.inputs.prepared import Inputs, own_cells
+from adequa.tasks.projection.conclusions import conclusions
+from adequa.tasks.projection.description import checked
 from adequa.tasks.projection.frames import keyed, statement_columns
 from adequa.tasks.projection.projector import Projector
 from adequa.tasks.scenarios.catalogue import list_scenarios
@@ -21,12 +24,12 @@ TODAY = date(2025, 12, 31)
 FLAT = {"1": 0.04, "30": 0.04}
 SLOPED = {"0.25": 0.0367, "1": 0.0348, "2": 0.0347, "5": 0.0373, "10": 0.0418, "20": 0.0479, "30": 0.0484}
 
-# No tax, defaults, costs or spreads: a test adds only what it is about.
+# No tax, defaults, costs, spreads or run-off: a test adds only what it is about.
 BARE = {
     "valuation_date": TODAY,
     "holdings": {"file": "holdings.csv"},
     "policies": {"file": "policies.csv"},
-    "projection": {"years": 10, "benefit_timing": "step_end"},
+    "projection": {"years": 10, "benefit_timing": "step_end", "ending": "wind_up"},
     "tax": {"rate": 0},
     "inflation": {"rate": 0, "treasury_share": 0},
     "spreads": {"current": {"A": 0}},
@@ -100,6 +103,12 @@ class Case:
         lines = projection.lines[list(self.study.segments).index(segment), 0]
         return keyed(step=range(len(lines))).assign(**statement_columns(lines)).set_index("step")
 
+    def conclusions(self, prove=True):
+        """The verdict and all that is said beside it, with the tables that they come from."""
+        counted = [scenario.name for scenario in self.scenarios if scenario.in_verdict]
+        tables = checked(self.projector.model()) | self.tables(*counted, prove=prove)
+        return tables | conclusions(self.study, counted, tables, prove)
+
     def adequacy(self, name="ny1", segment="total", prove=False):
         return self.tables(name, prove=prove)["reserve_adequacy"].set_index("segment").loc[segment]
 
@@ -107,7 +116,7 @@ class Case:
 def case(keys=None, holdings=None, policies=None, curve=FLAT):
     """BARE with some dotted keys set, on one bond and one policy unless rows are given."""
     study = check_keys(
-        Study, with_overrides(BARE | {"curve": {"rates": curve}}, keys or {}), "The study", None
+        Study, with_overrides(BARE | {"curve": {"rates": curve}}, deepcopy(keys or {})), "The study", None
     )
     assets = frame_of([bond()] if holdings is None else holdings, HOLDING_COLUMNS)
     in_force = frame_of([policy()] if policies is None else policies, POLICY_COLUMNS)

@@ -5,13 +5,16 @@ import json
 import math
 import os
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from numbers import Number
 from typing import Any
 
+_WIDTH = 120
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -68,6 +71,22 @@ def print_table(
         console.print(Text(printable(title), style="bold"))
     console.print(table)
     console.print()
+
+
+def print_statements(title: str, statements: Iterable[Sequence[Any]]) -> None:
+    """Print amounts, each with sentences that are wrapped beside it."""
+    rows = [(f"{amount:,.0f}", words) for amount, words in statements]
+    width = max(len(amount) for amount, _ in rows)
+    columns = min(shutil.get_terminal_size((_WIDTH, 0)).columns, _WIDTH)
+    say(title)
+    for amount, words in rows:
+        first, rest = f"{amount:>{width}}   ", " " * (width + 3)
+        say(
+            textwrap.fill(
+                words, columns, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+            )
+        )
+    say()
 
 
 def _cell(value: Any, style: str | None) -> str:

@@ -22,14 +22,18 @@ _OF_STUDY = {"valuation_date": DATE} | _steps(
     curve="curve",
     assets="holdings",
     liabilities="policies grouping",
-    method="projection scenarios criteria discounting",
+    method="projection scenarios criteria discounting jurisdiction new_york",
 )
 _OF_PLAN = _steps(
     assumptions="mortality lapses suspension withdrawals annuitisation premium_persistency market_rate loans "
     "expenses dac_rate",
     strategy="crediting dividend_rate dividends_per_1000",
 )
-_OF_SEGMENT = _steps(assets="starting_assets asset_cash_flows imr imr_years avr tax_loss_carried")
+_OF_SEGMENT = _steps(
+    assets="starting_assets asset_cash_flows imr imr_years avr tax_loss_carried deferred_tax_asset "
+    "dac_balance dac_years net_deferred_premiums",
+    method="line years",
+)
 
 
 def study_between(first: Study, second: Study, done: Collection[str]) -> Study:

@@ -41,7 +41,7 @@ def _same_draws(first: PastRun, second: PastRun, names: list[str]) -> bool:
     trials = second.scenarios[names[0]].trial is not None
     if trials and first.study.defaults.seed != second.study.defaults.seed:
         return False
-    years = min(run.study.projection.years for run in (first, second))
+    years = min(run.stored("scenario_rates", names[:1])["year"].max() for run in (first, second))
     for start in range(0, len(names), _AT_ONCE):
         stored = (run.stored("scenario_rates", names[start : start + _AT_ONCE]) for run in (first, second))
         before, after = (rates["par_yield"][rates["year"] <= years].to_numpy() for rates in stored)

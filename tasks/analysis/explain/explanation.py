@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from adequa.engine.adequacy import surplus_of
+from adequa.engine.adequacy import AdequacyTest, Results
 from adequa.engine.arrays import Floats
 from adequa.engine.errors import InputError
 from adequa.engine.projection import Batch
@@ -79,7 +79,9 @@ def explain(past: PastRun, name: str | None, focus: Focus) -> Explanation:
     followed = _follow(past, model, focus, scenario.trial is not None, places)
     with np.errstate(all="ignore"):
         traced = trace(model.company, batch, followed.parts if followed else ())
-    tie, ties, notes = _tie(past, name, model, traced)
+        test = model.test if scenario.deterministic else AdequacyTest(model.company)
+        results = test.run(batch, [False])
+    tie, ties, notes = _tie(past, name, model, traced, results)
     steps, ending = _calendar(model, batch), pd.DataFrame(columns=["item", "amount"])
     if followed:
         places = sorted({part.segment for part in followed.parts})
@@ -94,7 +96,7 @@ def explain(past: PastRun, name: str | None, focus: Focus) -> Explanation:
         chosen = [model.company.segments[place] for place in places]
         opening = sum(segment.opening_assets - segment.opening_liabilities for segment in chosen)
         figures = step_tables.segment_steps(traced.lines[places], opening)
-        ending = step_tables.ending(traced.lines[places], model.company.released)
+        ending = step_tables.ending(model.company, traced.lines, results, places)
     shown = [segments[place] for place in places]
     whole = f"segment {shown[0]}" if len(shown) == 1 else "all segments"
     return Explanation(
@@ -151,15 +153,16 @@ def _shares_held(model: Model, places: list[int]) -> str:
 def _calendar(model: Model, batch: Batch) -> pd.DataFrame:
     """Each step's end and its Treasury yields. Step 0 comes before any immediate move."""
     valuation, tenors = model.company.valuation, list(TENORS.values())
-    timeline, step = valuation.timeline, np.arange(valuation.timeline.steps + 1)
-    yields = yields_at(batch.paths, tenors, timeline.months)[0]
+    timeline = valuation.timeline
+    step = np.arange(model.company.horizon * timeline.steps_per_year + 1)
+    yields = yields_at(batch.paths, tenors, timeline.months)[0, step]
     yields[0] = valuation.curve.at(np.array(tenors))
     when = {"step": step, "month": step * timeline.months, "year": -(-step // timeline.steps_per_year)}
     return pd.DataFrame(when | dict(zip(TENORS, yields.T, strict=True)))
 
 
 def _tie(
-    past: PastRun, name: str, model: Model, traced: Trace
+    past: PastRun, name: str, model: Model, traced: Trace, results: Results
 ) -> tuple[pd.DataFrame, bool | None, list[str]]:
     """Add the steps up by year, and compare every line of every segment with the stored one."""
     yearly: Floats = by_year(traced.lines, model.company.valuation.timeline.steps_per_year)[:, None]
@@ -180,11 +183,11 @@ def _tie(
     gaps = (mine[lines].fillna(0.0) - stored[lines].fillna(0.0)).abs()
     # A rate that is wrong counts for as much money as it would move on the assets.
     gaps[gaps.columns.intersection(_RATES)] *= past.rounding / ROUNDING
-    results = past.stored("reserve_adequacy", [name]).set_index("segment")["pv_ending_surplus"]
-    present_values = surplus_of(yearly, model.company.released).pv_ending[:-1, 0]
+    endings = past.stored("reserve_adequacy", [name]).set_index("segment")["pv_ending_surplus"]
+    present_values = results.pv_ending[:, 0]
     last = mine["year"] == mine["year"].max()
     gaps.loc[last, "pv_ending_surplus"] = np.abs(
-        present_values - results[list(model.study.segments)].to_numpy()
+        present_values - endings[list(model.study.segments)].to_numpy()
     )
     largest = gaps.max(axis=1)
     worst = int(largest.argmax())

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from adequa.engine.adequacy import surplus_of
+from adequa.engine.adequacy import Results
 from adequa.engine.arrays import Floats
+from adequa.engine.company.company import Company
 from adequa.engine.ledger import Kind, Line, columns_of
 from adequa.tasks.projection.frames import statement_columns
 
@@ -31,7 +32,7 @@ _EXHIBITS = {
         "Purchases and sales": "policy_loan_advances tax_paid net_cash_flow purchases sales capital_gains "
         "cash",
         "Profit before tax": "insurance_cash_flow net_investment_income reserve_increase net_gains "
-        "imr_and_avr profit_before_tax",
+        "imr_and_avr other_assets_decrease profit_before_tax",
         "Roll-forward of surplus": "opening_surplus profit_before_tax tax profit_released surplus",
         "Balance sheet": "market_assets book_assets reserve imr avr tax_payable surplus",
     },
@@ -63,7 +64,8 @@ def segment_steps(lines: Floats, opening_surplus: float) -> pd.DataFrame:
         imr_and_avr=steps["imr_amortisation"] - steps["imr_transfer"] + steps["avr_release"],
     )
     parts = ["insurance_cash_flow", "net_investment_income", "net_gains", "imr_and_avr"]
-    return steps.assign(profit_before_tax=steps[parts].sum(axis=1, skipna=False) - steps["reserve_increase"])
+    charges = steps["reserve_increase"] + steps["other_assets_decrease"]
+    return steps.assign(profit_before_tax=steps[parts].sum(axis=1, skipna=False) - charges)
 
 
 def policy_steps(lines: Floats, segments: Floats) -> pd.DataFrame:
@@ -74,9 +76,14 @@ def holding_steps(lines: Floats) -> pd.DataFrame:
     return _shown(_statement(lines), "holding")
 
 
-def ending(lines: Floats, released: bool) -> pd.DataFrame:
-    """From the last book surplus to the present value that the test reads."""
-    last, surplus = lines[:, -1].sum(axis=0), surplus_of(lines[:, None], released)
+def ending(company: Company, lines: Floats, results: Results, places: list[int]) -> pd.DataFrame:
+    """From some segments' book surplus at their horizons to the present value that the test reads."""
+    per_year, surplus = company.valuation.timeline.steps_per_year, results.projection.surplus
+    last = np.sum([lines[place, company.segments[place].horizon * per_year] for place in places], axis=0)
+    run_off = np.minimum(surplus.pv_run_off - surplus.pv_wound_up, 0.0) / surplus.horizon_factor
+    wound_up, run_off, ended, present_value = (
+        values[places, 0].sum() for values in (surplus.wound_up, run_off, results.ending, results.pv_ending)
+    )
     items = {
         "Book surplus at the horizon": last[Line.SURPLUS],
         "Market value of assets, less book value": last[Line.MARKET_ASSETS] - last[Line.BOOK_ASSETS],
@@ -84,11 +91,17 @@ def ending(lines: Floats, released: bool) -> pd.DataFrame:
         "Interest maintenance reserve, released": last[Line.IMR],
         "Reserve, less the value of what is still owed": -last[Line.OWED_ABOVE_RESERVE],
     }
+    if tax_asset := last[Line.DEFERRED_TAX_ASSET]:
+        items["Deferred tax asset, not counted"] = -tax_asset
     # The engine keeps this tax only within the ending surplus.
     items["Tax on winding up"] = last[Line.ENDING_SURPLUS] - sum(items.values())
-    if released:
-        items["Profits released, with interest"] = surplus.ending[-1, 0] - last[Line.ENDING_SURPLUS]
-    items |= {"Ending surplus": surplus.ending[-1, 0], "Its present value": surplus.pv_ending[-1, 0]}
+    if company.released:
+        items["Profits released, with interest"] = wound_up - last[Line.ENDING_SURPLUS]
+    if company.runs_off:
+        items["Loss in running off the business that is left"] = run_off
+    if not np.isnan(results.pv_ten_years[places]).all():
+        items["Further loss in the ten-year run"] = ended - wound_up - run_off
+    items |= {"Ending surplus": ended, "Its present value": present_value}
     return pd.DataFrame({"item": list(items), "amount": np.array(list(items.values())) + 0.0})
 
 

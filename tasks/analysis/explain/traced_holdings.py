@@ -53,15 +53,14 @@ def follow_holding(model: Model, inputs: Inputs, holding: str, trial: bool) -> F
 def traced_cell(model: Model, cell: int, trial: bool) -> list[TracedPart]:
     holdings = model.holdings.assign(segment=model.holdings["segment"].fillna(SHARED))
     row = holdings[holdings["cell_id"] == cell]
-    basis, alike = model.asset_basis, ["segment", "asset_class", "issuer_id", "notch"]
-    if trial and row["asset_class"].item() in DEBT:
-        basis = _among_siblings(basis, holdings.merge(row[alike]), cell)
-    return [
-        TracedPart(place, assets)
-        for assets in build_portfolio(row, basis).classes
-        for place, segment in enumerate(model.study.segments)
-        if model.portfolio_of(segment) == row["segment"].item()
-    ]
+    siblings, parts = holdings.merge(row[["segment", "asset_class", "issuer_id", "notch"]]), []
+    for place, segment in enumerate(model.study.segments):
+        if model.portfolio_of(segment) == row["segment"].item():
+            basis = model.asset_bases[segment]
+            if trial and row["asset_class"].item() in DEBT:
+                basis = _among_siblings(basis, siblings, cell)
+            parts += [TracedPart(place, assets) for assets in build_portfolio(row, basis).classes]
+    return parts
 
 
 def _share_of_cell(members: pd.DataFrame, rows: pd.DataFrame) -> float:

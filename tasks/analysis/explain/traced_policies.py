@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from adequa.engine.arrays import Floats
+from adequa.engine.company.posting import Tie
 from adequa.engine.errors import InputError
-from adequa.engine.ledger import LINES, Line
+from adequa.engine.ledger import LINES
 from adequa.engine.trace import TracedPart
 from adequa.tasks.inputs.prepared import Inputs
 from adequa.tasks.model.company import Model
-from adequa.tasks.model.plans import build_plan, segment_of
+from adequa.tasks.model.plans import basis_of, build_plan, segment_of
 from adequa.tasks.model.rules import RulesApplied
 
 _LEFT_OUT = ("no_policies", "future_issue")
-_RESERVES_ONLY = np.isin(np.arange(LINES), [Line.RESERVE, Line.CEDED_RESERVE]).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,15 +105,15 @@ def _follow_rows(model: Model, rows: pd.DataFrame, label: str) -> Followed:
     for (segment, name), alike in rows.assign(segment=segments).groupby(["segment", "plan"]):
         place = list(study.segments).index(str(segment))
         real = next(plan for plan in model.company.segments[place].plans if plan.name == name)
-        own = build_plan(study, real.name, alike, model.liability_basis, RulesApplied())
-        untied = replace(real, posting=real.posting._replace(tie=0.0))
+        basis = basis_of(study, str(segment), real.name, model.liability_basis, model.liabilities.horizons)
+        own = build_plan(study, real.name, alike, basis, RulesApplied())
+        untied, tie = real.tied(Tie()), own.posting.tie
         pieces = [(replace(untied, product=own.product), np.ones(LINES))]
-        if own.posting.tie:
-            with_own_tie = replace(real, posting=real.posting._replace(tie=own.posting.tie))
-            pieces += [(with_own_tie, _RESERVES_ONLY), (untied, -_RESERVES_ONLY)]
+        if tie.reserve or tie.tax_reserve:
+            pieces += [(real.tied(tie), np.ones(LINES)), (untied, -np.ones(LINES))]
         parts += [TracedPart(place, plan) for plan, _ in pieces]
         weights += [weight for _, weight in pieces]
-        tied += own.posting.tie
+        tied += tie.reserve
     notes = rule_notes(rules)
     if np.round(tied, 2):
         notes.append(

@@ -13,7 +13,7 @@ from adequa.engine.lanes import WIDTH
 from adequa.engine.scenarios.paths import RatePaths
 from adequa.tasks.analysis.past import PastRun
 from adequa.tasks.analysis.reverse_stress.search import FOUND, Crossing, Search
-from adequa.tasks.analysis.reverse_stress.stressed_paths import stressed_results
+from adequa.tasks.analysis.reverse_stress.stressed_paths import deciding_places, stressed_results
 from adequa.tasks.analysis.reverse_stress.wording import NOT_TESTED
 from adequa.tasks.model.company import build_model
 from adequa.tasks.scenarios.catalogue import LEVEL, Scenario, rate_paths
@@ -77,27 +77,28 @@ class _StressTest:
         self._scenarios = tested_scenarios(past, named)
         must_pass = None if named else past.study.criteria.must_pass
         self._needed = min(must_pass or len(self._scenarios), len(self._scenarios))
-        self._months = 12 * past.study.projection.years
+        self._months = self._model.test.months
+        self._deciding = deciding_places(self._model)
         reserves = np.abs([segment.opening_reserve for segment in self._model.company.segments])
         self._tolerances = np.maximum(_NEAR_ZERO * np.append(reserves, reserves.sum()), 0.005)
-        if past.study.criteria.each_segment:
+        if len(self._deciding) > 1:
             self._tolerances[-1] = self._tolerances.min()
 
     def pop(self, stress: str) -> list[dict[str, Any]]:
         """An immediate and lasting move of the whole curve. No yield is pushed below zero."""
         curve = on_study_tenors(self._study.scenarios, self._past.inputs.curve)
         sign, floor = (1.0 if stress == "pop_up" else -1.0), np.minimum(curve.yields, 0.0)
-        interim = bool(_POP_SCENARIOS[stress] & set(self._study.criteria.interim))
+        interim = bool(_POP_SCENARIOS[stress] & set(self._study.interim_scenarios))
+        name = "ny4, resized" if sign > 0 else "ny7, resized"
         reach = _POPS[-1] if sign > 0 else max(float(curve.yields.max()), 0.0)
 
         def margins_at(sizes: Floats) -> Floats:
             moved = np.maximum(curve.yields + sign * sizes[:, None], floor)
             paths = RatePaths(curve.tenors, np.repeat(moved[:, None], self._months + 1, axis=1))
-            margins = stressed_results(self._model, paths, ["a pop"] * len(sizes), [interim] * len(sizes))[1]
-            margins[:, -1] = (
-                margins[:, :-1].min(axis=1) if self._study.criteria.each_segment else margins[:, -1]
+            margins = stressed_results(self._model, paths, [name] * len(sizes), [interim] * len(sizes))[1]
+            return np.column_stack(
+                [margins[:, : len(self.segments) - 1], margins[:, self._deciding].min(axis=1)]
             )
-            return margins
 
         try:
             crossings = Search(margins_at, self._tolerances, WIDTH).crossings([*_POPS[reach > _POPS], reach])
@@ -130,16 +131,18 @@ class _StressTest:
         if factor != 1:
             stated = getattr(study.multipliers, key)
             changed = study.multipliers.model_copy(update={key: stated * factor})
-            model = build_model(study.model_copy(update={"multipliers": changed}), self._past.inputs)
+            model = build_model(
+                study.model_copy(update={"multipliers": changed}), self._past.inputs, base=model
+            )
         names = [scenario.path for scenario in self._scenarios]
         paths = rate_paths(study, self._past.inputs.curve, self._scenarios, self._months)
-        by_lane = stressed_results(model, paths, names, [name in study.criteria.interim for name in names])[1]
+        by_lane = stressed_results(model, paths, names, [name in study.interim_scenarios for name in names])[
+            1
+        ]
         lanes = np.argsort(-by_lane, axis=0, kind="stable")[self._needed - 1]
         margins = by_lane[lanes, np.arange(len(lanes))]
-        if study.criteria.each_segment:
-            weakest = int(margins[:-1].argmin())
-            margins[-1], lanes[-1] = margins[weakest], lanes[weakest]
-        return margins, lanes
+        shown = [*range(len(self.segments) - 1), self._deciding[int(margins[self._deciding].argmin())]]
+        return margins[shown], lanes[shown]
 
 
 def _row(

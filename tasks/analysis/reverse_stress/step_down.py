@@ -44,7 +44,7 @@ class _Rung:
 def step_down(past: PastRun, results: pd.DataFrame) -> pd.DataFrame:
     """Rows of the table of that name, for each failure among the deterministic rows of reserve_adequacy."""
     study, failing = past.study, results[~results["passes"]] if len(results) else results
-    curve, months = on_study_tenors(study.scenarios, past.inputs.curve), 12 * study.projection.years
+    curve, months = on_study_tenors(study.scenarios, past.inputs.curve), past.projector.model().test.months
     names = failing["scenario"].unique() if len(failing) else []
     rungs = [rung for name in names for rung in _rungs(study.scenarios, name, curve, months)]
     try:
@@ -69,7 +69,7 @@ def _project(past: PastRun, curve: ParCurve, rungs: list[_Rung]) -> list[tuple[_
         return []
     paths = RatePaths(curve.tenors, np.array([rung.yields for rung in rungs]))
     names = [f"{rung.scenario}, cut" if rung.cut else rung.scenario for rung in rungs]
-    interim = [rung.scenario in past.study.criteria.interim for rung in rungs]
+    interim = [rung.scenario in past.study.interim_scenarios for rung in rungs]
     return list(zip(rungs, *stressed_results(past.projector.model(), paths, names, interim), strict=True))
 
 

@@ -4,24 +4,29 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from adequa.engine.adequacy import surplus_of
 from adequa.engine.arrays import Floats
 from adequa.engine.errors import RunError
-from adequa.engine.projection import Batch, project
+from adequa.engine.projection import Batch
 from adequa.engine.scenarios.paths import RatePaths
 from adequa.tasks.model.company import Model
+from adequa.tasks.projection.outcomes import deciding_parts, parts_of
 
 
 def stressed_results(
     model: Model, paths: RatePaths, names: Sequence[str], interim: Sequence[bool]
 ) -> tuple[Floats, Floats]:
-    """The present value of ending surplus and the margin, each by [lane, segment], with the total last.
+    """The present value of ending surplus and the margin, each by [lane, part], in the order of `parts_of`.
 
     `names` choose the rows of outside cash flows. Lanes marked `interim` must pass at every year-end too.
     """
     with np.errstate(all="ignore"):
-        projection = project(model.company, Batch(paths, names))
-    for lane, fault in projection.faults.items():
+        results = model.test.run(Batch(paths, names), interim)
+    for lane, fault in results.faults.items():
         raise RunError(f"The projection of {names[lane]} under stress fails. {fault}")
-    surplus = surplus_of(projection.lines, model.company.released)
-    return surplus.pv_ending.T, np.where(interim, surplus.margin(True), surplus.margin(False)).T
+    found = results.margins(list(parts_of(model).values()))
+    return found.pv_ending.T, found.margin.T
+
+
+def deciding_places(model: Model) -> list[int]:
+    """The places among those parts of the ones that must each pass for the company to."""
+    return [list(parts_of(model)).index(part) for part in deciding_parts(model)]

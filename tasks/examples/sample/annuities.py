@@ -159,4 +159,5 @@ def simple_gics(count: int, random: np.random.Generator, _: Charges) -> pd.DataF
     rate = rounded(treasury_then(months / 12, term) + random.normal(0.004, 0.001, count), 0.0001)
     fund = draw_amounts(count, random, 3_500_000, 0.4, 250_000)
     terms = {"duration_months": months, "term_years": term, "credited_rate": rate, "valuation_rate": rate}
-    return pd.DataFrame(terms).assign(account_value=fund, cash_value=fund, reserve=fund)
+    with_interest = fund * (1 + rate) ** (months % 12 / 12)
+    return pd.DataFrame(terms).assign(account_value=fund, reserve=with_interest)

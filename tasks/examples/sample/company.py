@@ -12,13 +12,14 @@ import pyarrow as pa
 import pyarrow.csv
 
 from adequa.engine.errors import InputError
-from adequa.engine.reserves import tax_reserves
+from adequa.engine.liabilities.tax_reserves import tax_reserves
 from adequa.tasks.examples.sample import annuities, insurance
 from adequa.tasks.examples.sample.bonds import deal, sample_bonds
 from adequa.tasks.examples.sample.market import CURVE, VALUATION_DAY
 from adequa.tasks.examples.sample.other_assets import sample_equity_and_cash, sample_mortgages
 from adequa.tasks.inputs.reconciliation import SUMMED
 from adequa.tasks.output.spreadsheets import writing
+from adequa.tasks.study.basis import Tax
 
 FILES = ("holdings.csv", "mortgages.csv", "other_assets.csv", "policies.csv", "curve.csv", "study.toml")
 FEWEST, MOST_HOLDINGS, MOST_POLICIES = 30, 1_000_000, 10_000_000
@@ -106,8 +107,11 @@ def _policies(count: int, plans: dict[str, Any], random: np.random.Generator) ->
         blocks.append(block.sort_values("duration_months", ascending=False, kind="stable").assign(plan=name))
     policies = pd.concat(blocks, ignore_index=True).reindex(columns=_POLICY_COLUMNS.split())
     policies["policy_id"] = "SYN" + pd.Series(np.arange(1, count + 1)).astype("str").str.zfill(8)
+    on_a_life = policies["issue_age"].notna() & policies["life_contingent"].ne(False)
     policies["tax_reserve"] = tax_reserves(
-        policies["reserve"].to_numpy(), policies["cash_value"].fillna(0).to_numpy()
+        policies["reserve"].to_numpy(),
+        policies["cash_value"].fillna(0).to_numpy(),
+        np.where(on_a_life, Tax().reserve_share, 1.0),
     )
     for flag in ("smoker", "life_contingent"):
         policies[flag] = policies[flag].map({True: "Y", False: "N"})

@@ -8,8 +8,8 @@ from adequa.tasks.analysis.reverse_stress.results import (
     stored_reverse_stress,
 )
 from adequa.tasks.analysis.reverse_stress.wording import point_text
+from adequa.tasks.projection.preview import preview
 from adequa.tasks.projection.projector import Projector
-from adequa.tasks.projection.verdict import verdict
 from adequa.tasks.scenarios.catalogue import list_scenarios
 from support.analysed_runs import SEGMENT, STUDY, copied, run_of, without_first_scenario
 
@@ -49,8 +49,7 @@ def again(past, keys):
     """Each segment's verdict when the changed study is projected as a run would project it."""
     study = past.study.changed(keys | {"scenarios.stochastic.count": 0})
     counted = [scenario for scenario in list_scenarios(study, past.inputs.curve) if scenario.in_verdict]
-    results = Projector(study, past.inputs).run(counted, prove=False).tables["reserve_adequacy"]
-    return verdict(study, results.assign(in_verdict=True)).set_index("segment")
+    return preview(Projector(study, past.inputs), counted)["verdict"].set_index("segment")
 
 
 def test_the_pop_up_is_the_one_that_a_bonds_price_gives(one_bond):
@@ -117,7 +116,7 @@ def test_projecting_again_at_each_breaking_point_gives_no_margin(tmp_path, keys)
 def test_a_plan_that_lapses_support_breaks_when_they_fall(tmp_path):
     study = STUDY.replace("[0.05, 0.04, 0.03]", "[0.3, 0.3, 0.3, 0.3, 0.3, 0.3, 0.3]")
     past = run_of(
-        tmp_path, "plans.SPDA.crediting.less=-0.01", 'scenarios.new_york.names=["ny1"]', study=study
+        tmp_path, "plans.SPDA.crediting.less=-0.004", 'scenarios.new_york.names=["ny1"]', study=study
     )
     point = (
         reverse_stress_of(past.folder)

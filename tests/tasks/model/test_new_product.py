@@ -29,6 +29,7 @@ class VoucherPlan(plans.ModelledPlan):
         has_fund=True,
         has_face=False,
         may_be_certain=False,
+        new_york=(),
         likeness=Likeness(size="account_value", units={"duration_months": 1.0}, cost_slope=0.0),
     )
 
@@ -50,7 +51,7 @@ def _voucher(plan: VoucherPlan, cells):
         lines[:month, Line.POLICIES] += count
         lines[month, Line.MATURITY_BENEFITS] += amount
     totals = MonthlyTotals(block, lines, basis.setting.opening(block, fund, fund), Line.ACCOUNT_VALUE)
-    return FixedFlows(totals, expenses(plan.expenses, 1.0), 0.0, basis.valuation, 0.0)
+    return FixedFlows(totals, expenses(plan.expenses, 1.0), 0.0, basis.setting, 0.0)
 
 
 _STUDY = """

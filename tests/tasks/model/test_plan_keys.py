@@ -175,7 +175,8 @@ REFUSED = {
         "dividend_rate.fixed_during_surrender_charge",
     },
     "payout_annuity": {"expenses.at_issue_per_1000"},
-    "gic": {"expenses.at_issue_per_1000"},
+    # A compound contract refuses `fund`, which the tests of opening accounts try on a simple one.
+    "gic": {"expenses.at_issue_per_1000", "fund"},
 }
 
 

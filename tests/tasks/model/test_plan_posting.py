@@ -84,11 +84,11 @@ def test_the_extracts_reserve_is_held_and_its_difference_runs_off(stated):
     assert plan_steps(LAPSING, [FUND | {"reserve": stated}], ANNUAL)["reserve"][0] == 1000
 
 
-def test_the_difference_does_not_grow_and_is_not_owed_at_the_horizon():
+def test_the_difference_does_not_grow_and_is_still_owed_at_the_horizon():
     built = plan_case(PLAN, [FUND | {"reserve": 1100, "credited_rate": 0.03}], TIED)
     last = built.steps("path").iloc[-1]
     assert last["reserve"] == approx(1000 * 1.03**10 + 100)
-    assert built.adequacy("path")["ending_surplus"] == approx(last["market_assets"] - 1000 * 1.03**10)
+    assert built.adequacy("path")["ending_surplus"] == approx(last["market_assets"] - last["reserve"])
 
 
 def test_with_no_computed_reserve_the_difference_runs_off_with_the_policies():

@@ -1,13 +1,9 @@
 """Segments, margins, the proof of the additional reserve, the verdict and the run's description."""
 
-from dataclasses import asdict
-
 import numpy as np
-import pandas as pd
 import pytest
 
 from adequa.engine.errors import InputError
-from adequa.tasks.projection.verdict import verdict
 from support.studies import bond, case, policy
 
 ANNUAL = {"projection.step": "annual", "projection.compounding": "annual", "projection.pricing": "yield"}
@@ -26,9 +22,8 @@ def gics(*rates, keys=None):
 
 
 def judged(built):
-    adequacy = built.tables(prove=True)["reserve_adequacy"]
-    catalogue = pd.DataFrame(map(asdict, built.scenarios)).rename(columns={"name": "scenario"})
-    return verdict(built.study, adequacy.merge(catalogue, on="scenario")).set_index("segment"), adequacy
+    tables = built.conclusions()
+    return tables["verdict"].set_index("segment"), built.tables(prove=True)["reserve_adequacy"]
 
 
 def test_the_additional_reserve_is_the_closed_form_one():

@@ -1,14 +1,14 @@
-"""ReverseStress and additional reserves where rounding, discounting or a jump could give the wrong answer."""
+"""Margins and additional reserves where rounding, discounting or a jump could give the wrong answer."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from adequa.engine.adequacy import prove_additional_reserves, surplus_of
+from adequa.engine.additional_reserves import least_amounts
 from adequa.engine.errors import InputError
 from adequa.engine.ledger import LINES, Line
-from adequa.engine.projection import Projection
-from adequa.tasks.projection.verdict import verdict
+from adequa.engine.surplus import MEASURED, surplus_of
+from adequa.tasks.projection.verdict import verdicts
 from support.studies import bond, case, policy
 
 ANNUAL = {"projection.step": "annual", "projection.compounding": "annual", "projection.pricing": "yield"}
@@ -25,33 +25,44 @@ def blocks(folder, segments, keys=None, holdings=(), **rows):
     return case(ANNUAL | given | (keys or {}), list(holdings), [], {"1": 0.0})
 
 
-@pytest.mark.parametrize(("interim", "recovered"), [([], 0), (["ny1"], 500)])
-def test_a_company_in_deficit_fails_whatever_its_segments_discount_at(tmp_path, interim, recovered):
-    # By year 2, a owes about 120 at 20% a year, and b holds 110 at no interest.
+def two_blocks(folder, interim, recovered):
+    """By year 2, a owes about 120 at 20% a year, and b holds 110 at no interest."""
     nothing, cash = (0, 0, 0), {"buy": [{"asset_class": "cash"}]}
     segments = {"a": cash | {"borrowing": {"rate": 0.2}}, "b": cash}
     rows = {
         "a": [nothing, (0, 100, 0), nothing, (recovered, 0, 0)],
         "b": [nothing, (110, 0, 0), nothing, nothing],
     }
-    total = blocks(tmp_path, segments, {"criteria.interim": interim}, **rows).adequacy(prove=True)
-    years = 1 if interim else 2
-    deficit = 100 * 1.2**years - 110
-    assert total.pv_ending_surplus > 0
-    assert not total.passes
-    assert total.margin == pytest.approx(-deficit / 1.2**years)
-    if not interim:
-        assert total.additional_reserve == pytest.approx(deficit / 1.2**years, abs=1e-5)
-        assert total.proved_margin == pytest.approx(0, abs=1e-5)
+    return blocks(folder, segments, {"criteria.interim": interim, "criteria.scenarios": ["ny1"]}, **rows)
+
+
+def test_a_total_adds_present_values_and_an_undiscounted_deficit_is_a_warning(tmp_path):
+    built = two_blocks(tmp_path, [], 0)
+    total = built.adequacy(prove=True)
+    assert (total.margin, total.passes, total.additional_reserve) == (pytest.approx(110 - 100), True, 0)
+    found = built.conclusions()["result_findings"].set_index("rule").amount
+    assert found["undiscounted_deficit"] == pytest.approx(100 * 1.2**2 - 110)
+
+
+def test_the_interim_test_adds_book_surpluses_before_it_discounts(tmp_path):
+    built = two_blocks(tmp_path, ["ny1"], 500)
+    total = built.adequacy()
+    # In year 2 the surpluses are -120 and 110, and their factors 1 / 1.2 and 1.
+    assert total.margin == pytest.approx((110 - 120) * (120 / 1.2 + 110) / 230)
+    assert (total.margin_set_by, total.margin_year, total.pv_ending_surplus > 0) == (
+        "interim_surplus",
+        2,
+        True,
+    )
+    assert "negative book surplus in year 2" in built.conclusions()["verdict"].reason.iloc[-1]
 
 
 def test_rounding_is_no_deficit_but_a_dollar_is():
     lines = np.zeros((1, 2, 3, LINES))
     lines[..., [Line.BOOK_ASSETS, Line.RESERVE]], lines[..., Line.DISCOUNT_FACTOR] = 4e10, 1.0
     lines[0, :, :, Line.SURPLUS] = lines[0, :, :, Line.ENDING_SURPLUS] = [[-1e-5], [-1.0]]
-    surplus = surplus_of(lines, released=False)
-    assert surplus.margin(True)[-1].tolist() == [0, -1]
-    assert surplus.greatest_pv_deficiency[-1].tolist() == [0, 1]
+    surplus = surplus_of(lines[..., MEASURED], np.array([2]), np.array([[2, 2]]), released=False)
+    assert surplus.pv_ending[0].tolist() == surplus.pv_book[0].min(axis=1).tolist() == [0, -1]
 
 
 def test_a_block_that_pays_out_every_profit_passes_with_nothing_to_spare():
@@ -85,9 +96,12 @@ def test_released_profits_sell_the_additional_reserve_at_once(shortfall):
 def test_segments_that_pass_alone_in_different_scenarios_must_pass_together_too():
     margins = {"a": [1.0, -5.0], "b": [-5.0, 1.0], "total": [-4.0, -4.0]}
     rows = pd.DataFrame(margins, index=pd.Index(["ny1", "ny2"], name="scenario")).reset_index()
-    rows = rows.melt("scenario", var_name="segment", value_name="margin")
-    rows = rows.assign(in_verdict=True, passes=rows.margin >= 0, additional_reserve=(-rows.margin).clip(0))
-    found = verdict(case({"criteria": {"must_pass": 1, "each_segment": True}}).study, rows)
+    rows = rows.melt("scenario", var_name="name", value_name="margin")
+    rows = rows.assign(passes=rows.margin >= 0, additional_reserve=(-rows.margin).clip(0))
+    rows = rows.assign(
+        level=rows.name.where(rows.name == "total", "segment"), margin_set_by="run_off", margin_year=None
+    )
+    found = verdicts(case({"criteria": {"must_pass": 1, "each_segment": True}}).study, rows)
     assert (found.adequate.tolist(), found.additional_reserve.tolist()) == ([True, True, False], [0, 0, 4])
 
 
@@ -154,16 +168,8 @@ def test_premiums_worth_more_than_later_outgo_are_matched_with_the_longest_bonds
     assert (years.purchases[1], years.maturities[2]) == pytest.approx((100, 0))
 
 
-def test_the_additional_reserve_is_found_where_the_margin_jumps(monkeypatch):
-    def leaping(company, batch):
-        lines = np.zeros((1, len(batch.names), 2, LINES))
-        lines[..., Line.DISCOUNT_FACTOR] = 1.0
-        lines[0, :, -1, Line.ENDING_SURPLUS] = np.where(batch.extra_assets[:, 0] >= 137, 500.0, -1.0)
-        return Projection(lines, {})
-
-    built = case()
-    path, company = built.projector.batch(built.named("ny1")).paths, built.projector.model().company
-    monkeypatch.setattr("adequa.engine.adequacy.project", leaping)
-    amounts, margins = prove_additional_reserves(company, path, "ny1", np.array([-1.0, -1.0]), False)
-    assert amounts.tolist() == pytest.approx([137, 137], abs=1e-4)
-    assert margins.tolist() == [500, 500]
+def test_the_additional_reserve_is_found_where_the_margin_jumps():
+    amounts, margins = least_amounts(
+        lambda tried: np.where(tried >= 137, 500.0, -1.0), np.array([-1.0]), 1e-5
+    )
+    assert (amounts[0], margins[0]) == (pytest.approx(137, abs=1e-4), 500)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from adequa.engine.ledger import Line
-from adequa.engine.projection import Run, project
+from adequa.engine.projection import CompanyRun, project
 from adequa.tasks.examples.sample.company import write_sample
 from adequa.tasks.inputs.gathering import extract_inputs
 from adequa.tasks.projection.projector import Projector
@@ -108,7 +108,9 @@ def test_a_lane_that_is_not_finite_fails_alone(company):
 )
 def test_five_dollars_astray_break_the_books(company, line, fault):
     projector = Projector(*company)
-    run = Run(projector.model().company, projector.batch(list_scenarios(company[0], company[1].curve)[:3]))
+    run = CompanyRun(
+        projector.model().company, projector.batch(list_scenarios(company[0], company[1].curve)[:3])
+    )
     for step in range(4):
         run.segments[1].books.ledger[0, line, 2] += 5.0 * (step == 2)
         run.advance(step)

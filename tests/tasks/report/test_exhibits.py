@@ -7,10 +7,10 @@ import pytest
 
 from adequa.engine.risk.tail import quantile
 from adequa.tasks.analysis.reverse_stress.results import stored_reverse_stress
+from adequa.tasks.output.words import dollars
 from adequa.tasks.report.exhibits import Chart, Table, money, text
 from adequa.tasks.report.memorandum import compose, write_report
 from adequa.tasks.report.page import grids, render_page
-from adequa.tasks.report.words import dollars
 from adequa.tasks.storage.folder.run_folder import find_run, new_run
 from adequa.tasks.storage.warehouse.query import query
 from support.outside import ROOT

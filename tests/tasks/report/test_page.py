@@ -79,7 +79,7 @@ def test_the_headlines_are_those_of_the_views(seen, run):
 
 
 def test_the_first_screen_holds_the_answers_and_their_drivers(seen):
-    for part in (".headlines", ".drivers", "#chart-ending-surplus"):
+    for part in (".headlines", ".rests-on", ".drivers:not(.rests-on)", "#chart-ending-surplus"):
         box = seen.page.locator(part).bounding_box()
         assert box["y"] + box["height"] <= 800
     assert "not an actuarial opinion" in seen.page.inner_text("#summary")

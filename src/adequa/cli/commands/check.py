@@ -6,10 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from adequa.cli.options import AsJson, Settings
-from adequa.cli.output import print_json, print_table, say
+from adequa.cli.output import print_json, print_statements, print_table, say
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from adequa.tasks.inputs.prepared import Inputs
+
+_MOST_PLANS = 20
 
 
 def check(
@@ -23,7 +27,7 @@ def check(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Read, validate, group and reconcile a study's inputs."""
+    """Read, validate, group and reconcile a study's inputs, and show what a verdict would rest on."""
     from adequa.engine.errors import InputError
     from adequa.tasks.inputs.assumptions.opening import open_study
     from adequa.tasks.inputs.findings import describe, stop_on_errors
@@ -32,8 +36,9 @@ def check(
     from adequa.tasks.inputs.validate.checks import review_inputs
     from adequa.tasks.inputs.validate.privacy import stored_columns
     from adequa.tasks.inputs.validate.unread_columns import unread_by_plan
-    from adequa.tasks.model.company import build_model
     from adequa.tasks.output.spreadsheets import write_csv
+    from adequa.tasks.projection.preview import preview
+    from adequa.tasks.projection.projector import Projector
     from adequa.tasks.scenarios.catalogue import list_scenarios
     from adequa.tasks.study.reading import parse_settings
 
@@ -55,8 +60,11 @@ def check(
 
     inputs = group_inputs(study, inputs)
     # Some faults, such as a segment with no policies, show only when the model is put together.
-    document["rules"] = build_model(study, inputs).rules.summary()
-    document |= _summary(inputs) | {"scenarios": len(list_scenarios(study, inputs.curve))}
+    projector = Projector(study, inputs)
+    document["rules"], scenarios = projector.model().rules.summary(), list_scenarios(study, inputs.curve)
+    document |= (
+        _summary(inputs) | {"scenarios": len(scenarios)} | _of_model(found, preview(projector, scenarios))
+    )
     if fit:
         from adequa.tasks.projection.grouping_fit import fit_report
 
@@ -67,9 +75,48 @@ def check(
         _print_summary(document)
 
 
+def _of_model(findings: "pd.DataFrame", tables: "dict[str, pd.DataFrame]") -> dict[str, Any]:
+    """Its `warnings` are the rows that a run of the same study has in the view of that name."""
+    import pandas as pd
+
+    stages = {"inputs": findings, "model": tables["model_findings"], "results": tables.get("result_findings")}
+    found = pd.concat([rows.assign(stage=stage) for stage, rows in stages.items() if rows is not None])
+    return {
+        "warnings": found[found["severity"] == "warning"].drop(columns="severity"),
+        "plan_reserves": tables["plan_reserves"].sort_values(
+            "unexplained_reserve", ascending=False, kind="stable"
+        ),
+        "new_york_rules": tables["new_york_rules"],
+        "disclosures": tables.get("disclosures", pd.DataFrame()),
+    }
+
+
 def _summary(inputs: "Inputs") -> dict[str, Any]:
     sizes = {name: len(getattr(inputs, name)) for name in ("holdings", "asset_cells", "policies", "cells")}
     return {"reconciliation": inputs.reconciliation, "curve_date": inputs.curve_date, **sizes}
+
+
+def _print_model(document: dict[str, Any]) -> None:
+    from adequa.tasks.storage.overview import rests_on
+
+    plans = document["plan_reserves"]
+    unexplained = plans[plans["unexplained_reserve"] >= 0.5]
+    if len(unexplained):
+        headings = ["Plan", "Segment", "In the extract", "Computed", "Not explained, after reinsurance"]
+        lines = unexplained[["plan", "segment", "extract_reserve", "computed_reserve", "unexplained_reserve"]]
+        title = "Reserves that the model cannot explain"
+        title += f": the largest {_MOST_PLANS} of {len(lines):,}" * (len(lines) > _MOST_PLANS)
+        print_table(
+            headings, lines[:_MOST_PLANS].itertuples(index=False), title, dict.fromkeys(headings, ",.0f")
+        )
+    if len(later := document["warnings"].query("stage != 'inputs'")):
+        lines = [
+            (row.amount, f"{row.message} {row.fix}")
+            for row in later.sort_values("amount", key=abs, ascending=False).itertuples()
+        ]
+        print_statements("Warnings on the model and its results", lines)
+    if (exhibit := rests_on(document["disclosures"].to_dict("records"))).rows:
+        print_statements(exhibit.title, exhibit.rows)
 
 
 def _print_summary(document: dict[str, Any]) -> None:
@@ -87,7 +134,8 @@ def _print_summary(document: dict[str, Any]) -> None:
         lines = fit[fit["measure"] == "pv_ending_surplus"].drop(columns=["scenario", "measure"])
         formats = dict.fromkeys(headings, ",.0f") | {"Of reserve": ".3%"}
         print_table(headings, lines.itertuples(index=False), "Fit: present value of ending surplus", formats)
-    warnings = int((document["findings"]["severity"] == "warning").sum())
+    _print_model(document)
+    warnings = len(document["warnings"])
     say(
         "{policies:,} policies in {cells:,} cells, {holdings:,} holdings in {asset_cells:,} cells, "
         "the curve of {curve_date}, and {scenarios:,} scenarios to run.".format(**document)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from adequa.cli.options import RESULTS, AsJson, Out, Settings
-from adequa.cli.output import print_json, print_table, say
+from adequa.cli.output import print_json, print_statements, print_table, say
 
 if TYPE_CHECKING:
     from adequa.tasks.storage.folder.run_folder import RunFolder
@@ -113,9 +113,14 @@ def _show(found: "RunFolder", as_json: bool) -> "Summary":
         return summary
     say(f"{headline(summary)}\n")
     for exhibit in exhibits(summary):
+        if exhibit.in_words:
+            print_statements(exhibit.title, exhibit.rows)
+            continue
         print_table(exhibit.headings, exhibit.rows, exhibit.title, dict.fromkeys(exhibit.headings, ",.0f"))
+        if exhibit.notes:
+            say("\n".join(exhibit.notes) + "\n")
     if summary.warnings:
-        say(f"Warnings on the inputs: {summary.warnings:,}. See the report, or the table findings.")
+        say(f"Warnings: {summary.warnings:,}. See the report, or the view warnings.")
     if summary.report:
         say(f"Report:    {summary.report}")
     if summary.warehouse.exists():

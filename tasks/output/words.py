@@ -3,6 +3,14 @@
 import math
 from collections.abc import Sequence
 
+DISCLOSURE_TITLES = {
+    "unexplained_reserves": "Unexplained reserves",
+    "borrowing": "Borrowing",
+    "negative_imr": "Negative IMR",
+    "line_offset": "Offsets between lines",
+    "horizon": "The horizon",
+}
+
 
 def dollars(amount: float) -> str:
     """To three figures from a million up, and to the dollar below that."""
@@ -15,12 +23,12 @@ def dollars(amount: float) -> str:
     return "$0" if size < 0.005 else f"{sign}${size:,.2f}" if size < 100 else f"{sign}${size:,.0f}"
 
 
-def of_reserves(amount: float, reserve: float) -> str:
+def of_reserves(amount: float, reserve: float, name: str = "reserves") -> str:
     """Such as ", 1.2% of reserves", or nothing where there are none."""
     if reserve <= 0 or not amount:
         return ""
     part = abs(amount) / reserve
-    return f", {part:.1%} of reserves" if part >= 0.001 else ", under 0.1% of reserves"
+    return f", {part:.1%} of {name}" if part >= 0.001 else f", under 0.1% of {name}"
 
 
 def counted(number: int, noun: str) -> str:

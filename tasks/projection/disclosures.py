@@ -1,0 +1,207 @@
+"""What a verdict rests on, and what is doubtful in it, in sentences with amounts.
+
+`adequa check`, `adequa run` and the report all show these same sentences.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from adequa.tasks.model.segments import MIXED
+from adequa.tasks.output.words import dollars, listed, of_reserves
+from adequa.tasks.projection.verdict import Row
+from adequa.tasks.projection.warnings import Doubt, warning_table
+from adequa.tasks.study.study import TOTAL, Study
+
+# An amount below this share of the reserves, and below a hundredth of the margin, is not worth a sentence.
+_SLIGHT = 1e-4
+_PLANS_NAMED = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The counted rows of reserve_adequacy and line_adequacy, and the tables that follow them."""
+
+    study: Study
+    segments: pd.DataFrame
+    lines: pd.DataFrame
+    unexplained_verdict: pd.DataFrame
+    plan_reserves: pd.DataFrame
+    starting_assets: pd.DataFrame
+    proved: bool
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        return self.segments[self.segments["segment"] == TOTAL]
+
+    @property
+    def reserve(self) -> float:
+        return float(self.starting_assets["reserve"].sum())
+
+
+class _Disclosure(NamedTuple):
+    kind: str
+    subject: str
+    scenario: str | None
+    amount: float
+    statement: str
+
+
+def disclosures(evidence: Evidence) -> pd.DataFrame:
+    kinds = (_unexplained, _borrowing, _negative_imr, _offsets, _horizon)
+    found = [one for kind in kinds for one in kind(evidence)]
+    margin = float(evidence.unexplained_verdict["margin"].abs().min())
+    least = max(min(_SLIGHT * evidence.reserve, margin / 100), 1e-6 * evidence.reserve, 0.5)
+    ranked = sorted((one for one in found if one.amount >= least), key=lambda one: -one.amount)
+    table = pd.DataFrame(ranked, columns=list(_Disclosure._fields))
+    return table.assign(place=range(1, len(table) + 1))
+
+
+def _largest(rows: pd.DataFrame, column: str) -> Row:
+    return rows.iloc[int(rows[column].argmax())].to_dict()
+
+
+def _unexplained(evidence: Evidence) -> Iterator[_Disclosure]:
+    tied, by_plan = evidence.study.projection.tie_reserves, evidence.plan_reserves.groupby("plan")
+    differences = (
+        (evidence.plan_reserves["reserve_difference"] * (1 - evidence.plan_reserves["ceded_share"]))
+        .groupby(evidence.plan_reserves["plan"])
+        .sum()
+    )
+    above = (by_plan["unexplained_reserve"].sum() if tied else differences).sort_values(ascending=False)
+    above, below = above[above >= 0.5], -differences[differences <= -0.5].sort_values()
+    if len(above):
+        treated = (
+            _verdicts(evidence) if tied else "They are left out of the test, since tie_reserves is false."
+        )
+        statement = (
+            f"The model cannot explain {dollars(above.sum())} of the extract's reserves: {_by_plan(above)}. "
+            f"{treated}"
+        )
+        yield _Disclosure("unexplained_reserves", TOTAL, None, above.sum(), statement)
+    if len(below):
+        treated = "The difference is a cost in every scenario." if tied else "The computed ones are tested."
+        statement = (
+            f"The extract's reserves are {dollars(below.sum())} below the computed ones in "
+            f"{_by_plan(below)}. {treated}"
+        )
+        yield _Disclosure("unexplained_reserves", TOTAL, None, below.sum(), statement)
+
+
+def _by_plan(amounts: "pd.Series[float]") -> str:
+    return listed([f"{plan} ({dollars(amount)})" for plan, amount in amounts.items()], _PLANS_NAMED)
+
+
+def _verdicts(evidence: Evidence) -> str:
+    sentences = []
+    for row in evidence.unexplained_verdict.to_dict("records"):
+        how = "released into profit" if row["treatment"] == "released" else "paid out"
+        how += ", as the study has them" * (
+            row["treatment"] == evidence.study.projection.unexplained_reserves
+        )
+        more = f", and {dollars(row['additional_reserve'])} more is needed" * (
+            evidence.proved and not row["adequate"]
+        )
+        sentences.append(
+            f"With them {how}, reserves are {'adequate' if row['adequate'] else 'not adequate'}: the margin "
+            f"is {dollars(row['margin'])} in {row['deciding_scenario']}{more}."
+        )
+    return " ".join(sentences)
+
+
+def _borrowing(evidence: Evidence) -> Iterator[_Disclosure]:
+    for segment, rows in evidence.segments.dropna(subset="peak_borrowing").groupby("segment", sort=False):
+        row = _largest(rows, "peak_borrowing")
+        statement = (
+            f"In {row['scenario']}, segment {segment} borrows for {row['years_borrowed']:.3g} years in all, "
+            f"with a peak of {dollars(row['peak_borrowing'])} after {row['peak_borrowing_year']:.3g} years."
+        )
+        others = rows["scenario"][
+            (rows["peak_borrowing"] > row["peak_borrowing"] / 100) & (rows["scenario"] != row["scenario"])
+        ]
+        statement += " It has run out of assets to sell." * (
+            evidence.study.segments[str(segment)].shortfall == "sell"
+        )
+        statement += f" It also borrows in {listed(list(others))}." * bool(len(others))
+        yield _Disclosure("borrowing", str(segment), row["scenario"], row["peak_borrowing"], statement)
+
+
+def _negative_imr(evidence: Evidence) -> Iterator[_Disclosure]:
+    """Of the scenarios whose surplus is never negative only because of it, or else of all, the largest."""
+    totals = evidence.totals
+    propped = totals[(totals["worst_surplus"] >= 0) & (totals["worst_surplus_without_imr"] < 0)]
+    row = _largest(propped if len(propped) else totals, "negative_imr")
+    statement = (
+        f"In {row['scenario']}, book surplus includes up to {dollars(row['negative_imr'])} of negative IMR, "
+        "which is losses not yet charged. Without it the lowest surplus would be "
+        f"{dollars(row['worst_surplus_without_imr'])} rather than {dollars(row['worst_surplus'])}."
+    )
+    yield _Disclosure("negative_imr", TOTAL, row["scenario"], row["negative_imr"], statement)
+
+
+def _offsets(evidence: Evidence) -> Iterator[_Disclosure]:
+    """What a line's shortfall is met with: the least of it and the other lines' gains."""
+    starting = evidence.starting_assets
+    for row in starting[starting["line"] == MIXED].to_dict("records"):
+        statement = (
+            f"Segment {row['segment']} holds {dollars(row['reserve'])} of reserves of several lines of "
+            "business, so any offset between them is hidden. Give each line segments of its own to see it."
+        )
+        yield _Disclosure("line_offset", row["segment"], None, row["reserve"], statement)
+    if evidence.study.tests_each_line or evidence.study.criteria.each_segment:
+        return
+    lines, totals = evidence.lines, evidence.totals.set_index("scenario")["margin"]
+    shortfalls = (-lines["margin"]).clip(lower=0)
+    left = (-lines["scenario"].map(totals)).clip(lower=0) / shortfalls.groupby(lines["scenario"]).transform(
+        "sum"
+    )
+    lines = lines.assign(met=(shortfalls * (1 - left)).fillna(0.0))
+    for line, rows in lines.groupby("line", sort=False):
+        row = _largest(rows, "met")
+        statement = (
+            f"In {row['scenario']}, the {line} line alone is short by {dollars(-row['margin'])}, and other "
+            f"lines make up {dollars(row['met'])} of that. New York allows this only with prior approval."
+        )
+        yield _Disclosure("line_offset", str(line), row["scenario"], row["met"], statement)
+
+
+def _horizon(evidence: Evidence) -> Iterator[_Disclosure]:
+    """The most that valuing what is left adds to book surplus, and the most that it takes off."""
+    for sign, verb in ((1, "adds {} to"), (-1, "takes {} off")):
+        row = _largest(evidence.totals.assign(size=sign * evidence.totals["pv_horizon_value"]), "size")
+        statement = (
+            f"In {row['scenario']}, valuing what is left at the horizon {verb.format(dollars(row['size']))} "
+            f"the present value of book surplus, for a result of {dollars(row['pv_ending_surplus'])}. "
+            f"Reserves of {dollars(row['reserve_left'])} remain "
+            f"then{of_reserves(row['reserve_left'], evidence.reserve, 'the opening reserves')}."
+        )
+        yield _Disclosure("horizon", TOTAL, row["scenario"], row["size"], statement)
+
+
+def result_warnings(evidence: Evidence) -> pd.DataFrame:
+    totals, found = evidence.totals, []
+    in_deficit = totals[totals["passes"] & (totals["ending_surplus"] < -0.005)]
+    for row in in_deficit.to_dict("records"):
+        message = (
+            f"In {row['scenario']} the company passes in present value, but its segments' ending surpluses "
+            f"add to {dollars(row['ending_surplus'])} undiscounted."
+        )
+        fix = "A segment's deficit grows faster than the others' surplus. Consider moving assets to it."
+        found.append(Doubt("results", "undiscounted_deficit", message, fix, -row["ending_surplus"]))
+    if evidence.unexplained_verdict["adequate"].nunique() > 1:
+        message = (
+            "The verdict turns on whether the reserves that the model cannot explain are released or paid."
+        )
+        fix = "Model the benefits that they stand for, or set projection.unexplained_reserves."
+        amount = evidence.plan_reserves["unexplained_reserve"].sum()
+        found.append(Doubt("results", "turns_on_unexplained_reserves", message, fix, amount))
+    left = totals["reserve_left"].max()
+    if evidence.study.projection.ending != "value" and left > 0.01 * evidence.reserve:
+        message = (
+            f"Reserves of up to {dollars(left)} remain at the horizon, and are wound up but not run off."
+        )
+        fix = 'A later loss on them is missed. Use projection.ending = "value", or a longer horizon.'
+        found.append(Doubt("results", "not_run_off", message, fix, left))
+    return warning_table(found)

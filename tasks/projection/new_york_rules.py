@@ -1,0 +1,334 @@
+"""Whether a run follows each rule of New York's Special Considerations letter, judged from its model.
+
+A study without that jurisdiction is judged too, since its own settings may meet a rule.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from adequa.engine.assets.equities import Equities
+from adequa.engine.durations import market_value_ratio
+from adequa.engine.scenarios import new_york
+from adequa.tasks.model.company import Model
+from adequa.tasks.model.new_york import (
+    LEAST_INFLATION,
+    PAYOUT_TABLE,
+    VOLATILE_ASSETS,
+    improving_lives,
+    rules_applied,
+)
+from adequa.tasks.model.segments import MIXED
+from adequa.tasks.output.words import dollars, listed
+from adequa.tasks.study.plans import BasePlan
+
+APPLIED, NOT_APPLIED, NOT_RELEVANT = "applied", "not applied", "not relevant"
+_SWITCH = 'jurisdiction = "new_york" applies it.'
+
+_PRODUCT_RULES = {
+    "dynamic_lapse": "Deferred annuities lapse by the calculated spread in the rising scenarios.",
+    "low_rate_lapse": (
+        "Deferred annuities that guarantee 3% or more lapse at most 2% a year when rates are low."
+    ),
+    "term_lapse": (
+        "Level term of ten years or more lapses at most 2% a year in its last third, and wholly at its end."
+    ),
+    "secondary_guarantee_lapse": (
+        "Universal life with a secondary guarantee lapses at most 1% a year after year ten."
+    ),
+    "payout_mortality": "Payout annuities take the 2012 IAR table.",
+}
+
+
+class _Rule(NamedTuple):
+    rule: str
+    source: str
+    requirement: str
+    status: str
+    detail: str
+
+
+def _judged(met: bool, how: str, why_not: str = _SWITCH, irrelevant: str = "") -> tuple[str, str]:
+    return (NOT_RELEVANT, irrelevant) if irrelevant else (APPLIED, how) if met else (NOT_APPLIED, why_not)
+
+
+def new_york_rules(model: Model) -> pd.DataFrame:
+    parts = (_the_test, _the_horizon, _assets, _products, _conduct, _sensitivities)
+    return pd.DataFrame([rule for part in parts for rule in part(model)], columns=list(_Rule._fields))
+
+
+def _plans(model: Model, rule: str | None = None) -> dict[str, BasePlan]:
+    """The plans that have business, or those of them that a rule for particular products is for."""
+    plans = {name: model.study.plans[name] for name in model.liabilities.summary["plan"]}
+    return {name: plan for name, plan in plans.items() if rule is None or rule in plan.new_york_rules}
+
+
+def _the_test(model: Model) -> Iterator[_Rule]:
+    study, criteria = model.study, model.study.criteria
+    run = study.scenarios.new_york.names
+    counted = criteria.scenarios or [name for name in run if name in new_york.PASS_TEST]
+    whole = set(new_york.PASS_TEST) <= set(counted) and criteria.must_pass in (None, len(set(counted)))
+    yield _Rule(
+        "pass_test",
+        "Items 4 and 14(c)",
+        "Scenarios 1 to 4, and the modified 5 to 7, must all pass.",
+        *_judged(
+            whole,
+            "All seven count.",
+            "See criteria.scenarios, criteria.must_pass and scenarios.new_york.names.",
+        ),
+    )
+    floor = study.scenarios.new_york.floor
+    yield _Rule(
+        "floors",
+        "Item 5",
+        "Falling rates have a parallel or a proportionate floor.",
+        *_judged(
+            floor != "none",
+            f"The floor is {floor}.",
+            "Rates fall without a floor, which is more severe.",
+            "" if run else "New York's scenarios are not run.",
+        ),
+    )
+    lines, approval = set(model.lines.values()), study.new_york.aggregation_approval
+    apart = (study.tests_each_line or criteria.each_segment) and MIXED not in lines
+    yield _Rule(
+        "lines_apart",
+        "95.10(a)(2)",
+        "Lines of business support one another only with prior approval.",
+        *_judged(
+            apart or bool(approval),
+            "Each line must pass alone."
+            if apart
+            else f"They are added together under the approval: {approval}",
+            irrelevant="There is one line of business." * (len(lines) == 1 and MIXED not in lines),
+        ),
+    )
+    yield _Rule(
+        "interim_surplus",
+        "Item 8",
+        "At level rates book surplus is never negative, with volatile assets at a flat 4%.",
+        *_judged(
+            "ny1" in study.interim_scenarios and "ny1" in counted,
+            "It is tested in ny1.",
+            "It needs ny1 to count, and to be in criteria.interim." if study.in_new_york else _SWITCH,
+        ),
+    )
+
+
+def _the_horizon(model: Model) -> Iterator[_Rule]:
+    yield _Rule(
+        "run_off",
+        "Item 1",
+        "The business is followed until an immaterial amount remains.",
+        *_judged(
+            model.company.runs_off,
+            "Each segment is run off after its horizon, and a loss counts.",
+            'Set projection.ending = "value".',
+        ),
+    )
+    names = [segment.name for segment in model.ten_years.segments] if model.ten_years else []
+    yield _Rule(
+        "ten_year_run",
+        "Item 1, 95.10(h)(2)",
+        "Deferred annuities also get a ten-year run with full surrender, and the worse result governs.",
+        *_judged(
+            bool(names),
+            f"It is run for {listed(names)}.",
+            irrelevant="There is no deferred annuity." * (not _plans(model, "ten_year_run")),
+        ),
+    )
+
+
+def _assets(model: Model) -> Iterator[_Rule]:
+    study, segments = model.study, model.company.segments
+    excess = sum(max(segment.opening_assets - segment.opening_liabilities, 0.0) for segment in segments)
+    yield _Rule(
+        "starting_assets",
+        "95.10(b)(2)(iv)",
+        "Starting assets do not exceed the reserves, the IMR and the AVR.",
+        *_judged(
+            excess <= 0.01 + 1e-9 * sum(abs(segment.opening_reserve) for segment in segments),
+            "No segment starts with surplus.",
+            f'They are {dollars(excess)} above. Use starting_assets = "pro_rata".',
+        ),
+    )
+    kinds = {held.kind for segment in segments for held in segment.assets if isinstance(held, Equities)}
+    returns = [getattr(study.assets, kind) for kind in kinds]
+    strict = all(
+        one.drop >= VOLATILE_ASSETS.drop and one.total_return <= VOLATILE_ASSETS.total_return
+        for one in returns
+    )
+    yield _Rule(
+        "volatile_assets",
+        "Item 2",
+        "Stock and real estate drop 20% at once, and earn 5.5% from their second year.",
+        *_judged(strict, "So do later purchases.", irrelevant="None is held or bought." * (not kinds)),
+    )
+    asset = sum(segment.deferred_tax.asset for segment in segments)
+    stated = all(section.deferred_tax_asset is not None for section in study.segments.values())
+    differences = any(
+        s.deferred_tax.dac_balance or s.opening_reserve - s.opening_tax_reserve > 0.5 for s in segments
+    )
+    how = f"It is {dollars(asset)}" + (
+        "." if stated else ": where none is stated, the tax on all the timing differences."
+    )
+    yield _Rule(
+        "deferred_tax_asset",
+        "Item 2",
+        "The deferred tax asset on the timing differences that are projected is a starting asset.",
+        *_judged(
+            study.in_new_york or stated,
+            how,
+            irrelevant="No timing difference is projected."
+            * (not (study.tax.rate and (differences or asset))),
+        ),
+    )
+    capped, given = study.defaults.net_spread_cap, {"current", "long_term"} <= study.spreads.model_fields_set
+    how = (
+        "Default costs are raised to meet it."
+        + " The study must give the NAIC's current and long-term spreads for it to be New York's figure."
+        * (not given)
+    )
+    yield _Rule(
+        "net_spread_cap",
+        "Item 7",
+        "Net spreads are at most the A2 spread, and at most 2%.",
+        *_judged(capped, how, "Remove defaults.net_spread_cap = false." if study.in_new_york else _SWITCH),
+    )
+    side = "with" if study.new_york.payout_addition else "without"
+    yield _Rule(
+        "payout_addition",
+        "Item 7",
+        "Results are shown with and without the addition to that cap for payout annuities.",
+        *_judged(
+            study.in_new_york and capped,
+            f"The verdict is {side} it, and a sensitivity gives the other.",
+            "It needs the cap." if study.in_new_york else _SWITCH,
+            "There is no payout annuity." * (not _plans(model, "payout_addition")),
+        ),
+    )
+
+
+def _products(model: Model) -> Iterator[_Rule]:
+    study = model.study
+    for rule, requirement in _PRODUCT_RULES.items():
+        plans = _plans(model, rule)
+        irrelevant = "No plan is of this kind." * (not plans)
+        if rule == "secondary_guarantee_lapse" and study.in_new_york:
+            plans = {
+                name: plan for name, plan in plans.items() if rule in study.new_york.rules_for(name, plan)
+            }
+            irrelevant = "new_york.secondary_guarantee_plans names no plan." * (not plans)
+        replaced = study.in_new_york and rule in study.new_york.credible_experience
+        met = all(
+            rule in rules_applied(study, name, plan) or _meets(plan, rule) for name, plan in plans.items()
+        )
+        how = (
+            f"The company's credible experience replaces it, and it is run as the sensitivity ny_{rule}."
+            if replaced
+            else f"It holds for {listed(list(plans))}, wherever its terms are met."
+        )
+        yield _Rule(rule, "Item 9", requirement, *_judged(met or replaced, how, irrelevant=irrelevant))
+
+
+def _meets(plan: BasePlan, rule: str) -> bool:
+    """Whether a plan's own assumption is the letter's."""
+    if rule == "payout_mortality":
+        return getattr(plan, "mortality", None) == PAYOUT_TABLE
+    return rule == "dynamic_lapse" and getattr(getattr(plan, "lapses", None), "formula", None) == "new_york"
+
+
+def _conduct(model: Model) -> Iterator[_Rule]:
+    study, inflation = model.study, model.study.inflation
+    lives = {name: plan for name, plan in _plans(model).items() if plan.facts.line == "life"}
+    no_life = "There is no life insurance." * (not lives)
+    enough = (
+        inflation.rate >= LEAST_INFLATION.rate and inflation.treasury_share >= LEAST_INFLATION.treasury_share
+    )
+    yield _Rule(
+        "inflation",
+        "Item 14(p)",
+        "Inflation is at least 1%, and at least half the five-year Treasury yield.",
+        *_judged(enough, "Expenses in money grow so."),
+    )
+    yield _Rule(
+        "no_improvement",
+        "Item 14(k)",
+        "The mortality of insured lives does not improve after the valuation date.",
+        *_judged(
+            not any(improving_lives(study, plan) for plan in lives.values()),
+            "No life plan's does.",
+            irrelevant=no_life,
+        ),
+    )
+    yield _Rule(
+        "accelerated_underwriting",
+        "Item 13",
+        "Lives under accelerated underwriting die at 110% or more of the fully underwritten rate.",
+        *_judged(
+            False,
+            "",
+            "The model cannot tell which they are. Give any such plan its own mortality.multiplier.",
+            no_life,
+        ),
+    )
+    sells = all(section.shortfall == "sell" for section in study.segments.values())
+    yield _Rule(
+        "borrowing",
+        "Item 14(g)",
+        "Borrowing serves only very short needs for cash.",
+        *_judged(
+            sells, "A segment borrows only once it has nothing left to sell. Any such borrowing is disclosed."
+        ),
+    )
+    yield _Rule(
+        "tax_offsets",
+        "Item 14(d)",
+        "Tax offsets to losses are shown to be recoverable.",
+        *_judged(
+            study.tax.losses != "credit",
+            "A loss offsets only the segment's own later income.",
+            "Losses earn a refund at once, which the actuary must show to be recoverable.",
+            "There is no tax." * (not study.tax.rate),
+        ),
+    )
+
+
+def _sensitivities(model: Model) -> Iterator[_Rule]:
+    study, source = model.study, "Special sensitivity tests"
+    yield _Rule(
+        "original_down_scenarios",
+        source,
+        "The original scenarios 5 to 7 are run as sensitivities.",
+        *_judged(
+            {"ny5", "ny6", "ny7"} <= set(study.scenarios.new_york.names),
+            "They are run.",
+            "Add them to scenarios.new_york.names.",
+        ),
+    )
+    how = "The sensitivity ny_pop_up is that."
+    if study.in_new_york and (
+        ratio := market_value_ratio(model.company, new_york.LARGE_POP, model.level_path)
+    ):
+        how += (
+            f" The investments are then worth {ratio:.1%} of their market value before, at the same spreads."
+        )
+    yield _Rule(
+        "large_pop_up",
+        source,
+        "A pop-up of 5 points is run, with the market value of the assets before and after.",
+        *_judged(study.in_new_york, how),
+    )
+    yield _Rule(
+        "release_of_profits",
+        source,
+        "Results are shown with profits paid out rather than retained.",
+        *_judged(
+            study.in_new_york or study.projection.profits == "paid_out",
+            "Each year's profit leaves, and no loss is made good" + ", in ny_release_of_profits."
+            if study.in_new_york
+            else "The study pays them out.",
+        ),
+    )
