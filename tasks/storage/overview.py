@@ -7,6 +7,7 @@ from typing import Any
 
 from adequa.engine.errors import RunError
 from adequa.tasks.output.words import DISCLOSURE_TITLES
+from adequa.tasks.storage.folder.damage import DAMAGED
 from adequa.tasks.storage.folder.run_folder import COMPLETE
 from adequa.tasks.storage.summary import Rows, Summary
 
@@ -30,9 +31,8 @@ class Exhibit:
 
 def require_complete(summary: Summary) -> None:
     if summary.status != COMPLETE:
-        raise IncompleteRunError(
-            f"Run {summary.run_id} is incomplete, so it has no verdict. `adequa rerun` finishes it."
-        )
+        fix = summary.error if (summary.error or "").startswith(DAMAGED) else "`adequa rerun` finishes it."
+        raise IncompleteRunError(f"Run {summary.run_id} is incomplete, so it has no verdict. {fix}")
 
 
 def headline(summary: Summary) -> str:
@@ -42,6 +42,7 @@ def headline(summary: Summary) -> str:
         f"Run {summary.run_id}{study} is {summary.status}.",
         counts and f"Scenarios: {counts}.",
         summary.error,
+        f"Marked final by {summary.final['name']}: {summary.final['note']}" if summary.final else None,
         "None is a test of the reserves." if summary.status == COMPLETE and not summary.verdict else None,
     ]
     return " ".join(filter(None, words))

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from adequa.tasks.storage.folder import parts
+from adequa.tasks.storage.folder import history, parts
 from adequa.tasks.storage.folder.damage import damage_beside_parts, in_words
+from adequa.tasks.storage.folder.files import DamageError
 from adequa.tasks.storage.folder.frozen import read_manifest, scenario_names
 from adequa.tasks.storage.folder.reports import current_report
 from adequa.tasks.storage.folder.run_folder import COMPLETE, INCOMPLETE, LOST, RUNNING, STOPPED, RunFolder
@@ -23,6 +24,8 @@ class Summary:
     valuation_date: str | None
     status: str
     error: str | None
+    final: dict[str, Any] | None
+    """The `name`, `note` and time (`at`) of the mark, if the run is final."""
     scenarios: dict[str, int]
     """The number that are complete, failed and missing."""
     unfinished: Rows
@@ -35,6 +38,14 @@ class Summary:
     line_verdict: Rows
     unexplained_verdict: Rows
     disclosures: Rows
+
+
+def _final_mark(run: RunFolder) -> dict[str, Any] | None:
+    try:
+        mark = history.final_mark(run.path)
+    except DamageError:
+        return None
+    return {"name": mark.name, "note": mark.note, "at": mark.at} if mark else None
 
 
 def summarise(run: RunFolder, held: bool = False) -> Summary:
@@ -60,15 +71,15 @@ def summarise(run: RunFolder, held: bool = False) -> Summary:
         return read_table(path).to_pylist() if path and path.exists() else []
 
     found_in = (run.frozen / "inputs" / "findings.parquet", run.description / "model_findings.parquet")
-    severities = [
-        one for path in found_in if path.exists() for one in read_table(path)["severity"].to_pylist()
-    ]
+    readable = [] if damage else [path for path in found_in if path.exists()]
+    severities = [one for path in readable for one in read_table(path)["severity"].to_pylist()]
     return Summary(
         run_id=run.run_id,
         name=manifest.name if manifest else None,
         valuation_date=manifest.valuation_date if manifest else None,
         status=status,
         error=error,
+        final=_final_mark(run),
         scenarios={name: counts[name] for name in (COMPLETE, parts.FAILED, parts.MISSING)},
         unfinished=[
             {"scenario": one.scenario, "status": one.status, "attempts": one.attempts, "error": one.error}

@@ -80,3 +80,16 @@ def test_a_run_of_the_first_release_is_read_with_that_releases_values(tmp_path):
         0.4,
         0.03,
     )
+
+
+def test_a_run_of_the_first_release_is_wound_up_at_its_horizon_whether_or_not_it_said_so(tmp_path):
+    study = read_study(list_runs(unpack(FIRST, tmp_path))[0])
+    assert (study.projection.ending, study.on_basis("loans").projection.ending) == ("wind_up", "wind_up")
+    assert study.changed({"projection.ending": "value"}).projection.ending == "value"
+
+    def stating(word):
+        changes = {"set": {"projection.ending": word}}
+        return {"name": "value", "projection": {"ending": word}, "sensitivities": {"a": changes}}
+
+    assert first_release.in_todays_words(stating("value")) == stating("wind_up")
+    assert first_release.in_todays_words(stating("surrender")) == stating("surrender")

@@ -6,15 +6,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adequa.tasks.storage.folder.checksums import CHECKSUMS, file_hash
-from adequa.tasks.storage.folder.files import DamageError, finished_folders, read_record
-from adequa.tasks.storage.folder.history import HISTORY
-from adequa.tasks.storage.folder.run_folder import COMPLETE, RunFolder
+from adequa.tasks.storage.folder.files import DamageError, finished_folders, read_record, write_checksums
+from adequa.tasks.storage.folder.history import CHECKSUMMED, HISTORY, Event, add_event
+from adequa.tasks.storage.folder.run_folder import COMPLETE, RunFolder, read_conclusion
 
 PART_RECORD = "part.json"
 MISSING, CHANGED, UNREADABLE = "is missing", "differs from its checksum", "cannot be read"
+DAMAGED = "Its files are damaged"
 _LINKED = "is a link to another place"
 _MOST_NAMED = 3
-_RECORDS = ("manifest.json", "seal.json", "inputs/inputs.json")
+_INPUTS = ("asset_cells", "cells", "findings", "holdings", "policies", "reconciliation", "sources")
+_FROZEN = (
+    "manifest.json",
+    "inputs/inputs.json",
+    *(f"{name}.parquet" for name in ("curve", "scenarios", "sources")),
+    *(f"inputs/{name}.parquet" for name in _INPUTS),
+)
+_CONCLUDED = ("verdict.parquet", "required_surplus.parquet")
 
 
 @dataclass(frozen=True)
@@ -33,8 +41,8 @@ def folder_damage(run: RunFolder, folder: Path) -> list[Damage]:
     if links:
         return [Damage(path, _LINKED) for path in links]
     if CHECKSUMS not in present and run.format_version() == 1:
-        return [damage for name in present if name in _RECORDS for damage in _record_damage(folder / name)]
-    if damage := _record_damage(folder / CHECKSUMS):
+        return _first_format_damage(run, folder, present)
+    if damage := record_damage(folder / CHECKSUMS):
         return damage
     record = read_record(folder / CHECKSUMS)
     # While a file is being replaced, the old and the new are both sound.
@@ -52,7 +60,7 @@ def folder_damage(run: RunFolder, folder: Path) -> list[Damage]:
 
 def part_damage(run: RunFolder, part: Path) -> list[Damage]:
     """A part of the first format has no checksums, but gives the size of each file."""
-    if damage := folder_damage(run, part) or _record_damage(part / PART_RECORD):
+    if damage := folder_damage(run, part) or record_damage(part / PART_RECORD):
         return damage
     record = read_record(part / PART_RECORD)
     if not {"scenarios", "failures", "attempts", "bytes"} <= record.keys():
@@ -67,8 +75,8 @@ def part_damage(run: RunFolder, part: Path) -> list[Damage]:
 
 def damage_beside_parts(run: RunFolder) -> list[Damage]:
     """Damage that takes away all of a run's results. That of a part takes away only its scenarios."""
-    found = _record_damage(run.path / "request.json")
-    found += _record_damage(run.path / HISTORY) if (run.path / HISTORY).exists() else []
+    found = record_damage(run.path / "request.json")
+    found += record_damage(run.path / HISTORY) if (run.path / HISTORY).exists() else []
     return found + [damage for folder in whole_folders(run) for damage in folder_damage(run, folder)]
 
 
@@ -84,6 +92,19 @@ def whole_folders(run: RunFolder) -> list[Path]:
     return [*needed, *finished_folders(run.conclusions), *run.added()]
 
 
+def add_checksums(run: RunFolder) -> None:
+    """For a run of the first format, as its files now stand. The caller holds the run's lock."""
+    bare = [
+        one for one in (*whole_folders(run), *finished_folders(run.parts)) if not (one / CHECKSUMS).exists()
+    ]
+    for folder in bare:
+        write_checksums(folder)
+    if bare:
+        add_event(
+            run.path, Event(CHECKSUMMED, None, "Checksums were added to files that were stored without.")
+        )
+
+
 def require_intact(run: RunFolder, folder: Path) -> None:
     if found := folder_damage(run, folder):
         raise DamageError(f"Run {run.run_id} cannot be used. {in_words(run, found)}")
@@ -95,7 +116,7 @@ def in_words(run: RunFolder, found: list[Damage]) -> str:
     computed = (run.parts, run.description, run.conclusions, run.additions)
     mendable = all(any(one.path.is_relative_to(folder) for folder in computed) for one in found)
     fix = ", or compute them again with `adequa rerun`" if mendable else ""
-    return f"Its files are damaged: {'; '.join(named)}. Restore them from a copy{fix}."
+    return f"{DAMAGED}: {'; '.join(named)}. Restore them from a copy{fix}."
 
 
 def set_damaged_aside(run: RunFolder) -> None:
@@ -120,6 +141,19 @@ def set_aside(run: RunFolder, path: Path) -> None:
     path.rename(place / f"{name}-{secrets.token_hex(3)}")
 
 
+def _first_format_damage(run: RunFolder, folder: Path, present: set[str]) -> list[Damage]:
+    """With no list of its files, a folder is held to those that the first release always wrote."""
+    needed: tuple[str, ...] = ()
+    if folder == run.frozen:
+        needed = _FROZEN
+    elif folder.parent == run.conclusions:
+        is_complete = read_conclusion(folder).status == COMPLETE
+        needed = ("seal.json", *(_CONCLUDED if is_complete else ()))
+    found = [Damage(folder / name, MISSING) for name in needed if name not in present]
+    records = [folder / name for name in needed if name in present and name.endswith(".json")]
+    return found + [damage for path in records for damage in record_damage(path)]
+
+
 def _walk(folder: Path) -> tuple[set[str], list[Path]]:
     """The names of the files within, and the links, which are not followed."""
     names, links = set(), []
@@ -130,7 +164,7 @@ def _walk(folder: Path) -> tuple[set[str], list[Path]]:
     return names, links
 
 
-def _record_damage(path: Path) -> list[Damage]:
+def record_damage(path: Path) -> list[Damage]:
     try:
         read_record(path)
     except FileNotFoundError:

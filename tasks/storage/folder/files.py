@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from adequa.engine.errors import InputError, RunError
-from adequa.tasks.storage.folder.checksums import CHECKSUMS, checksums_of
+from adequa.tasks.storage.folder.checksums import CHECKSUMS, checksums_of, file_hash
 
 FORMAT_VERSION = 2
 """Of the results folder. Format 2 added checksums, frozen defaults and a run's history."""
@@ -66,6 +66,25 @@ def write_whole(path: Path, write: Callable[[Path], object]) -> None:
 
 def write_checksums(folder: Path) -> None:
     write_record(folder / CHECKSUMS, {"files": checksums_of(folder)})
+
+
+def replace_within(folder: Path, name: str, write: Callable[[Path], object]) -> None:
+    """Replace one file of a whole folder. Wherever this is cut short, the folder's checksums hold."""
+
+    def announced(draft: Path) -> None:
+        write(draft)
+        if listed is not None:
+            write_record(folder / CHECKSUMS, {"files": listed, "coming": {name: file_hash(draft)}})
+
+    listed = None
+    if (folder / CHECKSUMS).exists():
+        record = read_record(folder / CHECKSUMS)
+        # The file that an earlier call announced may or may not have come.
+        listed = record["files"] | {one: file_hash(folder / one) for one in record.get("coming", ())}
+    clear_unfinished((folder / name).parent)
+    write_whole(folder / name, announced)
+    if listed is not None:
+        write_record(folder / CHECKSUMS, {"files": listed | {name: file_hash(folder / name)}})
 
 
 @contextmanager

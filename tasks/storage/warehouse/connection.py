@@ -15,13 +15,17 @@ def attach(path: Path, options: str) -> Connection:
     offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
     connection = duckdb.connect(config={**offline, "temp_directory": ""})
     try:
-        quoted = str(path.absolute()).replace("'", "''")
-        connection.execute(f"ATTACH '{quoted}' AS warehouse (TYPE duckdb, {options}); USE warehouse")
+        connection.execute(f"ATTACH {quoted_path(path)} AS warehouse (TYPE duckdb, {options}); USE warehouse")
         connection.execute("SET enable_progress_bar = false")
     except duckdb.Error:
         connection.close()
         raise
     return connection
+
+
+def quoted_path(path: Path) -> str:
+    """ATTACH takes no parameters."""
+    return "'" + str(path.absolute()).replace("'", "''") + "'"
 
 
 def read_only(path: Path) -> Connection:

@@ -21,7 +21,8 @@ def rebuild(out: Path) -> list[str]:
 
 def loaded_as_damaged(out: Path) -> dict[str, str]:
     """What is wrong with each run that the last load found damaged."""
-    sql = "SELECT run_id, error FROM runs JOIN loaded_runs USING (run_id) WHERE revision = ? ORDER BY ALL"
+    sql = """SELECT run_id, coalesce(error, '') FROM runs JOIN loaded_runs USING (run_id)
+        WHERE revision = ? ORDER BY run_id"""
     with open_warehouse(out) as connection:
         return dict(connection.execute(sql, [DAMAGED]).fetchall())
 

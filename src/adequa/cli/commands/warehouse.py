@@ -1,4 +1,4 @@
-"""adequa sql, rebuild and remove."""
+"""adequa sql and rebuild."""
 
 import sys
 from collections.abc import Iterable
@@ -47,33 +47,15 @@ def sql(
 
 def rebuild(out: Out = RESULTS) -> None:
     """Make the warehouse again from the runs' files."""
+    from adequa.engine.errors import RunError
     from adequa.tasks.storage.folder.run_folder import find_run
     from adequa.tasks.storage.warehouse import upkeep
 
     find_run(out)
-    _finish(upkeep.rebuild(out), f"The warehouse in {out} is rebuilt.")
-
-
-def remove(
-    run_ids: Annotated[
-        list[str] | None, typer.Argument(metavar="[RUN]...", help="The runs to remove.")
-    ] = None,
-    keep: Annotated[int | None, typer.Option(min=1, metavar="N", help="Remove all but the latest N.")] = None,
-    out: Out = RESULTS,
-) -> None:
-    """Delete runs for good, from the results folder and the warehouse."""
-    from adequa.engine.errors import InputError
-    from adequa.tasks.storage.folder.run_folder import find_run, list_runs
-    from adequa.tasks.storage.warehouse.upkeep import remove_runs
-
-    if bool(run_ids) == (keep is not None):
-        raise InputError("Name the runs to remove, or give --keep N.")
-    find_run(out)
-    runs = (
-        list_runs(out)[:-keep] if keep else list(dict.fromkeys(find_run(out, name) for name in run_ids or []))
-    )
-    names = ", ".join(run.run_id for run in runs)
-    _finish(remove_runs(out, runs) if runs else [], f"Removed: {names or 'nothing'}.")
+    say("\n".join([f"The warehouse in {out} is rebuilt.", *upkeep.rebuild(out)]))
+    if damaged := upkeep.loaded_as_damaged(out):
+        lines = (f"Run {run_id} is loaded without its verdict. {why}" for run_id, why in damaged.items())
+        raise RunError("\n".join(lines))
 
 
 def _print_csv(headings: list[str], pieces: Iterable[list[tuple[Any, ...]]]) -> None:
@@ -90,9 +72,4 @@ def _print_csv(headings: list[str], pieces: Iterable[list[tuple[Any, ...]]]) -> 
             sys.stdout.buffer.write(text.encode())
 
 
-def _finish(notices: list[str], done: str) -> None:
-    for line in (done, *notices):
-        say(line)
-
-
-COMMANDS = {"sql": sql, "rebuild": rebuild, "remove": remove}
+COMMANDS = {"sql": sql, "rebuild": rebuild}

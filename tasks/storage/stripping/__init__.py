@@ -1,0 +1,1 @@
+"""Takes personal values out of runs that stored them."""
