@@ -1,0 +1,117 @@
+"""Runs every kernel, and then breaks some indices. It prints what happened, as JSON.
+
+Numba fixes the checked mode when it compiles, so this is a program of its own, run with NUMBA_BOUNDSCHECK=1.
+"""
+
+import importlib
+import json
+import pkgutil
+
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+
+import adequa.engine
+from adequa.engine import market
+from adequa.engine.company.strategy import allocate_by_mix
+from adequa.engine.lanes import WIDTH, table
+from adequa.engine.ledger import Carried
+from adequa.engine.liabilities.lapses import Lapses, lapse_grid
+from support.random_assets import World
+from support.random_plans import PRODUCTS, random_plan
+
+KINDS = ("bond", "floater", "structured", "mortgage", "stock", "real_estate")
+# From a year, which is repaid within the next step, to beyond the last node that is bootstrapped.
+BONDS = [{"term": 1}, {"rating": "3.B", "term": 3, "call_after": 1, "limit": 3e4}, {"term": 40}]
+OFFERS = [
+    *BONDS,
+    {"asset_class": "mortgage", "rating": "3.B", "amortisation_years": 20},
+    {"asset_class": "structured", "term": 4},
+    {"asset_class": "stock"},
+    {"asset_class": "real_estate"},
+    {"asset_class": "cash"},
+]
+MIX = [offer | {"weight": 1 / len(OFFERS)} for offer in OFFERS]
+SEGMENTS = {
+    "selling": {"buy": MIX, "sale_order": "oldest", "imr": 500, "imr_years": 30, "avr": 300},
+    "borrowing": {"buy": MIX, "shortfall": "borrow", "borrowing": {"limit": 0.01}},
+    "negative": {"buy": [offer | {"weight": 1 / 3} for offer in BONDS], "shortfall": "negative_investment"},
+    "duration": {"buy": BONDS, "strategy": "duration", "target_duration": 5},
+    "optimise": {"buy": BONDS, "strategy": "optimise"},
+}
+# The seed of a World sets its step and pricing. At 100 years every life and holding has run off.
+HORIZONS = [(0, "annual", 1), (1, "quarterly", 3), (2, "monthly", 1), (5, "monthly", 4), (3, "annual", 100)]
+
+
+def company(seed, years):
+    """Every product, class of holding and strategy, with one lane more than a pack holds."""
+    world, plans, policies = World(seed, years), {}, []
+    for place, segment in enumerate(SEGMENTS):
+        for product in PRODUCTS:
+            name = f"{segment}_{product}"
+            plan, rows, _, _ = random_plan(product, 10 * seed + place)
+            plans[name] = plan | {"segment": segment}
+            policies += [row | {"plan": name} for row in rows]
+    keys = {
+        "plans": plans,
+        "segments": SEGMENTS,
+        "tax.rate": 0.21,
+        "projection.new_business": True,
+        "projection.profits": "released" if seed % 2 else "retained",
+        "projection.benefit_timing": "step_end" if seed % 2 else "monthly",
+        "defaults.rise_above": 0.02,
+        "defaults.correlation": 0.2,
+        "scenarios.new_york.names": ["ny1", "ny4", "ny7"],
+        "scenarios.default_trials": 2,
+        "scenarios.stochastic": {"count": WIDTH + 1, "sets": ["c3", "joint"]},
+    }
+    return world.case([world.holding(kind) for kind in KINDS * 4], keys, policies)
+
+
+def run_every_kernel():
+    for seed, step, years in HORIZONS:
+        built = company(seed, years)
+        assert built.study.projection.step == step
+        built.tables()
+        built.projector.describe()
+    lapse_grid(Lapses(), 0.05, np.zeros(WIDTH + 1), np.zeros(WIDTH + 1), 0.01)
+
+
+def kernels():
+    """Each kernel of the engine, and whether it has been called. Formulas have no entry from Python."""
+    for found in pkgutil.walk_packages(adequa.engine.__path__, "adequa.engine."):
+        for value in vars(importlib.import_module(found.name)).values():
+            if isinstance(value, Dispatcher) and not value.targetoptions.get("no_cpython_wrapper"):
+                yield f"{value.py_func.__module__}.{value.py_func.__name__}", bool(value.signatures)
+
+
+def allocate(packs=1, offers=1):
+    allocate_by_mix(np.ones(offers), table(packs, 1), table(1, len(Carried)))
+
+
+def move_curves(first=0, nodes=market.PAR_NODES):
+    curves = market.Curves(
+        table(1, market.PAR_NODES), table(1, 2 * market.PAR_NODES), market.PAR_NODES, False, 2
+    )
+    market._move(curves, table(1, 1), first, np.zeros(nodes), 0.0, np.zeros((1, 2, market.PAR_NODES)))
+
+
+def is_caught(function, **sizes):
+    try:
+        function(**sizes)
+    except IndexError:
+        return True
+    return False
+
+
+if __name__ == "__main__":
+    run_every_kernel()
+    called = dict(kernels())
+    caught = {
+        "nothing wrong": is_caught(allocate) or is_caught(move_curves),
+        "a row written past the end": is_caught(allocate, offers=2),
+        "a row read past the end": is_caught(move_curves, first=1),
+        "a negative row": is_caught(move_curves, first=-1),
+        "a pack past the end": is_caught(allocate, packs=2),
+        "an array read past the end": is_caught(move_curves, nodes=market.PAR_NODES - 1),
+    }
+    print(json.dumps({"called": called, "caught": caught}))
