@@ -43,8 +43,8 @@ def require_tail(count: int, level: float, what: str = "scenarios") -> None:
 def quantile(losses: ArrayLike, level: float, probabilities: ArrayLike | None = None) -> float:
     """The least loss that is not exceeded with probability `level`. It is never interpolated.
 
-    quantile = the least x with F(x) >= level, where F(x) is the probability of the losses up to x. This is
-    definition 1 of Hyndman and Fan (1996). Without `probabilities`, the losses are equally likely.
+    quantile = the least x with F(x) >= level, where F(x) is the probability of the losses up to x.
+    Without `probabilities`, the losses are equally likely.
     """
     if probabilities is None:
         ranked = _ranked(losses, level)
