@@ -184,8 +184,8 @@ def _gic(plan: GicPlan, cells: PlanCells) -> Product:
         elif "fund" not in plan.model_fields_set:
             treatment = (
                 "The account value is taken to hold the interest since the last anniversary. If it is the "
-                "principal "
-                'alone, set the plan\'s fund = "principal". The amount is the interest that this would add.'
+                'principal alone, set the plan\'s fund = "principal". The amount is the interest that this '
+                "would add."
             )
             cells.note("fund_holds_interest", treatment, accrued > 0, accrued)
     cells.note("past_term", "It matures after one more month.", cells.duration >= block.term_months)
