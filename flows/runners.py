@@ -17,7 +17,7 @@ from adequa.engine.errors import InputError
 from adequa.flows.proxies import direct_route, is_loopback
 from adequa.flows.server import send_last_records
 from adequa.tasks.storage.folder import provenance
-from adequa.tasks.storage.folder.files import unfinished_beside
+from adequa.tasks.storage.folder.files import can_write_in
 
 _CONNECT_SECONDS = 20
 # A worker also reads the frozen run, writes its part and reports to Prefect, which the code hash leaves out.
@@ -86,11 +86,7 @@ def _require_fit(faults: dict[str, str | None], address: str, server_url: str) -
 
 def _worker_fault(run_path: str, wanted_code: str, server_url: str) -> str | None:
     os.environ.update(direct_route(server_url))
-    trial = unfinished_beside(Path(run_path, "request.json"))
-    try:
-        trial.touch()  # on Windows, os.access says that every folder can be written
-        trial.unlink()
-    except OSError:
+    if not Path(run_path, "request.json").exists() or not can_write_in(Path(run_path)):
         return f"cannot write to {run_path}. Give an --out that every worker has at the same path."
     if _worker_code() != wanted_code:
         return "has different engine code or libraries. Install the same versions there as here."
