@@ -71,7 +71,8 @@ def fill_in(section: BaseModel) -> None:
 @functools.cache
 def _reader(section: type[BaseModel], key: str) -> TypeAdapter[Any]:
     field = section.model_fields[key]
-    return TypeAdapter(Annotated[field.annotation, *field.metadata, None])
+    checked: Any = Annotated[field.annotation, *field.metadata, None]
+    return TypeAdapter(checked)
 
 
 def _as_json(value: Any) -> Any:

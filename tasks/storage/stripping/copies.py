@@ -106,7 +106,7 @@ def _blanked(markup: bytes, quoted: pd.DataFrame) -> bytes:
     """
     for row in quoted.drop_duplicates(["file", "line", "column", "value"]).to_dict("records"):
         value, line = row["value"], None if pd.isna(row["line"]) else f"line {row['line']}"
-        place = ", ".join(part for part in (row["file"], line, row["column"]) if not pd.isna(part))
+        place = ", ".join(str(part) for part in (row["file"], line, row["column"]) if not pd.isna(part))
         for escape in (saxutils.escape, html.escape, _as_jinja_does):
             for shown, blank in (
                 (escape(f"{place}, {value[:_SHOWN]}"), escape(f"{place}, {HIDDEN}")),

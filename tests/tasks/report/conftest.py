@@ -2,7 +2,7 @@ import pytest
 
 from adequa.tasks.analysis.reverse_stress.results import reverse_stress_of
 from adequa.tasks.projection.projector import Projector
-from adequa.tasks.report.memorandum import compose, save, workbook_of
+from adequa.tasks.report.memorandum import compose, save
 from support.reported_runs import published_run, write_awkward_company
 
 
@@ -21,7 +21,7 @@ def run(study, tmp_path_factory):
 @pytest.fixture(scope="session")
 def report(run):
     composed = compose(run)
-    save(composed, run.report, workbook_of(run))
+    save(composed, run)
     return composed
 
 
@@ -38,5 +38,5 @@ def unfinished(study, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Projector, "run", failing)
         done = published_run(study, tmp_path_factory.mktemp("unfinished"), "scenarios.stochastic.count=20")
-    save(compose(done), done.report, workbook_of(done))
+    save(compose(done), done)
     return done

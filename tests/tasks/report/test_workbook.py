@@ -1,14 +1,13 @@
 import openpyxl
 import pytest
 
-from adequa.tasks.report.memorandum import workbook_of
 from adequa.tasks.storage.warehouse.query import query
 from support.reported_runs import DESCRIPTIONS, LONG, SENSITIVITY
 
 
 @pytest.fixture(scope="module")
 def book(run, report):
-    return openpyxl.load_workbook(workbook_of(run))
+    return openpyxl.load_workbook(run.path / "report.xlsx")
 
 
 def by_label(sheet):
@@ -73,7 +72,7 @@ def test_the_model_stands_beside_the_files(book):
 
 
 def test_every_sheet_of_an_incomplete_run_says_so(unfinished, book):
-    marked = openpyxl.load_workbook(workbook_of(unfinished))
+    marked = openpyxl.load_workbook(unfinished.path / "report.xlsx")
     for sheet in marked:
         assert sheet["A1"].value == sheet.oddHeader.center.text == "INCOMPLETE RUN: no verdict"
     judged = {"Verdict", "Required surplus", "Breaking points", "Capital table"}
