@@ -78,6 +78,7 @@ class Improvement:
     """The yearly fall in mortality after `base_year`, by attained age. One rate makes a flat scale.
 
     The scale's first and last rates hold beyond its ends. `decimals` rounds each improved rate.
+    With `first_year`, the rates are by [attained age, calendar year] from that year.
     """
 
     base_year: int
@@ -86,18 +87,29 @@ class Improvement:
     decimals: int | None = None
     last_year: int = 9999
     """The last calendar year in which rates fall."""
+    first_year: int | None = None
 
     def applied(self, base_rates: Floats, issue_ages: Ints, first_years: Ints) -> Floats:
         """Improve [record, policy year]. `first_years` is the calendar year of each first policy year.
 
             q(age, year) = q(age, base year) * (1 - scale(age))^max(year - base year, 0)
 
+        By calendar year, the power becomes the product of 1 - scale(age, z) for z = base year + 1 ... year:
+        a year's rate leads into that year, as in the Society of Actuaries' Scale MP.
+
         Each rate starts from the base year's, never from a rounded one, as the 2012 IAR rule requires.
         """
         durations = np.arange(base_rates.shape[1])
-        scale = self.rates.take(issue_ages[:, None] + durations - self.first_age, mode="clip")
         elapsed = np.maximum(np.minimum(first_years[:, None] + durations, self.last_year) - self.base_year, 0)
-        improved: Floats = base_rates * (1 - scale) ** elapsed
+        rows = (issue_ages[:, None] + durations - self.first_age).clip(0, len(self.rates) - 1)
+        if self.first_year is None:
+            factors = (1 - self.rates[rows]) ** elapsed
+        else:
+            years = self.base_year + np.arange(elapsed.max(initial=0) + 1)
+            yearly = 1 - self.rates.take(years - self.first_year, axis=1, mode="clip")
+            yearly[:, 0] = 1.0
+            factors = yearly.cumprod(axis=1)[rows, elapsed]
+        improved: Floats = base_rates * factors
         if self.decimals is None:
             return improved
         # Halves round up. The small term keeps an exact half from falling short in binary.

@@ -19,8 +19,9 @@ from adequa.engine.mortality import (
     multiplied,
     rates_by_policy_year,
 )
-from adequa.tasks.inputs.extract.mortality import extract_mortality, read_mortality
-from adequa.tasks.study.mortality import Mortality
+from adequa.tasks.inputs.extract.mortality import MortalityExtract, extract_mortality
+from adequa.tasks.study.mortality import FileKey, Mortality
+from adequa.tasks.study.sources import TableSource
 
 Reference = str | int | Path
 
@@ -58,10 +59,12 @@ def death_rates(basis: Mortality, lives: pd.DataFrame, valuation_date: date, yea
     for sex, smoker, chosen in _classes(lives):
         rows = np.flatnonzero(chosen)
         try:
-            reference = _reference(basis, sex, smoker)
+            key = _key(basis, sex, smoker)
+            reference = getattr(basis, key)
             if reference == "none":
                 continue
-            table = load_table(reference, sex, smoker)
+            shipped = reference in _SHIPPED
+            table = load_table(reference, sex) if shipped else _of_own_sex(basis, key, sex, smoker)
             improvement = _improvement(basis, reference, sex, valuation_date)
             table = table if basis.select else table.ultimate_only()
             rates[rows] = rates_by_policy_year(
@@ -76,20 +79,49 @@ def death_rates(basis: Mortality, lives: pd.DataFrame, valuation_date: date, yea
 
 
 def load_table(reference: Reference, sex: str | None = None, smoker: bool = False) -> MortalityTable:
-    """A shipped table for the sex (M or F), or the one table of a file or an SOA id.
+    """A shipped table for the sex (M or F), or the table of a file or an SOA id that fits the life.
 
     The shipped tables are composite, so smokers and others share them.
     """
     if not isinstance(reference, str) or reference not in _SHIPPED:
-        found = extract_mortality(reference, sex)
-        if found.improvement:
-            raise InputError(f"{found.table.name} holds rates of improvement. Give it as improvement_scale.")
-        return found.table
+        return _of_deaths(extract_mortality(reference, sex, smoker)).table
     if reference in _UNISEX:
         return _shipped(reference, "all")
     if sex not in _SEXES:
         raise InputError(f"{_SHIPPED[reference]} differs by sex, but no sex is given. Give M or F.")
     return _shipped(reference, _SEXES[sex])
+
+
+def read_named(basis: Mortality, key: FileKey, sex: str | None, smoker: bool = False) -> MortalityExtract:
+    """The file or SOA table that a key of the basis names, as it serves one kind of life."""
+    reference, as_scale = getattr(basis, key), key.endswith("scale")
+    if isinstance(reference, Path):
+        columns = {} if as_scale else basis.columns
+        reference = TableSource(file=reference, sheet=basis.sheets.get(key), columns=columns)
+    found = extract_mortality(reference, sex, smoker, as_scale)
+    if not as_scale:
+        return _of_deaths(found)
+    if found.table.select is not None or found.table.ultimate.max() > 0.2:
+        raise InputError(
+            f"{found.table.name} is not an improvement scale: give one small yearly rate for each age."
+        )
+    return found
+
+
+def _of_deaths(found: MortalityExtract) -> MortalityExtract:
+    if found.improvement:
+        raise InputError(f"{found.table.name} holds rates of improvement. Give it as improvement_scale.")
+    return found
+
+
+def _of_own_sex(basis: Mortality, key: FileKey, sex: str | None, smoker: bool) -> MortalityTable:
+    """Rates headed with one sex serve the other only under a key that names that other."""
+    found = read_named(basis, key, sex, smoker)
+    if key == "table" and sex and found.lives and found.lives.sex not in (None, sex):
+        raise InputError(
+            f"{found.table.name} has rates for {found.lives} only. Name a table under the key {_SEXES[sex]}."
+        )
+    return found.table
 
 
 def by_policy_year(values: float | list[float], years: int) -> Floats:
@@ -108,15 +140,15 @@ def _classes(lives: pd.DataFrame) -> list[tuple[str | None, bool, Flags]]:
     return [found for found in classes if found[2].any()]
 
 
-def _reference(basis: Mortality, sex: str | None, smoker: bool) -> Reference:
+def _key(basis: Mortality, sex: str | None, smoker: bool) -> FileKey:
     if sex is None and (basis.male or basis.female or basis.male_smoker or basis.female_smoker):
         raise InputError("the mortality basis differs by sex, but no sex is given. Give M or F.")
-    plain, smoking = (basis.male, basis.male_smoker) if sex == "M" else (basis.female, basis.female_smoker)
-    reference = (smoking if smoker else None) or plain or basis.table
-    if reference is None:
-        key = _SEXES[sex or "M"]
-        raise InputError(f"the mortality basis has no table for this life. Add the key {key} or table.")
-    return reference
+    keys: list[FileKey] = ["male_smoker", "male"] if sex == "M" else ["female_smoker", "female"]
+    keys.append("table")
+    for key in keys[0 if smoker else 1 :]:
+        if getattr(basis, key) is not None:
+            return key
+    raise InputError(f"the mortality basis has no table for this life. Add the key {keys[1]} or table.")
 
 
 def _improvement(
@@ -142,19 +174,20 @@ def _endless_improvement(
         return None
     if sex is None and basis.female_improvement_scale:
         raise InputError("the improvement scale differs by sex, but no sex is given. Give M or F.")
-    of_women = basis.female_improvement_scale if sex == "F" else None
-    scale = _scale(of_women or basis.improvement_scale, sex)
-    if scale.select is not None or scale.ultimate.max() > 0.2:
+    of_women = sex == "F" and basis.female_improvement_scale is not None
+    key: FileKey = "female_improvement_scale" if of_women else "improvement_scale"
+    if getattr(basis, key) == "g2":
+        g2 = load_table("g2", sex)
+        return Improvement(base_year, g2.ultimate, g2.first_age)
+    scale = read_named(basis, key, sex)
+    if scale.by_year is None:
+        return Improvement(base_year, scale.table.ultimate, scale.table.first_age)
+    if base_year < scale.by_year.base_year:
         raise InputError(
-            f"{scale.name} is not an improvement scale: give one small yearly rate for each age."
+            f"{scale.table.name} begins in {scale.by_year.first_year}, but the rates stand at {base_year}. "
+            "Add the years between, or correct base_year."
         )
-    return Improvement(base_year, scale.ultimate, scale.first_age)
-
-
-def _scale(reference: Reference, sex: str | None) -> MortalityTable:
-    if reference == "g2":
-        return load_table(reference, sex)
-    return read_mortality(reference, sex)
+    return replace(scale.by_year, base_year=base_year)
 
 
 def _first_calendar_years(lives: pd.DataFrame, valuation_date: date) -> Ints:

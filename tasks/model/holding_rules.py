@@ -14,6 +14,7 @@ from adequa.engine.default_draws import identity
 from adequa.engine.economy import SHORT_TERM
 from adequa.engine.market import Valuation
 from adequa.engine.ratings import notch
+from adequa.tasks.inputs.extract.holding_terms import FLOATS
 from adequa.tasks.model.credible_terms import (
     HIGHEST_YIELD,
     is_credible_yield,
@@ -155,13 +156,13 @@ def _complete_floaters(gaps: Gaps, bill_rate: float) -> None:
     """Schedule D does not say which coupons float. Those of CLOs nearly all do."""
     margin, frame = gaps["coupon_rate"] - bill_rate, gaps.frame
     unstated = ~np.asarray(frame["file"].isin(frame["file"][~gaps.blank("floating_margin")]))
-    unsure = gaps.of_class("structured") & unstated
+    said = ~gaps.blank(FLOATS) if FLOATS in frame else np.zeros(len(frame), dtype=bool)
+    unsure = gaps.of_class("structured") & unstated & ~said
     named = unsure & np.asarray(frame["description"].fillna("").astype(str).str.contains(_CLO)) & (margin > 0)
     gaps.fill("floats_by_name", named, "floating_margin", margin)
     gaps.note("taken_as_fixed", unsure & ~named)
-    gaps.fill(
-        "no_margin", gaps.of_class("floater") & gaps.blank("floating_margin"), "floating_margin", margin
-    )
+    floats = gaps.of_class("floater") | (said & gaps.of_class(*DEBT))
+    gaps.fill("no_margin", floats & gaps.blank("floating_margin"), "floating_margin", margin)
     floating = gaps.of_class(*DEBT) & ~gaps.blank("floating_margin")
     gaps.put(floating, "coupon_rate", np.maximum(bill_rate + gaps["floating_margin"], 0.0))
     gaps.put(gaps.of_class("bond") & (floating | ~gaps.blank("amortisation_years")), "asset_class", "floater")

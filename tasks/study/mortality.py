@@ -9,6 +9,10 @@ from adequa.tasks.study.section import AmountsByYear, InputPath, Rate, Section, 
 
 ShippedTable = Literal["2012_iam", "2012_iam_basic", "2012_iar", "2017_cso", "1980_cso", "a1967_70", "none"]
 
+FileKey = Literal[
+    "table", "male", "female", "male_smoker", "female_smoker", "improvement_scale", "female_improvement_scale"
+]
+
 
 def _kind_of_table(value: Any) -> str:
     if type(value) is int or (isinstance(value, str) and value.isdecimal()):
@@ -53,7 +57,8 @@ class Mortality(Section):
     improvement: Rate | None = None
     """A flat yearly fall in the rates after `base_year`, as a decimal."""
     improvement_scale: ScaleReference | None = None
-    """Yearly falls by attained age after `base_year`: `g2`, which follows each sex, a file or an SOA id."""
+    """Yearly falls after `base_year`, by attained age or by age and calendar year: `g2`, which follows each
+    sex, a file or an SOA id."""
     female_improvement_scale: ScaleReference | None = None
     """The scale of women, where it differs from `improvement_scale`."""
     base_year: Annotated[int, Field(ge=1900, le=2200)] | None = None
@@ -61,6 +66,10 @@ class Mortality(Section):
     tables, and otherwise the year of the valuation date."""
     improvement_ends: Annotated[int, Field(ge=1900, le=2200)] | None = None
     """The last calendar year in which the rates fall. By default they go on falling."""
+    sheets: dict[FileKey, str] = Field(default_factory=dict)
+    """The sheet for a key that names a workbook, as in `{ male = "MNS ANB" }`, where titles do not decide."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """The heading of a standard column in the files of death rates, as in `{ attained_age = "Age" }`."""
 
     @property
     def improves(self) -> bool:
@@ -91,4 +100,9 @@ class Mortality(Section):
             self.refuse("improvement_ends", "on rates that do not improve")
         if "2012_iar" in tables and improved:
             raise ValueError("2012_iar already improves by Scale G2. Use 2012_iam with your own improvement.")
+        for key in self.sheets:
+            if not isinstance(getattr(self, key), Path):
+                raise ValueError(f"sheets.{key} needs {key} to name a workbook.")
+        if self.columns and not any(isinstance(table, Path) for table in tables):
+            raise ValueError("columns does nothing without a file of death rates.")
         return self

@@ -13,7 +13,8 @@ from adequa.engine.arrays import Floats
 from adequa.engine.curves import ParCurve
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract.columns import Column, Matcher, names, nearest, squeezed, stated_unit
-from adequa.tasks.inputs.extract.curve_review import review_curve, stale_message
+from adequa.tasks.inputs.extract.curve_review import review_curve, short_message, stale_message
+from adequa.tasks.inputs.extract.file_form import weighed
 from adequa.tasks.inputs.extract.grid import Source, as_source
 from adequa.tasks.inputs.extract.numbers import NumberColumn, unit_by_size
 from adequa.tasks.inputs.extract.sheet import Cells, Origin
@@ -68,7 +69,10 @@ def read_curve(source: Source, as_of: date | None = None) -> CurveExtract:
     section = source if isinstance(source, CurveSection) else CurveSection(**as_source(source).model_dump())
     if section.rates is not None:
         tenors, yields = np.array(sorted((float(tenor), rate) for tenor, rate in section.rates.items())).T
-        return CurveExtract(as_of, ParCurve(tenors.copy(), yields.copy()), combine(), [])
+        # A flat curve is meant to be held flat.
+        short = [short_message(tenors[-1])] if tenors[-1] < 20 and np.ptp(yields) > 0 else []
+        found = findings("curve", "warning", "short_curve", short, "Add 20 and 30 years.", file="curve.rates")
+        return CurveExtract(as_of, ParCurve(tenors.copy(), yields.copy()), found, [])
     mapped = {
         squeezed(heading): years for key, heading in section.columns.items() if (years := tenor_years(key))
     }
@@ -88,7 +92,7 @@ def read_curve(source: Source, as_of: date | None = None) -> CurveExtract:
     stop_on_errors(found)
     curve = _one_rate_a_tenor(table.name, chosen)
     notes = review_curve(table.name, curve, chosen, quotes, day, as_of)
-    return CurveExtract(day or as_of, curve, combine([found, *notes]), [table.origin])
+    return CurveExtract(day or as_of, curve, combine([weighed(found), *notes]), [table.origin])
 
 
 def _labelled_tenor(heading: str) -> float | None:

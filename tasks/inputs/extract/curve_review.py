@@ -11,12 +11,18 @@ from adequa.tasks.inputs.findings import Severity, findings
 
 # The Treasury's first quote of each tenor that it added to its daily series, by months.
 _FIRST_QUOTED = {1: date(2001, 7, 31), 1.5: date(2025, 2, 18), 2: date(2018, 10, 16), 4: date(2022, 10, 19)}
+# The Treasury quoted no 30-year yield between these days.
+_NO_LONG_BOND = (date(2002, 2, 15), date(2006, 2, 9))
 # Neighbouring tenors of a real curve do not zigzag by this much.
 _SPIKE = 0.01
 
 
 def _monthly(days: Days) -> bool:
     return len(days) > 2 and bool(np.all(days == days.astype("datetime64[M]")))
+
+
+def short_message(longest: float) -> str:
+    return f"The curve has no yield beyond {longest:g} years, and is held flat from there."
 
 
 def stale_message(name: str, days: Days, as_of: date, max_age: int) -> str:
@@ -80,9 +86,10 @@ def review_curve(
             f"one, and no {quotes['tenor'].max():g}-year yield. Each yield may be under the wrong tenor.",
             "Download the year again. Years with different tenors cannot be pasted under one heading row.",
         )
-    elif longest < max(quotes["tenor"].max(), 10):
-        message = f"The curve has no yield beyond {longest:g} years, and is held flat from there."
-        say("warning", "short_curve", message, "Check that no column is missing or shifted.")
+    elif longest < max(
+        quotes["tenor"].max(), 20 if day and _NO_LONG_BOND[0] < day < _NO_LONG_BOND[1] else 30
+    ):
+        say("warning", "short_curve", short_message(longest), "Check that no column is missing or shifted.")
     if len(curve.tenors) > 1 and curve.tenors[0] >= 5:
         message = f"The curve has no yield under {curve.tenors[0]:g} years, like the Treasury's real yields."
         say("warning", "no_short_yields", message, "Check that these are the nominal par yields.")

@@ -17,6 +17,7 @@ import pyarrow.csv
 
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract import limits
+from adequa.tasks.inputs.extract.file_form import OTHER_CODE_PAGE
 from adequa.tasks.inputs.extract.sheet import Cells, Origin, Sheet, Text, text_columns, trimmed
 from adequa.tasks.study.sources import TableSource
 
@@ -71,16 +72,27 @@ def as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tup
     if not encoding and start.count(0) > len(start) // 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     notes: tuple[str, ...] = ()
+    if not encoding and _is_ebcdic(start):
+        encoding = "cp037"
+        notes = (
+            f"{OTHER_CODE_PAGE}, and was read as a mainframe's EBCDIC. Confirm it with encoding = cp037.",
+        )
     try:
         if encoding or not content.isascii():
             content = content.decode(encoding or "utf-8").encode()
+        if encoding and b"\n" not in content:
+            # A mainframe ends its lines with the character "next line".
+            content = content.replace("\x85".encode(), b"\n")
     except UnicodeError:
         if encoding:
             raise InputError(
                 f"{name} is not {encoding} text throughout. Save it again as UTF-8 CSV, or set encoding."
             ) from None
         content = content.decode("cp1252", errors="replace").encode()
-        notes = ("The text is not UTF-8, and was read as Windows-1252. Set encoding if names look wrong.",)
+        notes = (
+            f"{OTHER_CODE_PAGE}, and was read as Windows-1252. In another code page, names and codes come "
+            "out wrong. Confirm it with encoding = cp1252, or give the right one.",
+        )
     content = content.rstrip(b"\x00\x1a")
     if b"\x00" in content:
         # Fixed-width exports pad the end of a cell with NULs.
@@ -88,6 +100,19 @@ def as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tup
     if b"\x00" in content or re.search(rb"[\x01-\x08].{0,20}[\x01-\x08]", content[:1000]):
         raise InputError(f"{name} is not text, a workbook or Parquet. Save it as CSV or xlsx.")
     return content, notes
+
+
+def _is_ebcdic(start: bytes) -> bool:
+    """EBCDIC has its letters and digits above 127, where other text has few bytes."""
+    plain = re.findall(r"[ -~\t\r\n\x85]", start.decode("cp037"))
+    return sum(byte > 127 for byte in start) > len(start) / 3 and len(plain) > 0.97 * len(start)
+
+
+def _is_prose(cell: str, separator: str) -> bool:
+    """Between its separators a notice has phrases, where rows have single words and numbers."""
+    pieces = [piece.split() for piece in re.split(f"[\n{re.escape(separator)}]", cell) if piece.strip()]
+    figures = sum(len(words) == 1 and any(map(str.isdigit, words[0])) for words in pieces)
+    return sum(map(len, pieces)) >= 2 * len(pieces) and figures < len(pieces) / 5
 
 
 def _read_within_limits(name: str, stream: BinaryIO) -> bytes:
@@ -164,7 +189,8 @@ class _Rows:
         """A cell may hold line breaks, but one that holds whole rows began at a stray quote."""
         usual = max(max(self.widths[-5:], default=len(row)) - 1, 2)
         for cell in row:
-            if "\x00" in cell or ("\n" in cell and cell.count(self.separator) >= usual):
+            holds_rows = "\n" in cell and cell.count(self.separator) >= usual
+            if "\x00" in cell or (holds_rows and not _is_prose(cell, self.separator)):
                 raise self._open_quote(line)
 
     def _open_quote(self, line: int) -> InputError:

@@ -49,11 +49,11 @@ def filled_rows(sheet: Sheet) -> list[Row]:
     return [(line, row) for line, row in zip(sheet.lines.tolist(), sheet.rows(), strict=True) if any(row)]
 
 
-def several_sheets(sheets: list[Sheet]) -> InputError:
+def several_sheets(sheets: list[Sheet], key: str = "sheet") -> InputError:
     titles = ", ".join(str(sheet.title) for sheet in sheets)
     return InputError(
         f"{Path(sheets[0].origin.path).name} has several sheets that could be the table: {titles}. "
-        "Name one with sheet, or save it as a file of its own."
+        f"Name one with {key}, or save it as a file of its own."
     )
 
 

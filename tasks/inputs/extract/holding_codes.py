@@ -9,7 +9,9 @@ from adequa.tasks.inputs.extract.dates import month_number
 # The first that matches wins: a mortgage-backed security is no mortgage, and a first mortgage bond is a bond.
 _CLASS_WORDS = {
     "structured": r"\b(abs|[rc]?mbs|cmo|c[ldb]o|lbss|remic|tba)s?\b|pass ?(through|thru)"
-    r"|(asset|mortgage|loan|equity|lease) ?backed|structured|securiti[sz]ed|collaterali[sz]ed",
+    r"|(asset|mortgage|loan|equity|lease) ?backed|structured|securiti[sz]ed|collaterali[sz]ed"
+    r"|home equity|\bhelocs?\b|(agency|gnma|fnma|fhlmc) (mortgage|mtg|pool)|mortgage (pool|securit|related)"
+    r"|\b(auto|student) (loan|lease)|credit card|receivables|manufactured housing",
     "floater": r"\bfloat|\bfrns?\b|\b(bank|term|leveraged|syndicated) loan",
     "cash": r"\bcash\b|money market|short ?term|commercial paper|\b(stif|repo|mmf|cp)\b|repurchase",
     "bond": r"\b(bond|note|bill|debenture|corp|corporate|gov|govt|government|muni|municipal|sovereign|ico|ust"
@@ -36,6 +38,8 @@ _PAYMENTS = {word: count for count, words in _FREQUENCIES.items() for word in wo
 def class_in(text: str) -> str | None:
     """The asset class that some words name, if any."""
     words = re.sub(r"[\W_]+", " ", text[:200].casefold())
+    if re.fullmatch(r"(us )?corporate (common |preferred )?(stock|equit)\w*", words):
+        return "stock"
     return next((name for name, pattern in _CLASS_WORDS.items() if re.search(pattern, words)), None)
 
 

@@ -201,8 +201,43 @@ HOLDING_COLUMNS = (
     Column(
         "coupon_type",
         "text",
-        "Floating or variable here makes a bond a floater.",
+        "Floating or variable here makes a holding of any class float.",
         names("rate type, interest rate type, interest type, fixed/floating, fixed or floating"),
+        auxiliary=True,
+    ),
+    Column(
+        "is_floating",
+        "flag",
+        "Yes for a holding that floats.",
+        names("floater, floater flag, floating flag, floater indicator, floating indicator, is floater"),
+        auxiliary=True,
+        lenient=True,
+    ),
+    Column(
+        "rate_index",
+        "text",
+        "A short rate here, such as SOFR, makes a holding with no `coupon_type` float.",
+        names("index, reference rate, reference index, floating index, reset index, index name"),
+        auxiliary=True,
+    ),
+    Column(
+        "original_par",
+        "money",
+        "The face at issue. Times `pool_factor`, it gives par where there is none.",
+        names("original face, original face value, original par value, original balance, original principal"),
+        auxiliary=True,
+    ),
+    Column(
+        "outstanding_par",
+        "money",
+        "The current face, in a file whose `par_value` is the original one.",
+        auxiliary=True,
+    ),
+    Column(
+        "pool_factor",
+        "number",
+        "The share of the original face that is still owed.",
+        names("factor, current factor, paydown factor, principal factor, mortgage factor, MTG_FACTOR"),
         auxiliary=True,
     ),
     Column(
@@ -258,7 +293,7 @@ HOLDING_COLUMNS = (
     Column(
         "price",
         "number",
-        "Per 100 of par, or per share of a stock. It gives the fair value where there is none.",
+        "Per 100 of par, or per share of a stock. It gives the fair value, or checks it.",
         names("""clean price, market price, current price, rate used to obtain fair value, share price,
         rate per share used to obtain fair value, price per share, last price, closing price, PX_LAST"""),
         auxiliary=True,

@@ -9,13 +9,17 @@ import pandas as pd
 from adequa.engine.errors import InputError
 from adequa.engine.ratings import DESIGNATIONS
 from adequa.tasks.inputs.extract import cusips
-from adequa.tasks.inputs.extract.columns import squeezed
+from adequa.tasks.inputs.extract.columns import Matcher, squeezed
 from adequa.tasks.inputs.extract.extract import Extract, join_extracts, standard_frame
+from adequa.tasks.inputs.extract.file_form import weighed
 from adequa.tasks.inputs.extract.grid import Source, as_source
+from adequa.tasks.inputs.extract.holding_amounts import Amounts, with_both_faces
 from adequa.tasks.inputs.extract.holding_codes import class_in, nearest_designation
 from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
+from adequa.tasks.inputs.extract.holding_terms import FLOATS, floating, reclassified
 from adequa.tasks.inputs.extract.schedule_d import categories
-from adequa.tasks.inputs.extract.typed import TypedTable, missing_column, read_typed
+from adequa.tasks.inputs.extract.table import RawTable, as_series, read_table
+from adequa.tasks.inputs.extract.typed import TypedTable, missing_column, type_table
 from adequa.tasks.inputs.extract.unread_headings import HOLDING_WORDS, unread_headings
 from adequa.tasks.inputs.findings import Severity, combine
 from adequa.tasks.study.sources import HoldingsSection, TableSource
@@ -44,13 +48,14 @@ def read_holdings(source: Source, as_of: date | None = None) -> Extract:
 
 
 def _read_one(source: TableSource, as_of: date | None) -> Extract:
-    table = read_typed(source, HOLDING_COLUMNS, "holdings", as_of)
+    raw = read_table(source, Matcher(HOLDING_COLUMNS, source.columns).recognise, as_of)
+    table = type_table(raw, HOLDING_COLUMNS, with_both_faces(raw, source), "holdings", as_of)
     valued = table.given & {"fair_value", "quantity"} and table.given & {
         "identifier",
         "description",
         "issuer",
     }
-    if not valued and not table.given & {"book_value", "par_value"}:
+    if not valued and not table.given & {"book_value", "par_value", "outstanding_par"}:
         book_value = next(column for column in HOLDING_COLUMNS if column.name == "book_value")
         raise InputError(missing_column(table.name, book_value, [*table.others, *table.headings.values()]))
     if len(of_policies := [name for name in table.others if squeezed(name) in _POLICY_HEADINGS]) > 1:
@@ -60,16 +65,33 @@ def _read_one(source: TableSource, as_of: date | None) -> Extract:
     holdings = _Holdings(table)
     category = categories(table, as_of)
     holdings.clean_identifiers()
+    words = _class_words(raw, table, source)
     holdings.classify(category["asset_class"])
-    holdings.fill_amounts()
+    holdings.hold_classes_against_terms(words, as_of)
+    holdings.find_floaters(words)
+    holdings.fill_amounts(source)
     holdings.fill_terms(as_of)
     holdings.designate(category["exempt"])
     holdings.check_currency()
     holdings.frame["coupon_frequency"] = holdings.frame["coupon_frequency"].astype("float64")
     frame = standard_frame(table, holdings.frame, HOLDING_COLUMNS)
+    if holdings.floats_unpriced.any():
+        frame[FLOATS] = pd.Series("yes", frame.index, dtype="str").where(holdings.floats_unpriced)
     nothing = frame.iloc[:0].assign(reason=pd.Series(dtype="str"))
-    found = combine([table.findings, unread_headings(table, source, HOLDING_WORDS), *holdings.found])
+    found = combine([weighed(table.findings), unread_headings(table, source, HOLDING_WORDS), *holdings.found])
     return Extract(frame, found, table.control_totals, nothing, {table.name: table.headings}, [table.origin])
+
+
+def _class_words(raw: RawTable, table: TypedTable, source: TableSource) -> "pd.Series[str]":
+    """The file's words for each holding's class. They are blank where the study gives the class."""
+    frame = table.frame
+    words = frame["security_type"].where(frame["asset_class"].isna())
+    if "asset_class" in table.headings:
+        cells = as_series(raw.columns[raw.headings.index(table.headings["asset_class"])].text)
+        written = frame["line"].map(dict(zip(raw.lines, cells, strict=True))).astype("str")
+        words = written.where(frame["asset_class"].notna(), words)
+    translated = [word.casefold() for word in source.codes.get("asset_class", {})]
+    return words.mask(words.str.casefold().isin(translated))
 
 
 def _classes_in(words: "pd.Series[str]") -> "pd.Series[str]":
@@ -82,6 +104,7 @@ class _Holdings:
     def __init__(self, table: TypedTable) -> None:
         self.table, self.frame = table, table.frame.copy(deep=False)
         self.found: list[pd.DataFrame] = []
+        self.floats_unpriced = pd.Series(False, self.frame.index)
 
     def _amounts(self) -> "pd.Series[float]":
         return self.frame["book_value"].fillna(self.frame["fair_value"]).fillna(self.frame["par_value"])
@@ -148,20 +171,30 @@ class _Holdings:
             known = known.mask(named, "structured")
         what = f"have no asset class, and are read as {usual}"
         self._summarise("warning", "asset_class_assumed", known.isna(), what, fix)
-        known = known.fillna(usual)
-        floats = frame["coupon_type"].str.contains(r"(?i)^(?:float|flt|var|adj|frn|arm)") & (known == "bond")
-        frame["asset_class"] = known.mask(floats, "floater")
+        frame["asset_class"] = known.fillna(usual)
+
+    def hold_classes_against_terms(self, words: "pd.Series[str]", as_of: date | None) -> None:
+        self.frame["asset_class"], found = reclassified(self.table, self.frame, words, as_of)
+        self.found += found
+
+    def find_floaters(self, words: "pd.Series[str]") -> None:
+        frame = self.frame
+        floats, unknown = floating(self.table, frame, words)
+        self.found.append(unknown)
+        frame["asset_class"] = frame["asset_class"].mask(floats & (frame["asset_class"] == "bond"), "floater")
         # Tapes write a margin of zero on fixed-rate loans.
         fixed = frame["coupon_type"].str.contains(r"(?i)^fixed(?: rate)?$") | (
-            frame["floating_margin"].eq(0)
-            & (frame["asset_class"] != "floater")
-            & ~frame["coupon_type"].notna()
+            frame["floating_margin"].eq(0) & (frame["asset_class"] != "floater") & ~floats
         )
         fixed &= frame["floating_margin"].notna()
         self._summarise(
             "note", "fixed_rate", fixed, "have a margin of zero or a fixed rate, and do not float"
         )
         frame["floating_margin"] = frame["floating_margin"].mask(fixed)
+        pools = frame["asset_class"].isin(["structured", "mortgage"])
+        self.floats_unpriced = floats & pools & frame["floating_margin"].isna()
+        what = "are pools or loans that float, at their coupon less the bill rate"
+        self._summarise("note", "floating_rate", self.floats_unpriced, what)
 
     def _class_of_file(self) -> str:
         headings = [squeezed(name) for name in (*self.table.headings.values(), *self.table.others)]
@@ -170,7 +203,7 @@ class _Holdings:
         debt = self.table.given & {"maturity_date", "par_value"}
         return "stock" if not debt and any(map(_STOCK_HEADINGS.search, headings)) else "bond"
 
-    def fill_amounts(self) -> None:
+    def fill_amounts(self, source: TableSource) -> None:
         frame, given = self.frame, self.table.given
         by_share = frame["asset_class"].isin(["stock", "real_estate"])
         if "par_value" not in given:
@@ -180,13 +213,13 @@ class _Holdings:
         elif "share" in self.table.headings.get("par_value", "").casefold():
             frame["quantity"] = frame["quantity"].fillna(frame["par_value"])
             frame["par_value"] = frame["par_value"].mask(by_share)
-        if "fair_value" not in given:
-            per_hundred = (
-                frame["price"][~by_share].median() > 10
-                if (~by_share & frame["price"].notna()).any()
-                else True
-            )
-            debt = frame["par_value"] * frame["price"] / (100 if per_hundred else 1)
+        amounts = Amounts(self.table, source, frame)
+        amounts.take_current_par()
+        amounts.check_sizes()
+        if "fair_value" in given:
+            amounts.separate_accrued_interest()
+        else:
+            debt = frame["par_value"] * frame["price"] / amounts.price_unit
             frame["fair_value"] = debt.mask(by_share, frame["quantity"] * frame["price"])
             self._summarise(
                 "note",
@@ -194,6 +227,7 @@ class _Holdings:
                 frame["fair_value"].notna(),
                 "take their fair value from the price",
             )
+        self.found += amounts.found
         if "book_value" not in given:
             self._fill_book_values()
 

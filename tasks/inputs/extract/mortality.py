@@ -2,7 +2,7 @@
 
 import importlib.util
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,37 +10,50 @@ import pandas as pd
 
 from adequa.engine.arrays import Floats
 from adequa.engine.errors import InputError
-from adequa.engine.mortality import MortalityTable
+from adequa.engine.mortality import Improvement, MortalityTable
 from adequa.tasks.inputs.extract import limits
-from adequa.tasks.inputs.extract.grid import Source, as_source, filled_rows, read_sheets, unreadable
-from adequa.tasks.inputs.extract.plain_mortality import read_plain
-from adequa.tasks.inputs.extract.soa_tables import Block, Publication, is_soa_csv, read_soa_csv, read_xtbml
+from adequa.tasks.inputs.extract.file_form import weighed
+from adequa.tasks.inputs.extract.grid import Source, as_source, read_sheets, unreadable
+from adequa.tasks.inputs.extract.lives_served import Lives, best_for, lives_in_title
+from adequa.tasks.inputs.extract.mortality_shape import completed
+from adequa.tasks.inputs.extract.mortality_sheets import read_from_sheets
+from adequa.tasks.inputs.extract.soa_tables import SCALE, Block, Publication, read_xtbml
 from adequa.tasks.inputs.findings import combine, findings
 
 _SOA_ID = re.compile(r"(?:soa:)?([0-9]{1,6})(?:/([0-9]{1,2}))?", re.IGNORECASE)
 _OLDEST = 150
-_IMPROVEMENT = "projection scale"
+OTHER_LIVES = "other_lives"
 _DEATHS = re.compile(r"(?i)mortality|cso|life|adb|^$")
 
 
 @dataclass(frozen=True, eq=False)
 class MortalityExtract:
-    """`improvement` marks a scale of yearly improvement, whose rates are no probabilities of death."""
+    """`improvement` marks a scale of yearly improvement, whose rates are no probabilities of death.
+
+    A scale by calendar year is in `by_year`, and `table` has its last year's rates. `lives` are those that
+    the file heads these rates with.
+    """
 
     table: MortalityTable
     improvement: bool
     findings: pd.DataFrame
+    by_year: Improvement | None = None
+    lives: Lives | None = None
 
 
 def read_mortality(reference: Source | int, sex: str | None = None) -> MortalityTable:
     """A file, or an SOA id such as 3287, "soa:3287" or, for one table of several, "soa:3125/2".
 
-    `sex` (M or F) chooses the column of a plain table that has both.
+    `sex` (M or F) chooses among the columns, rows or sheets of a file that has both.
     """
     return extract_mortality(reference, sex).table
 
 
-def extract_mortality(reference: Source | int, sex: str | None = None) -> MortalityExtract:
+def extract_mortality(
+    reference: Source | int, sex: str | None = None, smoker: bool = False, as_scale: bool = False
+) -> MortalityExtract:
+    """`as_scale` says that an improvement scale is wanted, which a file need not say of itself."""
+    wanted = Lives(sex, smoker)
     by_id = _SOA_ID.fullmatch(str(reference)) if isinstance(reference, int | str) else None
     if by_id and not Path(str(reference)).exists():
         file = f"SOA table {by_id[1]}"
@@ -48,17 +61,68 @@ def extract_mortality(reference: Source | int, sex: str | None = None) -> Mortal
         publication = _one_part(file, publication, by_id[2])
     else:
         file, publication, found = _read_file(
-            str(reference) if isinstance(reference, int) else reference, sex
+            str(reference) if isinstance(reference, int) else reference, wanted, as_scale
         )
-    improvement = publication.content.casefold() == _IMPROVEMENT
-    table = _assemble(file, publication, lowest=-1 if improvement else 0)
-    if improvement:
-        message = "The table holds yearly rates of improvement, not rates of death."
-        note = findings(
-            "mortality", "warning", "content", message, "Use it as an improvement scale.", file=file
-        )
-        return MortalityExtract(table, True, combine([found, note]))
-    return MortalityExtract(table, False, combine([found, *_review(file, publication, table)]))
+    publication = _part_for(publication, wanted)
+    found = combine([weighed(found), _other_lives(file, publication, wanted)])
+    if publication.content.casefold() != SCALE.casefold():
+        table, of_shape = completed(file, _assemble(file, publication, lowest=0))
+        found = combine([found, of_shape, *_review(file, publication, table)])
+        return MortalityExtract(table, False, found, lives=publication.lives)
+    by_year = _by_calendar_year(file, publication.blocks)
+    message = "The table holds yearly rates of improvement, not rates of death."
+    if by_year is None:
+        table = _assemble(file, publication, lowest=-1)
+    else:
+        table = MortalityTable(publication.name, by_year.first_age, by_year.rates[:, -1])
+        last_year = by_year.base_year + by_year.rates.shape[1]
+        message += f" They are by calendar year, from {by_year.first_year} to {last_year}, which is shown."
+    if not as_scale:
+        fix = "Use it as an improvement scale."
+        found = combine([found, findings("mortality", "warning", "content", message, fix, file=file)])
+    return MortalityExtract(table, True, found, by_year, publication.lives)
+
+
+def _part_for(publication: Publication, wanted: Lives) -> Publication:
+    """Of tables that are each described as for one sex, those of the lives wanted."""
+    offered = [lives_in_title(block.description) for block in publication.blocks]
+    if wanted.sex is None or len(set(offered)) < 2 or not all(lives.sex for lives in offered):
+        return publication
+    places = best_for(wanted, offered)
+    return replace(publication, blocks=[publication.blocks[at] for at in places], lives=offered[places[0]])
+
+
+def _other_lives(file: str, publication: Publication, wanted: Lives) -> pd.DataFrame:
+    named = lives_in_title(
+        f"{publication.title} {Path(publication.name).stem if publication.name == file else publication.name}"
+    )
+    sex = publication.lives.sex or named.sex
+    if sex and wanted.sex and sex != wanted.sex:
+        message = f"The rates are those of {Lives(sex)}, and would serve {Lives(wanted.sex)} too."
+        fix = "Name each sex's table under male and female, or its scale under female_improvement_scale."
+    elif publication.lives.smoker not in (None, wanted.smoker):
+        message = f"The rates are those of {publication.lives}, and would serve {wanted} too."
+        fix = "Add their rates, if there are any such lives."
+    else:
+        return combine()
+    return findings("mortality", "warning", OTHER_LIVES, message, fix, file=file)
+
+
+def _by_calendar_year(file: str, blocks: list[Block]) -> Improvement | None:
+    if len(blocks) != 1 or [axis.casefold()[-4:] for axis in blocks[0].axes[1:]] != ["year"]:
+        return None
+    rates = blocks[0].rates
+    if not rates or not all(0 <= age <= _OLDEST and 1800 < year < 2300 for age, year in rates):
+        raise InputError(f"{file} needs rates by age and calendar year. Check its ages and years.")
+    ages, years = (range(min(axis), max(axis) + 1) for axis in zip(*rates, strict=True))
+    for age, year in ((age, year) for age in ages for year in years):
+        if not abs(rates.get((age, year), 1)) < 1:
+            raise InputError(
+                f"{file} has no rate of improvement between -1 and 1 for age {age} in {year}. "
+                "Give one for each age and each year from first to last."
+            )
+    grid = np.array([[rates[age, year] for year in years] for age in ages])
+    return Improvement(years[0] - 1, grid, ages[0], first_year=years[0])
 
 
 def _collection_file(identity: int) -> Path:
@@ -85,7 +149,7 @@ def _one_part(file: str, publication: Publication, part: str | None) -> Publicat
     return Publication(block.description or publication.name, publication.content, [block])
 
 
-def _read_file(reference: Source, sex: str | None) -> tuple[str, Publication, pd.DataFrame]:
+def _read_file(reference: Source, wanted: Lives, as_scale: bool) -> tuple[str, Publication, pd.DataFrame]:
     source = as_source(reference)
     if source.file is not None:
         try:
@@ -98,12 +162,7 @@ def _read_file(reference: Source, sex: str | None) -> tuple[str, Publication, pd
                 raise InputError(f"{source.file.name} is XML, to which {idle[0]} does not apply. Remove it.")
             limits.check_bytes(source.file.name, len(content), limits.XML_BYTES)
             return source.file.name, read_xtbml(source.file.name, content), combine()
-    sheets = read_sheets(source)
-    rows = [row for sheet in sheets for row in filled_rows(sheet)]
-    if is_soa_csv(rows):
-        return sheets[0].name, read_soa_csv(sheets[0].name, rows), combine()
-    publication, found = read_plain(sheets, source, sex)
-    return publication.name, publication, found
+    return read_from_sheets(read_sheets(source), source, wanted, as_scale)
 
 
 def _assemble(file: str, publication: Publication, lowest: float) -> MortalityTable:
@@ -135,7 +194,7 @@ def _check_block(file: str, block: Block, lowest: float) -> None:
     if not axes or "age" not in axes[0] or len(axes) > 2 or not all(axis[:2] == "du" for axis in axes[1:]):
         raise InputError(
             f"{file} is laid out by {' and '.join(axes) or 'no axis'}. "
-            "Give a table by age, or by issue age and duration."
+            "Give a table by age, or by issue age and duration. Only an improvement scale is by year."
         )
     if not block.rates:
         raise InputError(f"{file} has a table with no rates. Check that the file is whole.")

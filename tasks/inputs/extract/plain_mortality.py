@@ -1,4 +1,4 @@
-"""Reads a mortality table that someone typed: rates by age, by sex, or by issue age and duration."""
+"""Reads a mortality table that someone typed: rates by age, by duration or by calendar year."""
 
 import re
 from collections.abc import Mapping
@@ -7,154 +7,179 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from adequa.engine.arrays import Floats
 from adequa.engine.errors import InputError
-from adequa.tasks.inputs.extract.columns import Column, Matcher, names, squeezed, stated_unit
-from adequa.tasks.inputs.extract.sheet import Sheet
-from adequa.tasks.inputs.extract.soa_tables import Block, Publication
-from adequa.tasks.inputs.extract.table import RawTable, find_table
-from adequa.tasks.inputs.extract.typed import missing_column, type_table
+from adequa.tasks.inputs.extract.columns import squeezed, stated_unit
+from adequa.tasks.inputs.extract.lives_served import Lives
+from adequa.tasks.inputs.extract.mortality_headings import (
+    MORTALITY_COLUMNS,
+    OF_IMPROVEMENT,
+    PER_THOUSAND,
+    place_columns,
+)
+from adequa.tasks.inputs.extract.mortality_shape import (
+    distance_from_deaths,
+    rises_like_deaths,
+    selection_runs_backwards,
+)
+from adequa.tasks.inputs.extract.soa_tables import SCALE, Block, Publication
+from adequa.tasks.inputs.extract.table import RawTable
+from adequa.tasks.inputs.extract.typed import TypedTable, type_table
 from adequa.tasks.inputs.findings import combine, findings, stop_on_errors
 from adequa.tasks.study.sources import TableSource
 
-MORTALITY_COLUMNS = (
-    Column(
-        "age", "whole", "The age, or a select table's issue age.", names("x, issue age, age at entry, age x")
-    ),
-    Column(
-        "attained_age", "whole", "The age that an `ultimate` rate is for.", names("att age, ultimate age")
-    ),
-    Column("duration", "whole", "In a list of select rates: the policy year.", names("policy year, dur, t")),
-    Column(
-        "rate",
-        "number",
-        "The yearly probability of death.",
-        names(
-            "qx, q, mortality, mortality rate, death rate, rates, probability, deaths, improvement, "
-            "improvement rate"
-        ),
-    ),
-    Column("male", "number", "The rate for men.", names("males, M, men, qx male, male qx, male rate, qx M")),
-    Column(
-        "female",
-        "number",
-        "The rate for women.",
-        names("females, F, women, qx female, female qx, female rate, qx F"),
-    ),
-    Column("ultimate", "number", "The rate after the select columns 1, 2, ...", names("ult, ultimate rate")),
-    Column("survivors", "number", "The number living, from which rates are worked out.", names("lx, l")),
-)
-_PER_THOUSAND = re.compile(r"(?i)(per|[x*/])? ?\b1,?000(?!\d)[x*]?|per mille|‰|per thousand")
-_DURATION = re.compile(r"(?:dur|duration|year|yr|policyyear|select|d)?([0-9]{1,3})")
-_MATCHER = Matcher(MORTALITY_COLUMNS, {})
+__all__ = ["MORTALITY_COLUMNS", "read_plain"]
+
+# No published scale improves by more than this a year, as a decimal.
+_FASTEST_IMPROVEMENT = 0.1
+_WHICH_AGES = 'Head the ages Issue Age or Attained Age, or set columns.age or columns.attained_age to "{}".'
 
 
-def _recognise(heading: str) -> str | None:
-    return _MATCHER.recognise(_PER_THOUSAND.sub(" ", heading.replace("_", " ")))
-
-
-def read_plain(sheets: list[Sheet], source: TableSource, sex: str | None) -> tuple[Publication, pd.DataFrame]:
-    raw = find_table(sheets, _recognise, source.header_line)
+def read_plain(
+    raw: RawTable, source: TableSource, wanted: Lives, as_scale: bool
+) -> tuple[Publication, pd.DataFrame]:
+    """`as_scale` says that the study names the file as an improvement scale."""
     if raw.widths is not None:
         raw = replace(raw, widths=np.maximum(raw.widths, raw.header_width))
-    places = _place(raw, source, sex)
+    raw, places, served = place_columns(raw, source.columns, wanted, as_scale)
     table = type_table(
         raw, list(places), source.model_copy(update={"columns": {}}), "mortality", None, places
     )
     frame = table.frame
     values = [column.name for column in places if column.kind == "number"]
     age = "age" if "age" in table.given else "attained_age"
+    stop_on_errors(table.findings)
     ageless = frame[age].isna() & frame[values].notna().any(axis=1)
     if ageless.any():
-        stop_on_errors(table.findings)
         raise InputError(f"{raw.name}, line {frame['line'][ageless].iloc[0]}: the rate has no age. Add it.")
-    stop_on_errors(table.findings)
     frame = frame[frame[age].notna()].sort_values(age, kind="stable")
+    ages, rates = frame[age].to_numpy(float), frame[values].to_numpy(float)
+    words = " ".join([*(table.headings[name] for name in values), *table.titles]).replace("_", " ")
+    by_year = "calendar_year" in frame or values[0].startswith("year ")
+    worded = as_scale or by_year or bool(OF_IMPROVEMENT.search(words))
+    improvement = worded and not rises_like_deaths(ages, rates[:, -1])
     if values == ["survivors"]:
         living = frame["survivors"].where(frame["survivors"] > 0)
-        frame["survivors"], note = (
-            1 - frame["survivors"].shift(-1) / living,
-            "Rates are worked out from survivors.",
-        )
+        frame["survivors"] = 1 - frame["survivors"].shift(-1) / living
+        note = "Rates are worked out from survivors."
+    elif values == ["survival"]:
+        frame["survival"] = (1 - frame["survival"]).round(15)
+        note = "Rates are worked out from the probabilities of living."
     else:
-        words = " ".join([*(table.headings[name] for name in values), *table.titles])
-        divisor, note = _scale(frame[values].to_numpy(), words, raw)
-        frame[values] = (frame[values] / divisor).round(15)
-    improvement = re.search(r"(?i)improv|scale", " ".join([*raw.headings, *table.titles]))
-    blocks = _blocks(raw.name, frame, age, values)
+        signs = any("%" in cell for column in raw.columns for cell in column.text[:200].to_pylist())
+        divisor = _unit_of_scale if improvement else _unit_of_deaths
+        by = 1 if signs else divisor(raw.name, ages, rates, words)
+        frame[values] = (frame[values] / by).round(15)
+        unit = "percent" if signs or by == 100 else "probabilities" if by == 1 else f"per {by:,}"
+        note = f"Rates are read as {unit}."
+    if by_year:
+        blocks = [_by_calendar_year(raw.name, frame, age, values)]
+    else:
+        _check_ages(table, frame, values, source)
+        blocks = _blocks(raw.name, frame, age, values)
     found = combine([table.findings, findings("mortality", "note", "unit", note, file=raw.name)])
-    return Publication(raw.name, "Projection Scale" if improvement else "", blocks), found
+    return Publication(raw.name, SCALE if improvement else "", blocks, served, " ".join(table.titles)), found
 
 
-def _place(raw: RawTable, source: TableSource, sex: str | None) -> dict[Column, int]:
-    headings = [_PER_THOUSAND.sub(" ", heading.replace("_", " ")) for heading in raw.headings]
-    rivals = Matcher(MORTALITY_COLUMNS, source.columns).place(raw.name, headings)
-    found = {name: places[0] for name, places in rivals.items()}
-    columns = {column.name: column for column in MORTALITY_COLUMNS}
-    if not found.keys() & {"age", "attained_age"}:
-        raise InputError(missing_column(raw.name, columns["age"], raw.headings))
-    keys = {columns[name]: found[name] for name in ("age", "attained_age", "duration") if name in found}
-    durations = {
-        Column(f"duration {int(number[1])}", "number"): place
-        for place, heading in enumerate(raw.headings)
-        if (number := _DURATION.fullmatch(squeezed(re.sub(r"\.0+$", "", heading))))
-    }
-    if len({column.name for column in durations}) < len(durations):
-        raise InputError(f"{raw.name} has two columns for one duration. Remove or rename one.")
-    if durations:
-        return keys | durations | {columns[name]: found[name] for name in ("ultimate",) if name in found}
-    if {"male", "female"} <= found.keys():
-        if sex is None:
-            raise InputError(f"{raw.name} has rates for both sexes. Say which is wanted: M or F.")
-        name = "male" if sex == "M" else "female"
-        return keys | {columns[name]: found[name]}
-    for name in ("rate", "male", "female", "ultimate", "survivors"):
-        if len(rivals.get(name, [])) > 1:
-            raise InputError(
-                f"{raw.name} has several columns of rates. Keep one, or head them male and female."
-            )
-        if name in found:
-            return keys | {columns[name]: found[name]}
-    others = [place for place, heading in enumerate(raw.headings) if heading and place not in keys.values()]
-    if len(others) != 1:
-        raise InputError(missing_column(raw.name, columns["rate"], [raw.headings[place] for place in others]))
-    return keys | {columns["rate"]: others[0]}
+def _unit_of_scale(file: str, ages: Floats, rates: Floats, words: str) -> int:
+    """A workbook shows 0.01 as 1%, so a heading in percent may stand over decimals."""
+    largest = np.nanmax(np.abs(rates), initial=0)
+    if stated_unit(words) == "percent" and largest > _FASTEST_IMPROVEMENT:
+        return 100
+    if largest > 2 * _FASTEST_IMPROVEMENT:
+        raise InputError(
+            f"{file}: a yearly improvement of {largest:g} is too large for a decimal. If the rates are in "
+            'percent, say so in the heading, as in "Improvement (%)".'
+        )
+    return 1
 
 
-def _scale(rates: np.typing.NDArray[np.float64], words: str, raw: RawTable) -> tuple[float, str]:
-    if _PER_THOUSAND.search(words.replace("_", " ")):
-        return 1000, "Rates are read as per 1,000, as the heading says."
-    signs = any("%" in cell for column in raw.columns for cell in column.text[:200].to_pylist())
-    if stated_unit(words) == "percent" and not signs and np.nanmax(rates, initial=0) > 1:
-        return 100, "Rates are read as percent, as the heading says."
-    if (rates > 100).sum() > 1 and np.nanmax(rates) <= 1000:
-        return 1000, "Rates are read as per 1,000, by their size."
-    return 1, "Rates are read as probabilities."
+def _unit_of_deaths(file: str, ages: Floats, rates: Floats, words: str) -> int:
+    """A stated unit holds unless the rates are probabilities as they stand, and far too small after it."""
+    if re.search(r"(?i)per 100,?000(?!,?\d)", words):
+        stated = 100_000
+    else:
+        stated = 1000 if PER_THOUSAND.search(words) else 100 if stated_unit(words) == "percent" else 1
+    largest = np.nanmax(rates, initial=0)
+    if stated == 1:
+        return 1000 if (rates > 100).sum() > 1 and largest <= 1000 else 1
+    if largest > 1 or distance_from_deaths(ages, rates[:, -1] / stated) < distance_from_deaths(
+        ages, rates[:, -1]
+    ):
+        return stated
+    if stated == 100:
+        return 1
+    raise InputError(
+        f"{file} says that its rates are per {stated:,}, but they are the size of probabilities. "
+        "Remove those words, or multiply the rates."
+    )
+
+
+def _check_ages(table: TypedTable, frame: pd.DataFrame, values: list[str], source: TableSource) -> None:
+    """Select columns may run along an issue age or an attained age, and a bare "Age" does not say which."""
+    if (
+        "age" not in table.given
+        or "age" in source.columns
+        or "attained_age" in table.given
+        or len(values) < 2
+    ):
+        return
+    heading, ages = table.headings["age"], frame["age"].to_numpy(float)
+    earlier, later = (frame[name].to_numpy(float) for name in values[-2:])
+    if selection_runs_backwards(ages, earlier, later):
+        raise InputError(
+            f"{table.name}: if {heading!r} is the issue age, lives that were underwritten longer ago die "
+            f"less often than others of their age. The rows seem to be by attained age. "
+            f'Set columns.attained_age to "{heading}" if they are, or else columns.age.'
+        )
+    to_the_end = np.nanmin(later, initial=1) > 0.25
+    if squeezed(heading) in ("age", "x", "agex") and "ultimate" not in values and not to_the_end:
+        raise InputError(
+            f"{table.name} has select columns and no ultimate one, and nothing shows whether {heading!r} is "
+            f"the age at issue or the age attained. {_WHICH_AGES.format(heading)} The last column then "
+            "serves as ultimate."
+        )
+
+
+def _by_calendar_year(file: str, frame: pd.DataFrame, age: str, values: list[str]) -> Block:
+    if "calendar_year" in frame:
+        columns = _listed(file, frame, frame[age], "calendar_year", values[0])
+    else:
+        columns = {int(name.split()[1]): (frame[age], name) for name in values}
+    return replace(_block(file, frame, columns), axes=["Age", "Year"])
+
+
+def _listed(
+    file: str, frame: pd.DataFrame, ages: "pd.Series[float]", key: str, value: str
+) -> "dict[int, tuple[pd.Series[float], str]]":
+    if frame[key].isna().any():
+        raise InputError(f"{file} has rates with no {key.replace('_', ' ')}. Give each its year.")
+    return {int(year): (ages.where(frame[key] == year), value) for year in frame[key].unique()}
 
 
 def _blocks(file: str, frame: pd.DataFrame, age: str, values: list[str]) -> list[Block]:
     ages = frame[age]
-    select = [name for name in values if name.startswith("duration ")]
+    select = {int(name.split()[1]): name for name in values if name.startswith("duration ")}
     if not select and "duration" not in frame:
         return [_block(file, frame, {1: (ages, values[0])})]
     if not select:
-        if frame["duration"].isna().any():
-            raise InputError(f"{file} has rates with no duration. Give each its policy year.")
         issue_ages = ages if age == "age" else ages - frame["duration"] + frame["duration"].min()
-        columns = {
-            int(year): (issue_ages.where(frame["duration"] == year), values[0])
-            for year in frame["duration"].unique()
-        }
+        columns = _listed(file, frame, issue_ages.where(issue_ages >= 0), "duration", values[0])
         return [_block(file, frame, columns, select=True)]
-    blocks = [_block(file, frame, {int(name.split()[1]): (ages, name) for name in select}, select=True)]
+    if age == "attained_age":
+        issued = {year: ages - (year - min(1, *select)) for year in select}
+        columns = {year: (issued[year].where(issued[year] >= 0), name) for year, name in select.items()}
+        last = "ultimate" if "ultimate" in values else select[max(select)]
+        return [_block(file, frame, columns, select=True), _block(file, frame, {1: (ages, last)})]
+    blocks = [_block(file, frame, {year: (ages, name) for year, name in select.items()}, select=True)]
     if "ultimate" in values:
         # The ultimate rate on a row follows on from its select rates, unless a column gives its age.
-        attained = frame["attained_age"] if age == "age" and "attained_age" in frame else ages + len(select)
-        falls = frame["ultimate"][ages > 35] < frame[select[-1]][ages > 35]
+        attained = frame["attained_age"] if "attained_age" in frame else ages + len(select)
+        falls = frame["ultimate"][ages > 35] < frame[select[max(select)]][ages > 35]
         if "attained_age" not in frame and len(falls) and falls.mean() > 0.5:
             raise InputError(
-                f"{file}: the ultimate rates are below the last select rates on their rows, "
-                "so they do not follow "
-                "on from them. Add a column attained_age for the age of each ultimate rate."
+                f"{file}: the ultimate rates are below the last select rates on their rows, so they do not "
+                "follow on from them. Add a column attained_age for the age of each ultimate rate."
             )
         blocks.append(_block(file, frame, {1: (attained, "ultimate")}))
     return blocks

@@ -9,8 +9,11 @@ from defusedxml import DefusedXmlException, ElementTree
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract.delimited import as_utf8
 from adequa.tasks.inputs.extract.grid import Row
+from adequa.tasks.inputs.extract.lives_served import Lives
 from adequa.tasks.inputs.extract.workbook import entities_refused
 
+SCALE = "Projection Scale"
+"""The SOA's content type of an improvement scale."""
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 
 
@@ -26,9 +29,13 @@ class Block:
 
 @dataclass(frozen=True)
 class Publication:
+    """`lives` are those that the headings or rows of the rates name. `title` is the text above them."""
+
     name: str
     content: str
     blocks: list[Block]
+    lives: Lives = field(default_factory=Lives)
+    title: str = ""
 
 
 def read_xtbml(file: str, content: bytes) -> Publication:

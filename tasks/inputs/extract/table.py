@@ -10,10 +10,13 @@ import pyarrow.compute as pc
 
 from adequa.engine.arrays import Flags, Ints
 from adequa.engine.errors import InputError
+from adequa.tasks.inputs.extract.file_form import RIVAL_SHEETS
 from adequa.tasks.inputs.extract.grid import Source, as_source, read_sheets, several_sheets
 from adequa.tasks.inputs.extract.headings import SEARCHED_ROWS, Header, Recogniser, find_header
 from adequa.tasks.inputs.extract.sheet import Cells, Sheet, Text, matches
 
+# A sheet with this many of the headings could be the table, however many another has.
+_PLAUSIBLE_HEADINGS = 5
 _LEADERS = r"^\.{2,} *| *\.{2,}$"
 
 
@@ -81,13 +84,24 @@ def read_table(source: Source, recognise: Recogniser | None = None, as_of: date 
 def find_table(sheets: list[Sheet], recognise: Recogniser, header_line: int | None) -> RawTable:
     headers = [_header(sheet, recognise, header_line) for sheet in sheets]
     best = max(header.score for header in headers)
-    likely = [place for place, header in enumerate(headers) if header.score >= 0.6 * best]
+    enough = min(0.6 * best, _PLAUSIBLE_HEADINGS)
+    likely = [place for place, header in enumerate(headers) if header.score >= enough]
     if len(likely) > 1:
         raise several_sheets([sheets[place] for place in likely])
     sheet = sheets[likely[0]]
-    if len(sheets) > 1:
-        others = ", ".join(str(other.title) for other in sheets if other is not sheet)
-        sheet = replace(sheet, notes=(f"Other sheets lack the headings, and were not read: {others}.",))
+    others = {
+        str(other.title): header.score
+        for other, header in zip(sheets, headers, strict=True)
+        if other is not sheet
+    }
+    if rivals := ", ".join(title for title, score in others.items() if score >= 2):
+        sheet = replace(
+            sheet, notes=(f"{RIVAL_SHEETS}, and were not read: {rivals}. Confirm this one with sheet.",)
+        )
+    elif others:
+        sheet = replace(
+            sheet, notes=(f"Other sheets lack the headings, and were not read: {', '.join(others)}.",)
+        )
     return _under_header(sheet, headers[likely[0]])
 
 

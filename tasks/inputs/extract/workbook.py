@@ -16,6 +16,7 @@ from adequa.engine.arrays import Ints
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract import limits
 from adequa.tasks.inputs.extract.sheet import Origin, Sheet, value_columns
+from adequa.tasks.inputs.extract.xls_errors import error_cells
 
 NOT_CALCULATED = "#NOT CALCULATED"
 
@@ -43,6 +44,10 @@ def read_workbook(path: Path, wanted: str | int | None) -> list[Sheet]:
     try:
         surveys = _survey_archive(path) if zipfile.is_zipfile(path) else {}
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
+            if not surveys:
+                for title, faults in zip(book.sheet_names, error_cells(path.read_bytes()), strict=False):
+                    widest = max(map(max, faults.values()), default=0)
+                    surveys[title] = _Survey(max(faults, default=0), widest, faults)
             titles = _choose(path.name, book, wanted)
             return [
                 _read_sheet(path.name, origin, book, title, surveys.get(title, _Survey())) for title in titles

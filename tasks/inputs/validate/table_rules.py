@@ -9,14 +9,13 @@ import pandas as pd
 
 from adequa.engine.curves import ParCurve
 from adequa.engine.errors import InputError
-from adequa.tasks.inputs.extract.mortality import extract_mortality
 from adequa.tasks.inputs.extract.rating_table import read_rating_table
 from adequa.tasks.inputs.findings import combine, findings
+from adequa.tasks.inputs.mortality import read_named
 from adequa.tasks.inputs.validate.suite import Rule, between, run_rules
-from adequa.tasks.study.mortality import Mortality
+from adequa.tasks.study.mortality import FileKey, Mortality
 
 _UNIT = "Check the figure and the table's unit."
-_TABLE_KEYS = {"male": "M", "male_smoker": "M", "female": "F", "female_smoker": "F", "table": None}
 _WORST_INVESTMENT_GRADE = "2.C"
 
 
@@ -66,21 +65,44 @@ def _rating_rules(table: pd.DataFrame, kind: str, highest: float) -> Iterator[Ru
 
 def mortality_findings(bases: list[Mortality]) -> pd.DataFrame:
     """Check each table from a file or the SOA's collection once. The shipped tables have their own tests."""
-    named = [(getattr(basis, key), sex) for basis in bases for key, sex in _TABLE_KEYS.items()]
-    tables = [(table, each) for table, sex in named if isinstance(table, Path | int) for each in sex or "MF"]
-    found = [_mortality_table(table, sex) for table, sex in dict.fromkeys(tables)]
+    uses = {
+        (getattr(basis, key), basis.sheets.get(key), str(basis.columns), key, sex, smoker): basis
+        for basis in bases
+        for key, sex, smoker in _uses(basis)
+        if isinstance(getattr(basis, key), Path | int) or str(getattr(basis, key)).startswith("soa:")
+    }
+    found = [_mortality_table(basis, key, sex, smoker) for (*_, key, sex, smoker), basis in uses.items()]
     return combine(found).drop_duplicates(ignore_index=True)
 
 
-def _mortality_table(reference: Path | int, sex: str) -> pd.DataFrame:
+def _uses(basis: Mortality) -> Iterator[tuple[FileKey, str, bool]]:
+    """Each key with a sex and a smoker status that it serves."""
+    yield from (("male_smoker", "M", True), ("female_smoker", "F", True))
+    for smoker in (False, True):
+        if not (smoker and basis.male_smoker):
+            yield "male" if basis.male else "table", "M", smoker
+        if not (smoker and basis.female_smoker):
+            yield "female" if basis.female else "table", "F", smoker
+    if basis.male or basis.table:
+        yield "improvement_scale", "M", False
+    if basis.female or basis.table:
+        yield (
+            "female_improvement_scale" if basis.female_improvement_scale else "improvement_scale",
+            "F",
+            False,
+        )
+
+
+def _mortality_table(basis: Mortality, key: FileKey, sex: str, smoker: bool) -> pd.DataFrame:
+    reference = getattr(basis, key)
     file = reference.name if isinstance(reference, Path) else f"SOA table {reference}"
     try:
-        read = extract_mortality(reference, sex)
+        read = read_named(basis, key, sex, smoker)
     except InputError as error:
-        return findings("mortality", "error", "unreadable", str(error), file=file)
-    if read.improvement:
-        message = "The table holds rates of improvement, not of death."
-        return findings("mortality", "error", "content", message, "Name it as improvement_scale.", file=file)
+        rule = "content" if "holds rates of improvement" in str(error) else "unreadable"
+        return findings("mortality", "error", rule, str(error), file=file)
+    if key.endswith("scale"):
+        return read.findings
     rates = read.table.ultimate
     ultimate = _rows(file, age=read.table.first_age + np.arange(len(rates)), rate=rates)
     return combine([read.findings, run_rules("mortality", ultimate, _mortality_rules(ultimate), {})])

@@ -54,7 +54,7 @@ def test_layouts(read, text):
     extract = read(text)
     assert extract.date == YEAR_END
     assert (extract.curve.tenors.tolist(), extract.curve.yields.tolist()) == ([0.25, 10], [0.0367, 0.0418])
-    assert set(extract.findings["severity"]) <= {"note"}
+    assert extract.findings.query("severity != 'note'")["rule"].tolist() == ["short_curve"]
 
 
 def test_a_holiday_takes_the_day_before_and_says_so(read):

@@ -41,6 +41,14 @@ GOOD = [
         "<XTbML><Table><MetaData><AxisDef id='Age'/></MetaData><Values><Axis><Y t='1'>0.5</Y><Y t='2'>1</Y>"
         "</Axis></Values></Table></XTbML>",
     ),
+    ("mortality", "age,sex,smoker,qx\n60,M,N,0.1\n60,F,N,0.05\n61,M,N,0.2\n61,M,Y,0.3\n"),
+    ("mortality", "Scale MP (%)\n,2025,2026,2027+\n<= 60,1,1.1,1.2\n61,0.5,0.6,0.7\n"),
+    ("mortality", "Issue Age,Male 1,Male 2,Female 1,Female 2\n60,.01,.02,.01,.02\n65,.02,.03,.02,.03\n"),
+    (
+        "holdings",
+        "Name,Type,Par,Current Face,Factor,Price,Market Value,Coupon,Coupon Type,Maturity\n"
+        "Pool,RMBS,200,,0.5,99,99,5,Floating,2050-01-01\nNote,Short-Term,100,100,1,98,100,6,Fixed,2030-01-01\n",
+    ),
     ("rating", "Spreads in bps\nWAL,1,2\n,Aaa,Aa1\n1,30,40\n2,35,45\n"),
     ("rating", "designation,years,value\n1.A,1,0.003\n2.B,5,0.01\n"),
 ]

@@ -1,0 +1,93 @@
+"""Holds the words that name a holding's class against its terms, and finds the holdings that float."""
+
+import re
+from datetime import date
+
+import pandas as pd
+
+from adequa.tasks.inputs.extract import cusips
+from adequa.tasks.inputs.extract.doubts import REINTERPRETED
+from adequa.tasks.inputs.extract.typed import TypedTable
+
+FLOATS = "rate_floats"
+"""A further column of text, "yes" for a pool or a loan that floats and has no margin in the file."""
+
+_AGENCY_NAME = (
+    r"(?i)^(?:FNMA|FHLMC|GNMA|FN|FG|FR|G2|UMBS|Fannie|Freddie|Ginnie|Federal (?:Nat|Home Loan M))\w*\b"
+)
+_POOL_NAME = r"(?i)\b(?:pool|pass.?thr\w+|remic|cmo|[rc]?mbs)\b"
+_FLOATING = r"(?i)^(?:float|flt|var|adj|frn|arm|step.*float|v$|sofr|libor|prime|index)"
+_FIXED = r"(?i)^(?:fix|fxd|zero|step|none|n/?a|discount|pik|pay.in|strip|-)"
+_A_SHORT_RATE = r"(?i)sofr|libor|prime|euribor|sonia|t.?bill|cmt|fed ?funds|bsby|cofi"
+_FLOATS_BY_WORDS = r"(?i)(?<!to.)\b(?:float(?:ing|ers?)?|frns?|(?:variable|adjustable).rate)\b"
+# Funds and perpetual securities are given far dates that mean nothing.
+_LONGEST_REAL_TERM = 60
+
+
+def reclassified(
+    table: TypedTable, frame: pd.DataFrame, words: "pd.Series[str]", as_of: date | None
+) -> tuple["pd.Series[str]", list[pd.DataFrame]]:
+    """The classes, once those that `words` gave are held against a coupon, a maturity and a name."""
+    known, names = frame["asset_class"].copy(), frame["description"].fillna("")
+    today = pd.Timestamp(as_of or date.today())
+    years = (frame["maturity_date"].astype("datetime64[s]").dt.year - today.year).fillna(
+        frame["years_to_maturity"]
+    )
+    after_a_year = (frame["maturity_date"] > today + pd.DateOffset(months=13)) | (
+        frame["years_to_maturity"] > 1.1
+    )
+    par = frame["par_value"].fillna(frame["quantity"])
+    price = frame["book_value"].fillna(frame["fair_value"]) / par.where(par > 0)
+    dated = years.between(0, _LONGEST_REAL_TERM) & (price.between(0.2, 2) | price.isna())
+    lends = dated & (frame["coupon_rate"] > 0)
+    security = frame["identifier"].map(cusips.is_valid, na_action="ignore").eq(True)
+    pooled = names.str.contains(_POOL_NAME) | frame["pool_factor"].between(0.0001, 0.9999)
+
+    def says(pattern: str) -> "pd.Series[bool]":
+        return words.str.contains(pattern, flags=re.IGNORECASE)
+
+    fund = (words + " " + names).str.contains(r"(?i)\b(?:fund|fd|money m\w+|mmf|stif|sweep)\b")
+    loan = says(r"loan|\b[cr]ml") | names.str.contains(r"(?i)\b(?:loan|mortgage)\b")
+    agency, property_ = names.str.contains(_AGENCY_NAME), known == "real_estate"
+    rules = (
+        ("bond", (known == "cash") & dated & after_a_year & ~fund, "mature after more than a year"),
+        ("bond", (known == "stock") & lends & ~fund, "have a coupon and a maturity"),
+        ("bond", property_ & lends & security & ~loan, "have a coupon, a maturity and a CUSIP"),
+        ("mortgage", property_ & lends & (loan | ~security), "have a coupon and a maturity"),
+        ("structured", (known == "mortgage") & security & ~says("loan") & (agency | pooled), "are pools"),
+        ("structured", (known == "bond") & says("agenc|gov") & agency & pooled, "are an agency's pools"),
+    )
+    found = []
+    for name, rows, reason in rules:
+        rows &= words.notna()
+        meant = rows & (words == frame["asset_class"])
+        known = known.mask(rows & ~meant, name)
+        for chosen, message in (
+            (rows & ~meant, f"These holdings {reason}, so they are read as {name} despite their class word."),
+            (meant, f"These holdings {reason}, as those of the class {name} do. They keep the class given."),
+        ):
+            fix = "To choose, map the column as asset_class and translate the word under codes.asset_class."
+            cells = {"value": words, "amount": frame["book_value"].fillna(frame["fair_value"])}
+            found.append(table.report("warning", REINTERPRETED, message, fix, rows=chosen, **cells))
+    return known, found
+
+
+def floating(
+    table: TypedTable, frame: pd.DataFrame, words: "pd.Series[str]"
+) -> tuple["pd.Series[bool]", pd.DataFrame]:
+    """The holdings that the file says float, and a warning of each coupon type that is not understood.
+
+    The coupon type decides. Without one, an index does, or the words of the class.
+    """
+    kind = frame["coupon_type"]
+    said = kind.str.contains(_FLOATING) | frame["is_floating"].astype("boolean").fillna(False).astype(bool)
+    silent = kind.isna() & frame["is_floating"].isna()
+    hinted = frame["rate_index"].str.contains(_A_SHORT_RATE) | words.str.contains(_FLOATS_BY_WORDS)
+    # F is fixed in a file that has another word for floating.
+    unknown = kind.notna() & ~said & ~kind.str.contains(_FIXED) & ~((kind.str.upper() == "F") & said.any())
+    message = "The coupon type is not known, and the rate is taken as fixed."
+    fix = 'Translate it to "fixed" or "floating" under codes.coupon_type.'
+    found = table.report(
+        "warning", "unknown_code", message, fix, column="coupon_type", rows=unknown, value=kind
+    )
+    return said | (silent & hinted), found

@@ -1,0 +1,112 @@
+"""A holding's headings are held against the values beside them."""
+
+import pytest
+
+from adequa.tasks.inputs.extract.holdings import read_holdings
+from adequa.tasks.study.sources import TableSource
+from support.tables import YEAR_END, listed, text_file
+
+
+def read(folder, text, **keys):
+    return read_holdings(TableSource(file=text_file(folder, text), **keys), YEAR_END)
+
+
+def said(extract, severity):
+    return extract.findings[extract.findings["severity"] == severity]
+
+
+@pytest.mark.parametrize(
+    ("headings", "bond", "pool"),
+    [
+        ("Par Value,Current Face", "500,500", "3000,1200"),
+        ("Par Value,Current Face", "500,", "3000,1200"),
+        ("Face,UPB", "500,", "3000,1200"),
+        ("Par,Factor", "500,1", "3000,0.4"),
+        ("Par,Factor", "500,", "1200,0.4"),
+        ("Quantity,Pool Factor", "500,100", "3000,40"),
+        ("Original Face,Factor", "500,1", "3000,0.4"),
+        ("Par,Outstanding Balance", "500,900000", "1200,800000"),
+    ],
+)
+def test_par_is_the_current_face(tmp_path, headings, bond, pool):
+    text = f"Name,Type,{headings},Book Value,Market Value\nA,Bond,{bond},495,490\nB,RMBS,{pool},1190,1100\n"
+    extract = read(tmp_path, text)
+    assert listed(extract.frame["par_value"]) == [500, 1200] and said(extract, "error").empty
+
+
+def test_a_factor_that_the_values_do_not_settle(tmp_path):
+    text = "Name,Type,Par,Factor,Book Value\nB,RMBS,1000,0.96,975\n"
+    assert 'columns.original_par = "Par"' in said(read(tmp_path, text), "error")["fix"].item()
+    for columns, par in (({"original_par": "Par"}, 960), ({"pool_factor": ""}, 1000)):
+        extract = read(tmp_path, text, columns=columns)
+        assert extract.frame["par_value"].item() == par and said(extract, "error").empty
+
+
+@pytest.mark.parametrize(("heading", "first", "second"), [("Note", "x", "y"), ("Accrued", 1875, 300.5)])
+def test_accrued_interest_within_the_market_value(tmp_path, heading, first, second):
+    text = f"Name,Type,Market Value,Par,Price,Coupon,{heading}\n"
+    text += f"A,Bond,98875,100000,97,5,{first}\nB,Bond,204300.5,200000,102,4,{second}\n"
+    frame = read(tmp_path, text).frame
+    assert listed(frame["fair_value"]) == [97_000, 204_000]
+    assert listed(frame["accrued_interest"]) == [1875, 300.5]
+    assert listed(read(tmp_path, text, columns={"price": ""}).frame["fair_value"]) == [98_875, 204_300.5]
+
+
+def test_stale_prices_are_no_accrued_interest(tmp_path):
+    text = "Name,Type,Market Value,Par,Price,Coupon\n"
+    extract = read(
+        tmp_path, text + "A,Bond,97500,100000,97,5\nB,Bond,96500,100000,97,5\nC,Bond,60,100,97,5\n"
+    )
+    assert listed(extract.frame["fair_value"]) == [97_500, 96_500, 60]
+    assert listed(extract.findings.query("rule == 'value_against_price'")["line"]) == [4]
+
+
+def test_amounts_in_different_units(tmp_path):
+    text = "Name,Type,Par,Book Value\nA,Bond,500,495000\nB,Bond,250,251000\n"
+    assert "units.par_value" in said(read(tmp_path, text), "error")["fix"].item()
+    assert said(read(tmp_path, text, units={"par_value": "thousands"}), "error").empty
+    prices = "Name,Type,Par,Book Value,Market\nA,Bond,50000,49500,98.5\nB,Bond,25000,25100,101\n"
+    assert 'columns.price = "Market"' in said(read(tmp_path, prices), "error")["fix"].item()
+
+
+CLASSES = [
+    ("", "Trust A1", "Home Equity", "5,2041-01-25", "structured"),
+    ("", "Pool", "Agency Mortgage", "5,2051-01-01", "structured"),
+    ("", "Trust B", "Auto Loan", "5,2029-01-15", "structured"),
+    ("", "Utility", "Short-Term Bonds", "4,2028-03-01", "bond"),
+    ("", "Paper", "Short-Term", "4,2026-03-01", "cash"),
+    ("", "Government fund", "Cash", "4,2049-12-31", "cash"),
+    ("", "Oak Court", "Commercial Real Estate", "6,2031-01-01", "mortgage"),
+    ("037833100", "Towers Inc", "Real Estate", "6,2031-01-01", "bond"),
+    ("", "Home office", "Real Estate", ",", "real_estate"),
+    ("", "Bank", "Equity Linked", "6,2031-01-01", "bond"),
+    ("", "Bank", "Preferred Stock", "6,", "stock"),
+    ("", "Maker", "Corporate Stock", ",", "stock"),
+    ("037833100", "FNMA Pool 1", "Mortgages", "3,2050-01-01", "structured"),
+    ("037833100", "FNMA Pool 1", "Agency", "3,2050-01-01", "structured"),
+    ("037833100", "FNMA note", "Agency", "3,2030-01-01", "bond"),
+]
+
+
+@pytest.mark.parametrize("heading", ["Security Type", "Asset Class"])
+def test_class_words_against_terms(tmp_path, heading):
+    rows = "".join(f"{','.join(row[:4])},100,99\n" for row in CLASSES)
+    extract = read(tmp_path, f"CUSIP,Name,{heading},Coupon,Maturity,Par,Book Value\n{rows}")
+    assert listed(extract.frame["asset_class"]) == [row[4] for row in CLASSES]
+
+
+def test_the_study_has_the_last_word_on_a_class(tmp_path):
+    text = "Name,Asset Class,Coupon,Maturity,Par,Book Value\nA,Short-Term,4,2028-03-01,100,99\n"
+    extract = read(tmp_path, text, codes={"asset_class": {"Short-Term": "cash"}})
+    assert listed(extract.frame["asset_class"]) == ["cash"] and said(extract, "warning").empty
+
+
+@pytest.mark.parametrize(
+    ("heading", "yes", "no"),
+    [("Coupon Type", "Floating", "Fixed"), ("Floater", "Y", "N"), ("Index", "1M SOFR", "")],
+)
+def test_debt_of_any_class_floats(tmp_path, heading, yes, no):
+    rows = f"A,Corporate,{yes},9\nB,ABS,{yes},9\nC,Mortgage Loan,{yes},9\nD,ABS,{no},9\n"
+    frame = read(tmp_path, f"Name,Asset Class,{heading},Book Value\n{rows}").frame
+    assert listed(frame["asset_class"]) == ["floater", "structured", "mortgage", "structured"]
+    assert listed(frame["rate_floats"]) == [None, "yes", "yes", None]
