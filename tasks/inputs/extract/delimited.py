@@ -104,15 +104,17 @@ def as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tup
 
 def _is_ebcdic(start: bytes) -> bool:
     """EBCDIC has its letters and digits above 127, where other text has few bytes."""
-    plain = re.findall(r"[ -~\t\r\n\x85]", start.decode("cp037"))
-    return sum(byte > 127 for byte in start) > len(start) / 3 and len(plain) > 0.97 * len(start)
+    text = re.sub(r"[\t\r\n\x85]", " ", start.decode("cp037"))
+    plain = text.isprintable() and sum(map(str.isascii, text)) > 0.9 * len(text)
+    return plain and sum(byte > 127 for byte in start) > len(start) / 3
 
 
 def _is_prose(cell: str, separator: str) -> bool:
     """Between its separators a notice has phrases, where rows have single words and numbers."""
     pieces = [piece.split() for piece in re.split(f"[\n{re.escape(separator)}]", cell) if piece.strip()]
     figures = sum(len(words) == 1 and any(map(str.isdigit, words[0])) for words in pieces)
-    return sum(map(len, pieces)) >= 2 * len(pieces) and figures < len(pieces) / 5
+    spaced = cell.count(f"{separator} ") > 0.8 * cell.count(separator)
+    return (spaced or sum(map(len, pieces)) >= 2 * len(pieces)) and figures < len(pieces) / 3
 
 
 def _read_within_limits(name: str, stream: BinaryIO) -> bytes:

@@ -3,7 +3,12 @@
 import pytest
 
 from adequa.tasks.inputs.extract.holdings import read_holdings
+from adequa.tasks.inputs.gathering import extract_inputs
+from adequa.tasks.inputs.validate.checks import review_inputs
+from adequa.tasks.projection.projector import Projector
 from adequa.tasks.study.sources import TableSource
+from support.input_files import study_on_files
+from support.studies import bond
 from support.tables import YEAR_END, listed, text_file
 
 
@@ -110,3 +115,14 @@ def test_debt_of_any_class_floats(tmp_path, heading, yes, no):
     frame = read(tmp_path, f"Name,Asset Class,{heading},Book Value\n{rows}").frame
     assert listed(frame["asset_class"]) == ["floater", "structured", "mortgage", "structured"]
     assert listed(frame["rate_floats"]) == [None, "yes", "yes", None]
+
+
+def test_a_floating_pool_or_loan_is_modelled_at_its_coupon_less_the_bill_rate(tmp_path):
+    kinds = [("structured", "Floating"), ("mortgage", "Floating"), ("structured", "Fixed")]
+    rows = [bond(asset_class=name, coupon_type=kind, average_life=4) for name, kind in kinds]
+    study = study_on_files(tmp_path, {"projection.years": 2}, rows)
+    holdings = (
+        Projector(study, review_inputs(study, extract_inputs(study))).model().holdings.sort_values("line")
+    )
+    # The coupon is 5% and the curve is flat at 4%.
+    assert listed(holdings["floating_margin"].round(9)) == [0.01, 0.01, None]
