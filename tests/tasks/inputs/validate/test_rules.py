@@ -153,15 +153,15 @@ def test_the_curve_and_the_tables_that_the_study_names_are_checked(tmp_path):
     text_file(tmp_path, "rating,years,value\nAA,5,0.0090\nA,5,0.0080\nBBB,5,0.0120\n", "spreads.csv")
     text_file(tmp_path, "rating,years,value\nAA,5,-0.0001\nA,5,0.0004\nBBB,5,0.0350\n", "costs.csv")
     keys = {
-        "curve.rates": {"1": 0.04, "10": 0.19},
+        "curve.rates": {"1": 0.04, "30": 0.19},
         "plans.P.mortality": "q.csv",
         "spreads.current": "spreads.csv",
         "defaults": {"costs": "costs.csv"},
     }
     found = reviewed(tmp_path, keys).findings.query("severity != 'note'")
     assert {(row.file, row.rule, row.value.split(", with ")[1]) for row in found.itertuples()} == {
-        ("curve.rates", "unusual_par_yield", "tenor_years 10"),
-        ("curve.rates", "curve_step", "tenor_years 10"),
+        ("curve.rates", "unusual_par_yield", "tenor_years 30"),
+        ("curve.rates", "curve_step", "tenor_years 30"),
         ("q.csv", "death_rate_step", "age 70"),
         ("q.csv", "death_rate_step", "age 71"),
         ("spreads.csv", "spread_order", "entry 1.F at 5 years"),
