@@ -203,5 +203,5 @@ def _rate_columns(raw: RawTable, labels: dict[int, str]) -> dict[Column, int]:
         shown = ", ".join(repr(raw.headings[place][:30]) for place in list(labels)[:8])
         raise InputError(f"{raw.name} has several columns of rates: {shown}. Name one with columns.rate.")
     if not labels:
-        raise InputError(missing_column(raw.name, _COLUMNS["rate"], []))
+        raise InputError(missing_column(raw.name, _COLUMNS["rate"], raw.headings))
     return {_COLUMNS["rate"]: next(iter(labels))}

@@ -145,6 +145,8 @@ def _by_calendar_year(file: str, frame: pd.DataFrame, age: str, values: list[str
     if "calendar_year" in frame:
         columns = _listed(file, frame, frame[age], "calendar_year", values[0])
     else:
+        for name in (name for name in values if frame[name].isna().all()):
+            raise InputError(f"{file} has no rates for the {name}. Fill its column in, or remove it.")
         columns = {int(name.split()[1]): (frame[age], name) for name in values}
     return replace(_block(file, frame, columns), axes=["Age", "Year"])
 

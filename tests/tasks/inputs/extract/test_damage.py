@@ -9,6 +9,7 @@ import pytest
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs import inspection
 from adequa.tasks.inputs.extract.rating_table import read_rating_table
+from adequa.tasks.scenarios.files import inspect_scenarios
 from adequa.tasks.study.sources import CurveSection, PolicySource, TableSource
 from support.tables import YEAR_END, workbook_file
 
@@ -129,6 +130,28 @@ def test_damaged_text(case, tmp_path):
         path.write_bytes(damaged(text, rng))
         outcomes.append(survives(kind, path))
     assert not all(outcomes)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "scenario,year,3m,1y,10y,30y\n"
+        + "".join(f"{path},{year},0.03,0.035,0.04{year},0.045\n" for path in (1, 2) for year in range(3)),
+        "scenario,month,tenor,rate\n"
+        + "".join(f"1,{month},{tenor},0.04\n" for month in (0, 12) for tenor in ("1y", "20y")),
+    ],
+)
+def test_damaged_scenarios(text, tmp_path):
+    path, rng, refused = tmp_path / "paths.csv", random.Random(1), 0
+    path.write_text(text)
+    assert inspect_scenarios(path)
+    for _ in range(25):
+        path.write_bytes(damaged(text, rng))
+        try:
+            inspect_scenarios(path)
+        except InputError:
+            refused += 1
+    assert refused
 
 
 @pytest.mark.parametrize("kind", READERS)
