@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from adequa.engine.arrays import Floats
 from adequa.engine.assets.bond_math import CashFlows
 from adequa.engine.risk.c1_defaults import Exposure, level_defaults
-from adequa.engine.risk.c1_payments import BondTerms, annuity, promised_payments
+from adequa.engine.risk.c1_payments import PaymentTerms, annuity, promised_payments
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class RiskyBond:
     market_risk_premium: float | None = None
 
     @property
-    def terms(self) -> BondTerms:
+    def terms(self) -> PaymentTerms:
         terms = (100, self.coupon_rate, self.payments_per_year, self.years, np.nan, 0, 0)
-        return BondTerms(*(np.array([term], dtype=float) for term in terms))
+        return PaymentTerms(*(np.array([term], dtype=float) for term in terms))
 
     @cached_property
     def payments(self) -> CashFlows:
@@ -162,7 +162,7 @@ def default_spread(probability: ArrayLike, loss_rate: float, mean_yield: ArrayLi
 
 
 def yearly_spreads(
-    payments: CashFlows, terms: BondTerms, exposure: Exposure, present_values: Floats, loss_rate: float
+    payments: CashFlows, terms: PaymentTerms, exposure: Exposure, present_values: Floats, loss_rate: float
 ) -> Floats:
     """D with yearly rates for each bond, from the level default rate that gives its chance of survival.
 
@@ -190,6 +190,6 @@ def floor_factor(spread: ArrayLike, coupon_rate: ArrayLike, years: ArrayLike, lo
     return np.asarray(np.clip(spreads, 0, loss_rate))
 
 
-def _yields(payments: CashFlows, terms: BondTerms, prices: Floats) -> Floats:
+def _yields(payments: CashFlows, terms: PaymentTerms, prices: Floats) -> Floats:
     """Yields compounded as often as each bond pays, at prices that include accrued interest."""
     return terms.payments_per_year * np.expm1(payments.continuous_yields(prices) / terms.payments_per_year)

@@ -13,7 +13,7 @@ from adequa.engine.assets.bond_math import CashFlows, Dates, bond_cash_flows
 _TODAY = date(2000, 1, 1)
 
 
-class BondTerms(NamedTuple):
+class PaymentTerms(NamedTuple):
     """One entry for each bond. Times are years from now. A loan with no amortisation has NaN for it."""
 
     principal: Floats
@@ -25,7 +25,7 @@ class BondTerms(NamedTuple):
     sinking_rate: Floats
 
 
-def promised_payments(terms: BondTerms) -> CashFlows:
+def promised_payments(terms: PaymentTerms) -> CashFlows:
     """The payments of a bond with these terms, on the share of the loan that amortisation has left.
 
     With B and B' that share before and after a payment, for 1 of principal:
@@ -41,7 +41,7 @@ def promised_payments(terms: BondTerms) -> CashFlows:
         sinking_from=terms.sinking_start,
         sinking_rate=terms.sinking_rate,
     )
-    each = BondTerms(*(column[flows.record] for column in terms))
+    each = PaymentTerms(*(column[flows.record] for column in terms))
     paid = np.arange(flows.record.size) - np.searchsorted(flows.record, flows.record)
     before, after = _amortised(each, paid), _amortised(each, paid + 1)
     # Each bond repays 1 in all.
@@ -59,7 +59,7 @@ def annuity(rate: Floats, periods: Floats) -> Floats:
     return np.where(rate == 0, periods, -np.expm1(-periods * np.log1p(rate)) / divisor)
 
 
-def _amortised(terms: BondTerms, paid: Ints) -> Floats:
+def _amortised(terms: PaymentTerms, paid: Ints) -> Floats:
     """The share of a loan of n level payments that is owed after k: annuity(n - k) / annuity(n)."""
     periods = np.maximum(terms.amortisation_years * terms.payments_per_year, 1)
     rate = terms.coupon_rate / terms.payments_per_year

@@ -12,7 +12,7 @@ from adequa.engine.errors import InputError
 from adequa.engine.ratings import DESIGNATIONS, notch
 from adequa.engine.risk.c1_bond import floor_factor, yearly_spreads
 from adequa.engine.risk.c1_defaults import Exposure, by_issuer, level_defaults, tabled_defaults
-from adequa.engine.risk.c1_payments import BondTerms, promised_payments
+from adequa.engine.risk.c1_payments import PaymentTerms, promised_payments
 from adequa.tasks.inputs.credit_tables import c1_factors, cumulative_defaults
 from adequa.tasks.inputs.extract.holding_codes import nearest_designation
 from adequa.tasks.methods.c1.case import C1Case, HoldingRules, Market
@@ -218,7 +218,7 @@ def _coupons(
 
 def _terms(
     portfolio: Portfolio, bonds: pd.DataFrame, rules: HoldingRules, as_of: date, curve: ParCurve
-) -> BondTerms:
+) -> PaymentTerms:
     years = _years(portfolio, bonds, rules, as_of)
     has_par = bonds["par_value"] > 0
     _note(portfolio, bonds, ~has_par, "No positive par: fair value, or else book value, stands for it")
@@ -257,7 +257,7 @@ def _terms(
         sinking_start,
         bonds["sinking_rate"].where(sinks, 0),
     )
-    return BondTerms(*(np.asarray(column, dtype=np.float64) for column in columns))
+    return PaymentTerms(*(np.asarray(column, dtype=np.float64) for column in columns))
 
 
 def _scales(portfolio: Portfolio, bonds: pd.DataFrame, prices: Floats) -> Floats:

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from adequa.engine.risk.c1_bond import RiskyBond
-from adequa.engine.risk.c1_payments import BondTerms, promised_payments
+from adequa.engine.risk.c1_payments import PaymentTerms, promised_payments
 
 EXHIBIT_1 = RiskyBond(coupon_rate=0.12, years=5, default_rate=0.01, loss_rate=0.4, risk_free_rate=0.10)
 
 
 def payments(coupon_rate, years, amortisation_years=np.nan, sinking_start=0, sinking_rate=0):
     terms = (100, coupon_rate, 1, years, amortisation_years, sinking_start, sinking_rate)
-    return promised_payments(BondTerms(*np.array(terms, dtype=float)[:, None]))
+    return promised_payments(PaymentTerms(*np.array(terms, dtype=float)[:, None]))
 
 
 def test_the_expected_price_is_mereus_sum():
