@@ -113,7 +113,7 @@ def test_the_commands_of_a_page_run(run, name):
             get_command(build_app()).commands[arguments[0]].make_context(arguments[0], arguments[1:])
             continue
         assert run(*(ids.get(argument, argument) for argument in arguments)).stdout
-        if arguments[0] == "init":
+        if arguments[0] == "init" and "--from-policies" not in arguments:
             shutil.rmtree(arguments[1])
             write_small_company(run.folder / arguments[1])
 

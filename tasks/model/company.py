@@ -34,7 +34,12 @@ SHARED = ""
 # 11 NYCRR 95.10(h)(2).
 _TEN_YEARS = 10
 # Keys that only one side of the balance sheet reads.
-_LIABILITY_KEYS: dict[str, Any] = {"plans": True, "multipliers": {"lapse", "mortality", "expense"}}
+_LIABILITY_KEYS: dict[str, Any] = {
+    "plans": True,
+    "variations": True,
+    "plan_factors": True,
+    "multipliers": {"lapse", "mortality", "expense"},
+}
 _ASSET_KEYS: dict[str, Any] = {"assets": True, "defaults": True, "multipliers": {"defaults"}}
 
 

@@ -55,6 +55,8 @@ class Liabilities:
     plans: dict[str, list[Plan]]
     summary: pd.DataFrame
     horizons: Horizons
+    cells: dict[str, list[pd.DataFrame]]
+    """The cells of each of `plans`. A plan whose assumptions vary is there once for each of its parts."""
 
 
 def build_liabilities(
@@ -83,7 +85,7 @@ def build_liabilities(
             labels = {"segment": segment, "plan": plan.name, "product": study.plans[plan.name].product}
             summary.append(labels | _compared(plan, rows))
     totals = by_plan(pd.DataFrame(summary)).sort_values(["segment", "plan"], ignore_index=True)
-    return Liabilities(plans, totals, horizons)
+    return Liabilities(plans, totals, horizons, cells_of)
 
 
 def projected_variants(study: Study, name: str, rows: pd.DataFrame) -> Iterator[tuple[Study, pd.DataFrame]]:
@@ -108,6 +110,11 @@ def basis_of(
         runs_off=horizons.runs_off,
         surrender_at_end=surrenders and not horizons.runs_off,
     )
+    own = {
+        key: factor * getattr(basis.multipliers, key)
+        for key, factor in study.plan_factors.get(name, {}).items()
+    }
+    basis = replace(basis, multipliers=basis.multipliers.model_copy(update=own))
     return replace(basis, setting=setting, lapse_limits=lapse_limits(study, name, section))
 
 

@@ -8,12 +8,16 @@ from adequa.engine.durations import asset_sensitivities, liability_sensitivities
 from adequa.tasks.model.company import SHARED, Model
 from adequa.tasks.projection.assumptions import assumptions
 from adequa.tasks.projection.new_york_rules import new_york_rules
+from adequa.tasks.projection.table_sources import with_table_sources
 from adequa.tasks.projection.warnings import model_warnings
 from adequa.tasks.study.study import TOTAL
 
 
 def describe(model: Model) -> dict[str, pd.DataFrame]:
-    return checked(model) | {"assumptions": assumptions(model), "durations": _durations(model)}
+    return checked(model) | {
+        "assumptions": with_table_sources(assumptions(model), model),
+        "durations": _durations(model),
+    }
 
 
 def checked(model: Model) -> dict[str, pd.DataFrame]:

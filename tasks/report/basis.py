@@ -158,6 +158,15 @@ def _lapses(run: ReportedRun) -> Table:
     if run.study.in_new_york:
         note += " It is also without New York's limits on lapses, which the table of its rules lists."
     plans = [run.study.plans[name] for name in set(grid["plan"])]
+    shown = ("lapses.", "surrender_charge", "free_withdrawal", "guaranteed_rate")
+    varied = {
+        name for name, keys in run.study.variations.items() if any(key.startswith(shown) for key in keys)
+    }
+    if varied := varied & set(grid["plan"]):
+        note += (
+            f" Lapses or charges vary within {', '.join(sorted(varied))}. The grid has the table's row for "
+            "all other policies, or else its first, and the list of assumptions has every row."
+        )
     if any(getattr(plan, "market_value_adjustment", None) for plan in plans):
         note += (
             " The grid is without market value adjustments: one that is in force changes the charge, and "

@@ -124,6 +124,17 @@ def _members(
     return chosen
 
 
+def plans_named(
+    names: Sequence[str], plans: Mapping[str, Any], families: Mapping[str, Sequence[str]], key: str
+) -> list[str]:
+    """The plans of some codes, patterns and families. Each name must fit a plan."""
+    chosen = []
+    for name in names:
+        is_family = name not in plans and name.casefold() in map(str.casefold, families)
+        chosen += _members("families" if is_family else "plans", name, plans, families, key)
+    return list(dict.fromkeys(chosen))
+
+
 def _has_key(plan: Mapping[str, Any], key: str) -> bool:
     """A key within a switch, such as the limit of a market value adjustment, does not turn the switch on."""
     keys = KEYS_OF_PRODUCT.get(str(plan.get("product")), {})

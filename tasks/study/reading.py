@@ -18,6 +18,9 @@ from adequa.engine.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 
+TO_FILL_IN = "?"
+"""What a draft has for a value that is not known."""
+
 _TABLE_FILE = re.compile(r"\.(xls[xmb]?|csv|tsv|txt|parquet)\b", re.IGNORECASE)
 
 
@@ -41,6 +44,20 @@ def check_keys(model: type[Model], keys: Mapping[str, Any], source: str, folder:
         faults = dict.fromkeys(_describe(model, keys, fault) for fault in error.errors())
         kind = MissingFilesError if len(missing) == error.error_count() else InputError
         raise kind("\n  ".join([f"{source} cannot be used:", *faults])) from None
+
+
+def refuse_unfilled(keys: Mapping[str, Any], source: str) -> None:
+    """Stop at a draft's open questions, before any of them is taken for a value."""
+
+    def unfilled(value: Any, path: str) -> Iterator[str]:
+        if value == TO_FILL_IN and path != ".name":
+            yield f"{path[1:]}: this is still to be filled in."
+        elif isinstance(value, Mapping | list):
+            for name, inner in value.items() if isinstance(value, Mapping) else enumerate(value, start=1):
+                yield from unfilled(inner, f"{path}.{name}")
+
+    if faults := list(unfilled(keys, "")):
+        raise InputError("\n  ".join([f"{source} cannot be used:", *faults]))
 
 
 def key_faults(model: type[BaseModel], keys: Mapping[str, Any], folder: Path | None) -> list[str]:

@@ -10,6 +10,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from adequa.tasks.study.basis import Multipliers
 from adequa.tasks.study.reading import split_path
 
+PLAN_FACTORS = ("lapse", "mortality", "expense")
 _FIXED = (
     "name",
     "valuation_date",
@@ -22,6 +23,7 @@ _FIXED = (
     "tables",
     "variations",
     "resolved",
+    "plan_factors",
 )
 
 
@@ -31,6 +33,8 @@ class Sensitivity(Multipliers):
     set: dict[str, Any] = Field(default_factory=dict)
     """Any other keys, by their dotted paths, as in `{ "tax.rate" = 0.28 }`. `plans.*.KEY` and
     `families.NAME.KEY` set a key for every plan that matches and has it."""
+    plans: Annotated[list[str], Field(min_length=1)] | None = None
+    """Plan codes, patterns or families. The factors on lapses, mortality and expenses are for these alone."""
     combine: list[str] = Field(default_factory=list)
     """Other sensitivities whose changes it makes too, each once. If two set a key, the later wins."""
     scenarios: Annotated[list[str], Field(min_length=1)] = Field(default=["ny1"])
@@ -55,6 +59,10 @@ class Sensitivity(Multipliers):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.plans is not None:
+            self.refuse("defaults spreads", "on the assets of some plans alone")
+            if not self.model_fields_set & {*PLAN_FACTORS}:
+                self.refuse("plans", "without a factor on lapse, mortality or expense")
         if not self.model_fields_set - {"scenarios"}:
             raise ValueError("it changes nothing. Give a factor such as lapse = 1.5, or keys to set.")
         for path in self.changes():

@@ -25,14 +25,14 @@ from adequa.tasks.study.frozen_defaults import IN_FORCE, FrozenDefaults, default
 from adequa.tasks.study.grouping import GroupingSection
 from adequa.tasks.study.new_york import NewYork
 from adequa.tasks.study.plan_keys import FAMILY, SET_ASIDE, is_pattern
-from adequa.tasks.study.plan_settings import is_plan_setting, with_settings
+from adequa.tasks.study.plan_settings import is_plan_setting, plans_named, with_settings
 from adequa.tasks.study.plans import CashFlowPlan, Plan
-from adequa.tasks.study.reading import check_keys, parse_toml, with_overrides
+from adequa.tasks.study.reading import check_keys, parse_toml, refuse_unfilled, with_overrides
 from adequa.tasks.study.resolved import Resolution, Variations, varied_plan
 from adequa.tasks.study.scenarios import ScenariosSection
 from adequa.tasks.study.section import Section
 from adequa.tasks.study.segments import SegmentSection
-from adequa.tasks.study.sensitivities import Sensitivity
+from adequa.tasks.study.sensitivities import PLAN_FACTORS, Sensitivity
 from adequa.tasks.study.sources import CurveSection, HoldingsSection, PoliciesSection
 from adequa.tasks.study.tables import AssumptionTable, Family
 from adequa.tasks.study.validation import ValidationSection
@@ -96,6 +96,8 @@ class Study(Section):
     """Plan keys from sheets, files and queries."""
     variations: dict[str, Variations] = Field(default_factory=dict, repr=False)
     """By plan, the keys that vary between its policies. Like `resolved`, it is never written by hand."""
+    plan_factors: dict[str, dict[str, float]] = Field(default_factory=dict, repr=False)
+    """By plan, what a sensitivity that is for some plans alone multiplies the `multipliers` by."""
     resolved: Resolution | None = Field(default=None, repr=False)
     """What the tables held, and which plans each family has."""
     multipliers: Multipliers = Multipliers()
@@ -237,9 +239,17 @@ class Study(Section):
         study = self.changed({key: value for part in parts for key, value in part.changes().items()}, source)
         self._check_tests(study, source)
         factors = study.multipliers.model_dump()
+        by_plan: dict[str, dict[str, float]] = {}
+        families = self.resolved.families if self.resolved else {}
         for part in parts:
-            factors = {key: factor * getattr(part, key) for key, factor in factors.items()}
-        return study.changed({"multipliers": factors}, source)
+            if part.plans is None:
+                factors = {key: factor * getattr(part, key) for key, factor in factors.items()}
+            for code in plans_named(part.plans or (), study.plans, families, f"{source}.plans"):
+                own = by_plan.get(code, {})
+                by_plan[code] = {key: own.get(key, 1.0) * getattr(part, key) for key in PLAN_FACTORS}
+        return study.changed(
+            {"multipliers": factors} | ({"plan_factors": by_plan} if by_plan else {}), source
+        )
 
     def _check_tests(self, changed: "Study", source: str) -> None:
         for key in ("scenarios", "must_pass", "each_segment", "each_line"):
@@ -287,7 +297,8 @@ def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
     written, overrides, folder = parse_toml(path), overrides or {}, path.resolve().parent
     settings = {key: value for key, value in overrides.items() if is_plan_setting(key)}
     keys = with_overrides(written, {key: value for key, value in overrides.items() if key not in settings})
-    for key in keys.keys() & {"variations", "resolved"}:
+    refuse_unfilled(keys, str(path))
+    for key in keys.keys() & {"variations", "resolved", "plan_factors"}:
         raise InputError(
             f"{path} cannot be used:\n  {key}: unknown key. Values vary by way of [tables.NAME]."
         )

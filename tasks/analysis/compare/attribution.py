@@ -18,7 +18,17 @@ from adequa.tasks.scenarios.catalogue import LEVEL, Scenario
 from adequa.tasks.study.study import TOTAL, Study
 
 FIRST_ENGINE, SECOND_ENGINE = "engine, first run", "engine, second run"
-_NOT_PROJECTED = (*EXTRACTS, "name", "illustrative", "validation", "grouping", "sensitivities")
+_NOT_PROJECTED = (
+    *EXTRACTS,
+    "name",
+    "illustrative",
+    "validation",
+    "grouping",
+    "sensitivities",
+    "tables",
+    "families",
+    "set_aside",
+)
 _KEY = ["scenario", "segment"]
 
 

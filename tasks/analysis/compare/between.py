@@ -3,6 +3,8 @@
 from collections.abc import Callable, Collection
 from typing import TypeVar
 
+from adequa.tasks.study.plan_keys import flattened
+from adequa.tasks.study.resolved import Case, Variations
 from adequa.tasks.study.section import Section
 from adequa.tasks.study.study import Study
 
@@ -46,7 +48,10 @@ def study_between(first: Study, second: Study, done: Collection[str]) -> Study:
         if type(before) is not type(after):
             return after if LIABILITIES in done else before
         taken = {key: getattr(after, key) for key in type(after).model_fields if step_of(key) in done}
-        return before.model_copy(update=taken)
+        blended = before.model_copy(update=taken)
+        # A default that is taken over is still not a stated key.
+        blended.model_fields_set.difference_update(taken.keys() - after.model_fields_set)
+        return blended
 
     def tables(
         before: dict[str, _Table], after: dict[str, _Table], step_of: Callable[[str], str]
@@ -59,4 +64,38 @@ def study_between(first: Study, second: Study, done: Collection[str]) -> Study:
     plans = tables(first.plans, second.plans, lambda key: _OF_PLAN.get(key, LIABILITIES))
     segments = tables(first.segments, second.segments, lambda key: _OF_SEGMENT.get(key, STRATEGY))
     study = blend(first, second, lambda key: _OF_STUDY.get(key, ASSUMPTIONS))
-    return study.model_copy(update={"plans": plans, "segments": segments})
+    variations = {code: _variations_between(first, second, code, done) for code in plans}
+    variations = {code: of_plan for code, of_plan in variations.items() if of_plan}
+    return study.model_copy(update={"plans": plans, "segments": segments, "variations": variations})
+
+
+def _variations_between(first: Study, second: Study, code: str, done: Collection[str]) -> Variations:
+    """A key that varies within a plan changes at its own step, if the second run's cells can take the first
+    run's values. If they were cut along other lines, it changes with the liabilities."""
+    before, after = first.variations.get(code, {}), second.variations.get(code, {})
+    if type(first.plans.get(code)) is not type(second.plans.get(code)):
+        return after if LIABILITIES in done else before
+    blended = {}
+    for key in before | after:
+        step = _OF_PLAN.get(key.partition(".")[0], LIABILITIES)
+        fits = key not in before or _cut_alike(before[key], after.get(key, []))
+        if step in done or (LIABILITIES in done and not fits):
+            if key in after:
+                blended[key] = after[key]
+            elif step not in done:
+                value = dict(flattened(second.plans[code].model_dump(mode="json", exclude_unset=True))).get(
+                    key
+                )
+                blended[key] = [Case(value=value, place=before[key][0].place)]
+        elif key in before:
+            blended[key] = before[key]
+    return blended
+
+
+def _cut_alike(before: list[Case], after: list[Case]) -> bool:
+    """Whether the cases have the same conditions, and those that share a value now shared one before."""
+    earlier = {frozenset(case.conditions): repr(case.given) for case in before}
+    later = {frozenset(case.conditions): repr(case.given) for case in after}
+    if earlier.keys() != later.keys():
+        return False
+    return len({(value, earlier[where]) for where, value in later.items()}) == len(set(later.values()))

@@ -9,6 +9,7 @@ from adequa.engine.errors import InputError
 from adequa.tasks.analysis.compare import differences
 from adequa.tasks.analysis.compare.attribution import attribute
 from adequa.tasks.analysis.compare.pairing import paired
+from adequa.tasks.analysis.compare.table_changes import changed_cells
 from adequa.tasks.analysis.past import PastRun
 from adequa.tasks.scenarios.catalogue import LEVEL
 from adequa.tasks.storage.folder.run_folder import COMPLETE
@@ -72,6 +73,7 @@ def compare(
     tails = [pd.DataFrame(summary.required_surplus, columns=_TAILS) for summary in summaries]
     tables = {
         "settings": differences.changed_settings(first.study, second.study),
+        "assumption_cells": changed_cells(first.study, second.study),
         "curve": differences.changed_curve(first, second),
         "inputs": differences.changed_totals(first, second),
         "verdict": _side_by_side(verdicts, ["segment"], "margin"),

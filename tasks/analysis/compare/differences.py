@@ -10,6 +10,7 @@ import pandas as pd
 
 from adequa.tasks.analysis.past import PastRun
 from adequa.tasks.storage.folder.provenance import file_hash
+from adequa.tasks.study.plan_keys import with_key
 from adequa.tasks.study.study import Study
 
 EXTRACTS = ("holdings", "policies", "curve")
@@ -37,7 +38,16 @@ def settings(study: Study) -> dict[str, Any]:
             return value.name if extract else f"{value.name} (sha256 {_digest(value)})"
         return value
 
-    return {key: plain(value, key in EXTRACTS) for key, value in study.model_dump().items()}
+    keys = study.model_dump(exclude={"variations", "resolved"})
+    for code, variations in study.variations.items():
+        for key, cases in variations.items():
+            by_policies = {
+                ", ".join(case.conditions) or "otherwise": case.file or case.value for case in cases
+            }
+            keys["plans"][code] = with_key(keys["plans"][code], key, by_policies)
+    keys["set_aside"] = study.resolved.set_aside if study.resolved else {}
+    # The tables are compared by their cells, whatever else in their files has changed.
+    return {key: plain(value, key in (*EXTRACTS, "tables")) for key, value in keys.items()}
 
 
 def _digest(path: Path) -> str:

@@ -1,20 +1,21 @@
 """Finds a plan, a cell or a policy in a run, and the parts that follow it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from adequa.engine.arrays import Floats
-from adequa.engine.company.posting import Tie
+from adequa.engine.company.posting import Plan, Tie
 from adequa.engine.errors import InputError
 from adequa.engine.ledger import LINES
 from adequa.engine.trace import TracedPart
 from adequa.tasks.inputs.prepared import Inputs
 from adequa.tasks.model.company import Model
-from adequa.tasks.model.plans import basis_of, build_plan, segment_of
+from adequa.tasks.model.plans import basis_of, build_plan, projected_variants, segment_of
 from adequa.tasks.model.rules import RulesApplied
+from adequa.tasks.study.study import Study
 
 _LEFT_OUT = ("no_policies", "future_issue")
 
@@ -89,6 +90,18 @@ def rule_notes(rules: pd.DataFrame) -> list[str]:
     return [f"Rule {rule}: {how}" for rule, how in zip(rules["rule"], rules["treatment"], strict=True)]
 
 
+def _parts_of_plans(model: Model, rows: pd.DataFrame) -> Iterator[tuple[int, Plan, Study, pd.DataFrame]]:
+    """The rows that share a plan's assumptions, with their segment's place and their part of the plan."""
+    for (segment, name), of_plan in rows.groupby(["segment", "plan"]):
+        place = list(model.study.segments).index(str(segment))
+        parts = list(
+            zip(model.company.segments[place].plans, model.liabilities.cells[str(segment)], strict=True)
+        )
+        for varied, alike in projected_variants(model.study, str(name), of_plan):
+            real = next(plan for plan, cells in parts if cells["cell_id"].isin(alike["cell_id"]).any())
+            yield place, real, varied, alike
+
+
 def _follow_rows(model: Model, rows: pd.DataFrame, label: str) -> Followed:
     """A row borrows the plan's share of its cash value, and runs its reserve's tie off at the plan's pace.
 
@@ -102,11 +115,10 @@ def _follow_rows(model: Model, rows: pd.DataFrame, label: str) -> Followed:
         segment_of(study, plan) if pd.isna(segment) else segment
         for plan, segment in zip(rows["plan"], rows["segment"], strict=True)
     ]
-    for (segment, name), alike in rows.assign(segment=segments).groupby(["segment", "plan"]):
-        place = list(study.segments).index(str(segment))
-        real = next(plan for plan in model.company.segments[place].plans if plan.name == name)
-        basis = basis_of(study, str(segment), real.name, model.liability_basis, model.liabilities.horizons)
-        own = build_plan(study, real.name, alike, basis, RulesApplied())
+    for place, real, varied, alike in _parts_of_plans(model, rows.assign(segment=segments)):
+        segment = model.company.segments[place].name
+        basis = basis_of(varied, segment, real.name, model.liability_basis, model.liabilities.horizons)
+        own = build_plan(varied, real.name, alike, basis, RulesApplied())
         untied, tie = real.tied(Tie()), own.posting.tie
         pieces = [(replace(untied, product=own.product), np.ones(LINES))]
         if tie.reserve or tie.tax_reserve:

@@ -7,6 +7,7 @@ from adequa.tasks.inputs.assumptions.resolving import Fault, Resolver
 from adequa.tasks.inputs.assumptions.rules import Families, Rule
 from adequa.tasks.inputs.assumptions.table_rules import TableRules
 from adequa.tasks.study.plan_keys import KEYS_OF_PRODUCT, flattened
+from adequa.tasks.study.reading import TO_FILL_IN
 from adequa.tasks.study.resolved import Remark
 
 _MOST_NAMED = 12
@@ -89,7 +90,7 @@ def unused_rules(
     remarks: dict[Any, Remark] = {}
     every = list(dict.fromkeys([*named, *policies]))
     reached: dict[Any, list[str]] = {}
-    for rule in (rule for rule in rules if rule not in resolver.used):
+    for rule in (rule for rule in rules if rule not in resolver.used and rule.value != TO_FILL_IN):
         if rule.scope not in reached:
             one = rule.scope.is_one_plan
             reached[rule.scope] = (
@@ -115,7 +116,8 @@ def unused_rules(
         remarks.setdefault((rule.place.table, rule.applies_to, message), remark)
     touched = {rule.place.table for rule in (*resolver.used, *resolver.passed_over)}
     for table in tables:
-        if table.name not in touched and not table.table.optional:
+        is_draft = all(rule.value == TO_FILL_IN for rule in table.rules)
+        if table.name not in touched and not table.table.optional and not is_draft:
             rows = _some(list(dict.fromkeys(str(rule.scope) for rule in table.rules))) or "nothing"
             codes = list(policies)
             text = f"no plan uses any of it. It has values for {rows}, and the extract has {_some(codes)}."

@@ -11,7 +11,6 @@ from adequa.tasks.inputs.extract.columns import squeezed
 from adequa.tasks.study.plan_keys import PLAN_KEYS, Kind
 from adequa.tasks.study.tables import AssumptionTable
 
-TO_FILL_IN = "?"
 DEFAULT = "default"
 YES, NO = ("y", "yes", "true", "t", "1", "x"), ("n", "no", "false", "f", "0", "none")
 
@@ -89,8 +88,6 @@ class CellReader:
         if not isinstance(text, str):
             return ({} if text else None) if kind.is_switch else text
         word = text.casefold()
-        if text == TO_FILL_IN:
-            raise CellError(f"{key} is still to be filled in.")
         if text.startswith("#"):
             raise CellError(f"it holds the error {text}. Mend its formula, and save the workbook from Excel.")
         if text == "" or (word == DEFAULT and key != "segment"):

@@ -131,6 +131,10 @@ class ExtractColumns:
             for name, heading in reversed(list(of_file.items()))
             if name in own
         }
+        # A column that only serves to work out others, such as risk_class, is kept as text under its heading.
+        read |= {
+            name: heading for each in headings.values() for name, heading in each.items() if heading in own
+        }
         self._names = {name: name for name in (ISSUE_YEAR, AGE_NOW)} | read | {name: name for name in own}
         self._squeezed = {squeezed(heading): name for heading, name in self._names.items()}
         self._seen: dict[str, pd.Series[Any]] = {}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.assumptions.accounting import missing_rows, unused_rules
-from adequa.tasks.inputs.assumptions.cell_values import DEFAULT, TO_FILL_IN
+from adequa.tasks.inputs.assumptions.cell_values import DEFAULT
 from adequa.tasks.inputs.assumptions.conditions import ExtractColumns
 from adequa.tasks.inputs.assumptions.resolving import Fault, Resolver, placed
 from adequa.tasks.inputs.assumptions.rules import Families, Rule, Scope
@@ -25,7 +25,7 @@ from adequa.tasks.study.plan_keys import (
     unknown_key,
 )
 from adequa.tasks.study.plan_settings import faults_of_plan, with_settings
-from adequa.tasks.study.reading import check_keys, dotted_code, needs_quotes
+from adequa.tasks.study.reading import TO_FILL_IN, check_keys, dotted_code, needs_quotes
 from adequa.tasks.study.resolved import Place, Resolution
 from adequa.tasks.study.study import Outline, Study, check_sensitivities, load_study
 
@@ -158,8 +158,6 @@ class _Opening:
         for key, value in flattened({name: value for name, value in keys.items() if value is not None}):
             if key not in PLAN_KEYS:
                 self._fault(f"{table}.{key}", unknown_key(key))
-            elif value == TO_FILL_IN:
-                self._fault(f"{table}.{key}", "this is still to be filled in.")
             elif key == SET_ASIDE and not isinstance(value, str):
                 self._fault(f"{table}.{key}", 'give the reason, such as "Tested in another model".')
             else:
@@ -231,7 +229,7 @@ class _Opening:
             for pattern in (given if isinstance(given, list) else [given])
         ]
         for code, product in products.items():
-            if code in plans:
+            if code in plans or product == TO_FILL_IN:
                 continue
             if any(matches(pattern, code) for pattern in replaced):
                 resolver.used.update(*resolver.rules_for(code).values())
@@ -245,6 +243,6 @@ class _Opening:
                     "nothing gives this plan a product. Give it one in a table, a family or the plan itself."
                 )
                 self._fault(f"plans.{code}.product", text)
-        if not plans and not self._faults:
+        if not (plans or self._faults or resolver.faults):
             self._fault("plans", "no plan is left to project. Give a plan its product, or set fewer aside.")
         return plans, set_aside

@@ -1,12 +1,14 @@
 """Gives each plan the value of every key from the narrowest rule, and accounts for every rule."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from adequa.tasks.inputs.assumptions.rules import Families, Rule, Scope
 from adequa.tasks.study.plan_keys import KEYS_OF_PRODUCT, SET_ASIDE, overlap, with_key
 from adequa.tasks.study.plan_settings import faults_of_plan, idle_key
+from adequa.tasks.study.reading import TO_FILL_IN
 from adequa.tasks.study.resolved import Case, Place, Remark, Variations, names_a_file
 
 Fault = tuple[Place, str]
@@ -44,8 +46,14 @@ class Resolver:
     def value_of(self, code: str, key: str) -> Any:
         """For a key that is settled before the others, such as the product."""
         winner = self._narrowest(code, self.rules_for(code).get(key, []))
-        self.used.update([winner] if winner else [])
+        self._use([winner] if winner else [])
         return winner and winner.value
+
+    def _use(self, rules: Iterable[Rule]) -> None:
+        for rule in rules:
+            self.used.add(rule)
+            if rule.value == TO_FILL_IN:
+                self.faults.append((rule.place, f"{rule.key} is still to be filled in."))
 
     def _narrowest(self, code: str, rules: Sequence[Rule]) -> Rule | None:
         left = []
@@ -94,7 +102,7 @@ class Resolver:
                 varied[key] = [*cases, *([general] if general else [])]
         self._drop_idle(code, taken, varied)
         self.taken[code] = taken
-        self.used.update(taken.values(), *varied.values())
+        self._use(chain(taken.values(), *varied.values()))
         keys = _keys({key: rule.value for key, rule in taken.items()})
         if varied:
             self.variations[code] = {key: self._as_cases(rules) for key, rules in varied.items()}

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -15,6 +16,7 @@ from adequa.tasks.inputs.assumptions.rules import Families, Rule, Scope
 from adequa.tasks.inputs.extract.grid import read_sheets, several_sheets
 from adequa.tasks.inputs.extract.sheet import Sheet
 from adequa.tasks.study.plan_keys import PLAN_KEYS
+from adequa.tasks.study.reading import TO_FILL_IN
 from adequa.tasks.study.resolved import Place, Remark, TableCell, TableRead
 from adequa.tasks.study.tables import FAMILY, PLAN, YEAR, AssumptionTable, can_vary
 
@@ -164,6 +166,10 @@ class TableRules:
         if not filled:
             self.blank.append(rule)
             return
+        for entry in filled:
+            if entry.text == TO_FILL_IN:  # a fault only if some plan takes it
+                self.rules.append(replace(rule, value=TO_FILL_IN, place=self.place(entry.cell)))
+                return
         single: list[tuple[Entry, Any]] = []
         by_year: list[tuple[Years, Entry, Any]] = []
         faults = len(self.faults)

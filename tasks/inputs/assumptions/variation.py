@@ -53,10 +53,11 @@ def variants(study: Study, code: str, rows: pd.DataFrame) -> Iterator[tuple[Stud
     if not variations:
         yield study, rows
         return
-    labels = rows[CONDITIONS] if CONDITIONS in rows else pd.Series(None, rows.index, dtype="str")
+    # Between two runs that are compared, cells may come from one whose plan did not vary.
+    labels = rows[CONDITIONS].fillna("[]") if CONDITIONS in rows else pd.Series("[]", rows.index)
     alike: dict[str, list[str]] = {}
     for label in labels.unique():
-        values = varied_values(variations, label) if isinstance(label, str) else None
+        values = varied_values(variations, label)
         if values is None:
             raise InputError(f"The tables of plan {code} have no row for some of its policies.")
         alike.setdefault(json.dumps(values), []).append(label)

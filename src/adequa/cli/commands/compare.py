@@ -101,7 +101,12 @@ def _find_runs(
 
 
 def _print_differences(compared: "Comparison") -> None:
-    titles = {"settings": "Keys that differ", "curve": "The curve", "inputs": "Holdings and policies"}
+    titles = {
+        "settings": "Keys that differ",
+        "assumption_cells": "Cells of the tables that differ",
+        "curve": "The curve",
+        "inputs": "Holdings and policies",
+    }
     differing = {title: compared.tables[name] for name, title in titles.items() if len(compared.tables[name])}
     for title, table in differing.items():
         print_frame(table, title, {"tenor_years": "g"})
