@@ -1,12 +1,13 @@
 """The columns of the policy files that a study names, each with the key that names it."""
 
-from adequa.tasks.study.resolved import columns_varied_by
+from adequa.tasks.study.resolved import CONDITIONS, columns_varied_by
 from adequa.tasks.study.study import Study
 
 
 def columns_in_use(study: Study) -> dict[str, str]:
     """The columns that the model works from. They are stored with the run, whatever they hold."""
     varied_by = dict.fromkeys(columns_varied_by(study.variations.values()), "tables")
+    varied_by |= {CONDITIONS: "tables"} if study.variations else {}
     return varied_by | dict.fromkeys(study.grouping.by, "grouping.by")
 
 

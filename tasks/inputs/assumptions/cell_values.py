@@ -21,6 +21,7 @@ _NUMBER = re.compile(
     r"(?P<unit>%|bps?)?(?(open)\))",
     re.ASCII,
 )
+_THOUSANDS_SPACE = re.compile(r"(?<=\d)[\xa0\u202f'](?=\d{3}\b)")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:{re.escape(mark)}\d{{3}})+") for mark in ",."}
 _POWER_OF_TEN = {
     "percent": -2,
@@ -93,7 +94,7 @@ class CellReader:
         if text == "" or (word == DEFAULT and key != "segment"):
             return None
         if kind.is_switch or bool in kind.types:
-            if word not in YES + NO:
+            if word not in YES + NO + _DASHES:
                 raise CellError(f"{key} takes Y or N, but it is {text!r}. Correct it, or add it to codes.")
             return ({} if word in YES else None) if kind.is_switch else word in YES
         if key == "set_aside":
@@ -120,7 +121,8 @@ class CellReader:
         key = entry.key
         if text in _DASHES:
             return 0  # as the accounting format of a spreadsheet shows it
-        found = _NUMBER.fullmatch(text.replace("\N{MINUS SIGN}", "-").replace("\xa0", " ").casefold()[:60])
+        plain = _THOUSANDS_SPACE.sub("", text[:60]).replace("\N{MINUS SIGN}", "-").replace("\xa0", " ")
+        found = _NUMBER.fullmatch(plain.casefold()) if len(text) <= 60 else None
         digits = found and self._plain_digits(found["digits"], "." if entry.is_number else self._mark)
         if not found or not digits:
             raise CellError(f"{key} takes a number, but it is {text!r}. Correct it, or add it to codes.")

@@ -4,6 +4,7 @@ Wide, long and turned tables differ only in whether such a label stands in a col
 """
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -112,7 +113,11 @@ class Layout:
             first, last = int(found[2]), int(found[4]) if found[4] else last
         stored = [column.stored for column in sheet.columns[left:right]]
         rows = [
-            _Row(line, texts[left:right], [flags is not None and bool(flags[place]) for flags in stored])
+            _Row(
+                line,
+                [unicodedata.normalize("NFC", text) for text in texts[left:right]],
+                [flags is not None and bool(flags[place]) for flags in stored],
+            )
             for place, (line, texts) in enumerate(zip(sheet.lines.tolist(), sheet.rows(), strict=True))
             if first <= line <= last and any(texts[left:right])
         ]

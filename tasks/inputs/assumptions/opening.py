@@ -26,7 +26,7 @@ from adequa.tasks.study.plan_keys import (
 )
 from adequa.tasks.study.plan_settings import faults_of_plan, with_settings
 from adequa.tasks.study.reading import TO_FILL_IN, check_keys, dotted_code, needs_quotes
-from adequa.tasks.study.resolved import Place, Resolution
+from adequa.tasks.study.resolved import Place, Remark, Resolution
 from adequa.tasks.study.study import Outline, Study, check_sensitivities, load_study
 
 _MOST_PLACES, _MOST_FAULTS = 8, 40
@@ -96,6 +96,15 @@ class _Opening:
         self._faults += faults
         self._stop()
 
+        for code, plan in plans.items():
+            if code not in codes and plan.get("product") != "cash_flows":
+                message, fix = (
+                    "No policy in force has this plan code.",
+                    "Check its spelling against the extract.",
+                )
+                unused.append(
+                    Remark("warning", "unused_plan", message, fix, Place(None, "", f"plans.{code}"))
+                )
         resolution = Resolution(
             families=members,
             set_aside=set_aside,

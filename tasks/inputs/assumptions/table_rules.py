@@ -25,6 +25,14 @@ _ALL = ("all", "any", "*", "default", "all plans", "all other", "all others", "o
 _ENDING = ("surrender_charges", "renewal_premiums")
 _NOT_BY_YEAR = ("market_rate.terms", "replaces")
 
+_SELDOM_BELOW = {
+    "lapses.base": 0.01,
+    "surrender_charges": 0.005,
+    "mortality.multiplier": 0.1,
+    "crediting.less": 0.0005,
+    "free_withdrawal": 0.005,
+}
+
 _Whom = tuple[Scope, tuple[tuple[str, str], ...]]
 
 
@@ -120,6 +128,23 @@ class TableRules:
                 schedules.setdefault((whom, entry.key), []).append(entry)
         for ((scope, where), key), entries in schedules.items():
             self._add(Rule(key, None, scope, self.place(entries[0].cell), dict(where)), entries)
+        self._doubt_percentages()
+
+    def _doubt_percentages(self) -> None:
+        """A cell that Excel shows as 5% holds 0.05, which `percent` would divide by 100 again."""
+        for key in self.keys:
+            if (
+                self.table.units.get(key, self.table.units.get("rates")) != "percent"
+                or key not in _SELDOM_BELOW
+            ):
+                continue
+            values = [rule.value for rule in self.rules if rule.key == key]
+            numbers = [each for value in values for each in (value if isinstance(value, list) else [value])]
+            highest = max((number for number in numbers if isinstance(number, float)), default=0.0)
+            if 0 < highest < _SELDOM_BELOW[key]:
+                message = f"Read as percent, {key} is nowhere above {highest:.3%}."
+                fix = "If Excel shows the cells with a % sign, they hold decimals: remove units."
+                self.remarks.append(Remark("warning", "unit", message, fix, self.place("")))
 
     def _whom(
         self,

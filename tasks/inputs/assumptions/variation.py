@@ -53,7 +53,9 @@ def variants(study: Study, code: str, rows: pd.DataFrame) -> Iterator[tuple[Stud
     if not variations:
         yield study, rows
         return
-    # Between two runs that are compared, cells may come from one whose plan did not vary.
+    if columns_varied_by([variations]) and not (CONDITIONS in rows and rows[CONDITIONS].notna().all()):
+        raise InputError(f"The cells of plan {code} do not say which rows of its tables they take.")
+    # Between two runs that are compared, a key may have one case, for cells of a plan that did not vary.
     labels = rows[CONDITIONS].fillna("[]") if CONDITIONS in rows else pd.Series("[]", rows.index)
     alike: dict[str, list[str]] = {}
     for label in labels.unique():

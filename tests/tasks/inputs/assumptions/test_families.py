@@ -166,3 +166,10 @@ def test_cash_flows_that_open_with_another_reserve_are_a_warning(tmp_path):
     text = ANNUITIES + '[plans.VA]\nproduct = "cash_flows"\nfile = "f.csv"\nreplaces = ["VA1"]'
     found = findings_of(opened(tmp_path, text, ASIDE[:2], f_csv=FLOWS), "plan_replaced").iloc[0]
     assert found["severity"] == "warning" and "300.00" in found["message"] and "500.00" in found["message"]
+
+
+def test_a_misspelt_code_that_a_pattern_makes_a_plan_of_is_a_warning(tmp_path):
+    study = opened(tmp_path, ANNUITIES + "[plans.BB]\nwithdrawals = 0.1")
+    assert [(remark.rule, remark.place.cell) for remark in study.resolved.remarks] == [
+        ("unused_plan", "plans.BB")
+    ]

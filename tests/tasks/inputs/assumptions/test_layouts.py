@@ -215,3 +215,15 @@ def test_the_example_of_the_manual_is_read_as_it_is_written(tmp_path):
         for varied, _ in variants(case.study, code, cells)
     }
     assert multiples == {"MY3": 1.05, "MY5": 0.98, "LIFE10": 0.92}
+
+
+def test_decimals_that_are_called_percentages_are_a_warning(tmp_path):
+    study = one_table(tmp_path, LAPSES + 'units = "percent"', [["Plan", 1], ["*", 0.05]])
+    assert [remark.message for remark in study.resolved.remarks if remark.rule == "unit"] == [
+        "Read as percent, lapses.base is nowhere above 0.050%."
+    ]
+
+
+def test_accents_and_spaces_in_thousands_are_read_as_a_mac_or_a_european_saves_them(tmp_path):
+    rows = [["Plan", "expenses.per_policy"], ["E\u0301P", "1\xa0250.50"]]
+    assert one_table(tmp_path, "", rows, ["\xc9P"]).plans["\xc9P"].expenses.per_policy == 1250.5
