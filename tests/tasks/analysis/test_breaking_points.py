@@ -116,7 +116,7 @@ def test_projecting_again_at_each_breaking_point_gives_no_margin(tmp_path, keys)
 def test_a_plan_that_lapses_support_breaks_when_they_fall(tmp_path):
     study = STUDY.replace("[0.05, 0.04, 0.03]", "[0.3, 0.3, 0.3, 0.3, 0.3, 0.3, 0.3]")
     past = run_of(
-        tmp_path, "plans.SPDA.crediting.less=-0.004", 'scenarios.new_york.names=["ny1"]', study=study
+        tmp_path, "plans.SPDA.crediting.less=-0.002", 'scenarios.new_york.names=["ny1"]', study=study
     )
     point = (
         reverse_stress_of(past.folder)

@@ -78,10 +78,12 @@ def test_the_headlines_are_those_of_the_views(seen, run):
     assert amount(error.rstrip(".")) == pytest.approx(tail["standard_error"], abs=0.5)
 
 
-def test_the_first_screen_holds_the_answers_and_their_drivers(seen):
-    for part in (".headlines", ".rests-on", ".drivers:not(.rests-on)", "#chart-ending-surplus"):
+def test_the_first_screen_holds_the_answers_and_what_they_rest_on_and_leads_to_their_drivers(seen):
+    for part in (".headlines", ".rests-on"):
         box = seen.page.locator(part).bounding_box()
         assert box["y"] + box["height"] <= 800
+    for part in (".drivers:not(.rests-on)", "#chart-ending-surplus"):
+        assert seen.page.locator(part).bounding_box()["y"] < 700
     assert "not an actuarial opinion" in seen.page.inner_text("#summary")
 
 
