@@ -20,7 +20,7 @@ INTERIM_RETURN = 0.04
 """What volatile assets earn in the interim test (New York's Special Considerations letter, item 8)."""
 
 
-class Measure(IntEnum):
+class SetBy(IntEnum):
     """What sets a margin."""
 
     ENDING_SURPLUS = 0
@@ -76,8 +76,8 @@ class Results:
         lowest = np.where(self.tested, yearly.min(axis=2), np.inf)
         measure = np.select(
             [lowest < ending, (wound_up < 0) | (ending == wound_up), (run_off < 0) | (ending == run_off)],
-            [Measure.INTERIM_SURPLUS, Measure.ENDING_SURPLUS, Measure.RUN_OFF],
-            Measure.TEN_YEAR_RUN,
+            [SetBy.INTERIM_SURPLUS, SetBy.ENDING_SURPLUS, SetBy.RUN_OFF],
+            SetBy.TEN_YEAR_RUN,
         )
         year = (yearly.argmin(axis=2) + 1) * (lowest < ending)
         return Margins(ending, np.minimum(ending, lowest), measure, year)

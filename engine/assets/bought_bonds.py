@@ -11,8 +11,8 @@ import numpy as np
 
 from adequa.engine.arrays import Floats, Records
 from adequa.engine.assets.bought_issuers import (
-    Bonds,
     Issuers,
+    Purchases,
     drawn_shares,
     expected_shares,
     spread_over_issuers,
@@ -57,7 +57,7 @@ class _Schedule(NamedTuple):
 class _State(NamedTuple):
     par: Table
     coupon: Table
-    bonds: Bonds
+    bonds: Purchases
 
 
 class BoughtBonds(AssetClass):
@@ -93,7 +93,7 @@ class BoughtBonds(AssetClass):
     def start(self, books: Books, lots: Lots) -> AssetRun:
         schedule = self._schedule
         par, coupon, held, failing = (table(books.packs, len(self.lots)) for _ in range(4))
-        state = _State(par, coupon, Bonds(held, failing))
+        state = _State(par, coupon, Purchases(held, failing))
         advance, buy = pinned(_advance), pinned(_buy)
         return AssetRun(
             lambda step: advance(step, schedule, state, books.curves, books.draws, lots, books.ledger),

@@ -28,7 +28,7 @@ class Issuers(NamedTuple):
     steps_per_year: int
 
 
-class Bonds(NamedTuple):
+class Purchases(NamedTuple):
     """By step of purchase: the bonds that it is spread over, and how many of them are to fail this year."""
 
     held: Table
@@ -42,7 +42,9 @@ def _year(issuers: Issuers, step: int) -> int:
 
 
 @formula
-def spread_over_issuers(issuers: Issuers, step: int, par: Table, bonds: Bonds, lots: Lots, pack: int) -> None:
+def spread_over_issuers(
+    issuers: Issuers, step: int, par: Table, bonds: Purchases, lots: Lots, pack: int
+) -> None:
     """After a purchase, hold the whole vintage in as few equal bonds as the limit allows.
 
     bonds = the par still held of this year's purchases / limit, rounded up. This is the diversification rule
@@ -75,7 +77,7 @@ def _chance_by_year_end(issuers: Issuers, step: int, bought: int, draws: Draws, 
 
 @formula
 def _failures(
-    issuers: Issuers, step: int, bought: int, chance: Lanes, bonds: Bonds, draws: Draws, pack: int
+    issuers: Issuers, step: int, bought: int, chance: Lanes, bonds: Purchases, draws: Draws, pack: int
 ) -> Lanes:
     """How many of n bonds default or are sold in the step. It is Binomial(n, chance).
 
@@ -101,7 +103,7 @@ def _failures(
 
 @formula
 def drawn_shares(
-    issuers: Issuers, step: int, bought: int, bonds: Bonds, draws: Draws, pack: int
+    issuers: Issuers, step: int, bought: int, bonds: Purchases, draws: Draws, pack: int
 ) -> tuple[Lanes, Lanes]:
     """The shares of a purchase that default in a trial's step, and that are sold. Their means are q and s.
 

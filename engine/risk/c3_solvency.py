@@ -17,7 +17,7 @@ from adequa.engine.arrays import Floats
 _ROUNDING = 1e-9
 
 
-class Years(NamedTuple):
+class YearlyBalances(NamedTuple):
     """Each is [lane, year], from year 0. The rate is effective, after tax, and for the year that follows."""
 
     reserve: Floats
@@ -39,7 +39,7 @@ class Solvency(NamedTuple):
     equity_years: Floats
 
 
-def solvency(block: Years, capital_share: float) -> Solvency:
+def solvency(block: YearlyBalances, capital_share: float) -> Solvency:
     """The outcome with capital at a share of the first reserve that the block holds.
 
         fund(0)     = capital + profit released(0)

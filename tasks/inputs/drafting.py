@@ -17,7 +17,7 @@ from adequa.tasks.inputs.extract.extract import Extract
 from adequa.tasks.inputs.extract.holdings import read_holdings
 from adequa.tasks.inputs.extract.policies import read_policies
 from adequa.tasks.inputs.findings import describe
-from adequa.tasks.output.spreadsheets import Sheet, write_workbook, writing
+from adequa.tasks.output.spreadsheets import LaidOutSheet, write_workbook, writing
 from adequa.tasks.study.plan_keys import PLAN_KEYS
 from adequa.tasks.study.reading import TO_FILL_IN, check_keys, split_path, with_overrides
 from adequa.tasks.study.sources import PolicySource, TableSource
@@ -183,7 +183,7 @@ def _other_lines(curve: str, segments: set[str]) -> list[str]:
     return lines
 
 
-def _sheets(policies: pd.DataFrame) -> dict[str, Sheet]:
+def _sheets(policies: pd.DataFrame) -> dict[str, LaidOutSheet]:
     totals = policies.assign(count=1.0).groupby("plan")[list(_FACTS.values())].sum(min_count=1)
     codes = pd.DataFrame({"Plan": totals.index})
     facts = {heading: totals[column].to_numpy() for heading, column in _FACTS.items()}
@@ -206,12 +206,14 @@ def _sheets(policies: pd.DataFrame) -> dict[str, Sheet]:
     }
     asks = f"Replace each {TO_FILL_IN} that the plan's product has a use for. Write n/a to take the default."
     return {
-        "Plans": Sheet(plans, [asks, "Add a column for any other plan key, headed by that key."], keys=1),
-        "Lapses": Sheet(
+        "Plans": LaidOutSheet(
+            plans, [asks, "Add a column for any other plan key, headed by that key."], keys=1
+        ),
+        "Lapses": LaidOutSheet(
             codes.assign(**years), ["Yearly lapse rates by policy year. The last continues."], keys=1
         ),
-        "Charges": Sheet(
+        "Charges": LaidOutSheet(
             codes.assign(**years), ["Surrender charges by policy year. For none, write 0."], keys=1
         ),
-        "Guide": Sheet(pd.DataFrame({name: list(column) for name, column in guide.items()})),
+        "Guide": LaidOutSheet(pd.DataFrame({name: list(column) for name, column in guide.items()})),
     }

@@ -29,7 +29,7 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True)
-class Sheet:
+class LaidOutSheet:
     """A frame laid out as an exhibit, under lines of titles, and set up to print."""
 
     frame: pd.DataFrame
@@ -50,7 +50,7 @@ class Sheet:
 
 
 def write_workbook(
-    path: Path, sheets: Mapping[str, pd.DataFrame | Sheet], formats: Mapping[str, str] | None = None
+    path: Path, sheets: Mapping[str, pd.DataFrame | LaidOutSheet], formats: Mapping[str, str] | None = None
 ) -> None:
     """One sheet for each frame, without its index. A frame too long for a sheet continues on the next.
 
@@ -62,7 +62,7 @@ def write_workbook(
         workbook = xlsxwriter.Workbook(file, {"remove_timezone": True})
         taken: set[str] = set()
         for name, given in sheets.items():
-            layout = given if isinstance(given, Sheet) else Sheet(given)
+            layout = given if isinstance(given, LaidOutSheet) else LaidOutSheet(given)
             room = _SHEET_ROWS - len(layout.lines)
             for start in range(0, max(len(layout.frame), 1), room):
                 sheet = workbook.add_worksheet(_sheet_name(name, taken))
@@ -119,7 +119,7 @@ def _sheet_name(name: str, taken: set[str]) -> str:
     return chosen
 
 
-def _entitle(workbook: Any, sheet: Any, layout: Sheet) -> None:
+def _entitle(workbook: Any, sheet: Any, layout: LaidOutSheet) -> None:
     styles = [{"bold": True, "font_color": "#b23c24"}] * bool(layout.warning) + [
         {"bold": True, "font_size": 14}
     ]
@@ -137,7 +137,7 @@ def _entitle(workbook: Any, sheet: Any, layout: Sheet) -> None:
         sheet.fit_to_pages(1, 0)
 
 
-def _fill(workbook: Any, sheet: Any, layout: Sheet, formats: Mapping[str, str]) -> None:
+def _fill(workbook: Any, sheet: Any, layout: LaidOutSheet, formats: Mapping[str, str]) -> None:
     frame, top = layout.frame, len(layout.lines)
     bold_rows = {top + 1 + place for place, bold in enumerate(layout.bold) if bold}
     strong = workbook.add_format({"bold": True})

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from adequa.engine.additional_reserves import prove_additional_reserves
-from adequa.engine.adequacy import AdequacyTest, Group, Measure, Results, add_up
+from adequa.engine.adequacy import AdequacyTest, Group, Results, SetBy, add_up
 from adequa.engine.arrays import Floats
 from adequa.engine.errors import RunError
 from adequa.engine.ledger import Line
@@ -23,7 +23,7 @@ SEGMENT, LINE = "segment", "line"
 Part = tuple[str, str]
 """A part of the company: its level, which is SEGMENT, LINE or TOTAL, and its name."""
 
-_MEASURES = np.array([measure.name.lower() for measure in Measure])
+_MEASURES = np.array([measure.name.lower() for measure in SetBy])
 # An extract's reserves are rounded, so a smaller share of them than this needs no explanation.
 _LEAST_UNEXPLAINED = 1e-6
 

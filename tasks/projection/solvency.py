@@ -8,7 +8,7 @@ import pandas as pd
 
 from adequa.engine.arrays import Floats
 from adequa.engine.risk.c3_measures import ratio_estimate
-from adequa.engine.risk.c3_solvency import Solvency, Years, solvency
+from adequa.engine.risk.c3_solvency import Solvency, YearlyBalances, solvency
 from adequa.engine.risk.tail import mean_estimate
 from adequa.engine.scenarios.interpolation import at_tenors
 from adequa.tasks.scenarios.catalogue import Scenario
@@ -35,7 +35,7 @@ def solvency_tables(
     lines = np.concatenate([lines, lines.sum(axis=2, keepdims=True)], axis=2)
     segments = np.append(segments, "total")
     rates = np.repeat(_capital_rates(study, tables["scenario_rates"], names), len(segments), axis=0)
-    block = Years._make([*lines.reshape(len(_LINES), *rates.shape), rates])
+    block = YearlyBalances._make([*lines.reshape(len(_LINES), *rates.shape), rates])
     if study.projection.profits == "retained":
         # What leaves such a block is shareholders' dividends, which are gone for good.
         block = block._replace(profit_released=np.zeros(rates.shape))

@@ -242,7 +242,7 @@ def _tails(run: ReportedRun, sets: list[str]) -> Chart:
         percents = np.linspace(70 if last >= 90 else 10, last, _TAIL_POINTS)
         ranks = [quantile_rank(len(needs), percent / 100) - 1 for percent in percents]
         key = Key(set_name(name), plots.PALETTE[place % len(plots.PALETTE)], "line")
-        series.append(plots.Line(key, pd.Series(needs[ranks], index=percents)))
+        series.append(plots.PlottedLine(key, pd.Series(needs[ranks], index=percents)))
     spec = plots.lines(series, "Percentile", run.unit[1])
     note = (
         "The greatest present value of deficiency, as far into the tail as the scenarios reach, up to 99.5%."
@@ -284,8 +284,8 @@ def _return_chart(run: ReportedRun, name: str) -> list[Chart]:
         return []
     rows = rows.set_index(100 * rows["capital_share"])
     series = [
-        plots.Line(Key("Return on equity", GAIN, "line"), rows["return_on_equity"]),
-        plots.Line(Key("Probability of insolvency", LOSS, "line"), rows["probability_of_insolvency"]),
+        plots.PlottedLine(Key("Return on equity", GAIN, "line"), rows["return_on_equity"]),
+        plots.PlottedLine(Key("Probability of insolvency", LOSS, "line"), rows["probability_of_insolvency"]),
     ]
     spec = plots.lines(series, "Capital, in percent of the starting reserve", "", "~%")
     return [

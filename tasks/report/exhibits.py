@@ -119,7 +119,7 @@ class Headline:
 
 
 @dataclass(frozen=True)
-class Summary:
+class FirstScreen:
     headlines: list[Headline]
     drivers: list[tuple[str, str]] = field(default_factory=list)
     cautions: list[tuple[str, str]] = field(default_factory=list)
@@ -138,7 +138,7 @@ class Report:
     adequate: bool | None
     illustrative: bool
     in_thousands: bool
-    summary: Summary
+    summary: FirstScreen
     sections: list[Section]
 
 

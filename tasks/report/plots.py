@@ -19,7 +19,7 @@ _NEW_YORK = dict(
 
 
 @dataclass(frozen=True)
-class Line:
+class PlottedLine:
     key: Key
     points: "pd.Series[Any]"
 
@@ -41,7 +41,7 @@ def scenario_keys(
     return keys
 
 
-def lines(series: Sequence[Line], x_title: str, y_title: str, style: str = ",~f") -> Spec:
+def lines(series: Sequence[PlottedLine], x_title: str, y_title: str, style: str = ",~f") -> Spec:
     points = pd.concat(
         pd.DataFrame({"series": place, "x": line.points.index, "y": line.points.to_numpy()})
         for place, line in enumerate(series)

@@ -303,10 +303,10 @@ def _by_segment(run: ReportedRun, measure: str) -> list[Column]:
 
 def _scenario_lines(
     run: ReportedRun, points: dict[str, "pd.Series[Any]"]
-) -> tuple[list[plots.Line], list[Key]]:
+) -> tuple[list[plots.PlottedLine], list[Key]]:
     highlighted = [run.reference, run.verdict["deciding_scenario"] if run.verdict else None]
     keys = plots.scenario_keys(list(points), [run.label(name) for name in points], highlighted)
-    return list(map(plots.Line, keys, points.values())), list(dict.fromkeys(keys))
+    return list(map(plots.PlottedLine, keys, points.values())), list(dict.fromkeys(keys))
 
 
 def _rate_paths(run: ReportedRun) -> tuple[Table, Chart]:

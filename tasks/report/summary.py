@@ -8,7 +8,7 @@ from adequa.tasks.output.words import counted, dollars, listed, measure_name, of
 from adequa.tasks.report.business import duration_gaps
 from adequa.tasks.report.capital import headline_measure
 from adequa.tasks.report.data_quality import approximated, finding_counts
-from adequa.tasks.report.exhibits import Headline, Summary
+from adequa.tasks.report.exhibits import FirstScreen, Headline
 from adequa.tasks.report.reported_run import LEVEL, ReportedRun, Row, first
 from adequa.tasks.report.results import passing_in_deficit, surplus_chart
 from adequa.tasks.report.sensitivities import sensitivity_rows
@@ -21,7 +21,7 @@ _EARLY_YEARS, _LATER_YEAR = 5, 10
 _SURRENDERS, _LOSSES, _YIELD = 0.02, 0.002, 0.0025
 
 
-def summarise(run: ReportedRun, breaking: str | None) -> Summary:
+def summarise(run: ReportedRun, breaking: str | None) -> FirstScreen:
     if not run.complete:
         return _incomplete(run)
     drivers = [
@@ -35,12 +35,12 @@ def summarise(run: ReportedRun, breaking: str | None) -> Summary:
     ]
     drivers += [("Breaking points", breaking)] if breaking else []
     rests_on = list(disclosed(run)[["title", "statement"]].itertuples(index=False, name=None))
-    return Summary(
+    return FirstScreen(
         [*_verdict(run), _required_surplus(run)], drivers, list(_cautions(run)), surplus_chart(run), rests_on
     )
 
 
-def _incomplete(run: ReportedRun) -> Summary:
+def _incomplete(run: ReportedRun) -> FirstScreen:
     record = run.record
     done = f"{record['complete_count']:,} of {counted(record['scenario_count'], 'scenario')} have results."
     headlines = [
@@ -68,7 +68,7 @@ def _incomplete(run: ReportedRun) -> Summary:
             "again.",
         )
     )
-    return Summary(headlines, drivers, list(_cautions(run)), surplus_chart(run))
+    return FirstScreen(headlines, drivers, list(_cautions(run)), surplus_chart(run))
 
 
 def _verdict(run: ReportedRun) -> list[Headline]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from adequa.tasks.output.spreadsheets import MONEY, PERCENT, WHOLE, Sheet, write_workbook
+from adequa.tasks.output.spreadsheets import MONEY, PERCENT, WHOLE, LaidOutSheet, write_workbook
 from adequa.tasks.report.exhibits import DISCLAIMER, INCOMPLETE_MARK, Kind, Report, Table, money, prose, text
 
 _FORMATS = {
@@ -31,7 +31,7 @@ def write_exhibits(report: Report, path: Path) -> None:
     about = f"{report.title}, at {report.valuation_date}. Run {report.run_id}. Money is in dollars."
     about += " The assumptions are illustrative." * report.illustrative
     sheets = {
-        str(table.sheet): Sheet(
+        str(table.sheet): LaidOutSheet(
             pd.DataFrame(
                 {place: pd.Series(one.values, dtype=object) for place, one in enumerate(table.columns)}
             ).set_axis([one.heading for one in table.columns], axis=1),

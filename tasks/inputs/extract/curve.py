@@ -14,10 +14,9 @@ from adequa.engine.curves import ParCurve
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract.columns import Column, Matcher, names, nearest, squeezed, stated_unit
 from adequa.tasks.inputs.extract.curve_review import review_curve, short_message, stale_message
-from adequa.tasks.inputs.extract.file_form import weighed
 from adequa.tasks.inputs.extract.grid import Source, as_source
 from adequa.tasks.inputs.extract.numbers import NumberColumn, unit_by_size
-from adequa.tasks.inputs.extract.sheet import Cells, Origin
+from adequa.tasks.inputs.extract.sheet import ColumnTexts, Origin
 from adequa.tasks.inputs.extract.table import RawTable, read_table
 from adequa.tasks.inputs.extract.tenors import is_series_code, tenor_years
 from adequa.tasks.inputs.extract.typed import TypedTable, type_table
@@ -92,7 +91,7 @@ def read_curve(source: Source, as_of: date | None = None) -> CurveExtract:
     stop_on_errors(found)
     curve = _one_rate_a_tenor(table.name, chosen)
     notes = review_curve(table.name, curve, chosen, quotes, day, as_of)
-    return CurveExtract(day or as_of, curve, combine([weighed(found), *notes]), [table.origin])
+    return CurveExtract(day or as_of, curve, combine([found, *notes]), [table.origin])
 
 
 def _labelled_tenor(heading: str) -> float | None:
@@ -176,7 +175,7 @@ def _without_series_notes(raw: RawTable, dated: list[int]) -> RawTable:
         labels.text, r"(?i)^(unit|multiplier|currency|unique identifier|time period)"
     )
     # A monthly series is dated 2025-12.
-    days = Cells(pc.replace_substring_regex(labels.text, r"^(\d{4}-\d\d)$", r"\1-01"), labels.stored)
+    days = ColumnTexts(pc.replace_substring_regex(labels.text, r"^(\d{4}-\d\d)$", r"\1-01"), labels.stored)
     columns = [days if place == dated[0] else column for place, column in enumerate(raw.columns)]
     return replace(raw, columns=columns).select(~notes.to_numpy(zero_copy_only=False))
 
@@ -197,7 +196,7 @@ def _unit(raw: RawTable, places: list[int], section: CurveSection, labels: list[
     text = pa.chunked_array(
         [chunk for place in places for chunk in raw.columns[place].text.chunks], pa.string()
     )
-    numbers = NumberColumn(Cells(pc.replace_substring(text, ",", ".")), "rate").read(".")
+    numbers = NumberColumn(ColumnTexts(pc.replace_substring(text, ",", ".")), "rate").read(".")
     values: Floats = numbers.values[~numbers.signed & ~np.isnan(numbers.values)]
     if unit_by_size("rate", values) == "basis_points":
         return "basis_points"

@@ -14,7 +14,7 @@ import sqlalchemy
 from sqlalchemy.exc import SQLAlchemyError
 
 from adequa.engine.errors import InputError
-from adequa.tasks.inputs.extract.sheet import Cells, Origin, Sheet, value_columns
+from adequa.tasks.inputs.extract.sheet import ColumnTexts, Origin, Sheet, value_columns
 from adequa.tasks.study.sources import TableSource
 
 _READ_ONLY = {"sqlite": "PRAGMA query_only = ON", "postgresql": "SET TRANSACTION READ ONLY"}
@@ -84,7 +84,7 @@ def _statement(query: str, as_of: date | None) -> sqlalchemy.TextClause:
     return statement.bindparams(sqlalchemy.bindparam("valuation_date", as_of, type_=sqlalchemy.Date))
 
 
-def _fetch(name: str, url: sqlalchemy.URL, statement: sqlalchemy.TextClause) -> list[Cells]:
+def _fetch(name: str, url: sqlalchemy.URL, statement: sqlalchemy.TextClause) -> list[ColumnTexts]:
     options = {"read_only": True} if url.get_backend_name() == "duckdb" else {}
     engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, connect_args=options)
     with engine.connect() as connection:

@@ -18,7 +18,7 @@ import pyarrow.csv
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract import limits
 from adequa.tasks.inputs.extract.file_form import OTHER_CODE_PAGE
-from adequa.tasks.inputs.extract.sheet import Cells, Origin, Sheet, Text, text_columns, trimmed
+from adequa.tasks.inputs.extract.sheet import ColumnTexts, Origin, Sheet, Text, text_columns, trimmed
 from adequa.tasks.study.sources import TableSource
 
 # The little-endian UTF-32 mark begins with the UTF-16 one, so it comes first.
@@ -56,7 +56,7 @@ def read_delimited(path: Path, stream: BinaryIO, source: TableSource) -> Sheet:
     return Sheet(
         name,
         origin,
-        [Cells(text) for text in columns],
+        [ColumnTexts(text) for text in columns],
         np.array(rows.lines, dtype=np.int64),
         np.array(rows.widths, dtype=np.int64),
         separator,

@@ -11,7 +11,6 @@ from adequa.engine.ratings import DESIGNATIONS
 from adequa.tasks.inputs.extract import cusips
 from adequa.tasks.inputs.extract.columns import Matcher, squeezed
 from adequa.tasks.inputs.extract.extract import Extract, join_extracts, standard_frame
-from adequa.tasks.inputs.extract.file_form import weighed
 from adequa.tasks.inputs.extract.grid import Source, as_source
 from adequa.tasks.inputs.extract.holding_amounts import Amounts, with_both_faces
 from adequa.tasks.inputs.extract.holding_codes import class_in, nearest_designation
@@ -78,7 +77,7 @@ def _read_one(source: TableSource, as_of: date | None) -> Extract:
     if holdings.floats_unpriced.any():
         frame[FLOATS] = pd.Series("yes", frame.index, dtype="str").where(holdings.floats_unpriced)
     nothing = frame.iloc[:0].assign(reason=pd.Series(dtype="str"))
-    found = combine([weighed(table.findings), unread_headings(table, source, HOLDING_WORDS), *holdings.found])
+    found = combine([table.findings, unread_headings(table, source, HOLDING_WORDS), *holdings.found])
     return Extract(frame, found, table.control_totals, nothing, {table.name: table.headings}, [table.origin])
 
 

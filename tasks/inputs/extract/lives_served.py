@@ -15,7 +15,7 @@ SEX_WORDS = {"M": "men", "F": "women"}
 
 
 @dataclass(frozen=True)
-class Lives:
+class LivesServed:
     """A sex (M or F) and a smoker status. None stands for either."""
 
     sex: str | None = None
@@ -31,24 +31,24 @@ def _words(label: str) -> str:
     return re.sub(r"\b([mf]) s\b", r"\1 sm", re.sub(r"\b([mf]) n\b", r"\1 ns", words))
 
 
-def lives_in(label: str) -> Lives:
+def lives_in(label: str) -> LivesServed:
     """The lives that a short label names: "Female Nonsmoker", "qx_male" or "2015 MSM ANB"."""
     words = _words(label)
     men, women = (bool(re.search(pattern, words)) for pattern in (_MEN, _WOMEN))
     abstain = bool(re.search(_NOT_SMOKING, words))
     smoke = bool(re.search(_SMOKING, re.sub(_NOT_SMOKING, "", words)))
-    return Lives(None if men == women else "M" if men else "F", None if smoke == abstain else smoke)
+    return LivesServed(None if men == women else "M" if men else "F", None if smoke == abstain else smoke)
 
 
-def lives_in_title(title: str) -> Lives:
+def lives_in_title(title: str) -> LivesServed:
     """As for a label, but a lone letter names no sex, and nor does a blend such as "80% Male"."""
     if re.search(r"(?i)unisex|blend|\d ?% ?(fe)?male", title):
-        return Lives(None, lives_in(title).smoker)
+        return LivesServed(None, lives_in(title).smoker)
     return lives_in(re.sub(r"(?i)\b[mf]\b", "", title))
 
 
 def is_labelled(label: str) -> bool:
-    return lives_in(label) != Lives() or bool(re.search(_EVERYONE, _words(label)))
+    return lives_in(label) != LivesServed() or bool(re.search(_EVERYONE, _words(label)))
 
 
 def without_lives(label: str) -> str:
@@ -57,7 +57,7 @@ def without_lives(label: str) -> str:
     return " ".join(rest.split())
 
 
-def best_for(wanted: Lives, offered: Sequence[Lives]) -> list[int]:
+def best_for(wanted: LivesServed, offered: Sequence[LivesServed]) -> list[int]:
     """The places of the rates that fit best: by sex first, and then by smoker status.
 
     Rates for the life's own kind come before rates for either kind, and those before the other kind's.

@@ -12,12 +12,11 @@ from adequa.engine.arrays import Floats
 from adequa.engine.errors import InputError
 from adequa.engine.mortality import Improvement, MortalityTable
 from adequa.tasks.inputs.extract import limits
-from adequa.tasks.inputs.extract.file_form import weighed
 from adequa.tasks.inputs.extract.grid import Source, as_source, read_sheets, unreadable
-from adequa.tasks.inputs.extract.lives_served import Lives, best_for, lives_in_title
+from adequa.tasks.inputs.extract.lives_served import LivesServed, best_for, lives_in_title
 from adequa.tasks.inputs.extract.mortality_shape import completed
 from adequa.tasks.inputs.extract.mortality_sheets import read_from_sheets
-from adequa.tasks.inputs.extract.soa_tables import SCALE, Block, Publication, read_xtbml
+from adequa.tasks.inputs.extract.soa_tables import SCALE, Publication, RateTable, read_xtbml
 from adequa.tasks.inputs.findings import combine, findings
 
 _SOA_ID = re.compile(r"(?:soa:)?([0-9]{1,6})(?:/([0-9]{1,2}))?", re.IGNORECASE)
@@ -38,7 +37,7 @@ class MortalityExtract:
     improvement: bool
     findings: pd.DataFrame
     by_year: Improvement | None = None
-    lives: Lives | None = None
+    lives: LivesServed | None = None
 
 
 def read_mortality(reference: Source | int, sex: str | None = None) -> MortalityTable:
@@ -53,7 +52,7 @@ def extract_mortality(
     reference: Source | int, sex: str | None = None, smoker: bool = False, as_scale: bool = False
 ) -> MortalityExtract:
     """`as_scale` says that an improvement scale is wanted, which a file need not say of itself."""
-    wanted = Lives(sex, smoker)
+    wanted = LivesServed(sex, smoker)
     by_id = _SOA_ID.fullmatch(str(reference)) if isinstance(reference, int | str) else None
     if by_id and not Path(str(reference)).exists():
         file = f"SOA table {by_id[1]}"
@@ -64,7 +63,7 @@ def extract_mortality(
             str(reference) if isinstance(reference, int) else reference, wanted, as_scale
         )
     publication = _part_for(publication, wanted)
-    found = combine([weighed(found), _other_lives(file, publication, wanted)])
+    found = combine([found, _other_lives(file, publication, wanted)])
     if publication.content.casefold() != SCALE.casefold():
         table, of_shape = completed(file, _assemble(file, publication, lowest=0))
         found = combine([found, of_shape, *_review(file, publication, table)])
@@ -83,7 +82,7 @@ def extract_mortality(
     return MortalityExtract(table, True, found, by_year, publication.lives)
 
 
-def _part_for(publication: Publication, wanted: Lives) -> Publication:
+def _part_for(publication: Publication, wanted: LivesServed) -> Publication:
     """Of tables that are each described as for one sex, those of the lives wanted."""
     offered = [lives_in_title(block.description) for block in publication.blocks]
     if wanted.sex is None or len(set(offered)) < 2 or not all(lives.sex for lives in offered):
@@ -92,13 +91,13 @@ def _part_for(publication: Publication, wanted: Lives) -> Publication:
     return replace(publication, blocks=[publication.blocks[at] for at in places], lives=offered[places[0]])
 
 
-def _other_lives(file: str, publication: Publication, wanted: Lives) -> pd.DataFrame:
+def _other_lives(file: str, publication: Publication, wanted: LivesServed) -> pd.DataFrame:
     named = lives_in_title(
         f"{publication.title} {Path(publication.name).stem if publication.name == file else publication.name}"
     )
     sex = publication.lives.sex or named.sex
     if sex and wanted.sex and sex != wanted.sex:
-        message = f"The rates are those of {Lives(sex)}, and would serve {Lives(wanted.sex)} too."
+        message = f"The rates are those of {LivesServed(sex)}, and would serve {LivesServed(wanted.sex)} too."
         fix = "Name each sex's table under male and female, or its scale under female_improvement_scale."
     elif publication.lives.smoker not in (None, wanted.smoker):
         message = f"The rates are those of {publication.lives}, and would serve {wanted} too."
@@ -108,7 +107,7 @@ def _other_lives(file: str, publication: Publication, wanted: Lives) -> pd.DataF
     return findings("mortality", "warning", OTHER_LIVES, message, fix, file=file)
 
 
-def _by_calendar_year(file: str, blocks: list[Block]) -> Improvement | None:
+def _by_calendar_year(file: str, blocks: list[RateTable]) -> Improvement | None:
     if len(blocks) != 1 or [axis.casefold()[-4:] for axis in blocks[0].axes[1:]] != ["year"]:
         return None
     rates = blocks[0].rates
@@ -149,7 +148,9 @@ def _one_part(file: str, publication: Publication, part: str | None) -> Publicat
     return Publication(block.description or publication.name, publication.content, [block])
 
 
-def _read_file(reference: Source, wanted: Lives, as_scale: bool) -> tuple[str, Publication, pd.DataFrame]:
+def _read_file(
+    reference: Source, wanted: LivesServed, as_scale: bool
+) -> tuple[str, Publication, pd.DataFrame]:
     source = as_source(reference)
     if source.file is not None:
         try:
@@ -189,7 +190,7 @@ def _assemble(file: str, publication: Publication, lowest: float) -> MortalityTa
     return MortalityTable(publication.name, first_age, by_age, grid, first_issue_age)
 
 
-def _check_block(file: str, block: Block, lowest: float) -> None:
+def _check_block(file: str, block: RateTable, lowest: float) -> None:
     axes = [axis.casefold() for axis in block.axes]
     if not axes or "age" not in axes[0] or len(axes) > 2 or not all(axis[:2] == "du" for axis in axes[1:]):
         raise InputError(
@@ -211,7 +212,7 @@ def _check_block(file: str, block: Block, lowest: float) -> None:
             )
 
 
-def _by_age(file: str, block: Block) -> tuple[int, Floats]:
+def _by_age(file: str, block: RateTable) -> tuple[int, Floats]:
     rates = {age: rate for (age, _), rate in block.rates.items()}
     ages = range(min(rates), max(rates) + 1)
     if gaps := [age for age in ages if age not in rates]:
@@ -220,7 +221,7 @@ def _by_age(file: str, block: Block) -> tuple[int, Floats]:
     return ages[0], np.array([rates[age] for age in ages])
 
 
-def _by_issue_age(block: Block) -> tuple[int, Floats]:
+def _by_issue_age(block: RateTable) -> tuple[int, Floats]:
     # Durations count from 1, or from 0 in some tables.
     first = min(1, *(duration for _, duration in block.rates))
     by_attained_age = "q[x-t]+t" in block.description.replace(" ", "")

@@ -9,8 +9,14 @@ import pyarrow.compute as pc
 
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract.columns import Column, Matcher, names, squeezed
-from adequa.tasks.inputs.extract.lives_served import Lives, best_for, is_labelled, lives_in, without_lives
-from adequa.tasks.inputs.extract.sheet import Cells
+from adequa.tasks.inputs.extract.lives_served import (
+    LivesServed,
+    best_for,
+    is_labelled,
+    lives_in,
+    without_lives,
+)
+from adequa.tasks.inputs.extract.sheet import ColumnTexts
 from adequa.tasks.inputs.extract.table import RawTable
 from adequa.tasks.inputs.extract.typed import missing_column
 
@@ -88,8 +94,8 @@ def recognise(heading: str) -> str | None:
 
 
 def place_columns(
-    raw: RawTable, mapped: Mapping[str, str], wanted: Lives, as_scale: bool
-) -> tuple[RawTable, dict[Column, int], Lives]:
+    raw: RawTable, mapped: Mapping[str, str], wanted: LivesServed, as_scale: bool
+) -> tuple[RawTable, dict[Column, int], LivesServed]:
     """The rows and the columns to read for some lives, and the lives that the file says they are for."""
     own = {name: _bare(heading) for name, heading in mapped.items()}
     rivals = Matcher(MORTALITY_COLUMNS, own).place(raw.name, [_bare(heading) for heading in raw.headings])
@@ -102,7 +108,7 @@ def place_columns(
             found["duration"] = found.pop("calendar_year")
     for place, heading in enumerate(raw.headings):
         worded = any(cell[:1].isalpha() for cell in raw.columns[place].text[:1].to_pylist())
-        if worded and not without_lives(heading) and lives_in(heading) == Lives(None, True):
+        if worded and not without_lives(heading) and lives_in(heading) == LivesServed(None, True):
             found.setdefault("smoker_status", place)
     raw, of_rows = _rows_for(raw, found, wanted)
     keys = {_COLUMNS[name]: found[name] for name in _KEYS if name in found}
@@ -118,12 +124,12 @@ def place_columns(
     of_kind = {place: text for place, text in labels.items() if bool(OF_IMPROVEMENT.search(text)) == as_scale}
     labels, of_columns = _columns_for(raw.name, of_kind or labels, wanted)
     columns = [
-        Cells(pc.replace_substring_regex(cells.text, _OPEN_ENDED, r"\1\2"), cells.stored)
+        ColumnTexts(pc.replace_substring_regex(cells.text, _OPEN_ENDED, r"\1\2"), cells.stored)
         if place in keys.values()
         else cells
         for place, cells in enumerate(raw.columns)
     ]
-    served = Lives(
+    served = LivesServed(
         of_rows.sex or of_columns.sex, of_columns.smoker if of_rows.smoker is None else of_rows.smoker
     )
     return replace(raw, columns=columns), keys | _rate_columns(raw, labels), served
@@ -137,17 +143,17 @@ def _unheaded_ages(raw: RawTable) -> int:
     return years[0] - 1
 
 
-def _best(file: str, wanted: Lives, offered: list[Lives]) -> Lives:
+def _best(file: str, wanted: LivesServed, offered: list[LivesServed]) -> LivesServed:
     best = {offered[place] for place in best_for(wanted, offered)}
     if len(best) > 1 or (wanted.sex is None and {each.sex for each in offered} == {"M", "F"}):
         raise InputError(f"{file} has rates for both sexes. Say which is wanted: M or F.")
     return best.pop()
 
 
-def _rows_for(raw: RawTable, found: Mapping[str, int], wanted: Lives) -> tuple[RawTable, Lives]:
+def _rows_for(raw: RawTable, found: Mapping[str, int], wanted: LivesServed) -> tuple[RawTable, LivesServed]:
     places = [found[name] for name in ("sex", "smoker_status") if name in found]
     if not places or not len(raw.lines):
-        return raw, Lives()
+        return raw, LivesServed()
     rows = list(zip(*(raw.columns[place].text.to_pylist() for place in places), strict=True))
     kinds = {}
     for row in dict.fromkeys(rows):
@@ -163,11 +169,13 @@ def _rows_for(raw: RawTable, found: Mapping[str, int], wanted: Lives) -> tuple[R
     return raw.select(np.array([kinds[row] == served for row in rows])), served
 
 
-def _columns_for(file: str, labels: dict[int, str], wanted: Lives) -> tuple[dict[int, str], Lives]:
+def _columns_for(
+    file: str, labels: dict[int, str], wanted: LivesServed
+) -> tuple[dict[int, str], LivesServed]:
     """The columns of the lives that fit best, each with the rest of its heading."""
     offered = {place: lives_in(text) for place, text in labels.items() if is_labelled(text)}
     if not offered:
-        return labels, Lives()
+        return labels, LivesServed()
     served = _best(file, wanted, list(offered.values()))
     chosen = {place: without_lives(labels[place]) or "rate" for place in offered if offered[place] == served}
     others = {place: text for place, text in labels.items() if place not in offered}
@@ -175,7 +183,7 @@ def _columns_for(file: str, labels: dict[int, str], wanted: Lives) -> tuple[dict
         raise InputError(f"{file} names the lives of some columns only. Head each in full, as in Male 1.")
     general = {place: text for place, text in others.items() if _MATCHER.recognise(text) == "rate"}
     if general and (served.sex not in (None, wanted.sex) or served.smoker not in (None, wanted.smoker)):
-        return general, Lives()
+        return general, LivesServed()
     return chosen, served
 
 

@@ -8,7 +8,13 @@ import pandas as pd
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract.columns import squeezed
 from adequa.tasks.inputs.extract.grid import filled_rows, several_sheets
-from adequa.tasks.inputs.extract.lives_served import Lives, best_for, is_labelled, lives_in, lives_in_title
+from adequa.tasks.inputs.extract.lives_served import (
+    LivesServed,
+    best_for,
+    is_labelled,
+    lives_in,
+    lives_in_title,
+)
 from adequa.tasks.inputs.extract.mortality_headings import OF_IMPROVEMENT, recognise
 from adequa.tasks.inputs.extract.plain_mortality import read_plain
 from adequa.tasks.inputs.extract.sheet import Sheet
@@ -21,7 +27,7 @@ _SHEET_KEY = "sheet (in a mortality basis, with sheets)"
 
 
 def read_from_sheets(
-    sheets: list[Sheet], source: TableSource, wanted: Lives, as_scale: bool
+    sheets: list[Sheet], source: TableSource, wanted: LivesServed, as_scale: bool
 ) -> tuple[str, Publication, pd.DataFrame]:
     """Sheets are told apart by what their titles say: the lives, a scale, and select or ultimate rates."""
     tables = [sheet for sheet in sheets if len(sheets) == 1 or _holds_rates(sheet, source)] or sheets[:1]
@@ -30,7 +36,7 @@ def read_from_sheets(
     ] or tables
     offered = [_lives_of(sheet) for sheet in chosen]
     if all(
-        lives != Lives() or is_labelled(sheet.title or "")
+        lives != LivesServed() or is_labelled(sheet.title or "")
         for sheet, lives in zip(chosen, offered, strict=True)
     ):
         if wanted.sex is None and {lives.sex for lives in offered} == {"M", "F"}:
@@ -72,7 +78,7 @@ def _holds_rates(sheet: Sheet, source: TableSource) -> bool:
     return len(raw.lines) > 1 and bool(by_age or sum(map(str.isdigit, known)) > 1)
 
 
-def _lives_of(sheet: Sheet) -> Lives:
+def _lives_of(sheet: Sheet) -> LivesServed:
     """By the sheet's title, or else by a line of its own above the table."""
     if is_labelled(sheet.title or ""):
         return lives_in(sheet.title or "")
@@ -86,7 +92,7 @@ def _lives_of(sheet: Sheet) -> Lives:
 
 
 def _read(
-    sheet: Sheet, source: TableSource, wanted: Lives, as_scale: bool
+    sheet: Sheet, source: TableSource, wanted: LivesServed, as_scale: bool
 ) -> tuple[Publication, pd.DataFrame]:
     rows = filled_rows(sheet)
     if not is_soa_csv(rows):

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from adequa.engine.arrays import Flags, Floats
 from adequa.tasks.inputs.extract.columns import Kind
-from adequa.tasks.inputs.extract.sheet import Cells, Text, distinct, flags, matches
+from adequa.tasks.inputs.extract.sheet import ColumnTexts, Text, distinct, flags, matches
 from adequa.tasks.study.sources import Unit
 
 Mark: TypeAlias = Literal[".", ","]
@@ -59,7 +59,7 @@ def among(text: Text, words: tuple[str, ...]) -> Flags:
 class NumberColumn:
     """A column of text that should hold numbers. One in plain notation takes a fast path."""
 
-    def __init__(self, cells: Cells, kind: Kind) -> None:
+    def __init__(self, cells: ColumnTexts, kind: Kind) -> None:
         self.cells, self.kind = cells, kind
         self.text = cells.text
         self.plain = _cast(self.text[:1000]) is not None and (plain := _cast(self.text)) is not None

@@ -10,7 +10,7 @@ import pyarrow.parquet
 
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract import limits
-from adequa.tasks.inputs.extract.sheet import Cells, Origin, Sheet, cell_text, trimmed
+from adequa.tasks.inputs.extract.sheet import ColumnTexts, Origin, Sheet, cell_text, trimmed
 
 
 def read_parquet(path: Path) -> Sheet:
@@ -38,7 +38,8 @@ def read_parquet(path: Path) -> Sheet:
     rows = len(texts[0]) if texts else 0
     numbers = np.ones(rows, dtype=bool)
     columns = [
-        Cells(text, numbers if _numeric(kind) else None) for text, kind in zip(texts, kinds, strict=True)
+        ColumnTexts(text, numbers if _numeric(kind) else None)
+        for text, kind in zip(texts, kinds, strict=True)
     ]
     return Sheet(path.name, Origin.of_file(path), columns, np.arange(rows), headed=True)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from adequa.engine.arrays import Floats
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract.columns import squeezed, stated_unit
-from adequa.tasks.inputs.extract.lives_served import Lives
+from adequa.tasks.inputs.extract.lives_served import LivesServed
 from adequa.tasks.inputs.extract.mortality_headings import (
     MORTALITY_COLUMNS,
     OF_IMPROVEMENT,
@@ -22,7 +22,7 @@ from adequa.tasks.inputs.extract.mortality_shape import (
     rises_like_deaths,
     selection_runs_backwards,
 )
-from adequa.tasks.inputs.extract.soa_tables import SCALE, Block, Publication
+from adequa.tasks.inputs.extract.soa_tables import SCALE, Publication, RateTable
 from adequa.tasks.inputs.extract.table import RawTable
 from adequa.tasks.inputs.extract.typed import TypedTable, type_table
 from adequa.tasks.inputs.findings import combine, findings, stop_on_errors
@@ -36,7 +36,7 @@ _WHICH_AGES = 'Head the ages Issue Age or Attained Age, or set columns.age or co
 
 
 def read_plain(
-    raw: RawTable, source: TableSource, wanted: Lives, as_scale: bool
+    raw: RawTable, source: TableSource, wanted: LivesServed, as_scale: bool
 ) -> tuple[Publication, pd.DataFrame]:
     """`as_scale` says that the study names the file as an improvement scale."""
     if raw.widths is not None:
@@ -141,7 +141,7 @@ def _check_ages(table: TypedTable, frame: pd.DataFrame, values: list[str], sourc
         )
 
 
-def _by_calendar_year(file: str, frame: pd.DataFrame, age: str, values: list[str]) -> Block:
+def _by_calendar_year(file: str, frame: pd.DataFrame, age: str, values: list[str]) -> RateTable:
     if "calendar_year" in frame:
         columns = _listed(file, frame, frame[age], "calendar_year", values[0])
     else:
@@ -159,7 +159,7 @@ def _listed(
     return {int(year): (ages.where(frame[key] == year), value) for year in frame[key].unique()}
 
 
-def _blocks(file: str, frame: pd.DataFrame, age: str, values: list[str]) -> list[Block]:
+def _blocks(file: str, frame: pd.DataFrame, age: str, values: list[str]) -> list[RateTable]:
     ages = frame[age]
     select = {int(name.split()[1]): name for name in values if name.startswith("duration ")}
     if not select and "duration" not in frame:
@@ -192,8 +192,8 @@ def _block(
     frame: pd.DataFrame,
     columns: "Mapping[int, tuple[pd.Series[float], str]]",
     select: bool = False,
-) -> Block:
-    block = Block(axes=["Age", "Duration"] if select else ["Age"])
+) -> RateTable:
+    block = RateTable(axes=["Age", "Duration"] if select else ["Age"])
     for duration, (ages, name) in columns.items():
         known = ages.notna() & frame[name].notna()
         for line, age, rate in zip(frame["line"][known], ages[known], frame[name][known], strict=True):

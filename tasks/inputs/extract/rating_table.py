@@ -13,7 +13,7 @@ from adequa.tasks.inputs.extract.columns import squeezed, stated_unit
 from adequa.tasks.inputs.extract.grid import Row, Source, as_source, filled_rows, read_sheets
 from adequa.tasks.inputs.extract.holding_codes import designation
 from adequa.tasks.inputs.extract.numbers import NumberColumn, scaled, typical
-from adequa.tasks.inputs.extract.sheet import Cells
+from adequa.tasks.inputs.extract.sheet import ColumnTexts
 from adequa.tasks.study.sources import Unit
 
 _LIFE = re.compile(
@@ -50,7 +50,7 @@ def read_rating_table(source: Source) -> pd.DataFrame:
             f"{sheets[0].name} has no table by rating and life. Put lives down and ratings across, ratings "
             "down and lives across, or give the columns designation, years and value."
         )
-    column = NumberColumn(Cells(pa.chunked_array([[entry.text for entry in entries]])), "rate")
+    column = NumberColumn(ColumnTexts(pa.chunked_array([[entry.text for entry in entries]])), "rate")
     mark, doubt = column.evidence
     numbers = column.read(
         source.decimal_mark or mark or ("," if "," in (doubt or "") and sheets[0].separator == ";" else ".")

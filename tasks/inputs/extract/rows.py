@@ -39,7 +39,7 @@ _KEY_COLUMNS = ("identifier", "policy_id")
 
 
 @dataclass
-class Layout:
+class OtherRows:
     """What the rows that are no records say, by line. A total with no label is one only if it adds up."""
 
     totals: dict[int, str] = field(default_factory=dict)
@@ -56,8 +56,8 @@ def is_prophet(table: RawTable) -> bool:
     return table.headings[0] in ("!", "&")
 
 
-def find_layout(table: RawTable, places: Mapping[Column, int]) -> Layout:
-    layout = Layout()
+def find_layout(table: RawTable, places: Mapping[Column, int]) -> OtherRows:
+    layout = OtherRows()
     of_policies = any(column.name in ("policy_id", "plan", "issue_age", "issue_date") for column in places)
     for row in table.above:
         if (of_policies or row[0].casefold() == "numlines") and (count := _stated_count(row)) is not None:
@@ -223,7 +223,7 @@ class _Judge:
         return len(filled) <= min(max(self.usual // 3, 1), self.usual - 1) or (in_footer and prose)
 
 
-def remark_findings(table: RawTable, layout: Layout, label: str) -> pd.DataFrame:
+def remark_findings(table: RawTable, layout: OtherRows, label: str) -> pd.DataFrame:
     message = "The row holds no record, and is skipped as a title or a footer."
     lines, words = list(layout.remarks), list(layout.remarks.values())
     return findings(label, "note", "skipped_row", message, file=table.name, line=lines, value=words)

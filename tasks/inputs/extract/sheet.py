@@ -38,15 +38,15 @@ class Origin:
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class ColumnTexts:
     """One column. `stored` marks what the file holds as a number, whose decimal mark is a point."""
 
     text: Text
     stored: Flags | None = None
 
-    def select(self, rows: slice | Flags) -> "Cells":
+    def select(self, rows: slice | Flags) -> "ColumnTexts":
         text = self.text[rows] if isinstance(rows, slice) else self.text.filter(pa.array(rows))
-        return Cells(text, None if self.stored is None else self.stored[rows])
+        return ColumnTexts(text, None if self.stored is None else self.stored[rows])
 
     def blank(self) -> Flags:
         return flags(pc.equal(self.text, ""))
@@ -65,7 +65,7 @@ class Sheet:
 
     name: str
     origin: Origin
-    columns: list[Cells]
+    columns: list[ColumnTexts]
     lines: Ints
     widths: Ints | None = None
     separator: str | None = None
@@ -129,7 +129,7 @@ def text_columns(name: str, rows: Iterable[Sequence[str]]) -> list[Text]:
     return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
 
 
-def value_columns(name: str, rows: Iterable[Sequence[object]]) -> list[Cells]:
+def value_columns(name: str, rows: Iterable[Sequence[object]]) -> list[ColumnTexts]:
     """Turn rows of typed values, all of one length, into columns."""
     stored = bytearray()
 
@@ -139,4 +139,4 @@ def value_columns(name: str, rows: Iterable[Sequence[object]]) -> list[Cells]:
 
     columns = text_columns(name, map(spelled, rows))
     numbers = np.frombuffer(stored, dtype=bool)
-    return [Cells(text, numbers[place :: len(columns)]) for place, text in enumerate(columns)]
+    return [ColumnTexts(text, numbers[place :: len(columns)]) for place, text in enumerate(columns)]

@@ -9,7 +9,7 @@ from defusedxml import DefusedXmlException, ElementTree
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract.delimited import as_utf8
 from adequa.tasks.inputs.extract.grid import Row
-from adequa.tasks.inputs.extract.lives_served import Lives
+from adequa.tasks.inputs.extract.lives_served import LivesServed
 from adequa.tasks.inputs.extract.workbook import entities_refused
 
 SCALE = "Projection Scale"
@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 
 
 @dataclass
-class Block:
+class RateTable:
     """One table of a file. `rates` is by (row, column), and a table of one axis has the one column 1."""
 
     description: str = ""
@@ -33,8 +33,8 @@ class Publication:
 
     name: str
     content: str
-    blocks: list[Block]
-    lives: Lives = field(default_factory=Lives)
+    blocks: list[RateTable]
+    lives: LivesServed = field(default_factory=LivesServed)
     title: str = ""
 
 
@@ -56,11 +56,11 @@ def _words(parent: Element, tag: str) -> str:
     return " ".join((parent.findtext(f".//{{*}}{tag}") or "").split())
 
 
-def _xml_block(file: str, table: Element) -> Block:
+def _xml_block(file: str, table: Element) -> RateTable:
     _check_scaling(file, _words(table, "ScalingFactor"))
     axes = table.findall(".//{*}AxisDef")
     names = [_words(axis, "AxisName") or axis.get("id", "") for axis in axes]
-    block = Block(_words(table, "TableDescription"), names)
+    block = RateTable(_words(table, "TableDescription"), names)
     block.last_row = _optional_whole(_words(axes[0], "MaxScaleValue")) if axes else None
     # An axis with a single value may be left out of the nesting.
     only_column = _optional_whole(_words(axes[1], "MinScaleValue")) if len(axes) > 1 else 1
@@ -84,7 +84,7 @@ def _label(row: list[str]) -> str:
 def read_soa_csv(file: str, rows: list[Row]) -> Publication:
     """Each table is lines of facts, then a Row\\Column line, then its rates."""
     facts: dict[str, list[str]] = {}
-    blocks: list[Block] = []
+    blocks: list[RateTable] = []
     columns: list[int | None] = []
     last_read: dict[int, int] = {}
     for line, row in rows:
@@ -94,7 +94,7 @@ def read_soa_csv(file: str, rows: list[Row]) -> Publication:
             _check_scaling(file, "".join(facts.get("scalingfactor", [])[:1]))
             axes = facts.get("axisname") or ["Age", "Duration"][: 1 + (sum(map(bool, cells)) > 1)]
             last_row = _optional_whole(next(iter(facts.get("maxscalevalue", [])), ""))
-            blocks.append(Block(" ".join(facts.get("tabledescription", [])), axes, last_row))
+            blocks.append(RateTable(" ".join(facts.get("tabledescription", [])), axes, last_row))
             columns = [_whole(place, cell) if cell else None for cell in cells]
             facts = {key: facts[key] for key in ("tablename", "contenttype") if key in facts}
         elif columns and re.match(r"\d", label) and not re.search(r"[a-z]{3}", label):
@@ -116,7 +116,7 @@ def read_soa_csv(file: str, rows: list[Row]) -> Publication:
     )
 
 
-def _add(block: Block, key: tuple[int, int], text: str, place: str) -> None:
+def _add(block: RateTable, key: tuple[int, int], text: str, place: str) -> None:
     if text.casefold() in ("", "na", "n/a", "null", "-"):
         return
     if not _NUMBER.fullmatch(text.removesuffix("%").strip()):

@@ -13,7 +13,7 @@ from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract.file_form import RIVAL_SHEETS
 from adequa.tasks.inputs.extract.grid import Source, as_source, read_sheets, several_sheets
 from adequa.tasks.inputs.extract.headings import SEARCHED_ROWS, Header, Recogniser, find_header
-from adequa.tasks.inputs.extract.sheet import Cells, Sheet, Text, matches
+from adequa.tasks.inputs.extract.sheet import ColumnTexts, Sheet, Text, matches
 
 # A sheet with this many of the headings could be the table, however many another has.
 _PLAUSIBLE_HEADINGS = 5
@@ -26,7 +26,7 @@ class RawTable:
 
     sheet: Sheet
     headings: list[str]
-    columns: list[Cells]
+    columns: list[ColumnTexts]
     lines: Ints
     widths: Ints | None
     above: list[list[str]]
@@ -123,11 +123,11 @@ def _first_rows(sheet: Sheet, start: int) -> list[list[str]]:
     return sheet.rows(start + SEARCHED_ROWS)
 
 
-def _without_leaders(cells: Cells) -> Cells:
+def _without_leaders(cells: ColumnTexts) -> ColumnTexts:
     """A printed statement fills its cells out with dots, and a copy of it keeps them."""
     if not matches(cells.text[:200], _LEADERS).any():
         return cells
-    return Cells(pc.replace_substring_regex(cells.text, _LEADERS, ""), cells.stored)
+    return ColumnTexts(pc.replace_substring_regex(cells.text, _LEADERS, ""), cells.stored)
 
 
 def _under_header(sheet: Sheet, header: Header) -> RawTable:

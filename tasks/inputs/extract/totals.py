@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from adequa.engine.arrays import Floats, Ints
-from adequa.tasks.inputs.extract.rows import LINE_NUMBER, Layout
+from adequa.tasks.inputs.extract.rows import LINE_NUMBER, OtherRows
 
 UNLABELLED = "(no label)"
 CONTROL_TYPES = {
@@ -39,7 +39,7 @@ def line_number(label: str) -> str | None:
 
 
 def check_totals(
-    file: str, lines: Ints, amounts: Mapping[str, Floats], layout: Layout
+    file: str, lines: Ints, amounts: Mapping[str, Floats], layout: OtherRows
 ) -> tuple[pd.DataFrame, list[int]]:
     """The control totals, and the lines that are totals. `lines` and `amounts` still include those rows."""
     totals = {line: label for line, label in layout.totals.items() if label}
@@ -65,7 +65,7 @@ def check_totals(
 
 
 def _group_totals(
-    lines: Ints, amounts: Mapping[str, Floats], layout: Layout, labelled: list[int]
+    lines: Ints, amounts: Mapping[str, Floats], layout: OtherRows, labelled: list[int]
 ) -> list[int]:
     """The unlabelled rows that sum a report's groups, above or below them. A group may have one record."""
     chosen = [line for line, label in layout.totals.items() if not label]

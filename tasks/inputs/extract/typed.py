@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract.columns import RESERVED, Column, Matcher, nearest, squeezed
+from adequa.tasks.inputs.extract.file_form import weighed
 from adequa.tasks.inputs.extract.grid import Source, as_source
 from adequa.tasks.inputs.extract.personal_columns import personal_among, personal_heading
 from adequa.tasks.inputs.extract.personal_values import looks_personal, without_personal_values
-from adequa.tasks.inputs.extract.rows import Layout, find_layout, ragged_findings, remark_findings
+from adequa.tasks.inputs.extract.rows import OtherRows, find_layout, ragged_findings, remark_findings
 from adequa.tasks.inputs.extract.sheet import Origin
 from adequa.tasks.inputs.extract.table import RawTable, as_series, read_table, unique_names
 from adequa.tasks.inputs.extract.totals import UNLABELLED, check_totals, control_frame
@@ -45,7 +46,7 @@ class TypedTable:
     given: frozenset[str]
     others: list[str]
     control_totals: pd.DataFrame
-    layout: Layout
+    layout: OtherRows
     titles: list[str]
     origin: Origin
     translated: frozenset[str] = frozenset()
@@ -98,7 +99,7 @@ def type_table(
         _refuse_a_record_as_headings(table, columns, source)
     places, found = _place_columns(table, columns, source, label) if places is None else (places, [])
     layout = find_layout(table, places)
-    found += [findings(label, "note", "file_form", list(table.sheet.notes), file=table.name)]
+    found += [weighed(findings(label, "note", "file_form", list(table.sheet.notes), file=table.name))]
     found += [remark_findings(table, layout, label)]
     table = table.select(~np.isin(table.lines, layout.skipped()))
     reader = ValueReader(table, places, source, label, as_of)

@@ -29,7 +29,7 @@ from adequa.tasks.inputs.extract.numbers import (
     typical,
     unit_by_size,
 )
-from adequa.tasks.inputs.extract.sheet import Cells, Text, cell_text, distinct, flags
+from adequa.tasks.inputs.extract.sheet import ColumnTexts, Text, cell_text, distinct, flags
 from adequa.tasks.inputs.extract.table import RawTable, as_series
 from adequa.tasks.inputs.findings import Severity, findings
 from adequa.tasks.study.sources import Constant, TableSource, Unit
@@ -116,7 +116,7 @@ class ValueReader:
     def _heading(self, column: Column) -> str:
         return self.table.headings[self.places[column]] if column in self.places else column.name
 
-    def _untranslated(self, column: Column) -> Cells:
+    def _untranslated(self, column: Column) -> ColumnTexts:
         """The cells with those that the study translates made blank."""
         cells = self.table.columns[self.places[column]]
         if column.name not in self.source.codes:
@@ -128,7 +128,7 @@ class ValueReader:
             for code, value in self.source.codes[column.name].items()
         ]
         taken = functools.reduce(np.logical_or, (rows for rows, _ in self._translated[column]), places < 0)
-        return Cells(pc.if_else(pa.array(taken), "", cells.text), cells.stored)
+        return ColumnTexts(pc.if_else(pa.array(taken), "", cells.text), cells.stored)
 
     def _read_codes(self, column: Column) -> "tuple[pd.Series[Any], Flags]":
         values, places = distinct(self._cells[column].text)
@@ -348,7 +348,7 @@ def given_value(column: Column, value: Constant, key: str) -> Any:
     text = cell_text(value).strip()
     if not text or column.kind == "text":
         return text or None
-    cells = Cells(pa.chunked_array([[text]]))
+    cells = ColumnTexts(pa.chunked_array([[text]]))
     if column.kind == "date":
         dates = DateColumn(cells.text)
         days, bad = dates.read("month_first", 9999)
