@@ -149,21 +149,21 @@ def _source_lines(given: Mapping[str, Any], extract: Extract) -> Iterator[str]:
         if name not in given.get("columns", {}):
             yield from _comment(f"columns.{name} = {_toml(heading)}")
     unknown = found[(found["rule"] == "unknown_code") & found["column"].isin(read_as)]
-    for heading, rows in unknown.groupby("column", sort=False):
-        name, counts = read_as[str(heading)], rows["value"].value_counts().head(_MOST_CODES)
-        yield from _comment(f"{heading} has codes that are not known. {rows['fix'].iloc[0]}")
+    for column, rows in unknown.groupby("column", sort=False):
+        name, counts = read_as[str(column)], rows["value"].value_counts().head(_MOST_CODES)
+        yield from _comment(f"{column!s} has codes that are not known. {rows['fix'].iloc[0]}")
         if name not in given.get("codes", {}):
             for code, count in counts.items():
                 yield f"codes.{name}.{_toml(code)} = {_toml(TO_FILL_IN)}  # {count:,} rows"
     near = found[found["rule"] == "near_heading"]
     asked = set(given.get("columns", {}))
     for heading, fix in zip(near["column"], near["fix"].fillna(""), strict=True):
-        if (key := re.search(r"columns\.(\w+)", fix)) and key[1] not in asked:
-            asked.add(key[1])
+        if (named := re.search(r"columns\.(\w+)", fix)) and named[1] not in asked:
+            asked.add(named[1])
             yield from _comment(
                 f'{heading} is not read, but may hold this. Write {_toml(heading)}, or "" if not.'
             )
-            yield f"columns.{key[1]} = {_toml(TO_FILL_IN)}"
+            yield f"columns.{named[1]} = {_toml(TO_FILL_IN)}"
     others = found[(found["severity"] == "error") & (found["rule"] != "unknown_code")]
     for line in describe(others, examples=2).splitlines():
         yield from _comment(line)

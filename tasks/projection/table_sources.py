@@ -1,6 +1,7 @@
 """Adds to the list of assumptions the cell that each came from, and a row for each value that varies."""
 
 import json
+from typing import Any
 
 import pandas as pd
 
@@ -33,7 +34,8 @@ def with_table_sources(listed: pd.DataFrame, model: Model) -> pd.DataFrame:
     rows: dict[tuple[str, str], list[object]] = {}
     amounts: dict[tuple[str, str], float] = {}
     origin = "illustrative" if study.illustrative else "user"
-    for (code, label), amount in held.to_dict().items():  # type: ignore[misc]
+    by_conditions: dict[Any, Any] = held.to_dict()
+    for (code, label), amount in by_conditions.items():
         for key, cases in study.variations[code].items():
             if key.startswith("mortality.") and "payout_mortality" in rules_applied(
                 study, code, study.plans[code]

@@ -4,7 +4,7 @@ import difflib
 import functools
 import re
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import NoneType
@@ -116,6 +116,11 @@ def with_key(plan: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
 def overlap(key: str, other: str) -> bool:
     """Whether two dotted keys are the same, or one lies within the other."""
     return f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.")
+
+
+def some_of(codes: Sequence[str], most: int = 12) -> str:
+    """A list for a message."""
+    return ", ".join(codes[:most]) + (f" and {len(codes) - most:,} more" if len(codes) > most else "")
 
 
 def is_pattern(name: str) -> bool:

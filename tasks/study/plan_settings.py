@@ -15,6 +15,7 @@ from adequa.tasks.study.plan_keys import (
     is_pattern,
     matches,
     overlap,
+    some_of,
     unknown_key,
 )
 from adequa.tasks.study.reading import key_faults, set_key, split_path, with_overrides
@@ -72,10 +73,9 @@ def _set_in_plans(
     many = section == "families" or (is_pattern(name) and name not in plans)
     if key not in PLAN_KEYS:
         for count in range(1, len(inner)):
-            if ".".join(inner[count:]) in PLAN_KEYS and any(
-                matches(code := ".".join([name, *inner[:count]]), known) for known in plans
-            ):
-                quoted = f'{section}."{code}".{".".join(inner[count:])}'
+            meant, rest = ".".join([name, *inner[:count]]), ".".join(inner[count:])
+            if rest in PLAN_KEYS and any(matches(meant, known) for known in plans):
+                quoted = f'{section}."{meant}".{rest}'
                 raise InputError(f"{path}: a plan code with a dot needs quotes, as in {quoted}.")
         if many:
             raise InputError(f"{path}: {unknown_key(key)}")
@@ -105,7 +105,7 @@ def _set_in_plans(
                 del varied[other]
         plans[code], taken = plan, taken + 1
     if many and not taken:
-        raise InputError(f"{path}: none of the plans {_some(chosen)} has a use for {key}. Check the key.")
+        raise InputError(f"{path}: none of the plans {some_of(chosen)} has a use for {key}. Check the key.")
 
 
 def _members(
@@ -114,12 +114,12 @@ def _members(
     if section == "plans":
         chosen = [code for code in plans if matches(name, code)]
         if not chosen:
-            raise InputError(f"{path}: no plan matches {name}. The study has: {_some(list(plans))}.")
+            raise InputError(f"{path}: no plan matches {name}. The study has: {some_of(list(plans))}.")
         return chosen
     named = [codes for family, codes in families.items() if matches(name.casefold(), family.casefold())]
     chosen = [code for code in plans if any(code in codes for codes in named)]
     if not chosen:
-        known = _some(list(families)) or "none"
+        known = some_of(list(families)) or "none"
         raise InputError(f"{path}: no plan is in a family {name}. The study's families are: {known}.")
     return chosen
 
@@ -140,7 +140,3 @@ def _has_key(plan: Mapping[str, Any], key: str) -> bool:
     keys = KEYS_OF_PRODUCT.get(str(plan.get("product")), {})
     table, _, rest = key.partition(".")
     return key in keys and not (rest and keys[table].is_switch and plan.get(table) is None)
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:12]) + (f" and {len(names) - 12:,} more" if len(names) > 12 else "")

@@ -6,11 +6,9 @@ from typing import Any
 from adequa.tasks.inputs.assumptions.resolving import Fault, Resolver
 from adequa.tasks.inputs.assumptions.rules import Families, Rule
 from adequa.tasks.inputs.assumptions.table_rules import TableRules
-from adequa.tasks.study.plan_keys import KEYS_OF_PRODUCT, flattened
+from adequa.tasks.study.plan_keys import KEYS_OF_PRODUCT, flattened, some_of
 from adequa.tasks.study.reading import TO_FILL_IN
 from adequa.tasks.study.resolved import Remark
-
-_MOST_NAMED = 12
 
 
 def missing_rows(
@@ -54,7 +52,7 @@ def missing_rows(
         for (is_error, named), codes in lacking.items():
             count = sum(policies[code] for code in codes)
             size = f"{count:,} {'policy' if count == 1 else 'policies'}"
-            message = f"No row gives {named} for {_some(codes)} ({size})."
+            message = f"No row gives {named} for {some_of(codes)} ({size})."
             fix = f"Add a row, give the key in the study, or set tables.{table.name}.optional = true."
             if is_error:
                 faults.append((table.place(""), f"{message} {fix}"))
@@ -102,8 +100,8 @@ def unused_rules(
         if rule.place.table is None:
             if not codes:
                 fix = "Correct the pattern." if not rule.scope.families else "Give the family its plans."
-                table = rule.place.cell.removesuffix(f".{rule.key}")
-                faults.append((rule.place._replace(cell=table), f"it applies to no plan. {fix}"))
+                written = rule.place.cell.removesuffix(f".{rule.key}")
+                faults.append((rule.place._replace(cell=written), f"it applies to no plan. {fix}"))
             elif reason and "overrules" not in reason:
                 faults.append((rule.place, f"no plan takes it: {reason}. Remove it."))
             continue
@@ -118,13 +116,8 @@ def unused_rules(
     for table in tables:
         is_draft = all(rule.value == TO_FILL_IN for rule in table.rules)
         if table.name not in touched and not table.table.optional and not is_draft:
-            rows = _some(list(dict.fromkeys(str(rule.scope) for rule in table.rules))) or "nothing"
+            rows = some_of(list(dict.fromkeys(str(rule.scope) for rule in table.rules))) or "nothing"
             codes = list(policies)
-            text = f"no plan uses any of it. It has values for {rows}, and the extract has {_some(codes)}."
+            text = f"no plan uses any of it. It has values for {rows}, and the extract has {some_of(codes)}."
             faults.append((table.place(""), f"{text} Check plan, family and across."))
     return faults, list(remarks.values())
-
-
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

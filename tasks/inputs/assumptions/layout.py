@@ -258,9 +258,9 @@ class Layout:
             named += years
         yield from named
         for other in rest:
-            key = _SPELT.get(squeezed(other.heading))
-            if key and key not in self._table.columns and all(other.place != one.place for one in named):
-                yield column(other.place, key)
+            spelt = _SPELT.get(squeezed(other.heading))
+            if spelt and spelt not in self._table.columns and all(other.place != one.place for one in named):
+                yield column(other.place, spelt)
 
     def _columns_across(self, rest: list[_Values]) -> list[_Values]:
         headed = [column for column in rest if column.heading]

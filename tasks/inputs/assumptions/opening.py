@@ -22,6 +22,7 @@ from adequa.tasks.study.plan_keys import (
     SET_ASIDE,
     flattened,
     matches,
+    some_of,
     unknown_key,
 )
 from adequa.tasks.study.plan_settings import faults_of_plan, with_settings
@@ -29,7 +30,7 @@ from adequa.tasks.study.reading import TO_FILL_IN, check_keys, dotted_code, need
 from adequa.tasks.study.resolved import Place, Remark, Resolution
 from adequa.tasks.study.study import Outline, Study, check_sensitivities, load_study
 
-_MOST_PLACES, _MOST_FAULTS = 8, 40
+_MOST_FAULTS = 40
 
 
 def open_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
@@ -127,8 +128,7 @@ class _Opening:
             by_text.setdefault((place.table, place.sheet, text), []).append(place.cell)
         lines = []
         for (table, sheet, text), cells in by_text.items():
-            listed = ", ".join(cells[:_MOST_PLACES])
-            listed += f" and {len(cells) - _MOST_PLACES:,} more" * (len(cells) > _MOST_PLACES)
+            listed = some_of(cells)
             where = f"tables.{table}: {sheet}" + f", cell{'s' * (len(cells) > 1)} {listed}" * bool(listed)
             lines.append(f"{where if table else listed}: {text}")
         if lines:

@@ -146,7 +146,7 @@ class Resolver:
         over = [place for place, other in enumerate(rivals) if self._families.overrules(rule, other)]
         value, file = rule.value, None
         if names_a_file(rule.key, value):
-            value, file = None, self._folder / value
+            value, file = None, self._folder / rule.value
         return Case(where=dict(rule.where), value=value, file=file, over=over, place=rule.place)
 
     def _check_cases(self, code: str, keys: dict[str, Any], varied: Mapping[str, list[Rule]]) -> None:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -81,7 +82,8 @@ def table_findings(study: Study, policies: pd.DataFrame) -> pd.DataFrame:
     labels = (
         conditions_met(study, policies) if study.variations else pd.Series(None, policies.index, dtype="str")
     )
-    for (code, label), places in policies.groupby([policies["plan"], labels]).indices.items():  # type: ignore[misc]
+    alike: dict[Any, Any] = policies.groupby([policies["plan"], labels]).indices
+    for (code, label), places in alike.items():
         met = set(json.loads(label))
         for key, cases in study.variations[code].items():
             fitting = narrowest(cases, met)
