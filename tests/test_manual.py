@@ -105,7 +105,7 @@ def run(tmp_path_factory):
 @pytest.mark.parametrize("name", [name for name in PAGES if commands_of(name)])
 def test_the_commands_of_a_page_run(run, name):
     if name in ("c3.md", "profit-testing.md"):
-        (run.folder / "case.toml").write_text(block_of(name, "toml", int(name == "c3.md")))
+        (run.folder / "case.toml").write_text(block_of(name, "toml", 2 if name == "c3.md" else 0))
     ids = dict(zip(("20260115", "20270115"), run.ids, strict=True))
     for arguments in commands_of(name):
         if arguments[0] == "schedule" or "--dask" in arguments:

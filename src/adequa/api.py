@@ -1,6 +1,7 @@
 """Runs studies and reads their results from Python."""
 
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
@@ -87,7 +88,15 @@ def _command(name: str, out: Location, *arguments: str) -> Run:
         f"--out={Path(out)}",
         *arguments,
     ]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=False)
+    done = subprocess.run(
+        command,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+        check=False,
+    )
     if done.returncode:
         message = f"\n{done.stderr}".split("\nError: ", 1)[-1].strip()
         raise (InputError if done.returncode == 2 else RunError)(message)

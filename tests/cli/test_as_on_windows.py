@@ -4,6 +4,7 @@ import io
 import os
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -11,6 +12,7 @@ import typer.core
 
 from adequa.cli.app import main
 from adequa.cli.output import print_table, say, set_up_streams
+from adequa.tasks.storage.folder import files
 
 
 def printed_in_cp1252(monkeypatch):
@@ -56,3 +58,17 @@ def test_an_argument_is_not_expanded(monkeypatch, capsys):
     with pytest.raises(SystemExit):
         main()
     assert "There is no run in $PLAN" in capsys.readouterr().err
+
+
+def test_a_file_that_a_virus_scanner_holds_for_a_moment_is_still_written(monkeypatch, tmp_path):
+    refusals, replace = [PermissionError()] * 2, Path.replace
+
+    def held_at_first(path, target):
+        if refusals:
+            raise refusals.pop()
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", held_at_first)
+    monkeypatch.setattr(files, "sys", SimpleNamespace(platform="win32"))
+    files.write_whole(tmp_path / "note.txt", lambda draft: draft.write_text("kept"))
+    assert (tmp_path / "note.txt").read_text() == "kept"

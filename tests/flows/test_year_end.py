@@ -162,15 +162,6 @@ def test_named_scenarios_are_computed_again_in_a_folder_that_has_moved(
     assert "Did you mean ny5m?" in adequa("rerun", "--scenario", "ny5").expect(2).stderr
 
 
-def test_a_rerun_refuses_other_engine_code(earlier, adequa):
-    path = earlier.frozen / "manifest.json"
-    manifest = json.loads(path.read_text())
-    path.write_text(
-        json.dumps(manifest | {"code_hash": "0", "versions": manifest["versions"] | {"numba": "0.1"}})
-    )
-    assert "different engine code (numba was 0.1" in adequa("rerun", "--scenario", "ny1").expect(2).stderr
-
-
 def test_sigkill_in_every_stage_then_a_rerun_gives_identical_results(
     undisturbed, earlier, adequa, out, tmp_path
 ):

@@ -6,6 +6,8 @@ import os
 import re
 import secrets
 import shutil
+import sys
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -59,7 +61,7 @@ def write_whole(path: Path, write: Callable[[Path], object]) -> None:
         draft.touch()
         write(draft)
         flush(draft)
-        draft.replace(path)
+        _patiently(draft.replace, path)
     finally:
         draft.unlink(missing_ok=True)
 
@@ -103,7 +105,7 @@ def whole_folder(target: Path) -> Iterator[Path]:
                 flush(path)
         write_checksums(draft)
         try:
-            draft.rename(target)
+            _patiently(draft.rename, target)
         except OSError:
             if not target.is_dir():
                 raise
@@ -142,7 +144,17 @@ def clear_unfinished(parent: Path) -> None:
 
 def discard_folder(path: Path) -> None:
     """Remove a folder, so that a kill on the way leaves none of it under its name."""
-    shutil.rmtree(path.rename(unfinished_beside(path)), ignore_errors=True)
+    shutil.rmtree(_patiently(path.rename, unfinished_beside(path)), ignore_errors=True)
+
+
+def _patiently(move: Callable[[Path], Path], target: Path) -> Path:
+    """Windows refuses a move while a virus scanner has a file open, which it does only for a moment."""
+    for _ in range(10 if sys.platform == "win32" else 0):
+        try:
+            return move(target)
+        except PermissionError:
+            time.sleep(0.2)
+    return move(target)
 
 
 def flush(path: Path) -> None:

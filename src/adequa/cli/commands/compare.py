@@ -57,12 +57,18 @@ def compare(
     from adequa.tasks.analysis.compare import comparison
     from adequa.tasks.analysis.compare.waterfall import write_waterfall
     from adequa.tasks.analysis.past import PastRun
+    from adequa.tasks.storage.folder.files import can_write_in
 
     export.require_ending(workbook, "--workbook", ".xlsx")
     export.require_ending(chart, "--chart", ".svg")
     before, after = map(PastRun, _find_runs(first, second, first_out or out, out))
     compared = comparison.compare(before, after, measure.value, scenario, segment)
-    chart = chart or out / "comparisons" / f"{compared.first}_to_{compared.second}.svg"
+    chart = (
+        chart
+        or (out if can_write_in(out) else Path())
+        / "comparisons"
+        / f"{compared.first}_to_{compared.second}.svg"
+    )
     write_waterfall(compared, chart)
     about = [
         f"{which} run: {run.run_id}, {run.study.name}, valued at {run.study.valuation_date}"

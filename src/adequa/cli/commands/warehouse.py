@@ -1,5 +1,6 @@
 """adequa sql and rebuild."""
 
+import errno
 import sys
 from collections.abc import Iterable
 from itertools import chain
@@ -68,8 +69,14 @@ def _print_csv(headings: list[str], pieces: Iterable[list[tuple[Any, ...]]]) -> 
     for text in chain([header], lines):
         if sys.stdout.isatty():
             say(text.replace("\r\n", "\n").removesuffix("\n"))
-        else:
+            continue
+        try:
             sys.stdout.buffer.write(text.encode())
+        except OSError as error:
+            # That is how Windows tells that the reader of a pipe has gone.
+            if error.errno == errno.EINVAL:
+                raise BrokenPipeError(errno.EPIPE, "The reader has gone.") from error
+            raise
 
 
 COMMANDS = {"sql": sql, "rebuild": rebuild}

@@ -142,7 +142,8 @@ def test_init_then_check_reports_the_fit_and_stops_on_a_bad_row(tmp_path):
     policies.write_text(policies.read_text().replace(",MYGA5,", ",=MYGA6,", 7))
     failed = run("check", study, "--json", "--findings", listed)
     assert isinstance(failed.exception, InputError)
-    assert "and 2 more" in str(failed.exception)
+    assert "The study has no such plan" in str(failed.exception)
+    assert "=MYGA6" in str(failed.exception)
     assert json.loads(failed.stdout)["passed"] is False
     assert listed.read_text(encoding="utf-8").count("'=MYGA6") == 7
     assert "exists" in str(run("check", study, "--findings", policies).exception)
