@@ -1,6 +1,7 @@
 """Checks that each policy gives what its plan needs: values, and ages that the plan's tables cover."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -57,7 +58,21 @@ def missing_values(
 
 
 def age_rules(policies: pd.DataFrame, plans: Mapping[str, PolicyPlan], as_of: date) -> Iterator[Rule]:
-    """Checked policy by policy, because a cell's mean age would hide an age outside the table."""
+    """Checked policy by policy, because a cell's mean age would hide an age outside the table.
+
+    Each rule costs time. So a plan has rules of its own only where a finding will need to name it.
+    """
+    pooled: dict[tuple[str, str], list[Rule]] = {}
+    for rule in _rules_by_plan(policies, plans, as_of):
+        if (rule.measure <= 0).any():
+            yield rule
+        else:
+            pooled.setdefault((rule.name, rule.column), []).append(rule)
+    for alike in pooled.values():
+        yield replace(alike[0], measure=pd.concat([rule.measure for rule in alike]))
+
+
+def _rules_by_plan(policies: pd.DataFrame, plans: Mapping[str, PolicyPlan], as_of: date) -> Iterator[Rule]:
     columns = ["plan", "smoker", "duration_months", *_LIVES[0], *_LIVES[1]]
     for name, rows in policies.loc[_on_a_life(policies, plans), columns].groupby("plan"):
         bases = plans[str(name)].mortality_bases if name in plans else {}
