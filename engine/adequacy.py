@@ -18,6 +18,8 @@ Group = tuple[int, ...]
 
 INTERIM_RETURN = 0.04
 """What volatile assets earn in the interim test (New York's Special Considerations letter, item 8)."""
+UNDISCOUNTED_YEARS = 10
+_ROUNDING = 1e-11
 
 
 class SetBy(IntEnum):
@@ -31,9 +33,15 @@ class SetBy(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Margins:
-    """By [group, lane]. `year` is that of the lowest surplus where the interim test sets the margin, or 0."""
+    """By [group, lane]. `year` is that of the lowest surplus where the interim test sets the margin, or 0.
+
+    `pv_ten_years` is NaN for a group in which no segment has a ten-year run.
+    """
 
     pv_ending: Floats
+    pv_wound_up: Floats
+    pv_run_off: Floats
+    pv_ten_years: Floats
     margin: Floats
     measure: Ints
     year: Ints
@@ -54,8 +62,8 @@ class Results:
 
     @property
     def pv_ending(self) -> Floats:
-        """By [segment, lane], the least of: winding up at the horizon, running off, and any ten-year run."""
-        return np.fmin(self.projection.surplus.pv_ending, self.pv_ten_years)
+        """By [segment, lane], the lesser of winding up at the horizon and running off."""
+        return self.projection.surplus.pv_ending
 
     @property
     def ending(self) -> Floats:
@@ -64,44 +72,55 @@ class Results:
         return np.where(least < surplus.pv_wound_up, least / surplus.horizon_factor, surplus.wound_up)
 
     def margins(self, groups: Sequence[Group]) -> Margins:
-        """A group's margin is the sum of its segments' present values (11 NYCRR 95.10(a)(2)(ii)).
+        """A group's result is the sum of its segments' present values (11 NYCRR 95.10(a)(2)(ii)).
 
-        Under the interim test it is at most the lowest present value of the group's book surplus.
+        Its margin is the least of that, of the same sum in any ten-year run, and under the interim test of
+        the lowest present value of its book surplus.
         """
-        surplus = self.projection.surplus
-        wound_up, run_off, ending = (
-            add_up(values, groups) for values in (surplus.pv_wound_up, surplus.pv_ending, self.pv_ending)
+        surplus, has_ten_years = self.projection.surplus, ~np.isnan(self.pv_ten_years)
+        in_ten_years = np.where(has_ten_years, self.pv_ten_years, self.pv_ending)
+        wound_up, run_off, ending, ten_years = (
+            add_up(values, groups)
+            for values in (surplus.pv_wound_up, surplus.pv_run_off, self.pv_ending, in_ten_years)
         )
+        ten_years = np.where(add_up(has_ten_years * 1.0, groups) > 0, ten_years, np.nan)
         yearly = self._pv_book(groups)[..., 1:]
-        lowest = np.where(self.tested, yearly.min(axis=2), np.inf)
+        lowest, at_end = np.where(self.tested, yearly.min(axis=2), np.inf), np.fmin(ending, ten_years)
         measure = np.select(
-            [lowest < ending, (wound_up < 0) | (ending == wound_up), (run_off < 0) | (ending == run_off)],
-            [SetBy.INTERIM_SURPLUS, SetBy.ENDING_SURPLUS, SetBy.RUN_OFF],
-            SetBy.TEN_YEAR_RUN,
+            [lowest < at_end, ten_years < ending, run_off < wound_up - _ROUNDING * np.abs(wound_up)],
+            [SetBy.INTERIM_SURPLUS, SetBy.TEN_YEAR_RUN, SetBy.RUN_OFF],
+            SetBy.ENDING_SURPLUS,
         )
-        year = (yearly.argmin(axis=2) + 1) * (lowest < ending)
-        return Margins(ending, np.minimum(ending, lowest), measure, year)
+        year = (yearly.argmin(axis=2) + 1) * (lowest < at_end)
+        return Margins(ending, wound_up, run_off, ten_years, np.minimum(at_end, lowest), measure, year)
 
     def _pv_book(self, groups: Sequence[Group]) -> Floats:
         """By [group, lane, year].
 
-        Up to the horizon, the test is of book surplus as the statements show it. So a year's surpluses are
-        added first, and their sum is discounted at the segments' mean factor, weighted by the size of each
-        surplus. In the run-off, which no statement shows, the present values are added.
+        Present values are added, as for the result. But in the first ten years, whatever the horizon, the
+        surpluses are added as the statements show them, and their sum is discounted at the segments' mean
+        factor, weighted by the size of each. Later, that sum would be ruled by a deficit that compounds at a
+        rate of borrowing, while the surplus that could have repaid it earns less.
         """
-        surplus = self.interim.surplus
-        sizes, values = np.abs(surplus.book), add_up(surplus.pv_book, groups)
-        size = add_up(sizes, groups)
-        factors = add_up(sizes * surplus.factors, groups) / np.where(size > 0, size, 1.0)
-        values[..., : sizes.shape[2]] = add_up(surplus.book, groups) * factors
+        surplus, early = self.interim.surplus, slice(UNDISCOUNTED_YEARS + 1)
+        values, factors = add_up(surplus.pv_book, groups), surplus.factors_to_end[..., early]
+        book = surplus.pv_book[..., early] / factors
+        size = add_up(np.abs(book), groups)
+        mean_factors = add_up(np.abs(book) * factors, groups) / np.where(size > 0, size, 1.0)
+        values[..., early] = add_up(book, groups) * mean_factors
         return values
 
 
 def add_up(by_segment: Floats, groups: Sequence[Group]) -> Floats:
-    """By group. Segments are added one by one, since numpy's order depends on the shape of the batch."""
-    return np.array(
-        [sum((by_segment[place] for place in rest), by_segment[first]) for first, *rest in groups]
+    """By group. Where a gain and a loss cancel, what rounding leaves of them counts as zero.
+
+    Segments are added one by one, since numpy's order depends on the shape of the batch.
+    """
+    total, size = (
+        np.array([sum((values[place] for place in rest), values[first]) for first, *rest in groups])
+        for values in (by_segment, np.abs(by_segment))
     )
+    return np.where(np.abs(total) < _ROUNDING * size, 0.0, total)
 
 
 @dataclass(frozen=True, eq=False)

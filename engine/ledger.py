@@ -217,6 +217,8 @@ class Carried(IntEnum):
     PEAK_BORROWING = auto()
     PEAK_BORROWING_STEP = auto()
     STEPS_BORROWED = auto()
+    # The most that was borrowed after it, until the lane's end.
+    PEAK_LATER_BORROWING = auto()
     # The first breach of the books: its kind (a Breach), its step and its size.
     BREACH = auto()
     BREACH_STEP = auto()

@@ -35,11 +35,15 @@ class Batch:
 
 
 class Borrowed(NamedTuple):
-    """By [segment, lane], up to the horizon: the most that was borrowed, when, and for how many years."""
+    """By [segment, lane], up to the horizon: the most that was borrowed, when, and for how many years.
+
+    `later_peak` is the most in the run-off.
+    """
 
     peak: Floats
     peak_year: Floats
     years: Floats
+    later_peak: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,10 +131,11 @@ class CompanyRun:
             carried[..., Carried.PEAK_BORROWING],
             carried[..., Carried.PEAK_BORROWING_STEP] / per_year,
             carried[..., Carried.STEPS_BORROWED] / per_year,
+            carried[..., Carried.PEAK_LATER_BORROWING],
         )
         return Projection(
             np.array(kept),
-            surplus_of(balances, horizons, last_years, company.released),
+            surplus_of(balances, horizons, last_years, company.released, company.runs_off),
             borrowed,
             self._faults(carried),
             tuple(run.plan_lines() for run in self.segments if run.by_plan),

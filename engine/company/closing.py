@@ -179,7 +179,12 @@ def _earned_rate(
 
 
 @formula
-def _note_borrowing(step: int, borrowed: Lanes, carried: Rows) -> None:
+def _note_borrowing(step: int, span: Span, borrowed: Lanes, carried: Rows) -> None:
+    if step > span.horizon:
+        counts = (carried[Carried.LAST_STEP] == 0.0) & (borrowed > _NOTHING)
+        later = greater(carried[Carried.PEAK_LATER_BORROWING], where(counts, borrowed, 0.0))
+        carried[Carried.PEAK_LATER_BORROWING] = later
+        return
     carried[Carried.STEPS_BORROWED] += where(borrowed > _NOTHING, 1.0 * (step > 0), 0.0)
     is_peak = borrowed > greater(carried[Carried.PEAK_BORROWING], _NOTHING)
     carried[Carried.PEAK_BORROWING_STEP] = where(is_peak, step, carried[Carried.PEAK_BORROWING_STEP])
@@ -212,9 +217,9 @@ def close(
         not_invested = ledger[Line.AVR] + ledger[Line.DEFERRED_TAX_ASSET] + ledger[Line.DEFERRED_PREMIUMS]
         owed = ledger[Line.RESERVE] + ledger[Line.IMR] + ledger[Line.AVR] + ledger[Line.TAX_PAYABLE]
         surplus = ledger[Line.BOOK_ASSETS] + carried[Carried.CASH] + not_invested - owed
-        if step <= closing.span.horizon:
-            negative_investments = owned - ledger[Line.BOOK_ASSETS]
-            _note_borrowing(step, greater(0.0 - carried[Carried.CASH], 0.0) + negative_investments, carried)
+        negative_investments = owned - ledger[Line.BOOK_ASSETS]
+        borrowed = greater(0.0 - carried[Carried.CASH], 0.0) + negative_investments
+        _note_borrowing(step, closing.span, borrowed, carried)
         paid_out = ledger[Line.PROFIT_RELEASED] = _paid_out(closing, year_ends, surplus, ledger, carried)
         cash = ledger[Line.CASH] = carried[Carried.CASH] = carried[Carried.CASH] - paid_out
         invested = carried[Carried.INVESTED_ASSETS] = ledger[Line.BOOK_ASSETS] + cash

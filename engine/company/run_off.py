@@ -28,13 +28,15 @@ def mark_the_end(span: Span, step: int, steps_per_year: int, ledger: Rows, carri
 
         (reserve + 10 x the yearly rate of outgo) x discount factor <= 0.2% x the greatest such reserve so far
 
-    Outgo counts while any policy is in force. It and the reserves are before reinsurance, and the greatest
-    reserve is a present value too. What is left is then wound up, so that even a large error in its value is
+    Outgo counts while any policy is in force. It and the reserve are before reinsurance. The greatest
+    reserve is a present value too, and counts only 1% of what is ceded, lest that dwarf what is kept.
+    What is left is then wound up, so that even a large error in its value is
     a small one in the result.
     """
     factor = carried[Carried.DISCOUNT_FACTOR]
     reserve = absolute(ledger[Line.RESERVE] + ledger[Line.CEDED_RESERVE]) * factor
-    carried[Carried.PEAK_RESERVE] = greater(carried[Carried.PEAK_RESERVE], reserve)
+    kept = absolute(ledger[Line.RESERVE]) + 0.01 * absolute(ledger[Line.CEDED_RESERVE])
+    carried[Carried.PEAK_RESERVE] = greater(carried[Carried.PEAK_RESERVE], kept * factor)
     if step < span.earliest or step % steps_per_year:
         return
     outgo = absolute(total_of(ledger, OUTGO)) * factor * (_YEARS_OF_OUTGO * steps_per_year)

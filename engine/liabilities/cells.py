@@ -43,6 +43,11 @@ class Lives:
     def times(self, multiplier: float) -> "Lives":
         return self if multiplier == 1 else Lives(multiplied(self.by_life, multiplier), self.life)
 
+    def at_most(self, other: "Lives") -> "Lives":
+        """For each cell and year, the lower of the two death rates."""
+        pairs, life = np.unique(np.column_stack([self.life, other.life]), axis=0, return_inverse=True)
+        return Lives(np.minimum(self.by_life[pairs[:, 0]], other.by_life[pairs[:, 1]]), life.ravel())
+
 
 @dataclass(frozen=True, eq=False)
 class Cells:

@@ -328,7 +328,7 @@ def _when_rates_are_low(
     guaranteed = policy["guaranteed_rate"]
     if not rules.limits.low_rate or guaranteed < HIGH_GUARANTEE - SAME_RATE:
         return yearly, unshocked, each(shock)
-    low, most = market <= guaranteed + SAME_RATE, rules.lapses.multiplier * MOST_AT_LOW_RATES
+    low, most = market <= guaranteed + SAME_RATE, min(rules.lapses.multiplier, 1.0) * MOST_AT_LOW_RATES
     return where(low, lesser(yearly, most), yearly), where(low, 1.0, unshocked), where(low, 0.0, shock)
 
 

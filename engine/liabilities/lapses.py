@@ -48,7 +48,10 @@ class Lapses(NamedTuple):
 
 
 class LapseLimits(NamedTuple):
-    """Which rules of New York's Special Considerations letter, item 9, bound a plan's own lapses."""
+    """Which rules of New York's Special Considerations letter, item 9, bound a plan's own lapses.
+
+    A multiplier of lapses may tighten a limit, and never loosens one.
+    """
 
     dynamic: bool = False
     """In the rising scenarios, and with no market value adjustment in force, at least the letter's
@@ -59,6 +62,8 @@ class LapseLimits(NamedTuple):
     """For a level term of ten years or more, at most 2% a year in its last third, and all at its end."""
     secondary_guarantee: bool = False
     """At most 1% a year after the tenth policy year."""
+    no_renewals: bool = False
+    """A shorter level term is not renewed (item 14(q))."""
 
 
 HIGH_GUARANTEE, MOST_AT_LOW_RATES = 0.03, 0.02
@@ -172,9 +177,9 @@ def lapse_rate(
 
 @formula
 def at_least_new_yorks(rule: Lapses, rate: Lanes, gap: Lanes, charge: Lanes, guaranteed: float) -> Lanes:
-    """The greater of a yearly rate and the letter's. All arguments are decimals."""
+    """The greater of a yearly rate and the letter's, which a multiplier may raise but not lower."""
     prescribed = 0.01 * _new_york(100.0 * gap, 100.0 * charge, 100 * guaranteed)
-    return greater(rate, lesser(rule.multiplier * prescribed, 1.0))
+    return greater(rate, lesser(max(rule.multiplier, 1.0) * prescribed, 1.0))
 
 
 @formula

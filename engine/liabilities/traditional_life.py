@@ -130,7 +130,8 @@ def _is_limited(plan: TraditionalPlan, block: TraditionalPolicies) -> Flags:
 
 
 def _renewal_years(plan: TraditionalPlan, block: TraditionalPolicies) -> Ints:
-    return np.where(_is_limited(plan, block), 0, len(plan.renewal_premiums))
+    short = plan.behaviour.limits.no_renewals & (block.term_years < LONG_TERM_YEARS)
+    return np.where(_is_limited(plan, block) | short, 0, len(plan.renewal_premiums))
 
 
 def _last_level_month(plan: TraditionalPlan, block: TraditionalPolicies) -> Ints:
@@ -141,7 +142,7 @@ def _last_level_month(plan: TraditionalPlan, block: TraditionalPolicies) -> Ints
 def _terms(plan: TraditionalPlan, block: TraditionalPolicies, clock: PolicyClock) -> Fields:
     shared = plan.behaviour.terms(block, clock, _last_level_month(plan, block))
     last_third = _is_limited(plan, block) & ~clock.mostly_before(8 * block.term_years)
-    most_lapses = np.where(last_third, plan.behaviour.lapses.multiplier * MOST_LATE_IN_TERM, 1.0)
+    most_lapses = np.where(last_third, min(plan.behaviour.lapses.multiplier, 1) * MOST_LATE_IN_TERM, 1.0)
     return {**shared, "dividend": clock.average(plan.dividends), "most_lapses": most_lapses}
 
 

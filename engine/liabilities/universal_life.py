@@ -175,7 +175,9 @@ def _terms(plan: UniversalPlan, block: UniversalPolicies, clock: PolicyClock) ->
     return {
         **shared,
         "shock": shared["shock"] * ~limited,
-        "most_lapses": np.where(limited, plan.behaviour.lapses.multiplier * MOST_WHEN_GUARANTEED, 1.0),
+        "most_lapses": np.where(
+            limited, min(plan.behaviour.lapses.multiplier, 1) * MOST_WHEN_GUARANTEED, 1.0
+        ),
         "premium": premium,
         "load": per_unit(load, premium),
         "commission": per_unit(commission, premium),

@@ -8,13 +8,17 @@ from adequa.engine.ledger import BY_PLAN, SHOWN
 from adequa.sql.declare import flag, money, number, rate, run_table, text, whole
 
 _MEASURES = "ending_surplus, run_off, ten_year_run or interim_surplus"
+_MARGIN = (
+    "The least of pv_ending_surplus, pv_ten_year_run and, where tested, the present value of any interim "
+    "surplus"
+)
 
 
 def _outcome() -> list[Column[Any]]:
     """The columns that a line of business has in common with a segment."""
     return [
         money("pv_ending_surplus", "The present value of its ending surplus"),
-        money("margin", "That or, where interim surplus is tested, the lowest present value of any surplus"),
+        money("margin", _MARGIN),
         flag("passes", "Whether the margin is not negative"),
         money("additional_reserve", "The extra starting assets that remove a negative margin"),
         money("proved_margin", "The margin when projected again with those assets"),
@@ -26,6 +30,16 @@ def _cause() -> list[Column[Any]]:
     return [
         text("margin_set_by", f"What sets the margin: {_MEASURES}"),
         whole("margin_year", "years", "The year of the lowest surplus, if the interim test sets it"),
+        money("pv_wound_up", "The present value of what winding up at the horizon would leave"),
+        money("pv_run_off", "The same once little is left, with the business followed until then"),
+        money("pv_ten_year_run", "The result when New York's ten-year run is made. Null if it has none"),
+    ]
+
+
+def _negative_imr() -> list[Column[Any]]:
+    return [
+        money("negative_imr", "The most by which the IMR is below zero at a year-end"),
+        money("worst_surplus_without_imr", "The lowest book surplus at a year-end, with no credit for that"),
     ]
 
 
@@ -70,16 +84,13 @@ RESERVE_ADEQUACY = run_table(
     ),
     money(
         "pv_ending_surplus",
-        "Its present value: for a segment, the least of pv_wound_up, pv_run_off and pv_ten_year_run. The "
+        "Its present value: for a segment, the lesser of pv_wound_up and pv_run_off. The "
         "total adds the segments', each at its own rates",
     ),
     money("pv_profits", "The same with the present value of any dividends to shareholders"),
     money("worst_surplus", "The lowest book surplus at a year-end"),
     whole("worst_surplus_year", "years", "The year of it"),
-    money(
-        "margin",
-        "pv_ending_surplus or, where interim surplus is tested, the lowest present value of any surplus",
-    ),
+    money("margin", _MARGIN),
     flag("passes", "Whether the margin is not negative"),
     money(
         "additional_reserve",
@@ -91,24 +102,16 @@ RESERVE_ADEQUACY = run_table(
         "c3_score", "The C-3 Phase I score: minus the lowest surplus, at 105% of the after-tax one-year rate"
     ),
     *_cause(),
-    money("pv_wound_up", "The present value of what winding up at the horizon would leave"),
-    money("pv_run_off", "The same in run_off_year, with the business followed until then"),
     whole(
         "run_off_year", "years", "The year in which little was left, or the horizon if it was not followed"
     ),
-    money(
-        "pv_ten_year_run", "The present value in New York's ten-year run. Null if it has none, and in total"
-    ),
     money("pv_horizon_value", "pv_ending_surplus less the present value of book surplus at the horizon"),
     money("reserve_left", "The reserve that remains at the horizon"),
-    money("negative_imr", "The most by which the IMR is below zero at a year-end"),
-    money(
-        "worst_surplus_without_imr",
-        "The lowest book surplus at a year-end, with no credit for a negative IMR",
-    ),
+    *_negative_imr(),
     money("peak_borrowing", "The most that is borrowed in any step up to the horizon. Null in total"),
     number("peak_borrowing_year", "years", "When that is"),
     number("years_borrowed", "years", "For how long, in all, anything is borrowed"),
+    money("peak_run_off_borrowing", "The most that is borrowed after the horizon, until run_off_year"),
     key="scenario segment",
 )
 
@@ -123,6 +126,8 @@ LINE_ADEQUACY = run_table(
     ),
     money("ending_surplus", "The sum of its segments' ending surpluses"),
     *_outcome(),
+    money("worst_surplus", "The lowest book surplus at a year-end"),
+    *_negative_imr(),
     key="scenario line",
 )
 

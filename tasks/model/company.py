@@ -22,7 +22,7 @@ from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.holding_rules import completed
 from adequa.tasks.model.holdings import AssetBasis, Portfolio, build_portfolio
 from adequa.tasks.model.new_york import rules_applied, spread_cap, under_new_york
-from adequa.tasks.model.plans import Horizons, Liabilities, build_liabilities
+from adequa.tasks.model.plans import TEN_YEARS, Horizons, Liabilities, build_liabilities
 from adequa.tasks.model.products import LiabilityBasis
 from adequa.tasks.model.rules import RulesApplied
 from adequa.tasks.model.segments import build_segment, lines_of_business, with_share
@@ -31,8 +31,6 @@ from adequa.tasks.study.basis import STEPS_PER_YEAR
 from adequa.tasks.study.study import Study
 
 SHARED = ""
-# 11 NYCRR 95.10(h)(2).
-_TEN_YEARS = 10
 # Keys that only one side of the balance sheet reads.
 _LIABILITY_KEYS: dict[str, Any] = {
     "plans": True,
@@ -97,21 +95,24 @@ def build_model(
     """
     horizons = Horizons(_horizons(study, inputs, base), study.projection.ending == "value")
     model = _build(study, inputs, horizons, default_scenario, trials, base)
-    concerned = [
-        segment.name
-        for segment in model.company.segments
-        if any(
-            "ten_year_run" in rules_applied(study, plan.name, study.plans[plan.name])
-            for plan in segment.plans
-        )
-    ]
-    if trials or not concerned:
-        return model
-    short = _build(
-        study, inputs, Horizons(dict.fromkeys(study.segments, _TEN_YEARS), ten_year_run=True)
-    ).company
-    segments = tuple(segment for segment in short.segments if segment.name in concerned)
-    return replace(model, ten_years=replace(short, segments=segments))
+    return model if trials else replace(model, ten_years=_ten_year_company(model, inputs))
+
+
+def _ten_year_company(model: Model, inputs: Inputs) -> Company | None:
+    """The segments whose deferred annuities all surrender after ten years.
+
+    One that has nothing else is wound up then. In any other, the rest of the business goes on as usual.
+    """
+    study, horizons, years = model.study, model.liabilities.horizons, {}
+    for segment in model.company.segments:
+        rules = [rules_applied(study, plan.name, study.plans[plan.name]) for plan in segment.plans]
+        if any(ending := ["ten_year_run" in of_plan for of_plan in rules]):
+            years[segment.name] = TEN_YEARS if all(ending) else max(segment.horizon, TEN_YEARS)
+    if not years:
+        return None
+    horizons = replace(horizons, by_segment=horizons.by_segment | years, ten_year_run=True)
+    whole = _build(model.as_stated, inputs, horizons).company
+    return replace(whole, segments=tuple(segment for segment in whole.segments if segment.name in years))
 
 
 def _horizons(study: Study, inputs: Inputs, base: Model | None) -> dict[str, int]:

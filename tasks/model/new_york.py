@@ -58,7 +58,7 @@ def under_new_york(study: Study) -> Study:
         # Item 14(g) allows borrowing only for very short needs, so a segment sells while it has anything to
         # sell.
         segments={name: _changed(segment, shortfall="sell") for name, segment in study.segments.items()},
-        plans={name: plan_under_new_york(study, name, plan) for name, plan in study.plans.items()},
+        plans={name: plan_under_new_york(study, plan) for name, plan in study.plans.items()},
     )
 
 
@@ -69,10 +69,8 @@ def rules_applied(study: Study, name: str, plan: BasePlan) -> set[str]:
     return study.new_york.rules_for(name, plan) - set(study.new_york.credible_experience)
 
 
-def plan_under_new_york(study: Study, name: str, plan: AnyPlan) -> AnyPlan:
-    """Payout annuities take the 2012 IAR table (item 9), and insured lives stop improving (item 14(k))."""
-    if "payout_mortality" in rules_applied(study, name, plan):
-        return _changed(plan, mortality=PAYOUT_TABLE)
+def plan_under_new_york(study: Study, plan: AnyPlan) -> AnyPlan:
+    """Insured lives stop improving (item 14(k))."""
     if study.in_new_york and (mortality := improving_lives(study, plan)):
         return _changed(plan, mortality=_changed(mortality, improvement_ends=study.valuation_date.year))
     return plan
@@ -90,7 +88,13 @@ def improving_lives(study: Study, plan: BasePlan) -> Mortality | None:
 
 def lapse_limits(study: Study, name: str, plan: BasePlan) -> LapseLimits:
     rules = rules_applied(study, name, plan)
-    return LapseLimits(*(f"{rule}_lapse" in rules for rule in LapseLimits._fields))
+    by_experience = {rule: f"{rule}_lapse" in rules for rule in LapseLimits._fields}
+    return LapseLimits(**by_experience | {"no_renewals": study.in_new_york})
+
+
+def heaviest_mortality(study: Study, name: str, plan: BasePlan) -> Mortality | None:
+    """Payout annuitants die no faster than on the 2012 IAR table (item 9)."""
+    return PAYOUT_TABLE if "payout_mortality" in rules_applied(study, name, plan) else None
 
 
 def spread_cap(study: Study, treasury: ParCurve, payout_share: float = 0.0) -> SpreadCurve:

@@ -36,6 +36,8 @@ class LiabilityBasis:
     multipliers: Multipliers = field(default_factory=Multipliers)
     ending_spread: float = 0.0
     lapse_limits: LapseLimits = field(default_factory=LapseLimits)
+    heaviest_mortality: Mortality | None = None
+    """A table whose death rates those of payout annuitants may not exceed."""
 
 
 class Note(NamedTuple):

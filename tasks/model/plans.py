@@ -15,7 +15,7 @@ from adequa.engine.errors import InputError
 from adequa.engine.liabilities.tax_reserves import tax_reserves
 from adequa.tasks.inputs.assumptions.variation import variants
 from adequa.tasks.model.behaviour import market_rate
-from adequa.tasks.model.new_york import lapse_limits, plan_under_new_york
+from adequa.tasks.model.new_york import heaviest_mortality, lapse_limits, plan_under_new_york
 from adequa.tasks.model.outside_files import outside_block
 from adequa.tasks.model.plan_cells import LiabilityBasis, Note, PlanCells
 from adequa.tasks.model.plan_totals import by_plan
@@ -30,13 +30,15 @@ valuation_rate term_years premium_years annual_payment certain_years payment_inc
 joint_issue_age survivor_share""".split()  # noqa: SIM905
 # An extract's amounts are rounded to the dollar at worst, and a cell's mean terms are not its policies'.
 _ROUNDING, _AGREES_WITHIN = 1.0, 0.005
+# 11 NYCRR 95.10(h)(2).
+TEN_YEARS = 10
 
 
 @dataclass(frozen=True)
 class Horizons:
     """Each segment's horizon in years, and whether its business then `runs_off`.
 
-    In New York's `ten_year_run`, the products that it is for surrender at the horizon.
+    In New York's `ten_year_run`, the products that it is for surrender after ten years.
     """
 
     by_segment: dict[str, int]
@@ -91,7 +93,7 @@ def build_liabilities(
 def projected_variants(study: Study, name: str, rows: pd.DataFrame) -> Iterator[tuple[Study, pd.DataFrame]]:
     """The plan's rows in sets that share assumptions. The jurisdiction's rules overrule a table's values."""
     for varied, alike in variants(study, name, rows):
-        plan = plan_under_new_york(varied, name, varied.plans[name])
+        plan = plan_under_new_york(varied, varied.plans[name])
         yield varied.model_copy(update={"plans": varied.plans | {name: plan}}), alike
 
 
@@ -100,22 +102,19 @@ def basis_of(
 ) -> LiabilityBasis:
     """One plan's basis in one segment: its horizon, whether it surrenders then, and limits on its lapses."""
     section = study.plans[name]
-    surrenders = study.projection.ending == "surrender" or (
-        horizons.ten_year_run and "ten_year_run" in section.new_york_rules
-    )
-    horizon = horizons.by_segment[segment]
+    at_ten_years = horizons.ten_year_run and "ten_year_run" in section.new_york_rules
     setting = replace(
         basis.setting,
-        horizon=horizon,
+        horizon=TEN_YEARS if at_ten_years else horizons.by_segment[segment],
         runs_off=horizons.runs_off,
-        surrender_at_end=surrenders and not horizons.runs_off,
+        surrender_at_end=at_ten_years or study.projection.ending == "surrender",
     )
-    own = {
-        key: factor * getattr(basis.multipliers, key)
-        for key, factor in study.plan_factors.get(name, {}).items()
-    }
-    basis = replace(basis, multipliers=basis.multipliers.model_copy(update=own))
-    return replace(basis, setting=setting, lapse_limits=lapse_limits(study, name, section))
+    return replace(
+        basis,
+        setting=setting,
+        lapse_limits=lapse_limits(study, name, section),
+        heaviest_mortality=heaviest_mortality(study, name, section),
+    )
 
 
 def _with_deferred_premiums(

@@ -8,6 +8,7 @@ import numpy as np
 
 from adequa.engine.arrays import Flags, Floats, Ints
 from adequa.engine.books import Product
+from adequa.engine.liabilities.cells import Lives
 from adequa.engine.liabilities.crediting import SAME_RATE
 from adequa.engine.liabilities.deferred_annuity import Annuities, AnnuityPlan, DeferredAnnuity, Options
 from adequa.engine.liabilities.fixed_flows import FixedFlows, MonthlyTotals
@@ -138,14 +139,14 @@ def _traditional_life(plan: TraditionalLifePlan, cells: PlanCells) -> Product:
 def _payout_annuity(plan: PayoutAnnuityPlan, cells: PlanCells) -> Product:
     contingent = cells.given("life_contingent", 1.0, "Payments depend on a life.") > 0
     joint = contingent & ~np.isnan(cells.values("joint_issue_age"))
-    premium, multiplier = cells.amounts("single_premium"), cells.basis.multipliers.mortality
+    premium = cells.amounts("single_premium")
     cells.refuse((cells.duration < 0) & (premium == 0), "is a future issue with no single_premium. Give it.")
     issued = cells.unissued("reserve") & (premium > 0)
     block = Payouts(
         **cells.counts(issued),
         single_premium=premium * issued,
-        first=cells.lives(plan.mortality, contingent).times(multiplier),
-        second=cells.lives(plan.mortality, joint, joint=True).times(multiplier),
+        first=_annuitants(plan, cells, contingent),
+        second=_annuitants(plan, cells, joint, joint=True),
         first_valued=cells.lives(plan.valuation_mortality, contingent),
         second_valued=cells.lives(plan.valuation_mortality, joint, joint=True),
         annual_payment=cells.needed("annual_payment"),
@@ -165,6 +166,15 @@ def _payout_annuity(plan: PayoutAnnuityPlan, cells: PlanCells) -> Product:
         block.annual_payment,
     )
     return _fixed_flows(plan, payout_totals(block, plan.payment_frequency, cells.basis.setting), cells.basis)
+
+
+def _annuitants(plan: PayoutAnnuityPlan, cells: PlanCells, chosen: Flags, joint: bool = False) -> Lives:
+    """A multiplier of mortality may lighten a prescribed table, but not make it heavier."""
+    multiplier, heaviest = cells.basis.multipliers.mortality, cells.basis.heaviest_mortality
+    own = cells.lives(plan.mortality, chosen, joint).times(multiplier)
+    if heaviest is None:
+        return own
+    return own.at_most(cells.lives(heaviest, chosen, joint).times(min(multiplier, 1.0)))
 
 
 @build_product.register

@@ -17,7 +17,7 @@ from adequa.tasks.model.strategy import build_strategy
 from adequa.tasks.study.study import Study
 
 MIXED, UNSTATED = "mixed", "unstated"
-"""The lines of a segment whose products are of several lines, and of one whose products do not tell."""
+"""The lines of a segment whose products are of several lines, and of one whose products do not all tell."""
 
 
 def build_segment(
@@ -100,8 +100,9 @@ def lines_of_business(study: Study, segments: Sequence[Segment]) -> dict[str, st
     lines = {}
     for segment in segments:
         found, key = lines_of_products(study, segment), f"segments.{segment.name}.line"
+        all_tell = all(study.plans[plan.name].facts.line for plan in segment.plans)
         lines[segment.name] = line = study.segments[segment.name].line or (
-            found[0] if len(found) == 1 else MIXED if found else UNSTATED
+            MIXED if len(found) > 1 else found[0] if all_tell else UNSTATED
         )
         if study.tests_each_line and line == MIXED:
             raise InputError(
@@ -109,9 +110,9 @@ def lines_of_business(study: Study, segments: Sequence[Segment]) -> dict[str, st
                 f"{' and '.join(found)} business. Give each line segments of its own, or set {key} if all "
                 "of it is reported as one."
             )
-        if study.tests_each_line and line == UNSTATED and len(segments) > 1:
+        if study.tests_each_line and line == UNSTATED and (found or len(segments) > 1):
             raise InputError(
                 f"Each line of business must pass alone, but the products of segment {segment.name} do not "
-                f"tell its line. Set {key} to life, annuity or health."
+                f"all tell their line. Set {key} to life, annuity or health."
             )
     return lines

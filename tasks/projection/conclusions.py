@@ -9,7 +9,7 @@ from adequa.tasks.projection.outcomes import LINE, SEGMENT
 from adequa.tasks.projection.verdict import verdicts
 from adequa.tasks.study.study import TOTAL, Study
 
-RESULTS = ("reserve_adequacy", "line_adequacy", "unexplained_adequacy")
+RESULTS = ("reserve_adequacy", "line_adequacy", "unexplained_adequacy", "interim_surplus")
 DESCRIPTIONS = ("plan_reserves", "starting_assets")
 
 
@@ -39,7 +39,14 @@ def conclusions(
     found = verdicts(study, outcomes)
     both_ways = _both_ways(study, found, results.get("unexplained_adequacy"))
     evidence = Evidence(
-        study, segments, lines, both_ways, tables["plan_reserves"], tables["starting_assets"], proved
+        study,
+        segments,
+        lines,
+        both_ways,
+        tables["plan_reserves"],
+        tables["starting_assets"],
+        proved,
+        results.get("interim_surplus"),
     )
     of_lines = found.pop("level") == LINE
     return {

@@ -31,6 +31,7 @@ class Evidence:
     plan_reserves: pd.DataFrame
     starting_assets: pd.DataFrame
     proved: bool
+    interim: pd.DataFrame | None
 
     @property
     def totals(self) -> pd.DataFrame:
@@ -39,6 +40,18 @@ class Evidence:
     @property
     def reserve(self) -> float:
         return float(self.starting_assets["reserve"].sum())
+
+    def judged_alone(self) -> Iterator[tuple[str, str, pd.DataFrame]]:
+        """The smallest parts that must each pass: a name, the words for it, and its rows."""
+        segments = self.segments[self.segments["segment"] != TOTAL]
+        if self.study.criteria.each_segment and segments["segment"].nunique() > 1:
+            for name, rows in segments.groupby("segment", sort=False):
+                yield str(name), f" in segment {name}", rows
+        elif self.study.tests_each_line and self.lines["line"].nunique() > 1:
+            for name, rows in self.lines.groupby("line", sort=False):
+                yield str(name), f" in the {name} line", rows
+        else:
+            yield TOTAL, "", self.totals
 
 
 class _Disclosure(NamedTuple):
@@ -64,14 +77,12 @@ def _largest(rows: pd.DataFrame, column: str) -> Row:
 
 
 def _unexplained(evidence: Evidence) -> Iterator[_Disclosure]:
-    tied, by_plan = evidence.study.projection.tie_reserves, evidence.plan_reserves.groupby("plan")
-    differences = (
-        (evidence.plan_reserves["reserve_difference"] * (1 - evidence.plan_reserves["ceded_share"]))
-        .groupby(evidence.plan_reserves["plan"])
-        .sum()
+    tied, plans = evidence.study.projection.tie_reserves, evidence.plan_reserves
+    differences = plans["reserve_difference"] * (1 - plans["ceded_share"])
+    above, below = (
+        amounts[amounts >= 0.5].groupby(plans["plan"]).sum().sort_values(ascending=False)
+        for amounts in (plans["unexplained_reserve"] if tied else differences, -differences)
     )
-    above = (by_plan["unexplained_reserve"].sum() if tied else differences).sort_values(ascending=False)
-    above, below = above[above >= 0.5], -differences[differences <= -0.5].sort_values()
     if len(above):
         treated = (
             _verdicts(evidence) if tied else "They are left out of the test, since tie_reserves is false."
@@ -113,32 +124,44 @@ def _verdicts(evidence: Evidence) -> str:
 
 def _borrowing(evidence: Evidence) -> Iterator[_Disclosure]:
     for segment, rows in evidence.segments.dropna(subset="peak_borrowing").groupby("segment", sort=False):
-        row = _largest(rows, "peak_borrowing")
-        statement = (
-            f"In {row['scenario']}, segment {segment} borrows for {row['years_borrowed']:.3g} years in all, "
-            f"with a peak of {dollars(row['peak_borrowing'])} after {row['peak_borrowing_year']:.3g} years."
-        )
-        others = rows["scenario"][
-            (rows["peak_borrowing"] > row["peak_borrowing"] / 100) & (rows["scenario"] != row["scenario"])
-        ]
-        statement += " It has run out of assets to sell." * (
+        row, later = _largest(rows, "peak_borrowing"), _largest(rows, "peak_run_off_borrowing")
+        peak, later_peak = row["peak_borrowing"], later["peak_run_off_borrowing"]
+        has_sold_all = " It has run out of assets to sell." * (
             evidence.study.segments[str(segment)].shortfall == "sell"
         )
+        if peak <= later_peak / 100:
+            statement = (
+                f"In {later['scenario']}, segment {segment} borrows up to {dollars(later_peak)} in the "
+                f"run-off after its horizon.{has_sold_all}"
+            )
+            yield _Disclosure("borrowing", str(segment), later["scenario"], later_peak, statement)
+            continue
+        statement = (
+            f"In {row['scenario']}, segment {segment} borrows for {row['years_borrowed']:.3g} years in all, "
+            f"with a peak of {dollars(peak)} after {row['peak_borrowing_year']:.3g} years.{has_sold_all}"
+        )
+        others = rows["scenario"][
+            (rows["peak_borrowing"] > peak / 100) & (rows["scenario"] != row["scenario"])
+        ]
         statement += f" It also borrows in {listed(list(others))}." * bool(len(others))
-        yield _Disclosure("borrowing", str(segment), row["scenario"], row["peak_borrowing"], statement)
+        statement += f" After the horizon it borrows up to {dollars(later_peak)}." * (later_peak > peak)
+        yield _Disclosure("borrowing", str(segment), row["scenario"], peak, statement)
 
 
 def _negative_imr(evidence: Evidence) -> Iterator[_Disclosure]:
-    """Of the scenarios whose surplus is never negative only because of it, or else of all, the largest."""
-    totals = evidence.totals
-    propped = totals[(totals["worst_surplus"] >= 0) & (totals["worst_surplus_without_imr"] < 0)]
-    row = _largest(propped if len(propped) else totals, "negative_imr")
-    statement = (
-        f"In {row['scenario']}, book surplus includes up to {dollars(row['negative_imr'])} of negative IMR, "
-        "which is losses not yet charged. Without it the lowest surplus would be "
-        f"{dollars(row['worst_surplus_without_imr'])} rather than {dollars(row['worst_surplus'])}."
-    )
-    yield _Disclosure("negative_imr", TOTAL, row["scenario"], row["negative_imr"], statement)
+    """For each part that must pass alone, the largest.
+
+    It is chosen among the scenarios whose surplus is never negative only because of it, if there are any.
+    """
+    for name, whose, rows in evidence.judged_alone():
+        propped = rows[(rows["worst_surplus"] >= 0) & (rows["worst_surplus_without_imr"] < 0)]
+        row = _largest(propped if len(propped) else rows, "negative_imr")
+        statement = (
+            f"In {row['scenario']}, book surplus{whose} includes up to {dollars(row['negative_imr'])} of "
+            "negative IMR, which is losses not yet charged. Without it the lowest surplus would be "
+            f"{dollars(row['worst_surplus_without_imr'])} rather than {dollars(row['worst_surplus'])}."
+        )
+        yield _Disclosure("negative_imr", name, row["scenario"], row["negative_imr"], statement)
 
 
 def _offsets(evidence: Evidence) -> Iterator[_Disclosure]:
@@ -180,6 +203,22 @@ def _horizon(evidence: Evidence) -> Iterator[_Disclosure]:
         yield _Disclosure("horizon", TOTAL, row["scenario"], row["size"], statement)
 
 
+def _interim_deficits(evidence: Evidence) -> Iterator[Doubt]:
+    if evidence.interim is None:
+        return
+    passing = evidence.totals["scenario"][evidence.totals["passes"]]
+    rows = evidence.interim[evidence.interim["scenario"].isin(passing) & (evidence.interim["year"] > 0)]
+    by_year = rows.groupby(["scenario", "year"], as_index=False)[["surplus"]].sum()
+    for name, years in by_year[by_year["surplus"] < -0.005].groupby("scenario"):
+        if evidence.study.projection.profits != "released":
+            message = (
+                f"In {name} the interim test passes in present value, but the segments' book surpluses add "
+                f"to a deficit from year {years['year'].min()}, of up to {dollars(-years['surplus'].min())}."
+            )
+            fix = "New York asks for reserves that remove it. Consider moving assets to the segment in debt."
+            yield Doubt("results", "undiscounted_interim_deficit", message, fix, -years["surplus"].min())
+
+
 def result_warnings(evidence: Evidence) -> pd.DataFrame:
     totals, found = evidence.totals, []
     in_deficit = totals[totals["passes"] & (totals["ending_surplus"] < -0.005)]
@@ -190,6 +229,7 @@ def result_warnings(evidence: Evidence) -> pd.DataFrame:
         )
         fix = "A segment's deficit grows faster than the others' surplus. Consider moving assets to it."
         found.append(Doubt("results", "undiscounted_deficit", message, fix, -row["ending_surplus"]))
+    found += _interim_deficits(evidence)
     if evidence.unexplained_verdict["adequate"].nunique() > 1:
         message = (
             "The verdict turns on whether the reserves that the model cannot explain are released or paid."
@@ -204,4 +244,13 @@ def result_warnings(evidence: Evidence) -> pd.DataFrame:
         )
         fix = 'A later loss on them is missed. Use projection.ending = "value", or a longer horizon.'
         found.append(Doubt("results", "not_run_off", message, fix, left))
+    longest = _largest(evidence.segments.fillna({"years_borrowed": 0.0}), "years_borrowed")
+    material = longest["peak_borrowing"] > _SLIGHT * evidence.reserve
+    if evidence.study.in_new_york and longest["years_borrowed"] > 1 and material:
+        message = (
+            f"In {longest['scenario']}, segment {longest['segment']} borrows for "
+            f"{longest['years_borrowed']:.3g} years. New York allows borrowing only for very short needs."
+        )
+        fix = "It has no assets left to sell. Hold the reserve that it needs alone, or merge it with another."
+        found.append(Doubt("results", "new_york_long_borrowing", message, fix, longest["peak_borrowing"]))
     return warning_table(found)

@@ -19,12 +19,17 @@ from adequa.tasks.model.new_york import (
     improving_lives,
     rules_applied,
 )
-from adequa.tasks.model.segments import MIXED
+from adequa.tasks.model.segments import MIXED, UNSTATED
 from adequa.tasks.output.words import dollars, listed
 from adequa.tasks.study.plans import BasePlan
+from adequa.tasks.study.study import Study
 
 APPLIED, NOT_APPLIED, NOT_RELEVANT = "applied", "not applied", "not relevant"
 _SWITCH = 'jurisdiction = "new_york" applies it.'
+_FUND_RUNS_OUT = (
+    "Surrenders are held to it. But the guarantee is not modelled, so a policy still lapses when its fund "
+    "runs out. Bring such plans in as outside cash flows."
+)
 
 _PRODUCT_RULES = {
     "dynamic_lapse": "Deferred annuities lapse by the calculated spread in the rising scenarios.",
@@ -37,7 +42,7 @@ _PRODUCT_RULES = {
     "secondary_guarantee_lapse": (
         "Universal life with a secondary guarantee lapses at most 1% a year after year ten."
     ),
-    "payout_mortality": "Payout annuities take the 2012 IAR table.",
+    "payout_mortality": "Payout annuitants die no faster than on the 2012 IAR table.",
 }
 
 
@@ -98,11 +103,14 @@ def _the_test(model: Model) -> Iterator[_Rule]:
         "95.10(a)(2)",
         "Lines of business support one another only with prior approval.",
         *_judged(
-            apart or bool(approval),
+            apart or (bool(approval) and MIXED not in lines),
             "Each line must pass alone."
             if apart
             else f"They are added together under the approval: {approval}",
-            irrelevant="There is one line of business." * (len(lines) == 1 and MIXED not in lines),
+            "A segment holds several lines, which must be tested and reported apart even with approval."
+            if MIXED in lines
+            else _SWITCH,
+            "There is one line of business." * (len(lines) == 1 and not lines & {MIXED, UNSTATED}),
         ),
     )
     yield _Rule(
@@ -185,17 +193,13 @@ def _assets(model: Model) -> Iterator[_Rule]:
             * (not (study.tax.rate and (differences or asset))),
         ),
     )
-    capped, given = study.defaults.net_spread_cap, {"current", "long_term"} <= study.spreads.model_fields_set
-    how = (
-        "Default costs are raised to meet it."
-        + " The study must give the NAIC's current and long-term spreads for it to be New York's figure."
-        * (not given)
-    )
+    capped = study.defaults.net_spread_cap
+    gap = _gap_in_the_cap(model)
     yield _Rule(
         "net_spread_cap",
         "Item 7",
         "Net spreads are at most the A2 spread, and at most 2%.",
-        *_judged(capped, how, "Remove defaults.net_spread_cap = false." if study.in_new_york else _SWITCH),
+        *_judged(not gap, "Default costs are raised to meet it.", gap),
     )
     side = "with" if study.new_york.payout_addition else "without"
     yield _Rule(
@@ -211,6 +215,25 @@ def _assets(model: Model) -> Iterator[_Rule]:
     )
 
 
+def _gap_in_the_cap(model: Model) -> str:
+    """Why the cap does not bind every asset at New York's figure, or nothing if it does."""
+    study = model.study
+    if not study.defaults.net_spread_cap:
+        return "Remove defaults.net_spread_cap = false." if study.in_new_york else _SWITCH
+    gaps = {
+        "The cap is at illustrative spreads: give the NAIC's as spreads.current and spreads.long_term.": (
+            not {"current", "long_term"} <= study.spreads.model_fields_set
+        ),
+        "Outside asset cash flows are taken as given: cap their spreads in the system that made them.": any(
+            section.asset_cash_flows for section in study.segments.values()
+        ),
+        "A recovery on par can undo the cap on a holding below par: remove defaults.salvage.": (
+            study.defaults.salvage == "par"
+        ),
+    }
+    return " ".join(gap for gap, is_there in gaps.items() if is_there)
+
+
 def _products(model: Model) -> Iterator[_Rule]:
     study = model.study
     for rule, requirement in _PRODUCT_RULES.items():
@@ -223,21 +246,39 @@ def _products(model: Model) -> Iterator[_Rule]:
             irrelevant = "new_york.secondary_guarantee_plans names no plan." * (not plans)
         replaced = study.in_new_york and rule in study.new_york.credible_experience
         met = all(
-            rule in rules_applied(study, name, plan) or _meets(plan, rule) for name, plan in plans.items()
+            rule in rules_applied(study, name, plan) or _meets(study, plan, rule)
+            for name, plan in plans.items()
         )
         how = (
             f"The company's credible experience replaces it, and it is run as the sensitivity ny_{rule}."
             if replaced
             else f"It holds for {listed(list(plans))}, wherever its terms are met."
         )
-        yield _Rule(rule, "Item 9", requirement, *_judged(met or replaced, how, irrelevant=irrelevant))
+        why_not = _SWITCH
+        if rule == "secondary_guarantee_lapse" and study.in_new_york and not replaced:
+            met, why_not = False, _FUND_RUNS_OUT
+        yield _Rule(rule, "Item 9", requirement, *_judged(met or replaced, how, why_not, irrelevant))
+    renewable = [name for name, plan in _plans(model).items() if getattr(plan, "renewal_premiums", None)]
+    yield _Rule(
+        "no_renewals",
+        "Item 14(q)",
+        "Short-term business is not renewed beyond its guaranteed period.",
+        *_judged(
+            study.in_new_york,
+            "A level term of under ten years is not renewed.",
+            irrelevant="No plan has renewal premiums." * (not renewable),
+        ),
+    )
 
 
-def _meets(plan: BasePlan, rule: str) -> bool:
-    """Whether a plan's own assumption is the letter's."""
+def _meets(study: Study, plan: BasePlan, rule: str) -> bool:
+    """Whether a plan's own assumption is the letter's, and nothing in the study dilutes it."""
     if rule == "payout_mortality":
-        return getattr(plan, "mortality", None) == PAYOUT_TABLE
-    return rule == "dynamic_lapse" and getattr(getattr(plan, "lapses", None), "formula", None) == "new_york"
+        return getattr(plan, "mortality", None) == PAYOUT_TABLE and study.multipliers.mortality <= 1
+    lapses = getattr(plan, "lapses", None)
+    if rule != "dynamic_lapse" or lapses is None:
+        return False
+    return bool(lapses.formula == "new_york" and lapses.maximum >= 0.8 and study.multipliers.lapse >= 1)
 
 
 def _conduct(model: Model) -> Iterator[_Rule]:
@@ -327,7 +368,7 @@ def _sensitivities(model: Model) -> Iterator[_Rule]:
         "Results are shown with profits paid out rather than retained.",
         *_judged(
             study.in_new_york or study.projection.profits == "paid_out",
-            "Each year's profit leaves, and no loss is made good" + ", in ny_release_of_profits."
+            "Each segment's yearly profit leaves, and no loss is made good, in ny_release_of_profits."
             if study.in_new_york
             else "The study pays them out.",
         ),

@@ -63,7 +63,10 @@ class ScenarioTables:
         paths = self._batch.paths
         paths = RatePaths(paths.tenors, paths.yields[:, : 12 * model.company.horizon + 1])
         of_lines, groups = outcomes.pop("level") == LINE, list(parts.values())
-        measures = _columns(_measures(results, groups[: len(segments) + 1], paths, model.study.tax.rate))
+        stated, lines = groups[: len(segments) + 1], groups[len(segments) + 1 :]
+        measures = _columns(
+            _balances(results, stated) | _measures(results, stated, paths, model.study.tax.rate)
+        )
         tables = {
             "projection": projection_frame(names, segments, results.projection.lines),
             "reserve_adequacy": outcomes[~of_lines]
@@ -74,10 +77,8 @@ class ScenarioTables:
         }
         if not self._deterministic:
             return tables
-        endings = _columns({"ending_surplus": add_up(results.ending, groups[len(segments) + 1 :])})
-        tables["line_adequacy"] = (
-            outcomes[of_lines].rename(columns={"name": LINE}).reset_index(drop=True).assign(**endings)
-        )
+        of_each_line = outcomes[of_lines].rename(columns={"name": LINE}).reset_index(drop=True)
+        tables["line_adequacy"] = of_each_line.assign(**_columns(_balances(results, lines)))
         tables |= plan_tables(model.company, names, results.projection)
         if any(self._interim):
             tables["interim_surplus"] = self._interim_surplus(results)
@@ -110,6 +111,9 @@ class ScenarioTables:
                     self.failures[name] = str(error)
         columns = {
             "pv_ending_surplus": found.pv_ending,
+            "pv_wound_up": found.pv_wound_up,
+            "pv_run_off": found.pv_run_off,
+            "pv_ten_year_run": found.pv_ten_years,
             "margin": found.margin,
             "passes": found.margin >= 0,
             "additional_reserve": reserves,
@@ -142,32 +146,37 @@ def _columns(by_part_and_lane: Mapping[str, np.ndarray]) -> dict[str, np.ndarray
     return {name: values.T.ravel() for name, values in by_part_and_lane.items()}
 
 
+def _balances(results: Results, groups: list[Group]) -> dict[str, Floats]:
+    """By [group, lane]. Segments are added by year before any worst year is taken."""
+    book = add_up(results.projection.surplus.book, groups)[:, :, 1:]
+    negative_imr = add_up(np.maximum(-results.projection.lines[..., Line.IMR], 0.0), groups)
+    return {
+        "ending_surplus": add_up(results.ending, groups),
+        "worst_surplus": book.min(axis=2),
+        "negative_imr": negative_imr.max(axis=2),
+        "worst_surplus_without_imr": (book - negative_imr[:, :, 1:]).min(axis=2),
+    }
+
+
 def _measures(results: Results, groups: list[Group], paths: RatePaths, tax_rate: float) -> dict[str, Floats]:
-    """By [segment, lane], with the total last. Segments are added by year before any worst year is taken."""
+    """By [segment, lane], with the total last."""
     surplus, borrowed = results.projection.surplus, results.projection.borrowed
     book, pv_ending = add_up(surplus.book, groups), add_up(results.pv_ending, groups)
     worst_value = np.minimum(add_up(surplus.book * surplus.factors, groups).min(axis=2), pv_ending)
-    negative_imr = add_up(np.maximum(-results.projection.lines[..., Line.IMR], 0.0), groups)
 
     def no_total(by_segment: Floats) -> Floats:
         return np.vstack([by_segment, np.full(by_segment.shape[1], np.nan)])
 
     return {
-        "ending_surplus": add_up(results.ending, groups),
         "pv_profits": add_up(surplus.pv_profits, groups),
-        "worst_surplus": book[:, :, 1:].min(axis=2),
         "worst_surplus_year": book[:, :, 1:].argmin(axis=2) + 1,
         "greatest_pv_deficiency": np.where(worst_value < 0, -worst_value, 0.0),
         "c3_score": phase_one_scores(book, yields_at(paths, [1.0])[:, :-1, 0], tax_rate),
-        "pv_wound_up": add_up(surplus.pv_wound_up, groups),
-        "pv_run_off": add_up(surplus.pv_run_off, groups),
         "run_off_year": np.vstack([surplus.last_year, surplus.last_year.max(axis=0)]),
-        "pv_ten_year_run": no_total(results.pv_ten_years),
         "pv_horizon_value": pv_ending - add_up(surplus.pv_book_at_horizon, groups),
         "reserve_left": add_up(surplus.reserve_at_horizon, groups),
-        "negative_imr": negative_imr.max(axis=2),
-        "worst_surplus_without_imr": (book - negative_imr)[:, :, 1:].min(axis=2),
         "peak_borrowing": no_total(borrowed.peak),
         "peak_borrowing_year": no_total(borrowed.peak_year),
         "years_borrowed": no_total(borrowed.years),
+        "peak_run_off_borrowing": no_total(borrowed.later_peak),
     }

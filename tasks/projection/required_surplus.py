@@ -76,6 +76,8 @@ def required_surplus(
         measures = [measure for measure in wanted if _supported(measure, count, prescribed)]
         rows += _measured(name, one_set, measures, prescribed)
         notes += [(name, note) for note in _notes(study, name, count, wanted, measures)]
+        if Measure(PHASE_1) in measures and (note := _cut_short(one_set)):
+            notes.append((name, note))
     if set(RISKS) <= set(trials["scenario_set"]):
         rows += _interaction(base, asked)
         notes.append(("interaction", _INTERACTION_NOTE))
@@ -86,6 +88,21 @@ def required_surplus(
     if solvency is not None and len(solvency):
         tables["capital_table"] = capital_table(solvency, trials)
     return tables
+
+
+def _cut_short(one_set: pd.DataFrame) -> str | None:
+    """Phase I scores book surplus up to the horizon, so it misses what the run-off loses."""
+    totals = one_set[one_set["segment"] == "total"]
+    if "reserve_left" not in totals:
+        return None
+    left, later_loss = totals["reserve_left"].mean(), (totals["pv_wound_up"] - totals["pv_run_off"]).max()
+    if not left >= 0.5:
+        return None
+    loses = f", and running them off loses up to {later_loss:,.0f} in present value" * bool(later_loss >= 0.5)
+    return (
+        f"phase_1 reads book surplus only up to the horizon. Reserves of {left:,.0f} remain then on average"
+        f'{loses}. For it to cover them, set projection.years = "run_off".'
+    )
 
 
 def _supported(measure: Measure, count: int, prescribed: bool) -> bool:

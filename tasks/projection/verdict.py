@@ -58,12 +58,20 @@ def _of_part(study: Study, results: pd.DataFrame) -> Row:
 
 
 def reason(outcome: Row) -> str:
-    """Why one scenario fails, from its row of reserve_adequacy or line_adequacy."""
-    year: int = 0 if pd.isna(outcome["margin_year"]) else int(outcome["margin_year"])
-    because = {
-        "ending_surplus": "winding up at the horizon leaves a deficit",
-        "run_off": "winding up would leave no deficit, but running off the business that is left does",
-        "ten_year_run": "New York's ten-year run, which ends in full surrender, leaves a deficit",
-        "interim_surplus": f"the interim test finds a negative book surplus in year {year}",
-    }[outcome["margin_set_by"]]
-    return f"In {outcome['scenario']}, {because}. The margin is {dollars(outcome['margin'])}."
+    """Why one scenario fails, from its row of reserve_adequacy or line_adequacy.
+
+    Every measure that fails is named with its own amount. The interim test is named if it is the worst.
+    """
+    wound_up, run_off, ending = (outcome[name] for name in ("pv_wound_up", "pv_run_off", "pv_ending_surplus"))
+    failing = [("winding up at the horizon leaves", wound_up)] * (wound_up < 0)
+    if (run_off < 0 and dollars(run_off) != dollars(wound_up)) or run_off < 0 <= wound_up:
+        failing.append(("running off the business that is left at the horizon leaves", run_off))
+    if ending < 0 and (not failing or dollars(ending) != dollars(min(wound_up, run_off))):
+        failing.append(("the worse of winding up and running off, segment by segment, adds to", ending))
+    if outcome["pv_ten_year_run"] < 0:
+        failing.append(("New York's ten-year run, with full surrender, leaves", outcome["pv_ten_year_run"]))
+    if outcome["margin_set_by"] == "interim_surplus":
+        year = int(outcome["margin_year"])
+        failing.append((f"the interim test finds a book surplus in year {year} of", outcome["margin"]))
+    told = "; ".join(f"{what} {dollars(amount)}" for what, amount in failing)
+    return f"In {outcome['scenario']}, in present value, {told}."

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from adequa.tasks.model.company import Model
@@ -26,7 +27,11 @@ class Doubt(NamedTuple):
 def model_warnings(
     model: Model, values: pd.DataFrame, starting: pd.DataFrame, new_york: pd.DataFrame
 ) -> pd.DataFrame:
-    found = [*_starting_assets(model, starting), *_holdings(values), *_plans(model.liabilities.summary)]
+    found = [
+        *_starting_assets(model, starting),
+        *_holdings(values),
+        *_plans(model.liabilities.summary, model.study.projection.tie_reserves),
+    ]
     if model.study.defaults.scenarios and not model.study.scenarios.default_trials:
         message, fix = "The scenarios of default rates are not run.", "Set scenarios.default_trials."
         found.append(Doubt("holdings", "default_scenarios_unused", message, fix, values["book_value"].sum()))
@@ -49,6 +54,10 @@ def _study(model: Model, new_york: pd.DataFrame) -> Iterator[Doubt]:
             )
             fix = "Check that the annual statement reports those plans in that line."
             yield Doubt("study", "line_differs", message, fix, sum(plan.opening_reserve for plan in others))
+    rules = model.rules.summary()
+    if study.projection.new_business and len(late := rules[rules["rule"] == "future_issue"]):
+        message = "New business that is issued at or after the horizon is left out, also from the run-off."
+        yield Doubt("policies", "issued_after_horizon", message, "Lengthen it.", late["amount"].sum())
     for name, sensitivity in study.sensitivities.items():
         if (
             study.projection.profits != "released"
@@ -111,15 +120,24 @@ def _holdings(values: pd.DataFrame) -> Iterator[Doubt]:
         yield Doubt("holdings", "price_scaled", message, fix, book[unfitted].sum())
 
 
-def _plans(plans: pd.DataFrame) -> Iterator[Doubt]:
+def _plans(plans: pd.DataFrame, tied: bool) -> Iterator[Doubt]:
     fixes = {
         "reserve": "Check the plan's reserve method, table and rate.",
         "cash_value": "Surrenders are paid the computed value. Check the plan's charges, table and rate.",
+        "tax_reserve": "Check the column. A tax reserve lies between the cash value and the reserve.",
     }
     for measure, fix in fixes.items():
         for row in plans.to_dict("records"):
             stated, difference = row[f"extract_{measure}"], row[f"{measure}_difference"]
-            if abs(difference) > _TOLERANCE * abs(stated):
+            if measure == "reserve" and difference > 0 and tied and row["ceded_share"] < 1:
+                # Net deferred premiums explain some of it.
+                beyond = min(difference, row["unexplained_reserve"] / (1 - row["ceded_share"]))
+            elif measure == "tax_reserve":
+                # What the reserve differs by has its own warning.
+                beyond = min(abs(difference), abs(difference - np.nan_to_num(row["reserve_difference"])))
+            else:
+                beyond = abs(difference)
+            if beyond > _TOLERANCE * abs(stated):
                 message = (
                     f"Plan {row['plan']}: the extract's {measure.replace('_', ' ')} is {stated:,.0f}, "
                     f"and the computed one {stated - difference:,.0f}."

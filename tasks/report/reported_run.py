@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from adequa.engine.errors import InputError
@@ -90,7 +91,28 @@ class ReportedRun:
 
     @cached_property
     def totals(self) -> pd.DataFrame:
-        return self.results[self.results["segment"] == TOTAL].reset_index(drop=True)
+        """The company in each scenario. Where its parts must pass alone, the outcome is theirs too."""
+        totals = self.results[self.results["segment"] == TOTAL].reset_index(drop=True)
+        if (parts := self._parts_alone()) is None or parts.empty:
+            return totals
+        by_level = parts.groupby(["scenario", "level"])["additional_reserve"].sum()
+        margins = totals["scenario"].map(parts.groupby("scenario")["margin"].min())
+        needs = totals["scenario"].map(by_level.groupby("scenario").max())
+        return totals.assign(
+            margin=np.fmin(totals["margin"], margins),
+            passes=totals["passes"] & ~(margins < 0),
+            additional_reserve=np.fmax(totals["additional_reserve"], needs),
+        )
+
+    def _parts_alone(self) -> pd.DataFrame | None:
+        """The outcomes of the lines or segments that must each pass."""
+        parts = []
+        if self.study.tests_each_line:
+            parts.append(self.table("line_adequacy").rename(columns={"line": "name"}).assign(level="line"))
+        if self.study.criteria.each_segment and len(self.study.segments) > 1:
+            segments = self.results[self.results["segment"] != TOTAL]
+            parts.append(segments.rename(columns={"segment": "name"}).assign(level="segment"))
+        return pd.concat(parts, ignore_index=True) if parts else None
 
     @cached_property
     def years(self) -> pd.DataFrame:
@@ -118,6 +140,13 @@ class ReportedRun:
 
     def why_failing(self, outcome: Row) -> str:
         """From a failing row of reserve_adequacy. A run of folder format 1 stored no reason."""
+        if (parts := self._parts_alone()) is not None and parts["name"].nunique() > 1:
+            failing = parts[(parts["scenario"] == outcome["scenario"]) & ~parts["passes"]]
+            if part := first(failing.nsmallest(1, "margin")):
+                return f"The {part['level']} {part['name']} fails alone. {self._why(part)}"
+        return self._why(outcome)
+
+    def _why(self, outcome: Row) -> str:
         if pd.notna(outcome["margin_set_by"]):
             return reason(outcome)
         name, interim = outcome["scenario"], outcome["scenario"] in self.study.criteria.interim

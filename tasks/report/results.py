@@ -290,6 +290,10 @@ def _company(run: ReportedRun) -> Table:
             mark("Result", outcome.where(rows["in_verdict"], outcome + ", not counted")),
         ]
         note = "Each additional reserve is proved by projecting again with that much more in starting assets."
+        if len(run.segments) > 1 and (run.study.tests_each_line or run.study.criteria.each_segment):
+            note += (
+                " The margin is that of the weakest part that must pass alone, and their reserves are added."
+            )
     if len(run.segments) > 1:
         note += " Each segment is discounted alone, so the total and its present value can differ in sign."
     return Table("The company in each scenario", "Scenarios", columns, note)

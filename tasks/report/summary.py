@@ -183,16 +183,23 @@ def _lines(run: ReportedRun) -> Iterator[Driver]:
 
 
 def _plans(run: ReportedRun) -> Iterator[Driver]:
-    """The plans that lose most in the weakest scenario, if any loses."""
+    """In the segment that is weakest there, the plans that lose, and what no plan accounts for."""
     weakest, profits = _weakest(run), run.table("plan_profits")
     if weakest is None or profits["plan"].nunique() < 2:
         return
-    by_plan = (
-        profits[profits["scenario"] == weakest["scenario"]].groupby("plan")["pv_profit"].sum().sort_values()
+    name, results = weakest["scenario"], run.results[run.results["segment"] != TOTAL]
+    outcome = first(results[results["scenario"] == name].nsmallest(1, "pv_run_off"))
+    if outcome is None or outcome["pv_run_off"] >= 0:
+        return
+    own = profits[(profits["scenario"] == name) & (profits["segment"] == outcome["segment"])]
+    by_plan = own.set_index("plan")["pv_profit"].sort_values()
+    losing = [f"{plan} ({dollars(amount)})" for plan, amount in by_plan[by_plan < -0.5].items()]
+    sentence = (
+        f"In {name}, the plans of segment {outcome['segment']} make {dollars(by_plan.sum())} in present "
+        "value. Gains and losses on its assets, and tax, add "
+        f"{dollars(outcome['pv_run_off'] - by_plan.sum())}."
     )
-    if len(losing := by_plan[by_plan < -0.5]):
-        named = listed([f"{plan} ({dollars(amount)})" for plan, amount in losing.items()], 3)
-        yield "The plans that lose", f"In {weakest['scenario']}, in present value before tax: {named}."
+    yield "Plans and assets", sentence + f" The plans that lose: {listed(losing, 3)}." * bool(losing)
 
 
 def _cause(run: ReportedRun) -> Iterator[Driver]:

@@ -93,15 +93,15 @@ def _horizon(run: ReportedRun) -> Table:
         money("Wound up", rows["pv_wound_up"]),
         money("Run off", rows["pv_run_off"]),
         ordinal("By year", rows["run_off_year"]),
-        *([money("Ten-year run", rows["pv_ten_year_run"])] if rows["pv_ten_year_run"].notna().any() else []),
         money("Result", rows["pv_ending_surplus"]),
+        *([money("Ten-year run", rows["pv_ten_year_run"])] if rows["pv_ten_year_run"].notna().any() else []),
     ]
-    note = "The result is the least of the present values before it."
+    note = "The result is the lesser of the two present values before it."
     return Table("What is left at the horizon, and its value", "Horizon", columns, note, keys=2, folded=True)
 
 
 def _borrowing(run: ReportedRun) -> Table:
-    rows = run.results[run.results["in_verdict"] & (run.results["peak_borrowing"] >= 0.5)]
+    rows = run.results.query("in_verdict and (peak_borrowing >= 0.5 or peak_run_off_borrowing >= 0.5)")
     rows = rows.sort_values("peak_borrowing", ascending=False)
     columns = [
         text("Scenario", rows["scenario"]),
@@ -109,8 +109,9 @@ def _borrowing(run: ReportedRun) -> Table:
         money("Peak", rows["peak_borrowing"]),
         number("After years", rows["peak_borrowing_year"]),
         number("Years in debt", rows["years_borrowed"]),
+        money("Peak in the run-off", rows["peak_run_off_borrowing"]),
     ]
-    note = "Borrowed cash and negative investments, up to the horizon."
+    note = "Borrowed cash and negative investments. All but the last column stop at the horizon."
     return Table("Borrowing", "Borrowing", columns, note, keys=2, folded=True)
 
 

@@ -99,9 +99,9 @@ def ending(company: Company, lines: Floats, results: Results, places: list[int])
         items["Profits released, with interest"] = wound_up - last[Line.ENDING_SURPLUS]
     if company.runs_off:
         items["Loss in running off the business that is left"] = run_off
-    if not np.isnan(results.pv_ten_years[places]).all():
-        items["Further loss in the ten-year run"] = ended - wound_up - run_off
     items |= {"Ending surplus": ended, "Its present value": present_value}
+    if not np.isnan(ten_years := results.margins([tuple(places)]).pv_ten_years[0, 0]):
+        items["The present value in New York's ten-year run"] = ten_years
     return pd.DataFrame({"item": list(items), "amount": np.array(list(items.values())) + 0.0})
 
 

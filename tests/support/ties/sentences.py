@@ -14,7 +14,7 @@ HEADLINES = {
 }
 SENTENCES = {
     "The deciding scenario": f"""SELECT pv_ending_surplus, {_RESULT.format("pv_ending_surplus", "'ny1'")},
-        ending_surplus, margin FROM totals WHERE scenario = deciding()""",
+        ending_surplus, margin, pv_wound_up, pv_run_off FROM totals WHERE scenario = deciding()""",
     "By line of business": "SELECT if(adequate, margin, additional_reserve) FROM line_verdict ORDER BY line",
     "Where it comes from": """WITH losses AS (SELECT segment,
         l.pv_ending_surplus - s.pv_ending_surplus AS loss
@@ -28,8 +28,11 @@ SENTENCES = {
             sum(l.earned_rate - l.credited_rate) FILTER (year = 5)
         FROM losses JOIN projection l USING (segment) JOIN projection s USING (segment, year)
         WHERE l.scenario = 'ny1' AND s.scenario = deciding()""",
-    "The plans that lose": """SELECT pv_profit FROM plan_profits WHERE scenario = deciding() AND pv_profit < 0
-        ORDER BY pv_profit""",
+    "Plans and assets": """WITH own AS (FROM plan_profits JOIN (FROM reserve_adequacy
+            WHERE scenario = deciding() AND segment <> 'total' ORDER BY pv_run_off LIMIT 1) USING (scenario,
+            segment))
+        SELECT unnest([sum(pv_profit), max(pv_run_off) - sum(pv_profit)]
+            || coalesce(list(pv_profit ORDER BY pv_profit) FILTER (pv_profit < 0), [])) FROM own""",
     "Duration mismatch": """SELECT a.effective_duration, l.effective_duration
         FROM durations a JOIN durations l USING (segment)
         WHERE a.side = 'assets' AND l.side = 'liabilities' AND segment <> 'total'

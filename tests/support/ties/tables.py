@@ -140,7 +140,8 @@ TABLES = {
         pv_run_off AS run_off, run_off_year AS by_year, least(pv_wound_up, pv_run_off) AS result
         FROM results JOIN projection USING (scenario, segment) WHERE in_verdict AND year = 6""",
     "Borrowing": """SELECT scenario, segment, peak_borrowing AS peak, peak_borrowing_year AS after_years,
-        years_borrowed AS years_in_debt FROM results WHERE in_verdict AND peak_borrowing > 1""",
+        years_borrowed AS years_in_debt, peak_run_off_borrowing AS peak_in_the_run_off
+        FROM results WHERE in_verdict AND greatest(peak_borrowing, peak_run_off_borrowing) > 1""",
     "Lowest surplus": """FROM (PIVOT (FROM years WHERE year > 0) ON segment USING min(surplus)
         GROUP BY scenario)
         JOIN (SELECT scenario, arg_min(year, surplus) AS in_year FROM company JOIN stated USING (scenario)

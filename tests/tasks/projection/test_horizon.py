@@ -6,6 +6,8 @@ import pytest
 from adequa.engine.errors import InputError
 from adequa.engine.ledger import Line
 from adequa.engine.projection import project
+from adequa.tasks.output.words import dollars
+from adequa.tasks.projection.verdict import reason
 from support.random_plans import PRODUCTS, Draw, random_plan
 from support.small_companies import GIC, company, contract, par_bond, stock
 from support.studies import SLOPED, bond, case, policy
@@ -138,7 +140,10 @@ def test_a_loss_after_the_horizon_is_named_as_the_reason():
     tables = built.conclusions()
     total = tables["reserve_adequacy"].iloc[-1]
     assert (total.pv_wound_up > 0, total.pv_run_off < 0, total.margin_set_by) == (True, True, "run_off")
-    assert "running off the business that is left" in tables["verdict"].reason.iloc[-1]
+    assert tables["verdict"].reason.iloc[-1] == (
+        "In ny7, in present value, running off the business that is left at the horizon leaves "
+        f"{dollars(total.pv_run_off)}."
+    )
     wound_up = company(
         {"P": GUARANTEE | {"lapses": {"base": 0.02}}},
         [policy(credited_rate=0.04)],
@@ -180,8 +185,9 @@ def test_a_matched_book_is_wound_up_without_tax(name, ending):
     assert (total.ending_surplus, total.passes) == (0, True)
 
 
-def test_winding_up_taxes_the_net_gain_of_the_two_sides():
-    keys = {"tax.rate": 0.21, "projection.years": 1, "projection.ending": "wind_up"}
+@pytest.mark.parametrize("losses", [{}, {"tax.losses": "credit"}])
+def test_winding_up_taxes_the_net_gain_of_the_two_sides(losses):
+    keys = losses | {"tax.rate": 0.21, "projection.years": 1, "projection.ending": "wind_up"}
     built = company({"P": GIC}, [contract(0.05, 3)], keys, [par_bond(2)])
     asset, owed = 1050 / 1.08, 50 / 1.08 + 1050 / 1.08**2
     assert built.adequacy("ny4").ending_surplus == pytest.approx(0.79 * (asset - owed))
@@ -233,4 +239,52 @@ def test_an_outside_block_is_followed_to_the_end_of_its_file_and_then_paid_off(t
     # The reserve is paid a month after the file ends, and earns simple interest for the rest of that year.
     assert total.pv_ending_surplus == pytest.approx(
         1000 - 500 / 1.05**4 - 1000 * (1 + 0.05 * 11 / 12) / 1.05**5
+    )
+
+
+@pytest.mark.parametrize("years", [3, 10, 30])
+def test_what_loans_earn_after_the_business_has_gone_does_not_count(years):
+    # The bond yields 5%, and the loan that pays the contract costs 1%.
+    keys = {"projection.years": years, "segments.main": {"shortfall": "borrow", "borrowing": {"rate": 0.01}}}
+    total = company({"P": GIC}, [contract(0.07, 3)], keys, [par_bond(30)]).adequacy()
+    assert total.pv_ending_surplus == pytest.approx(-20 * (1.01**2 + 1.01 + 1) / 1.05**3)
+
+
+def test_a_reason_says_when_each_segments_worse_measure_is_what_fails():
+    outcome = {"scenario": "ny1", "pv_wound_up": 20.0, "pv_run_off": 10.0, "pv_ending_surplus": -30.0}
+    told = reason(outcome | {"pv_ten_year_run": np.nan, "margin_set_by": "run_off"})
+    assert told.endswith(
+        "the worse of winding up and running off, segment by segment, adds to \N{MINUS SIGN}$30.00."
+    )
+
+
+def test_a_ceded_block_does_not_end_the_run_off_of_what_is_kept():
+    plans = {"P": GIC, "C": GIC | {"reinsurance": {"share": 1}}}
+    rows = [contract(0.06, 20), contract(0.05, 1, 1e6, plan="C")]
+    assert company(plans, rows, {"projection.years": 2}).adequacy().run_off_year == 20
+
+
+def test_term_insurance_with_no_reserve_is_followed_while_it_pays_claims():
+    plan = {"product": "traditional_life", "cover": "term", "lapses": {}, "valuation_rate": 0.05}
+    plan["mortality"] = plan["valuation_mortality"] = {"rates": [0.01]}
+    row = policy(account_value=None, credited_rate=None, face_amount=1e4, annual_premium=90, term_years=20)
+    rows = [row, contract(0.05, 1, 1e4, plan="G")]
+    assert company({"P": plan, "G": GIC}, rows, {"projection.years": 2}).adequacy().run_off_year >= 19
+
+
+def test_later_expenses_are_valued_at_the_prices_of_the_day():
+    keys = {"projection.years": 3, "inflation": {"rate": 0.1, "treasury_share": 0}}
+    built = company({"P": GIC | {"expenses": {"per_policy": 12}}}, [contract(0.05, 4)], keys)
+    years, total = built.years(), built.adequacy()
+    owed = years.book_assets[3] - total.pv_wound_up / years.discount_factor[3] - 1000
+    monthly = sum(1.05 ** (-month / 12) for month in range(1, 13))
+    assert owed / monthly == pytest.approx(years.expenses[3] / 12, rel=0.11)
+    assert owed / monthly > 1.2
+
+
+def test_new_business_that_the_horizon_leaves_out_is_a_warning():
+    rows = [contract(0.05, 5), contract(0.09, 5, None, duration_months=-36, single_premium=700)]
+    built = company({"P": GIC}, rows, {"projection.years": 2, "projection.new_business": True})
+    assert (
+        built.projector.describe()["model_findings"].set_index("rule").amount["issued_after_horizon"] == 700
     )

@@ -137,3 +137,51 @@ def test_value_that_comes_from_the_horizon_is_disclosed():
     disclosed = tables["disclosures"].set_index("kind").loc["horizon"]
     assert disclosed.amount == pytest.approx(10 * annuity_due(0.05, 6) / 1.05**5)
     assert np.isclose(tables["reserve_adequacy"].reserve_left.iloc[-1], 1000)
+
+
+def three_lines(rates, keys):
+    terms = {"buy": [{"term": 1}], "borrowing": {"spread": 0}}
+    segments = {line: terms | {"line": line} for line in ("life", "annuity", "health")}
+    rows = [contract(rate, 10, segment=line) for line, rate in zip(segments, rates, strict=True)]
+    return company({"P": GIC}, rows, LEVEL | {"segments": segments} | keys).conclusions()
+
+
+def test_the_company_needs_the_sum_of_what_its_failing_lines_need():
+    total = three_lines((0.06, 0.07, 0.01), {"criteria.each_line": True})["verdict"].iloc[-1]
+    assert total.additional_reserve == pytest.approx(30 * TEN_YEARS, abs=1e-4)
+
+
+def test_other_lines_make_up_no_more_than_they_gain():
+    offsets = three_lines((0.07, 0.05, 0.045), {})["disclosures"].query("kind == 'line_offset'")
+    assert offsets.amount.tolist() == pytest.approx([5 * TEN_YEARS])
+
+
+def test_a_gain_and_a_loss_that_cancel_pass():
+    total = three_lines((0.07, 0.03, 0.05), {})["verdict"].iloc[-1]
+    assert (total.adequate, total.margin) == (True, 0)
+
+
+def test_a_negative_imr_is_judged_in_the_line_that_must_pass_alone():
+    keys = {"criteria.each_line": True, "segments.life.imr": -100, "segments.life.imr_years": 20}
+    disclosed = three_lines((0.03, 0.0, 0.0), keys)["disclosures"].set_index("kind").loc["negative_imr"]
+    assert disclosed.subject == "life"
+    assert disclosed.statement.endswith("would be \N{MINUS SIGN}$85.00 rather than $10.00.")
+
+
+def test_borrowing_that_begins_after_the_horizon_is_disclosed():
+    keys = LEVEL | {"segments.main": {"shortfall": "borrow", "buy": [{"term": 1}]}, "projection.years": 1}
+    rows = [contract(0.05, 2, 500), contract(0.05, 3, 500)]
+    tables = company(
+        {"P": GIC}, rows, keys | {"segments.main.borrowing.rate": 0.08}, [par_bond(6)]
+    ).conclusions()
+    assert tables["disclosures"].set_index("kind").amount["borrowing"] == pytest.approx(500 * 1.08 + 475)
+
+
+def test_a_block_of_outside_cash_flows_does_not_take_the_line_of_the_plans_beside_it(tmp_path):
+    (tmp_path / "block.csv").write_text("year,death_benefits,reserve\n0,,100\n1,50,0\n")
+    plans = {"P": GIC, "B": {"product": "cash_flows", "file": str(tmp_path / "block.csv")}}
+    assert company(plans, [contract(0.04, 5)], LEVEL).conclusions()["line_verdict"].line.tolist() == [
+        "unstated"
+    ]
+    with pytest.raises(InputError, match=r"Set segments\.main\.line"):
+        company(plans, [contract(0.04, 5)], {"jurisdiction": "new_york"}).conclusions()

@@ -54,7 +54,23 @@ def test_the_interim_test_adds_book_surpluses_before_it_discounts(tmp_path):
         2,
         True,
     )
-    assert "negative book surplus in year 2" in built.conclusions()["verdict"].reason.iloc[-1]
+    assert "book surplus in year 2 of \N{MINUS SIGN}$9" in built.conclusions()["verdict"].reason.iloc[-1]
+
+
+@pytest.mark.parametrize("years", [5, 12, 40])
+def test_the_interim_test_of_several_segments_is_the_same_at_any_horizon(tmp_path, years):
+    """From year 1, a owes 100 at 10% and b holds 250 at no interest. Their sum is negative from year 11."""
+    nothing, cash = (0, 0, 0), {"buy": [{"asset_class": "cash"}]}
+    segments = {"a": cash | {"borrowing": {"rate": 0.1}}, "b": cash}
+    keys = {"criteria.interim": ["ny1"], "criteria.scenarios": ["ny1"], "projection.years": years}
+    rows = {
+        "a": [nothing, (0, 100, 0), *[nothing] * 38, (1, 0, 0)],
+        "b": [nothing, (250, 0, 0), *[nothing] * 39],
+    }
+    tables = blocks(tmp_path, segments, keys | {"projection.ending": "value"}, **rows).conclusions()
+    owed = 100 * 1.1**9
+    assert tables["verdict"].margin.iloc[-1] == pytest.approx((250 - owed) * 350 / (250 + owed))
+    assert ("undiscounted_interim_deficit" in tables["result_findings"].rule.tolist()) == (years > 10)
 
 
 def test_rounding_is_no_deficit_but_a_dollar_is():
@@ -99,8 +115,10 @@ def test_segments_that_pass_alone_in_different_scenarios_must_pass_together_too(
     rows = rows.melt("scenario", var_name="name", value_name="margin")
     rows = rows.assign(passes=rows.margin >= 0, additional_reserve=(-rows.margin).clip(0))
     rows = rows.assign(
-        level=rows.name.where(rows.name == "total", "segment"), margin_set_by="run_off", margin_year=None
-    )
+        level=rows.name.where(rows.name == "total", "segment"),
+        margin_set_by="run_off",
+        pv_ten_year_run=np.nan,
+    ).assign(**dict.fromkeys(["pv_wound_up", "pv_run_off", "pv_ending_surplus"], rows.margin))
     found = verdicts(case({"criteria": {"must_pass": 1, "each_segment": True}}).study, rows)
     assert (found.adequate.tolist(), found.additional_reserve.tolist()) == ([True, True, False], [0, 0, 4])
 

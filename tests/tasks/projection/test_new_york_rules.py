@@ -80,9 +80,7 @@ def test_a_high_guarantee_keeps_its_policies_when_rates_are_low(guarantee, expec
     assert (lapses(built, "ny7")[:2].tolist(), lapses(built, "ny1")[:2].tolist()) == (expected, [0.53, 0.06])
 
 
-@pytest.mark.parametrize(
-    ("term", "expected"), [(12, [0.1] * 7 + [0.02] * 3 + [1]), (9, [0.1] * 7 + [0.55, 0.1, 1])]
-)
+@pytest.mark.parametrize(("term", "expected"), [(12, [0.1] * 7 + [0.02] * 3 + [1]), (9, [0.1] * 7 + [1])])
 def test_long_level_term_lapses_little_in_its_last_third_and_wholly_at_its_end(term, expected):
     plan = LIFE | {"cover": "term", "renewal_premiums": [4, 5], "lapses": {"base": 0.1, "shock": 0.5}}
     built = company(
@@ -98,6 +96,7 @@ def test_a_secondary_guarantee_lapses_at_most_1_percent_after_year_ten():
         [policy(account_value=5e4, face_amount=1e5, duration_months=96)],
     )
     assert lapses(company({"P": plan}, rows, keys), "ny1")[:4].tolist() == [0.1, 0.1, 0.01, 0.01]
+    assert statuses(company({"P": plan}, rows, keys))["secondary_guarantee_lapse"] == "not applied"
     assert lapses(company({"P": plan}, rows, NEW_YORK), "ny1")[3] == 0.1
     with pytest.raises(InputError, match="no universal life plan is 'P\\*'"):
         company({"P": ANNUITY}, [policy()], keys)
@@ -109,8 +108,6 @@ def test_payout_annuities_take_the_2012_iar_table_or_run_it_as_a_sensitivity():
     )
     built = company({"P": PAYOUT}, [ANNUITANT], NEW_YORK)
     assert built.years().annuity_benefits.tolist() == prescribed
-    listed = built.projector.describe()["assumptions"].set_index("key").loc["plans.P.mortality.table"]
-    assert (listed.value, listed.origin) == ("2012_iar", "sourced")
     own = company(
         {"P": PAYOUT}, [ANNUITANT], NEW_YORK | {"new_york.credible_experience": ["payout_mortality"]}
     )
@@ -211,7 +208,9 @@ def test_the_required_sensitivities_are_run():
 
 def test_the_table_of_rules_tells_what_is_applied_with_the_switch_and_without():
     rows, plans = [policy(), ANNUITANT | {"plan": "Q"}], {"P": ANNUITY, "Q": PAYOUT}
-    under, without = (statuses(company(plans, rows, keys | {"tax.rate": 0.21})) for keys in (NEW_YORK, {}))
+    under, without = (
+        statuses(company(plans, rows, keys | {"tax.rate": 0.21})) for keys in (NEW_YORK | SPREADS, {})
+    )
     assert "not applied" not in under.tolist()
     assert (
         set(under.index[under == "not relevant"])
@@ -241,3 +240,78 @@ def test_the_table_of_rules_tells_what_is_applied_with_the_switch_and_without():
 def test_what_contradicts_the_switch_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         case(keys, [bond()])
+
+
+def test_a_lighter_payout_mortality_stands_and_a_multiplier_cannot_make_the_table_heavier():
+    def paid(mortality, keys):
+        plan = PAYOUT | {"mortality": {"table": "2012_iar", "multiplier": mortality}}
+        return company({"P": plan}, [ANNUITANT], keys).years().annuity_benefits.tolist()
+
+    assert paid(0.7, NEW_YORK) == paid(0.7, {}) != paid(1, {})
+    assert paid(1, NEW_YORK | {"multipliers.mortality": 1.3}) == paid(1, {})
+    assert paid(1.5, NEW_YORK | {"multipliers.mortality": 0.7}) == pytest.approx(paid(0.7, {}))
+
+
+@pytest.mark.parametrize(("multiplier", "floor", "cap"), [(0.5, 0.7, 0.01), (1.2, 0.84, 0.02)])
+def test_a_multiplier_tightens_a_rule_of_lapses_and_never_loosens_it(multiplier, floor, cap):
+    plan = ANNUITY | {"surrender_charges": [0.015] * 20, "guaranteed_rate": 0.03}
+    built = company({"P": plan}, [policy(credited_rate=0.03)], NEW_YORK | {"multipliers.lapse": multiplier})
+    assert (lapses(built, "ny4")[0], lapses(built, "ny7")[1]) == (floor, cap)
+
+
+@pytest.mark.parametrize(("most", "status"), [(0.8, "applied"), (0.1, "not applied")])
+def test_a_plans_own_formula_is_the_letters_only_if_it_reaches_80_percent(most, status):
+    plan = ANNUITY | {"lapses": {"formula": "new_york", "base": 0.06, "maximum": most}}
+    assert statuses(company({"P": plan}, [policy()]))["dynamic_lapse"] == status
+
+
+@pytest.mark.parametrize("keys", [{}, SPREADS | {"defaults.salvage": "par"}])
+def test_a_cap_that_may_not_bind_at_new_yorks_figure_is_not_called_applied(keys):
+    assert (
+        statuses(company({"P": GIC}, [contract(0.04, 5)], NEW_YORK | keys))["net_spread_cap"] == "not applied"
+    )
+
+
+def test_a_floaters_spread_is_capped_over_the_short_treasury_whatever_the_slope():
+    floater = bond(designation="2.B", floating_margin=0.03, coupon_rate=0.07, maturity_date="2035-12-31")
+    keys = NEW_YORK | SPREADS | {"plans": {"P": GIC}}
+    steep, flat = (
+        case(keys, [floater], [contract(0.04, 5)], {"0.25": 0.04, "1": 0.04, "10": ten})
+        .years()
+        .earned_rate[0]
+        for ten in (0.06, 0.04)
+    )
+    assert [steep, flat] == pytest.approx([(1 + 0.048 / 12) ** 12 - 1] * 2, abs=0.0025)
+
+
+def test_real_estate_drops_like_stock():
+    keys = NEW_YORK | {"assets.real_estate": {"drop": 0.0, "income": 0}}
+    held = [par_bond(10, 500), stock(500) | {"asset_class": "real_estate"}]
+    assert company({"P": GIC}, [contract(0.0, 10)], keys, held).years().equity_gains[1] == pytest.approx(-100)
+
+
+def test_the_payout_addition_goes_by_the_payouts_share_of_the_segments_reserves():
+    keys = NEW_YORK | SPREADS | {"segments.main.buy": [{"rating": "BBB", "term": 10}]}
+    keys["new_york.payout_addition"] = True
+    years = company({"P": GIC, "Q": PAYOUT}, [contract(0.04, 10), ANNUITANT | {"plan": "Q"}], keys).years()
+    assert years.earned_rate[0] == pytest.approx(0.058 + 0.0011 * (1 - 1000 / years.reserve[0]))
+
+
+def test_the_ten_year_run_does_not_wind_up_the_payouts_beside_a_deferred_annuity():
+    keys = NEW_YORK | SPREADS | {"segments.main.buy": [{"rating": "A", "term": 10}], "projection.years": 40}
+    rows = [ANNUITANT | {"plan": "Q"}, policy(account_value=0.001)]
+    total = company({"P": ANNUITY, "Q": PAYOUT}, rows, keys).adequacy("ny2")
+    assert total.pv_ten_year_run == pytest.approx(total.pv_ending_surplus, abs=0.01)
+
+
+def test_a_lines_ten_year_results_are_added_before_the_worse_run_is_chosen():
+    # Leaving after ten years ends the profits of one segment, and the losses of the other.
+    plan = ANNUITY | {"lapses": {"base": 0.01}}
+    rows = [policy(credited_rate=0.03, segment="a"), policy(credited_rate=0.06, segment="b")]
+    terms = {"buy": [{"term": 1}], "borrowing": {"spread": 0}}
+    keys = NEW_YORK | {"segments": {"a": terms, "b": terms}, "projection.years": 30}
+    a, b, total = company({"P": plan}, rows, keys).tables("ny1")["reserve_adequacy"].itertuples()
+    assert a.pv_ten_year_run < a.pv_ending_surplus and b.pv_ten_year_run > b.pv_ending_surplus
+    assert total.pv_ten_year_run == pytest.approx(a.pv_ten_year_run + b.pv_ten_year_run)
+    alone = company({"P": plan}, rows, keys).tables("ny4")["reserve_adequacy"].iloc[-1]
+    assert alone.margin == min(alone.pv_ending_surplus, alone.pv_ten_year_run)

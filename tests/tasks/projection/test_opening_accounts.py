@@ -156,3 +156,26 @@ def test_profits_that_are_paid_out_leave_later_losses_bare():
     assert years.profit_released.min() == 0
     assert kept.adequacy("ny7").passes
     assert paid.adequacy("ny7").ending_surplus == pytest.approx(-15 * np.sum(1.025 ** np.arange(3)), abs=0.3)
+
+
+def test_the_avr_pays_default_losses_after_their_tax_relief():
+    keys = TAXED | {"defaults.rates": {"A": 0.01}, "segments.main.avr": 500}
+    years = company({"P": GIC}, [contract(0.03, 10)], keys).years()
+    assert 500 * (1 + 0.79 * years.earned_rate[0]) - years.avr[1] == pytest.approx(
+        0.79 * years.default_losses[1]
+    )
+
+
+def test_deferred_premiums_leave_a_matched_book_untaxed_and_draw_no_warning():
+    """They offset as much of the reserve, so that a matched book is wound up with no gain and no tax."""
+    keys = TAXED | {"projection.years": 1, "projection.ending": "wind_up", "tax.losses": "credit"}
+    rows = [contract(0.05, 10, reserve=1100, tax_reserve=1000)]
+    built = company({"P": GIC}, rows, keys | {"segments.main.net_deferred_premiums": 100})
+    assert built.adequacy().ending_surplus == pytest.approx(0, abs=1e-9)
+    assert "reserve_differs" not in built.projector.describe()["model_findings"].rule.tolist()
+
+
+@pytest.mark.parametrize(("stated", "warned"), [(0, True), (1000, False)])
+def test_a_tax_reserve_far_from_the_computed_one_is_a_warning(stated, warned):
+    built = company({"P": GIC}, [contract(0.05, 10, reserve=1000, tax_reserve=stated)], TAXED)
+    assert ("tax_reserve_differs" in built.projector.describe()["model_findings"].rule.tolist()) == warned
