@@ -14,7 +14,7 @@ HEADLINES = {
 }
 SENTENCES = {
     "The deciding scenario": f"""SELECT pv_ending_surplus, {_RESULT.format("pv_ending_surplus", "'ny1'")},
-        ending_surplus, margin, pv_wound_up, pv_run_off FROM totals WHERE scenario = deciding()""",
+        ending_surplus, pv_wound_up, pv_run_off, margin FROM totals WHERE scenario = deciding()""",
     "By line of business": "SELECT if(adequate, margin, additional_reserve) FROM line_verdict ORDER BY line",
     "Where it comes from": """WITH losses AS (SELECT segment,
         l.pv_ending_surplus - s.pv_ending_surplus AS loss
