@@ -2,7 +2,7 @@
 
 The effective measures revalue the flows, options included, with yields SHIFT higher and lower. That is the
 method of Christiansen's discussion of Mereu, A Guide to Quantifying C-3 Risk ("Duration Calculations"). The
-size of the shift and the treatment of the horizon are Adequa's own conventions.
+size of the shift and the treatment of the timeline's end are Adequa's own conventions.
 """
 
 from collections.abc import Sequence
@@ -76,7 +76,7 @@ def years_to_run_off(company: Company, name: str, little: float) -> list[int]:
 
 def market_value_ratio(company: Company, shift: float, name: str) -> float | None:
     """The starting investments' market value after a parallel move in yields, over that before it."""
-    values = sum(_run_off(company, segment, name, (0.0, shift, 0.0))[0] for segment in company.segments)
+    values = sum(_appraise(company, segment, name, (0.0, shift, 0.0))[0] for segment in company.segments)
     before, after, _ = np.asarray(values).tolist()
     return after / before if before > 0 else None
 
@@ -104,7 +104,7 @@ def liability_sensitivities(company: Company, name: str) -> list[RateSensitivity
 
 def asset_sensitivities(company: Company, name: str) -> list[RateSensitivity]:
     """By segment, then in total. Macaulay's duration is that of the expected flows at level rates."""
-    measured = [_run_off(company, segment, name) for segment in company.segments]
+    measured = [_appraise(company, segment, name) for segment in company.segments]
     values, flows, beyond = (
         np.array([*parts, np.sum(parts, axis=0)]) for parts in zip(*measured, strict=True)
     )
@@ -112,7 +112,7 @@ def asset_sensitivities(company: Company, name: str) -> list[RateSensitivity]:
     return [_sensitivity(values[row], flows[row], times, float(beyond[row])) for row in range(len(values))]
 
 
-def _run_off(
+def _appraise(
     company: Company, segment: Segment, name: str, shifts: Sequence[float] = (0.0, SHIFT, -SHIFT)
 ) -> tuple[Floats, Floats, float]:
     """The holdings' market values today on the three curves, and their flows at level rates with no trading.
@@ -177,10 +177,11 @@ def _sensitivity(values: Floats, flows: Floats, times: Floats, beyond: float = 0
 
         effective duration = (V- - V+) / (2 * SHIFT * V)
         convexity          = (V+ + V- - 2 * V) / (SHIFT^2 * V)
-        Macaulay duration  = (sum of t * flow(t) * exp(-r * t) + beyond * exp(-r * horizon)) / V
+        Macaulay duration  = (sum of t * flow(t) * exp(-r * t) + beyond * exp(-r * T)) / V
 
     r is the continuous rate at which the flows are worth V. If none is found from -10% to 100%, Macaulay's
-    duration is NaN. `beyond` is the value left at the horizon times its own duration.
+    duration is NaN. T is the end of the timeline, which is the longest horizon only if there is no run-off.
+    `beyond` is the value left then, times its own duration.
     """
     value, up, down = values.tolist()
     if value <= 0:

@@ -29,9 +29,10 @@ class Deposits(Cells):
 
 @dataclass(frozen=True, eq=False)
 class MonthlyTotals:
-    """`lines` is [month, Line], from the valuation date to the last payment and at least the horizon.
+    """`lines` is [month, Line], from the valuation date to the last payment and at least the timeline's end.
 
-    Flows fall at the month's end. Expenses on the fund are a share of the line `fund`.
+    Flows fall at the month's end. Expenses on the fund are a share of the line `fund`. Leave premiums,
+    expenses and commissions empty: `FixedFlows` replaces them with those of the single premiums and the plan.
     """
 
     cells: Deposits

@@ -55,7 +55,7 @@ def payout_totals(block: Payouts, per_year: int, setting: Setting) -> MonthlyTot
     """The plan's flows and balances by month, to the last payment.
 
     Monthly survival is (1 - q)^(1/12), and the monthly discount (1 + valuation rate)^(-1/12). There is no
-    cash value, so the tax reserve is tax share * reserve.
+    cash value, so the tax reserve is tax share * reserve, or the whole reserve if no life is at risk.
     """
     lives: dict[str, Lives] = {name: getattr(block, name) for name in _Survival._fields}
     lifetime = 12 * np.minimum(
