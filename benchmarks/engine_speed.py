@@ -27,8 +27,9 @@ def _alone(function):
         return process.submit(function).result()
 
 
-def _projector(path: Path, cells: int):
-    study = load_study(path, {"grouping.cells": cells})
+def _projector(path: Path, cells: int, ending: str = "wind_up"):
+    """Without a run-off, every lane takes the same steps, so the live records can be counted."""
+    study = load_study(path, {"grouping.cells": cells, "projection.ending": ending})
     inputs = group_inputs(study, extract_inputs(study))
     return Projector(study, inputs), list_scenarios(study, inputs.curve)
 
@@ -46,6 +47,7 @@ def _seconds(projector, scenarios, scenario_set: str = "c3") -> float:
 def against_peers(reference: Path) -> list[Target]:
     projector, scenarios = _projector(reference, 5_000)
     expected, drawn = _seconds(projector, scenarios), _seconds(projector, scenarios, "joint")
+    run_off = _seconds(*_projector(reference, 5_000, "value"))
     segments = projector.model().company.segments
     live = sum(segment.live_records for segment in segments)
     repeated = (len(segments) - 1) * sum(held.live_records for held in segments[0].holdings)
@@ -56,6 +58,7 @@ def against_peers(reference: Path) -> list[Target]:
         Target("Bare loop, ns", floor),
         Target("Adequa against the bare loop, times", ours / floor, at_most=5),
         Target("A lane of bond-by-bond defaults against expected ones, times", drawn / expected, at_most=2),
+        Target("With the run-off after the horizon against without, times", run_off / expected),
     ]
     for name, peer in (
         ("CashValue_ME_EX4", peers.cash_value),
