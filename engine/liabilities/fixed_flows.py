@@ -8,7 +8,7 @@ import numpy as np
 from adequa.engine.arrays import Floats, Ints
 from adequa.engine.books import Books, Opening, Product
 from adequa.engine.lanes import Table
-from adequa.engine.ledger import BALANCES, LINES, OUTGO, Line
+from adequa.engine.ledger import BALANCES, LINES, OUTGO, PREMIUMS, Line
 from adequa.engine.liabilities.cells import Cells
 from adequa.engine.liabilities.later_payments import LaterPayments
 from adequa.engine.liabilities.plan import Expenses, Setting
@@ -31,8 +31,8 @@ class Deposits(Cells):
 class MonthlyTotals:
     """`lines` is [month, Line], from the valuation date to the last payment and at least the timeline's end.
 
-    Flows fall at the month's end. Expenses on the fund are a share of the line `fund`. Leave premiums,
-    expenses and commissions empty: `FixedFlows` replaces them with those of the single premiums and the plan.
+    Flows fall at the month's end. Expenses on the fund are a share of the line `fund`. `FixedFlows` adds
+    the single premiums, and the plan's expenses and commissions, to any that the lines have already.
     """
 
     cells: Deposits
@@ -67,7 +67,7 @@ class FixedFlows(Product):
     ):
         self.opening, timeline = totals.opening, setting.timeline
         lines, at_todays_prices = _with_costs(totals, expenses, commission)
-        outgo = lines[:, OUTGO].sum(axis=1) - lines[:, Line.PREMIUMS]
+        outgo = lines[:, OUTGO].sum(axis=1) - lines[:, PREMIUMS].sum(axis=1)
         lines[:, Line.EARLY_CASH] = -outgo * (-np.arange(len(lines)) % timeline.months) / 12
 
         within = 12 * timeline.years + 1
@@ -102,7 +102,7 @@ def _with_costs(totals: MonthlyTotals, expenses: Expenses, commission: float) ->
         for amounts in (cells.single_premium, cells.count * cells.issued)
     )
     fund, policies = (np.append(0.0, lines[:-1, line]) for line in (totals.fund, Line.POLICIES))
-    lines[:, Line.PREMIUMS] = premiums
-    lines[:, Line.EXPENSES] = premiums * expenses.of_premium + fund * expenses.of_fund / 12
-    lines[:, Line.COMMISSIONS] = premiums * commission + fund * expenses.trail / 12
+    lines[:, Line.PREMIUMS] += premiums
+    lines[:, Line.EXPENSES] += premiums * expenses.of_premium + fund * expenses.of_fund / 12
+    lines[:, Line.COMMISSIONS] += premiums * commission + fund * expenses.trail / 12
     return lines, policies * expenses.per_policy / 12 + issued * expenses.at_issue

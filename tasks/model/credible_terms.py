@@ -7,7 +7,7 @@ import pandas as pd
 
 from adequa.engine.arrays import Flags, Floats
 
-LONGEST_YEARS = 100
+LONGEST_TERM_YEARS = 100
 HIGHEST_COUPON = 0.25
 HIGHEST_YIELD = 0.15
 _SETTLING = pd.Timedelta(days=31)
@@ -18,13 +18,13 @@ def maturity_repairs(
 ) -> dict[str, tuple[Flags, pd.Timestamp, int]]:
     """By rule: the maturities that cannot stand, the date that replaces them, and its whole years."""
     now = pd.Timestamp(today)
-    later, latest = (now + pd.DateOffset(years=years) for years in (unknown_term, LONGEST_YEARS))
+    later, latest = (now + pd.DateOffset(years=years) for years in (unknown_term, LONGEST_TERM_YEARS))
     long_past = np.asarray(maturity <= now - _SETTLING)
     return {
         "just_matured": (np.asarray(maturity <= now) & ~long_past, now + pd.Timedelta(days=1), 0),
         "past_maturity": (long_past, later, unknown_term),
         "no_maturity": (np.asarray(maturity.isna()), later, unknown_term),
-        "far_maturity": (np.asarray(maturity > latest), latest, LONGEST_YEARS),
+        "far_maturity": (np.asarray(maturity > latest), latest, LONGEST_TERM_YEARS),
     }
 
 

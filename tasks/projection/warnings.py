@@ -12,6 +12,7 @@ from adequa.tasks.projection.new_york_rules import NOT_APPLIED
 
 # A computed balance further than this from the extract's draws a warning.
 _TOLERANCE = 0.05
+_LEAST_TAX_SHARE = 0.85
 
 
 class Doubt(NamedTuple):
@@ -30,6 +31,7 @@ def model_warnings(
     found = [
         *_starting_assets(model, starting),
         *_holdings(values),
+        *_tax_reserves(model.liabilities.summary),
         *_plans(model.liabilities.summary, model.study.projection.tie_reserves),
     ]
     if model.study.defaults.scenarios and not model.study.scenarios.default_trials:
@@ -124,7 +126,6 @@ def _plans(plans: pd.DataFrame, tied: bool) -> Iterator[Doubt]:
     fixes = {
         "reserve": "Check the plan's reserve method, table and rate.",
         "cash_value": "Surrenders are paid the computed value. Check the plan's charges, table and rate.",
-        "tax_reserve": "Check the column. A tax reserve lies between the cash value and the reserve.",
     }
     for measure, fix in fixes.items():
         for row in plans.to_dict("records"):
@@ -132,9 +133,6 @@ def _plans(plans: pd.DataFrame, tied: bool) -> Iterator[Doubt]:
             if measure == "reserve" and difference > 0 and tied and row["ceded_share"] < 1:
                 # Net deferred premiums explain some of it.
                 beyond = min(difference, row["unexplained_reserve"] / (1 - row["ceded_share"]))
-            elif measure == "tax_reserve":
-                # What the reserve differs by has its own warning.
-                beyond = min(abs(difference), abs(difference - np.nan_to_num(row["reserve_difference"])))
             else:
                 beyond = abs(difference)
             if beyond > _TOLERANCE * abs(stated):
@@ -143,3 +141,18 @@ def _plans(plans: pd.DataFrame, tied: bool) -> Iterator[Doubt]:
                     f"and the computed one {stated - difference:,.0f}."
                 )
                 yield Doubt("policies", f"{measure}_differs", message, fix, difference)
+
+
+def _tax_reserves(plans: pd.DataFrame) -> Iterator[Doubt]:
+    """Section 807(d) puts a tax reserve between 92.81% and 100% of most of the statutory one."""
+    for row in plans.dropna(subset="extract_tax_reserve").to_dict("records"):
+        for_tax = row["computed_tax_reserve"] + row["tax_reserve_difference"]
+        reserve = row["computed_reserve"] + np.nan_to_num(row["reserve_difference"])
+        usual = _LEAST_TAX_SHARE * reserve <= for_tax <= (1 + _TOLERANCE) * reserve
+        if not usual and abs(row["tax_reserve_difference"]) > _TOLERANCE * abs(reserve):
+            message = (
+                f"Plan {row['plan']}: the extract's tax reserve is {row['extract_tax_reserve']:,.0f}, "
+                f"against a reserve of {reserve:,.0f}."
+            )
+            fix = "Check the column: the gap lowers or raises the projected tax. Leave unknown values blank."
+            yield Doubt("policies", "tax_reserve_differs", message, fix, for_tax - reserve)

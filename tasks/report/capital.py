@@ -13,8 +13,8 @@ from adequa.tasks.report.exhibits import (
     Chart,
     Column,
     Key,
-    Kind,
     Section,
+    Shown,
     Table,
     column,
     count,
@@ -150,7 +150,7 @@ def _estimates(rows: pd.DataFrame, sets: list[str], key: str, order: list[str]) 
         one = rows[rows["scenario_set"] == name].set_index(key).reindex(order)
         columns += [
             money(set_name(name), one["amount"]),
-            column(Kind.ERROR, "Standard error", one["standard_error"]),
+            column(Shown.ERROR, "Standard error", one["standard_error"]),
         ]
     return columns
 
@@ -314,7 +314,7 @@ def _capital_table(run: ReportedRun, name: str | None) -> Table:
     ):
         columns += [
             rate(heading, rows[measure]),
-            column(Kind.RATE_ERROR, "Standard error", rows[f"{measure}_error"]),
+            column(Shown.RATE_ERROR, "Standard error", rows[f"{measure}_error"]),
         ]
     note = "Insolvency is a year-end at which capital and book surplus together are negative."
     title = "Alpert's table of capital against return and solvency"

@@ -11,7 +11,7 @@ import pandas as pd
 from adequa.tasks.output.charts import Spec
 
 
-class Kind(Enum):
+class Shown(Enum):
     TEXT = auto()
     PROSE = auto()
     MARK = auto()
@@ -33,26 +33,26 @@ class Column:
     """What is unknown is None. Text in a column of numbers is shown as it is."""
 
     heading: str
-    kind: Kind
+    kind: Shown
     values: list[Any]
 
 
-def column(kind: Kind, heading: str, values: Iterable[Any]) -> Column:
+def column(kind: Shown, heading: str, values: Iterable[Any]) -> Column:
     return Column(heading, kind, [None if pd.isna(value) else value for value in values])
 
 
 ColumnOf = Callable[[str, Iterable[Any]], Column]
-text: ColumnOf = partial(column, Kind.TEXT)
-prose: ColumnOf = partial(column, Kind.PROSE)
-mark: ColumnOf = partial(column, Kind.MARK)
-money: ColumnOf = partial(column, Kind.MONEY)
-exact: ColumnOf = partial(column, Kind.EXACT)
-count: ColumnOf = partial(column, Kind.COUNT)
-ordinal: ColumnOf = partial(column, Kind.ORDINAL)
-number: ColumnOf = partial(column, Kind.NUMBER)
-share: ColumnOf = partial(column, Kind.SHARE)
-rate: ColumnOf = partial(column, Kind.RATE)
-shaded: ColumnOf = partial(column, Kind.SHADED)
+text: ColumnOf = partial(column, Shown.TEXT)
+prose: ColumnOf = partial(column, Shown.PROSE)
+mark: ColumnOf = partial(column, Shown.MARK)
+money: ColumnOf = partial(column, Shown.MONEY)
+exact: ColumnOf = partial(column, Shown.EXACT)
+count: ColumnOf = partial(column, Shown.COUNT)
+ordinal: ColumnOf = partial(column, Shown.ORDINAL)
+number: ColumnOf = partial(column, Shown.NUMBER)
+share: ColumnOf = partial(column, Shown.SHARE)
+rate: ColumnOf = partial(column, Shown.RATE)
+shaded: ColumnOf = partial(column, Shown.SHADED)
 
 
 @dataclass(frozen=True)

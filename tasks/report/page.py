@@ -12,20 +12,20 @@ import jinja2
 from markupsafe import Markup
 
 from adequa.tasks.output.charts import legible, svg
-from adequa.tasks.report.exhibits import DISCLAIMER, INCOMPLETE_MARK, Block, Chart, Kind, Report, Table
+from adequa.tasks.report.exhibits import DISCLAIMER, INCOMPLETE_MARK, Block, Chart, Report, Shown, Table
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_PAIRS, _MOST_CHARACTERS = 200, 8, 5, 600
 _FORMATS = {
-    Kind.MONEY: ",.0f",
-    Kind.ERROR: ",.0f",
-    Kind.EXACT: ",.2f",
-    Kind.COUNT: ",.0f",
-    Kind.ORDINAL: ".0f",
-    Kind.NUMBER: ",.2f",
-    Kind.SHARE: ".1%",
-    Kind.SHADED: ".1%",
-    Kind.RATE: ".2%",
-    Kind.RATE_ERROR: ".2%",
+    Shown.MONEY: ",.0f",
+    Shown.ERROR: ",.0f",
+    Shown.EXACT: ",.2f",
+    Shown.COUNT: ",.0f",
+    Shown.ORDINAL: ".0f",
+    Shown.NUMBER: ",.2f",
+    Shown.SHARE: ".1%",
+    Shown.SHADED: ".1%",
+    Shown.RATE: ".2%",
+    Shown.RATE_ERROR: ".2%",
 }
 _TONES = {
     "good": ("adequate", "passes", "the user's", "applied"),
@@ -72,7 +72,7 @@ def render_page(report: Report) -> str:
         arranged=_arranged,
         drawing=lambda chart: Markup(svg(chart.spec)),
         grids=lambda table: grids(table, report.in_thousands),
-        has_money=lambda table: any(column.kind is Kind.MONEY for column in table.columns),
+        has_money=lambda table: any(column.kind is Shown.MONEY for column in table.columns),
     )
 
 
@@ -96,7 +96,7 @@ def grids(table: Table, in_thousands: bool) -> Iterator[Grid]:
     columns: list[tuple[Cell, list[Cell]]] = []
     for column in table.columns:
         cells = [_cell(value, column.kind, in_thousands) for value in column.values[:_MOST_ROWS]]
-        if column.kind in (Kind.ERROR, Kind.RATE_ERROR):
+        if column.kind in (Shown.ERROR, Shown.RATE_ERROR):
             heading, before = columns.pop()
             paired = [
                 Cell(one.shown, one.style, error=error.shown)
@@ -106,7 +106,7 @@ def grids(table: Table, in_thousands: bool) -> Iterator[Grid]:
         else:
             columns.append((Cell(column.heading, _style(column.kind)), cells))
     keys, rest = columns[: table.keys], columns[table.keys :]
-    most = _MOST_COLUMNS if any(column.kind is Kind.MONEY for column in table.columns) else 2 * _MOST_COLUMNS
+    most = _MOST_COLUMNS if any(column.kind is Shown.MONEY for column in table.columns) else 2 * _MOST_COLUMNS
     most = _MOST_PAIRS if any(heading.error for heading, _ in rest) else most
     size = math.ceil(len(rest) / math.ceil(len(rest) / most))
     for start in range(0, len(rest), size):
@@ -114,24 +114,24 @@ def grids(table: Table, in_thousands: bool) -> Iterator[Grid]:
         yield Grid(list(headings), list(zip(*values, strict=True)))
 
 
-def _style(kind: Kind) -> str:
-    return "figure" if kind in _FORMATS else "prose" if kind is Kind.PROSE else "name"
+def _style(kind: Shown) -> str:
+    return "figure" if kind in _FORMATS else "prose" if kind is Shown.PROSE else "name"
 
 
-def _cell(value: Any, kind: Kind, in_thousands: bool) -> Cell:
+def _cell(value: Any, kind: Shown, in_thousands: bool) -> Cell:
     style = _style(kind)
     if value is None:
         return Cell("", style)
-    if kind is Kind.MARK:
+    if kind is Shown.MARK:
         return Cell(value, style, next((tone for tone, marks in _TONES.items() if value in marks), "plain"))
     if isinstance(value, str):
         shown = value if len(value) <= _MOST_CHARACTERS else value[:_MOST_CHARACTERS] + "…"
         return Cell(shown, "prose" if style == "name" and len(value) > 60 else style)
-    scale = 1000 if in_thousands and kind in (Kind.MONEY, Kind.ERROR) else 1
+    scale = 1000 if in_thousands and kind in (Shown.MONEY, Shown.ERROR) else 1
     shown = format(abs(value) / scale, _FORMATS[kind])
     # A deficit keeps its sign even when it rounds to nothing, since the sign decides a test.
     if value <= -0.005 or (value < 0 and shown.strip("0.%")):
-        return Cell(f"\N{MINUS SIGN}{shown}", f"{style} negative" if kind is Kind.MONEY else style)
-    if kind is Kind.SHADED:
+        return Cell(f"\N{MINUS SIGN}{shown}", f"{style} negative" if kind is Shown.MONEY else style)
+    if kind is Shown.SHADED:
         style += f" shade-{min(int(value / _DARKEST * _SHADES + 0.5), _SHADES)}"
     return Cell(shown, style)

@@ -13,7 +13,7 @@ _ACTUAL_YEARS = 3
 # Each line with its column of the projection, or one that `_lines` derives. A heading has none.
 _INCOME = (
     ("Income statement", None),
-    ("Premiums and deposits", "premiums"),
+    ("Premiums and deposits", "all_premiums"),
     ("Gross investment income", "investment_income"),
     ("Less investment expenses", "investment_expenses"),
     ("Less default costs", "default_losses"),
@@ -24,7 +24,7 @@ _INCOME = (
     ("Disability benefits (not modelled)", "disability_benefits"),
     ("Surrender benefits", "surrender_benefits"),
     ("Other benefits: maturities and dividends", "other_benefits"),
-    ("Maintenance and other expenses", "expenses"),
+    ("Maintenance and other expenses", "other_costs"),
     ("Commissions", "commissions"),
     ("Increase in reserves", "reserve_increase"),
     ("Total outgo", "outgo"),
@@ -69,7 +69,11 @@ def _lines(run: ReportedRun, scenario: str, segment: str) -> pd.DataFrame:
     """By line and year."""
     years = run.statements(scenario, segment)
     others = [name for name in columns_of(Kind.BENEFIT) if name not in dict(_INCOME).values()]
-    years = years.assign(other_benefits=years[others].sum(axis=1))
+    years = years.assign(
+        other_benefits=years[others].sum(axis=1),
+        all_premiums=years[list(columns_of(Kind.PREMIUM))].sum(axis=1),
+        other_costs=years[[name for name in columns_of(Kind.COST) if name != "commissions"]].sum(axis=1),
+    )
     years = years.assign(
         income=years[[*columns_of(Kind.PREMIUM), "investment_income", "reinsurance"]].sum(axis=1)
         - years[["investment_expenses", "default_losses"]].sum(axis=1),

@@ -5,19 +5,19 @@ from pathlib import Path
 import pandas as pd
 
 from adequa.tasks.output.spreadsheets import MONEY, PERCENT, WHOLE, LaidOutSheet, write_workbook
-from adequa.tasks.report.exhibits import DISCLAIMER, INCOMPLETE_MARK, Kind, Report, Table, money, prose, text
+from adequa.tasks.report.exhibits import DISCLAIMER, INCOMPLETE_MARK, Report, Shown, Table, money, prose, text
 
 _FORMATS = {
-    Kind.MONEY: WHOLE,
-    Kind.ERROR: WHOLE,
-    Kind.EXACT: MONEY,
-    Kind.COUNT: WHOLE,
-    Kind.ORDINAL: "0",
-    Kind.NUMBER: "0.00",
-    Kind.SHARE: "0.0%",
-    Kind.SHADED: "0.0%",
-    Kind.RATE: PERCENT,
-    Kind.RATE_ERROR: PERCENT,
+    Shown.MONEY: WHOLE,
+    Shown.ERROR: WHOLE,
+    Shown.EXACT: MONEY,
+    Shown.COUNT: WHOLE,
+    Shown.ORDINAL: "0",
+    Shown.NUMBER: "0.00",
+    Shown.SHARE: "0.0%",
+    Shown.SHADED: "0.0%",
+    Shown.RATE: PERCENT,
+    Shown.RATE_ERROR: PERCENT,
 }
 
 

@@ -179,6 +179,7 @@ class DeferredAnnuityPlan(FundPlan):
         new_york=("dynamic_lapse", "low_rate_lapse", "ten_year_run"),
         likeness=Likeness(
             size="account_value",
+            cost_slope=0.0,
             units={
                 "attained_age": 12.0,
                 "duration_months": 48.0,
@@ -241,6 +242,7 @@ class UniversalLifePlan(FundPlan):
         new_york=("secondary_guarantee_lapse",),
         likeness=Likeness(
             size="face_amount",
+            cost_slope=0.0,
             units={
                 "attained_age": 6.0,
                 "duration_months": 96.0,
@@ -320,6 +322,7 @@ class TraditionalLifePlan(SensitivePlan):
         new_york=("term_lapse",),
         likeness=Likeness(
             size="face_amount",
+            cost_slope=0.0,
             units={
                 "attained_age": 4.0,
                 "duration_months": 18.0,
@@ -406,6 +409,7 @@ class PayoutAnnuityPlan(ModelledPlan):
         new_york=("payout_mortality", "payout_addition"),
         likeness=Likeness(
             size="annual_payment",
+            cost_slope=0.0,
             units={
                 "attained_age": 4.0,
                 "joint_attained_age": 6.0,
@@ -453,6 +457,7 @@ class GicPlan(ModelledPlan):
         new_york=(),
         likeness=Likeness(
             size="account_value",
+            cost_slope=0.0,
             units={"duration_months": 2.0, "credited_rate": 0.01, "valuation_rate": 0.01},
         ),
     )

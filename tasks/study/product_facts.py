@@ -22,9 +22,9 @@ class Likeness:
     """The amount that the cash flows follow. It weights a cell's means."""
     units: Mapping[str, float]
     """By feature, a change that bends a result by about as much as any other unit does."""
-    cost_slope: float = 0.0
+    cost_slope: float
     """For a product whose lives the grouping cannot value itself: the yearly growth with age of the cost of
-    deaths (Gompertz). It raises a cell's age above the mean."""
+    deaths (Gompertz). It raises a cell's age above the mean. It is 0 for any other."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from adequa.tasks.report.exhibits import Chart, Kind, Table
+from adequa.tasks.report.exhibits import Chart, Shown, Table
 from adequa.tasks.report.memorandum import compose
 from adequa.tasks.report.page import grids
 from adequa.tasks.report.workbook import write_exhibits
@@ -105,7 +105,7 @@ def test_the_workbook_holds_each_tables_own_figures(report, tmp_path):
         written = zip(*list(book[table.sheet].values)[-len(table) - 1 :], strict=True)
         for column, (heading, *cells) in zip(table.columns, written, strict=True):
             assert heading == column.heading
-            if column.kind not in (Kind.TEXT, Kind.PROSE, Kind.MARK):
+            if column.kind not in (Shown.TEXT, Shown.PROSE, Shown.MARK):
                 figures = pytest.approx(np.array(column.values, dtype=float), rel=1e-14, nan_ok=True)
                 assert np.array(cells, dtype=float) == figures, (table.sheet, heading)
     summary = {label: result for label, result, _ in book["Summary"].values}
@@ -122,7 +122,7 @@ def test_the_page_rounds_each_tables_own_figures(tables, in_thousands):
                 shown.append([row[place].shown for row in grid.rows])
                 shown += [[row[place].error for row in grid.rows]] * bool(heading.error)
         for column, cells in zip(table.columns, shown, strict=True):
-            scale = 1000 if in_thousands and column.kind in (Kind.MONEY, Kind.ERROR) else 1
+            scale = 1000 if in_thousands and column.kind in (Shown.MONEY, Shown.ERROR) else 1
             for value, cell in zip(column.values, cells, strict=False):
                 if value is not None and not isinstance(value, str):
                     ((amount, rounding),) = amounts_in(MINUS * (MINUS in cell) + "$" + cell.lstrip(MINUS))

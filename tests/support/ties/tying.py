@@ -6,11 +6,11 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from adequa.tasks.report.exhibits import Chart, Kind
+from adequa.tasks.report.exhibits import Chart, Shown
 from adequa.tasks.storage.warehouse.query import open_warehouse
 
 MINUS = "\N{MINUS SIGN}"
-_WORDS = (Kind.TEXT, Kind.PROSE, Kind.MARK)
+_WORDS = (Shown.TEXT, Shown.PROSE, Shown.MARK)
 _UNITS = {"$": 1, "$ thousands": 1e3, "$ millions": 1e6}
 _FIGURE = re.compile(rf"([-{MINUS}]?)(\$?)(\d[\d,]*(?:\.(\d+))?)(%|\sbp|\smillion|\sbillion)?")
 _SCALES = {"": 1, "%": 0.01, "bp": 1e-4, "million": 1e6, "billion": 1e9}
