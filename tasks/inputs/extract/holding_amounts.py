@@ -17,6 +17,9 @@ _CURRENT = re.compile(r"(?i)\bcurr?(?![a-z])|current|unpaid|upb|outstanding|bal"
 _PRICE_ROUNDING = 0.000051
 _CLEAR_PAYDOWN = 0.9
 _FAR_FROM_PRICE = 0.1
+# Pools of low coupons have been bought and valued at 70, so a value above that may be a price and no paydown.
+_DEEPEST_DISCOUNT = -np.log(0.7)
+_AT_PAR = 0.02
 
 
 def with_both_faces(raw: RawTable, source: TableSource) -> TableSource:
@@ -67,6 +70,8 @@ class Amounts:
             factor = factor / 100
         stated = frame["outstanding_par"].where(self.debt)
         frame["par_value"] = frame["par_value"].fillna(stated).fillna(frame["original_par"] * factor)
+        unfactored = frame["original_par"].where(factor.isna() & self.debt)
+        frame["par_value"] = frame["par_value"].fillna(unfactored.where(self._miss(unfactored) < _AT_PAR))
         par = frame["par_value"]
         differs = (stated > 0) & ((stated - par).abs() > 1)
         if differs.any() and not mostly(self._miss(par) < self._miss(stated), differs):
@@ -92,7 +97,10 @@ class Amounts:
         current = bool(_CURRENT.search(heading))
         if mostly(as_read < factored, telling, 0.75) or (current and not mostly(factored < 0.03, telling)):
             return
-        proven = mostly((factored < as_read) & (factored < 0.2), telling, 0.75)
+        if not telling.any() and mostly((as_read < factored) & (as_read < _AT_PAR), rows, 0.75):
+            return
+        no_discount = priced | (as_read > _DEEPEST_DISCOUNT) | (factored < _AT_PAR)
+        proven = mostly((factored < as_read) & (factored < 0.2) & no_discount, telling, 0.75)
         if not current and (proven or mostly(frame["original_par"] == par, rows, 0.75)):
             frame["par_value"] = par.mask(rows, par * factor)
             what = "have their original face here, by their values. Par is read as that times the pool factor"
@@ -125,7 +133,7 @@ class Amounts:
         excess, rounding = frame["fair_value"] - clean, par * _PRICE_ROUNDING + 1
         if "accrued_interest" in self.table.given:
             telling = excess.notna() & (accrued > 2 * rounding)
-            dirty = (accrued > 0) & ((excess - accrued).abs() <= rounding)
+            dirty = (accrued > 0) & ((excess - accrued).abs() <= rounding + 0.1 * accrued)
             proven = mostly(dirty, telling)
         else:
             a_year = par * frame["coupon_rate"].fillna(0.0 if "coupon_rate" in self.table.given else 0.08)
@@ -141,6 +149,15 @@ class Amounts:
         far = ((frame["fair_value"] - clean).abs() > _FAR_FROM_PRICE * clean + 1) & (
             frame["currency"].fillna("USD").str.upper() == "USD"
         )
+        pools = (frame["asset_class"] == "structured") & clean.notna() & frame["pool_factor"].isna()
+        paid_down = far & (frame["fair_value"] < clean) & ~(frame["book_value"] > _CLEAR_PAYDOWN * par)
+        if self.par not in self.source.columns and mostly(paid_down, pools & frame["fair_value"].notna()):
+            message = "Most pools are worth far less than price times this, so it may be the original face."
+            fix = (
+                "Give the current face or the pool factor. "
+                f"If this is current, set {mapping(self.table, self.par, self.par)}."
+            )
+            self.found.append(doubt(self.table, self.par, message, fix))
         message = "The fair value is more than a tenth from price times par."
         fix = "Check that par is the current face, and that both are in one currency."
         place = {

@@ -12,6 +12,11 @@ from adequa.tasks.inputs.extract.typed import TypedTable
 FLOATS = "rate_floats"
 """A further column of text, "yes" for a pool or a loan that floats and has no margin in the file."""
 
+TRANCHE_NAME = r"\b(?:19|20)\d\d-[A-Z]{0,4}\d{1,3}[A-Z]{0,2}\b"
+"""A series such as 2021-1A names a securitisation's tranche."""
+
+# An agency's pool or tranche by its ticker and number, as in FN MA4563 or FHR 4800 AB.
+_AGENCY_POOL = r"^(?:(?:FN|FG|FR|G2|GN) #?[A-Z0-9]{2}\d{4}\b|(?:FHR|FNR|GNR|FNA|FHMS) K?\d)"
 _AGENCY_NAME = (
     r"(?i)^(?:FNMA|FHLMC|GNMA|FN|FG|FR|G2|UMBS|Fannie|Freddie|Ginnie|Federal (?:Nat|Home Loan M))\w*\b"
 )
@@ -22,6 +27,9 @@ _A_SHORT_RATE = r"(?i)sofr|libor|prime|euribor|sonia|t.?bill|cmt|fed ?funds|bsby
 _FLOATS_BY_WORDS = r"(?i)(?<!to.)\b(?:float(?:ing|ers?)?|frns?|(?:variable|adjustable).rate)\b"
 # Funds and perpetual securities are given far dates that mean nothing.
 _LONGEST_REAL_TERM = 60
+_LONGEST_PLACED_AT_PAR = 10
+_DEBT_WORDS = r"bond|note|debt|debenture|loan"
+_ISIN = r"[A-Z]{2}[A-Z0-9]{9}\d"
 
 
 def reclassified(
@@ -43,19 +51,41 @@ def reclassified(
     security = frame["identifier"].map(cusips.is_valid, na_action="ignore").eq(True)
     pooled = names.str.contains(_POOL_NAME) | frame["pool_factor"].between(0.0001, 0.9999)
 
+    numbered = names.str.contains(_AGENCY_POOL)
+    pooled |= numbered | names.str.contains(TRANCHE_NAME)
+    undated = frame[["maturity_date", "years_to_maturity", "months_to_maturity"]].isna().all(axis=1)
+    undated &= ~undated.all()
+    # Funds give cash a far date, and carry it at par.
+    at_par = (frame["fair_value"] == par) & (years > _LONGEST_PLACED_AT_PAR)
+
     def says(pattern: str) -> "pd.Series[bool]":
         return words.str.contains(pattern, flags=re.IGNORECASE)
 
     fund = (words + " " + names).str.contains(r"(?i)\b(?:fund|fd|money m\w+|mmf|stif|sweep)\b")
+    shares = says(r"stock|equit(?:y|ies)|preferred|\breits?\b|investment trust") & ~says(_DEBT_WORDS)
+    on_property = says(r"mortgage|real estate") & ~says(r"bond|first mortgage|backed|securit")
+    listed = security | frame["identifier"].isna() | frame["identifier"].str.fullmatch(_ISIN)
     loan = says(r"loan|\b[cr]ml") | names.str.contains(r"(?i)\b(?:loan|mortgage)\b")
-    agency, property_ = names.str.contains(_AGENCY_NAME), known == "real_estate"
+    agency, property_ = names.str.contains(_AGENCY_NAME) | numbered, known == "real_estate"
     rules = (
-        ("bond", (known == "cash") & dated & after_a_year & ~fund, "mature after more than a year"),
+        ("bond", (known == "cash") & dated & after_a_year & ~fund & ~at_par, "mature after more than a year"),
         ("bond", (known == "stock") & lends & ~fund, "have a coupon and a maturity"),
         ("bond", property_ & lends & security & ~loan, "have a coupon, a maturity and a CUSIP"),
         ("mortgage", property_ & lends & (loan | ~security), "have a coupon and a maturity"),
+        ("bond", (known == "mortgage") & security & says("first mortgage") & ~loan, "have a CUSIP"),
         ("structured", (known == "mortgage") & security & ~says("loan") & (agency | pooled), "are pools"),
         ("structured", (known == "bond") & says("agenc|gov") & agency & pooled, "are an agency's pools"),
+        (
+            "mortgage",
+            known.isin(["bond", "floater"]) & on_property & lends & ~listed,
+            "are loans with no CUSIP",
+        ),
+        ("stock", known.isin(["bond", "mortgage", "real_estate"]) & shares & undated, "are undated shares"),
+        (
+            "real_estate",
+            (known == "bond") & says("real estate") & undated & ~shares & ~says(_DEBT_WORDS) & ~security,
+            "have no maturity",
+        ),
     )
     found = []
     for name, rows, reason in rules:

@@ -15,7 +15,7 @@ from adequa.tasks.inputs.extract.grid import Source, as_source
 from adequa.tasks.inputs.extract.holding_amounts import Amounts, with_both_faces
 from adequa.tasks.inputs.extract.holding_codes import class_in, nearest_designation
 from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
-from adequa.tasks.inputs.extract.holding_terms import FLOATS, floating, reclassified
+from adequa.tasks.inputs.extract.holding_terms import FLOATS, TRANCHE_NAME, floating, reclassified
 from adequa.tasks.inputs.extract.schedule_d import categories
 from adequa.tasks.inputs.extract.table import RawTable, as_series, read_table
 from adequa.tasks.inputs.extract.typed import TypedTable, missing_column, type_table
@@ -28,9 +28,8 @@ _AGENCIES = ["sp_rating", "moodys_rating", "fitch_rating"]
 _TREASURY_CUSIP = r"912[78]\w{5}|US912[78]\w{6}"
 _AMERICAN_ISIN = r"^(?:US|CA)([0-9A-Z]{9})\d$"
 _GINNIE_MAE = r"(?i)^(?:GNMA|Ginnie Mae|Government National Mortgage)"
-# A series such as 2021-1A names a securitisation's tranche. The rest are its usual abbreviations.
 _STRUCTURED_NAME = (
-    r"\b(?:19|20)\d\d-[A-Z]{0,4}\d{1,3}[A-Z]{0,2}\b|(?:\b|_)(?:CLO|CDO|[RC]?MBS|ABS|CMO|REMIC)(?:\b|_)"
+    rf"{TRANCHE_NAME}|(?:\b|_)(?:CLO|CDO|[RC]?MBS|ABS|CMO|REMIC)(?:\b|_)"
     r"|(?i:pass-through|\bpool\b)"
 )
 _MORTGAGE_HEADINGS = re.compile(

@@ -126,3 +126,45 @@ def test_a_floating_pool_or_loan_is_modelled_at_its_coupon_less_the_bill_rate(tm
     )
     # The coupon is 5% and the curve is flat at 4%.
     assert listed(holdings["floating_margin"].round(9)) == [0.01, 0.01, None]
+
+
+def test_mixed_class_words_are_settled_by_names_and_terms(tmp_path):
+    debt, undated, cusip = "4.5,2045-06-15,1000,1000,990", ",,,1000,990", "037833100"
+    cases = [
+        (cusip, "BANK 2019-BN17 A4", "Commercial Mortgage", debt, "structured"),
+        (cusip, "FN MA4563", "Agency", debt, "structured"),
+        (cusip, "FHR 4800 AB", "Agency", debt, "structured"),
+        (cusip, "FNMA 4.5 06/15/45", "Agency", debt, "bond"),
+        (cusip, "Duke Energy", "First Mortgage", debt, "bond"),
+        ("L1", "Oak Plaza", "Fixed Rate Mortgage", debt, "mortgage"),
+        ("L2", "Fir Plaza", "Real Estate Debt", debt, "mortgage"),
+        (cusip, "Prologis", "Real Estate Debt", debt, "bond"),
+        (cusip, "Annaly", "Mortgage REIT", undated, "stock"),
+        (cusip, "Apple", "Equity - Corporate", undated, "stock"),
+        ("R1", "Home office", "Corporate Real Estate", undated, "real_estate"),
+        ("USD", "US Dollar", "Cash", "0,2049-12-31,1000,1000,1000", "cash"),
+    ]
+    lines = ["Security ID,Name,Type,Coupon,Maturity,Par,Book,MV", *(",".join(case[:4]) for case in cases)]
+    assert listed(read(tmp_path, "\n".join(lines) + "\n").frame["asset_class"]) == [c[4] for c in cases]
+
+
+@pytest.mark.parametrize(
+    ("headings", "row", "par", "asks"),
+    [
+        # A pool of 2% loans bought at 83 looks like an original face times its factor.
+        ("Par,Factor,Book Value", "1000,0.78,830", 1000, True),
+        ("Par,Factor,Book Value", "1000,0.78,785", 780, False),
+        ("Par,Factor,Book Value", "1000,0.95,1010", 1000, False),
+        ("Par,Price,Book Value,Market Value", "1000,95,700,665", 1000, True),
+        ("Par,Price,Book Value,Market Value", "1000,70,700,700", 1000, False),
+        ("Original Face,Factor,Price,Market Value", "1000,,95,950", 1000, False),
+    ],
+)
+def test_a_low_price_is_not_taken_for_a_paydown(tmp_path, headings, row, par, asks):
+    extract = read(tmp_path, f"Name,Type,{headings}\nA,RMBS,{row}\n")
+    assert (listed(extract.frame["par_value"]), len(said(extract, "error"))) == ([par], asks)
+
+
+def test_accrued_interest_is_found_beside_a_rounded_price(tmp_path):
+    text = "Name,Type,Par,Price,Accrued,Market Value\nA,Bond,1000000,95.1,20000,971234\n"
+    assert listed(read(tmp_path, text).frame["fair_value"]) == [951_234]
