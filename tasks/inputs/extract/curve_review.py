@@ -100,6 +100,9 @@ def review_curve(
         )
         say("warning", "missing_tenor", message, "Check the download.")
     steps = np.diff(curve.yields)
+    if len(steps) and curve.yields[-1] == 0 and steps[-1] < -_SPIKE:
+        message = f"The {longest:g}-year yield is zero, which may stand for a blank."
+        say("warning", "short_curve", message, "Give the yield, or leave its cell empty.")
     spikes = (steps[:-1] * steps[1:] < 0) & (np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) > _SPIKE)
     for tenor in curve.tenors[1:-1][spikes]:
         message = f"The {tenor:.3g}-year yield is more than {_SPIKE:.0%} from both its neighbours."

@@ -117,12 +117,12 @@ def _unit_of_deaths(file: str, ages: Floats, rates: Floats, words: str) -> int:
 
 def _check_ages(table: TypedTable, frame: pd.DataFrame, values: list[str], source: TableSource) -> None:
     """Select columns may run along an issue age or an attained age, and a bare "Age" does not say which."""
-    if (
-        "age" not in table.given
-        or "age" in source.columns
-        or "attained_age" in table.given
-        or len(values) < 2
-    ):
+    if "age" not in table.given or "age" in source.columns or "attained_age" in table.given:
+        return
+    if "duration" in frame and len(values) == 1:
+        frame = frame.pivot_table(values[0], "age", "duration").add_prefix("duration ").reset_index()
+        values = list(frame.columns[1:])
+    if len(values) < 2:
         return
     heading, ages = table.headings["age"], frame["age"].to_numpy(float)
     earlier, later = (frame[name].to_numpy(float) for name in values[-2:])

@@ -122,3 +122,8 @@ def test_the_study_maps_headings_to_tenors(read):
         "Stamp,Bill,Note\n2025-12-31,3.67,4.18\n", columns={"date": "Stamp", "3 Mo": "Bill", "10": "Note"}
     ).curve
     assert (curve.tenors.tolist(), curve.yields.tolist()) == ([0.25, 10], [0.0367, 0.0418])
+
+
+def test_a_last_yield_of_zero_may_be_a_blank(tmp_path):
+    extract = read_curve(text_file(tmp_path, "tenor,rate\n1,3.5\n10,4.2\n30,0\n"), YEAR_END)
+    assert "short_curve" in set(extract.findings["rule"])

@@ -240,3 +240,25 @@ def test_scale_mp_agrees_with_its_published_rates(tmp_path):
     plain = rates(basis(tmp_path, male="2012_iam"))[0]
     projected = rates(basis(tmp_path, male="2012_iam", improvement_scale=3610))[0]
     assert projected == pytest.approx(plain * np.prod(1 - published.loc[2013:2026]))
+
+
+def test_a_list_of_select_rates_under_a_bare_age_asks_which_age(tmp_path):
+    rows = [[age, year, q(age, 0.4 + 0.2 * year)] for age in AGES for year in (1, 2, 3)]
+    table_file(tmp_path, ["Age", "Duration", "qx"], *rows)
+    with pytest.raises(InputError, match=r"columns\.attained_age"):
+        rates(basis(tmp_path, table="table.csv"))
+    attained = basis(tmp_path, table="table.csv", columns={"attained_age": "Age"})
+    assert rates(attained) == pytest.approx([q(60, 0.6), q(61, 0.8), q(62)])
+
+
+def test_select_rates_of_zero_draw_a_warning(tmp_path):
+    rows = [[age, q(age, 0.8) * (age <= 80), q(age + 1)] for age in AGES]
+    assert "zero_select_rate" in warned(
+        extract_mortality(table_file(tmp_path, ["Issue Age", "1", "Ultimate"], *rows))
+    )
+
+
+def test_an_empty_last_year_of_a_scale_is_refused(tmp_path):
+    path = table_file(tmp_path, ["Age", 2024, 2025, 2026], *([age, 0.01, 0.01, ""] for age in AGES))
+    with pytest.raises(InputError, match="no rates for the year 2026"):
+        extract_mortality(path, as_scale=True)
