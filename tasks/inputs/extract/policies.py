@@ -135,7 +135,7 @@ def _amounts_finding(table: TypedTable, totals: pd.DataFrame, model_points: bool
         severity, message = "error", f"By the headings, amounts are {reading}, but their sizes say otherwise."
     elif model_points:
         severity = "warning"
-    elif least > 0.5 or table.headings.get("count") == "count" or size.isna().all():
+    elif least > 0.5 or squeezed(table.headings.get("count", "")) == "count" or size.isna().all():
         severity = "note"
     else:
         severity, message = "error", "Nothing shows whether amounts are for a whole row or for each policy."

@@ -27,6 +27,8 @@ _YEARS_OF_PAYMENTS = (2.0, 60.0)
 _HEADER_RECORD = re.compile(r"(?i)(hdr|header|h)\b")
 _EXTRACT_DATE = re.compile(r"(val|valn|valuation|as of|asof|as at|extract|period end) (date|dt)|as of")
 _DATE_IN_TITLE = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(0[1-9]|1[0-2])-?([0-3]\d)(?!\d)")
+# Only a day above 12 shows that the month comes first.
+_US_DATE = re.compile(r"(?<!\d)(0?[1-9]|1[0-2])/(1[3-9]|[23]\d)/((?:19|20)\d\d)(?!\d)")
 
 
 def evidence_findings(terms: PolicyTerms, source: PolicySource) -> Iterator[pd.DataFrame]:
@@ -37,6 +39,7 @@ def evidence_findings(terms: PolicyTerms, source: PolicySource) -> Iterator[pd.D
     yield from _bare_premium(table, frame, source)
     yield from _sizes(table, frame, source)
     yield from _payments(terms, source)
+    yield from _certain_only(table, frame)
     yield from _header(table, terms.as_of)
 
 
@@ -145,7 +148,8 @@ def _sizes(table: TypedTable, frame: pd.DataFrame, source: PolicySource) -> Iter
             yield doubt(table, first, message, fix)
     held = frame[["annual_premium", "reserve", "cash_value"]].max(axis=1)
     face = frame["face_amount"]
-    if not settled("face_amount") and mostly(held > 3 * face, (face > 0) & (held > 0), 0.8):
+    dwarfed = (held > 3 * face) | (frame["annual_premium"] > 1.2 * face)
+    if not settled("face_amount") and mostly(dwarfed, (face > 0) & (held > 0), 0.8):
         message = "Most face amounts are far below the premium or the reserve, so they may be in thousands."
         yield doubt(table, "face_amount", message, 'Set units.face_amount to "thousands" or "ones".')
     credited, guaranteed = frame["credited_rate"], frame["guaranteed_rate"]
@@ -179,6 +183,29 @@ def _payments(terms: PolicyTerms, source: PolicySource) -> Iterator[pd.DataFrame
         yield doubt(terms.table, origin, message, fix)
 
 
+def _certain_only(table: TypedTable, frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Many systems write "10 years certain" for a life annuity with that guarantee.
+
+    Payments that are only certain are worth at most their sum, so a larger reserve is held for a life.
+    """
+    if "payout_option" not in table.given or "payout_option" in table.translated:
+        return
+    certain = frame["life_contingent"].eq(False).fillna(False).astype(bool)
+    certain &= table.frame["life_contingent"].isna() & (frame["reserve"] > 0)
+    paid = ((frame["duration_months"] - frame["deferral_months"].fillna(0)) / 12).clip(lower=0)
+    # One more year allows for a payment that is due, and for a first payment a year after issue.
+    years = (frame["certain_years"] - paid).clip(lower=0) + 1
+    most = frame["annual_payment"] * years * (1 + frame["payment_increase"].fillna(0)) ** years
+    beyond = (frame["reserve"] > 1.1 * most)[certain & most.notna()]
+    shares = beyond.groupby(frame["payout_option"]).mean()
+    for option in shares.index[shares > 0.5]:
+        message = (
+            f"{option[:40]!r} reads as certain and on no life, but its reserves exceed the payments left."
+        )
+        fix = 'Translate it under codes.payout_option, as to "life with 10 years certain" or "certain".'
+        yield doubt(table, "payout_option", message, fix)
+
+
 def _header(table: TypedTable, as_of: date | None) -> Iterator[pd.DataFrame]:
     """What the extract says of itself: that it ends with a trailer, and the day at which it was drawn."""
     records = [title for title in table.titles if _HEADER_RECORD.match(title)]
@@ -193,6 +220,9 @@ def _header(table: TypedTable, as_of: date | None) -> Iterator[pd.DataFrame]:
     ]
     texts = records + [text for name in dated for text in table.frame[name].dropna().unique()[:5]]
     days = sorted({"-".join(parts) for text in texts for parts in _DATE_IN_TITLE.findall(text)})
+    days += sorted(
+        f"{year}-{int(month):02}-{day}" for text in texts for month, day, year in _US_DATE.findall(text)
+    )
     if as_of and days and not any(day[:7] == as_of.isoformat()[:7] for day in days):
         message = f"The extract is dated {days[0]}, but the valuation date is {as_of}."
         yield table.report("warning", "extract_date", message, "Check that it is this period's file.")

@@ -7,9 +7,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from adequa.tasks.inputs.extract.columns import heading_words
+from adequa.tasks.inputs.extract.columns import heading_words, squeezed
 from adequa.tasks.inputs.extract.doubts import REINTERPRETED, doubt, mapping, mostly
-from adequa.tasks.inputs.extract.policy_terms import whole_months
+from adequa.tasks.inputs.extract.policy_terms import BARE_DURATIONS, whole_months
 from adequa.tasks.inputs.extract.typed import TypedTable
 from adequa.tasks.inputs.findings import combine
 from adequa.tasks.study.sources import PolicySource
@@ -26,6 +26,9 @@ _SAYS_YEARS = re.compile(r"\b(y|yrs?|years?)\b")
 # Systems also use these words for the date of the extract, or of a policy's last change.
 _LOOSE_ISSUE_DATE = re.compile(r"^(eff\w*|start|entry)\b")
 _DAYS_FROM_AN_EXTRACT = 100
+_OTHER_ISSUE_DATE = re.compile(r"\b(iss|issued?|inception|orig\w*)\b.*\b(date|dt)\b")
+# Whole life on the CSO tables of 2001 and 2017 runs to age 121, which systems count as 120 to 122.
+_END_OF_TABLE = (120, 122)
 
 
 class PolicyPeriods:
@@ -108,6 +111,10 @@ class PolicyPeriods:
                     message,
                     f"If it is the issue date, set {confirm}. If not, map the true one so.",
                 )
+            elif loose and "issue_date" not in self.source.columns and (rival := self._unread_rival()):
+                message = f"This may not be the issue date: {rival}, which is not read, says otherwise."
+                fix = f"If it is the issue date, set {confirm}. If not, map the true one so, or a duration."
+                self._ask("issue_date", message, fix)
             return
         name, least, most = stated
         other = table.headings[name]
@@ -143,6 +150,25 @@ class PolicyPeriods:
                 f'with columns.issue_date = "" or columns.{name} = "".'
             )
             self._ask("issue_date", message, fix)
+
+    def _unread_rival(self) -> str | None:
+        """An unread date of issue that differs, or a bare duration that fits in neither months nor years."""
+        table, frame = self.table, self.table.frame
+        own = frame.get(table.headings["issue_date"])
+        months = whole_months(frame["issue_date"].to_numpy(), np.array([self.as_of], "M8[D]"))
+        for name in table.others:
+            if squeezed(name) in BARE_DURATIONS:
+                stated = pd.to_numeric(frame[name], errors="coerce")
+                apart = ((stated - months).abs() > 1) & ((12 * stated - months).abs() > 13)
+                if mostly(apart, stated.notna()):
+                    return name
+            elif (
+                own is not None
+                and _OTHER_ISSUE_DATE.search(heading_words(name))
+                and mostly(frame[name].notna() & (frame[name] != own), own.notna())
+            ):
+                return name
+        return None
 
     def _months_against_years(self) -> None:
         """With no issue date, the months in force are held against a column that counts years."""
@@ -197,7 +223,8 @@ class PolicyPeriods:
             self.found.append(table.report("error", "mixed_units", message, fix, **place))
         else:
             ages = values.isin(range(55, 100, 5))
-            if mostly(values + frame["issue_age"] > 105, ages) and mostly(ages, given, 0.1):
+            ends = values + frame["issue_age"]
+            if mostly((ends > 105) & ~ends.between(*_END_OF_TABLE), ages, 0.2) and mostly(ages, given, 0.1):
                 message = f"A value such as {values[ages].iloc[0]:g} may be the age at which the period ends."
                 as_age, as_years = (mapping(table, name, years) for name in (_AS_AGES[years], years))
                 self._ask(years, message, f"Set {as_age} if these are ages, or {as_years} if years.")

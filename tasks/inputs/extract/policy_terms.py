@@ -18,6 +18,8 @@ from adequa.tasks.inputs.extract.payout_options import apply_payout_options
 from adequa.tasks.inputs.extract.typed import TypedTable
 from adequa.tasks.inputs.findings import Severity
 
+BARE_DURATIONS = ("duration", "dur", "policyduration")
+
 
 def whole_months(start: Days, end: Days) -> Floats:
     """Completed months. A month from the 31st is complete on the last day of a shorter month."""
@@ -99,7 +101,7 @@ class PolicyTerms:
             )
         halfway = "Each policy is placed halfway through its policy year. Give issue dates if you can."
         self._fill("duration_months", "policy_year", lambda year: 12 * np.round(year) - 6, halfway)
-        bare = [name for name in self.table.others if squeezed(name) in ("duration", "dur", "policyduration")]
+        bare = [name for name in self.table.others if squeezed(name) in BARE_DURATIONS]
         if bare and not self.table.given & {"duration_months", "issue_date", "duration_years", "issue_year"}:
             message = "This could be in months, in years or a policy year, so it is not read."
             fix = "Map it with columns.duration_months, columns.duration_years or columns.policy_year."

@@ -26,6 +26,17 @@ _COUNT = re.compile(
     r"\W+(\d[\d,]{0,12})\W*"
     rf"|\W*(?:total\W+)?(\d[\d,]{{0,12}}) {_RECORDS}(?: selected| affected| returned| exported)?\W*"
 )
+_LISTED = r"(?:exported|extracted|written|listed|processed|returned|selected|in (?:this |the )?file)"
+_THINGS = r"(?:records?|rows?|policies|contracts)"
+# A count within a remark. "3 records rejected" counts something else.
+_COUNT_IN_WORDS = re.compile(
+    rf"(?i)(?:^|[^\w\s] ?|\d |\b(?:total|of|report|file) )"
+    rf"(?:{_THINGS} {_LISTED}|record count|{_THINGS} ?[:=])"
+    r"[ :=]*(\d+(?:,\d{3})*)(?![\w/-]|\.\d)"
+    rf"|(?:^|[.;,:*#(-] *)(?<!\d[,:.-])(\d+(?:,\d{{3}})*) {_THINGS}(?: {_LISTED})?\W*$"
+)
+_OF_OTHER_RECORDS = re.compile(r"(?i)reject|exclu|skip|omit|error|terminated|lapsed|\bpage\b|\bnot\b")
+_HEADER_MARKS = ("hdr", "header", "h")
 _FOOTER = re.compile(
     r"(?i)[#*©]|.*:$|(generated|source|notes?|page|printed|report|end of|exported|as of|prepared|run|created"
     r"|confidential|copyright|disclaimer)\b"
@@ -77,6 +88,8 @@ def find_layout(table: RawTable, places: Mapping[Column, int]) -> OtherRows:
             layout.counts[line] = count
         elif judge.is_trailer(place, row, of_policies, in_footer=place == footer - 1):
             layout.trailers[line] = row
+        elif of_policies and place == footer - 1 and (count := judge.count_in_footer(row)) is not None:
+            layout.counts[line] = count
         elif (label := judge.total_label(row)) is not None:
             layout.totals[line] = label
         elif judge.is_remark(row, in_footer=place == footer - 1):
@@ -84,12 +97,24 @@ def find_layout(table: RawTable, places: Mapping[Column, int]) -> OtherRows:
         else:
             continue
         footer -= place == footer - 1
+    # Where extracts are joined, the first header record counts only its own part.
+    if of_policies and not layout.trailers and not layout.repeated_headings:
+        for row in table.above:
+            if row[0].casefold() in _HEADER_MARKS and (count := _count_in(row)) is not None:
+                layout.counts[table.header_line] = count
     layout.totals, layout.remarks = dict(sorted(layout.totals.items())), dict(sorted(layout.remarks.items()))
     return layout
 
 
 def _stated_count(row: list[str]) -> int | None:
     found = _COUNT.fullmatch(" ".join(filter(None, row))[:100])
+    return int((found[1] or found[2]).replace(",", "")) if found else None
+
+
+def _count_in(row: list[str]) -> int | None:
+    """The count of records that a header record or a footer gives among its other words."""
+    text = "; ".join(filter(None, row))[:300]
+    found = None if _OF_OTHER_RECORDS.search(text) else _COUNT_IN_WORDS.search(text)
     return int((found[1] or found[2]).replace(",", "")) if found else None
 
 
@@ -154,6 +179,10 @@ class _Judge:
         if not (in_footer or is_marked(row)):
             return False
         return is_trailer(self.table, place, row, self.usual, self.amounts if of_policies else None)
+
+    def count_in_footer(self, row: list[str]) -> int | None:
+        summed = any(row[place] for place in self.amounts if place)
+        return _count_in(row) if not summed and self.is_remark(row, in_footer=True) else None
 
     def total_label(self, row: list[str]) -> str | None:
         """The label of a total row. A bond of TotalEnergies has an identifier and dates, and is none."""

@@ -114,11 +114,18 @@ def _figures(row: Sequence[str]) -> list[_Figure]:
 
 
 class TrailerCheck:
-    """`amounts` are the standard amounts as read, and `rows` marks the rows that the trailer covers."""
+    """`amounts` are the standard amounts as read, and `rows` marks the rows that the trailer covers.
 
-    def __init__(self, table: RawTable, amounts: Mapping[str, Floats], rows: Flags) -> None:
+    A trailer may count or total only the policies that are `in_force`.
+    """
+
+    def __init__(self, table: RawTable, amounts: Mapping[str, Floats], rows: Flags, in_force: Flags) -> None:
         self._table, self._rows, self._count = table, rows, int(rows.sum())
         self._sums = {name: float(np.nansum(values[rows])) for name, values in amounts.items()}
+        self._count_in_force = int((rows & in_force).sum())
+        self._sums_in_force = {
+            f"{name} in force": float(np.nansum(values[rows & in_force])) for name, values in amounts.items()
+        }
 
     @functools.cached_property
     def _written_sums(self) -> dict[str, float]:
@@ -141,14 +148,17 @@ class TrailerCheck:
                 rest.append(figure)
         # A whole number is a sum of money only if it is of the size of one. Else it may be a count.
         least = min(
-            (abs(total) for name, total in self._sums.items() if total and name != "count"), default=np.inf
+            (abs(total) for name, total in self._sums.items() if total and name != "count"),
+            default=np.inf,
         )
         money = [figure for figure in rest if not figure.whole or (not checks and figure.value >= least / 2)]
         counts = [figure.value for figure in rest if figure not in money]
         stated = (
             float(self._count) if counted else min(counts, key=lambda n: abs(n - self._count), default=None)
         )
-        if stated is not None and not (checks and not self._count / 2 < stated < 2 * self._count + 10):
+        if checks and not counted and self._count_in_force in counts:
+            checks.insert(0, ("rows in force", self._count_in_force, self._count_in_force, True))
+        elif stated is not None and not (checks and not self._count / 2 < stated < 2 * self._count + 10):
             if checks and 0 < stated - self._count <= _MOST_EXTRA_LINES:
                 stated = self._count
             checks.insert(0, ("rows", stated, self._count, stated == self._count))
@@ -169,8 +179,8 @@ class TrailerCheck:
         stated, cents = figure.value, 0.005 * (self._count + 1)
         # Each row may have been rounded to the dollar after the total was struck.
         slack = min(0.5 * (self._count + 1), 0.5 + 1e-5 * abs(stated)) if figure.whole else cents
-        for name, total in self._sums.items() if stated else ():
-            if abs(total - stated) <= (0.005 if name == "count" else slack):
+        for name, total in (self._sums | self._sums_in_force).items() if stated else ():
+            if abs(total - stated) <= (0.005 if name.startswith("count") else slack):
                 return name, stated, total, True
             if figure.whole and total and abs(total - stated / 100) <= cents:
                 return name, stated / 100, total, True
@@ -198,6 +208,7 @@ def check_trailers(
     records: Flags,
     trailers: Mapping[int, list[str]],
     totals: Collection[int],
+    in_force: Flags,
 ) -> list[tuple[object, ...]]:
     """Rows of the frame of control totals. Where extracts are joined, each trailer covers its own part."""
     controls: list[tuple[object, ...]] = []
@@ -205,10 +216,10 @@ def check_trailers(
         above = records & (table.lines < line)
         last_record = table.lines[above].max(initial=0)
         previous = max((end for end in (*trailers, *totals) if end < last_record), default=0)
-        rows, checks = above, TrailerCheck(table, amounts, above).checks(row)
+        rows, checks = above, TrailerCheck(table, amounts, above, in_force).checks(row)
         if previous and not all(check[-1] for check in checks):
             part = above & (table.lines > previous)
-            of_part = TrailerCheck(table, amounts, part).checks(row)
+            of_part = TrailerCheck(table, amounts, part, in_force).checks(row)
             if previous in trailers or all(check[-1] for check in of_part):
                 rows, checks = part, of_part
         whole = bool(rows.sum() == records.sum())

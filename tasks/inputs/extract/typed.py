@@ -16,6 +16,7 @@ from adequa.tasks.inputs.extract.file_form import weighed
 from adequa.tasks.inputs.extract.grid import Source, as_source
 from adequa.tasks.inputs.extract.personal_columns import personal_among, personal_heading
 from adequa.tasks.inputs.extract.personal_values import looks_personal, without_personal_values
+from adequa.tasks.inputs.extract.policy_columns import IN_FORCE
 from adequa.tasks.inputs.extract.rows import OtherRows, find_layout, ragged_findings, remark_findings
 from adequa.tasks.inputs.extract.sheet import Origin
 from adequa.tasks.inputs.extract.table import RawTable, as_series, read_table, unique_names
@@ -108,7 +109,10 @@ def type_table(
     amounts = {name: values[name].to_numpy() for name in summed}
     controls, total_lines = check_totals(table.name, table.lines, amounts, layout)
     records = ~np.isin(table.lines, total_lines)
-    if of_trailers := check_trailers(table, amounts, records, layout.trailers, total_lines):
+    in_force = records
+    if layout.trailers and "status" in values:
+        in_force = (values["status"].isna() | (values["status"] == IN_FORCE)).to_numpy(bool)
+    if of_trailers := check_trailers(table, amounts, records, layout.trailers, total_lines, in_force):
         controls = pd.concat([controls, control_frame(of_trailers)], ignore_index=True)
     cell_findings = combine(reader.found)
     found += ragged_findings(table.select(records) if total_lines else table, label)

@@ -320,3 +320,56 @@ def test_unknown_codes_are_listed_once_each_with_their_counts(read):
     text = describe(read("status", [*"1234567", "7", "7", "2"]).findings)
     assert "line 8: '7' (3 rows)\n    line 3: '2' (2 rows)\n    line 2: '1' (1 row)" in text
     assert "'6' (1 row)" in text and "more" not in text
+
+
+@pytest.mark.parametrize(
+    ("headings", "rows", "column", "settled"),
+    [
+        (
+            "Effective Date,Original Issue Date",
+            ["2025-03-15,2011-03-15", "2025-06-20,2016-06-20"],
+            "Effective Date",
+            {"columns": {"issue_date": "Original Issue Date"}},
+        ),
+        (
+            "Effective Date,Duration",
+            ["2025-03-15,15", "2025-06-20,10"],
+            "Effective Date",
+            {"columns": {"policy_year": "Duration", "issue_date": ""}},
+        ),
+        (
+            "Face,Annual Premium",
+            ["250,375", "100,180"],
+            "Face",
+            {"units": {"face_amount": "thousands"}},
+        ),
+        (
+            "Months in force,Annual Payment,Reserve,Payout Option",
+            ["60,1000,12000,10 Yr Certain", "72,1000,11000,10 Yr Certain", "60,1000,4500,PC10"],
+            "Payout Option",
+            {"codes": {"payout_option": {"10 Yr Certain": "life with 10 years certain"}}},
+        ),
+    ],
+)
+def test_a_neighbouring_column_raises_a_doubt_that_a_key_settles(read, headings, rows, column, settled):
+    assert [heading for _, heading, _ in errors(read(headings, rows))] == [column]
+    assert errors(read(headings, rows, **settled)) == []
+
+
+@pytest.mark.parametrize(
+    ("headings", "rows"),
+    [
+        ("Issue Age,Premium Paying Period", ["31,90", "56,65", "40,81"]),
+        ("Effective Date,Duration", ["2011-03-15,15", "2016-06-20,10"]),
+        ("Effective Date,Original Issue Date", ["2011-03-15,2011-03-15", "2016-06-20,2016-06-20"]),
+        ("Count,AV", ["10,1000", "20,2100"]),
+        ("Months in force,Annual Payment,Reserve,Payout Option", ["60,1000,4500,10 Yr Certain"]),
+    ],
+)
+def test_neighbours_that_agree_raise_no_doubt(read, headings, rows):
+    assert errors(read(headings, rows)) == []
+
+
+def test_last_years_extract_is_told_by_an_american_date(read):
+    for day, warnings in (("12/31/2024", 1), ("12/31/2025", 0)):
+        assert len(of_rule(read("AV,As Of Date", [f"5,{day}"]), "extract_date")) == warnings

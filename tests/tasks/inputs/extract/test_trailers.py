@@ -116,3 +116,32 @@ def test_the_extract_of_forty_plans_passes_whole_and_stops_when_cut(tmp_path):
     found = errors(read_policies(study.policies, YEAR_END))
     assert [column for _, column, _ in found] == [None, "STAT_RSV_AMT"]
     assert found[0][2] == "states 5,215.00, rows give 4,000.00"
+
+
+@pytest.mark.parametrize(
+    ("header", "footer"),
+    [
+        ("", "END OF REPORT. 3 POLICIES LISTED"),
+        ("", "Records processed: 3"),
+        ("", "# Total records exported: 3"),
+        ("", "Generated 2026-01-05 by VALEXT01; 3 records"),
+        ("HDR,20251231,RECORDS=3", ""),
+        ("", "TRL,3,30.75"),
+        ("", "TRL,2,30.75"),
+    ],
+)
+def test_a_count_among_words_and_a_total_of_the_policies_in_force(tmp_path, header, footer):
+    rows = ["A1,A,A,10.25,M,60", "A2,A,L,7,M,60", "A3,A,A,20.50,M,60"]
+    for kept, whole in ((rows, True), (rows[:2], False)):
+        text = "\n".join([header, "id,plan,status,reserve,sex,issue age", *kept, footer]).strip() + "\n"
+        extract = read_policies(text_file(tmp_path, text), YEAR_END)
+        assert (errors(extract) == []) == whole == extract.control_totals["agrees"].all()
+
+
+@pytest.mark.parametrize(
+    "footer", ["Note: 7 records rejected", "Rejected records: 7", "Printed by the system on page 7"]
+)
+def test_a_count_of_other_things_is_no_control(tmp_path, footer):
+    text = f"id,plan,reserve,sex,issue age\nA1,A,5,M,60\nA2,A,6,M,60\n{footer}\n"
+    extract = read_policies(text_file(tmp_path, text), YEAR_END)
+    assert len(extract.frame) == 2 and extract.control_totals.empty
