@@ -54,7 +54,7 @@ def reclassified(
     numbered = names.str.contains(_AGENCY_POOL)
     pooled |= numbered | names.str.contains(TRANCHE_NAME)
     undated = frame[["maturity_date", "years_to_maturity", "months_to_maturity"]].isna().all(axis=1)
-    undated &= ~undated.all()
+    undated &= not undated.all()
     # Funds give cash a far date, and carry it at par.
     at_par = (frame["fair_value"] == par) & (years > _LONGEST_PLACED_AT_PAR)
 
@@ -114,7 +114,9 @@ def floating(
     silent = kind.isna() & frame["is_floating"].isna()
     hinted = frame["rate_index"].str.contains(_A_SHORT_RATE) | words.str.contains(_FLOATS_BY_WORDS)
     # F is fixed in a file that has another word for floating.
-    unknown = kind.notna() & ~said & ~kind.str.contains(_FIXED) & ~((kind.str.upper() == "F") & said.any())
+    unknown = (
+        kind.notna() & ~said & ~kind.str.contains(_FIXED) & ~((kind.str.upper() == "F") & bool(said.any()))
+    )
     message = "The coupon type is not known, and the rate is taken as fixed."
     fix = 'Translate it to "fixed" or "floating" under codes.coupon_type.'
     found = table.report(
