@@ -81,6 +81,7 @@ def completed(file: str, table: MortalityTable) -> tuple[MortalityTable, pd.Data
                 f"same age. Each is read as the rate {years} years later."
             )
             warn("ultimate_by_issue_age", message, "Check one against the published table.")
+        assert table.select is not None
         adult = table.select_first_age + np.arange(len(table.select)) >= _STEADY_AGES[0]
         if len(zeros := np.flatnonzero(adult & (table.select == 0).any(axis=1))):
             message = f"Some select rates are zero, first at issue age {table.select_first_age + zeros[0]}."
