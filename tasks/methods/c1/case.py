@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from adequa.engine.ratings import notch
-from adequa.tasks.model.credible_terms import LONGEST_YEARS
+from adequa.tasks.model.credible_terms import LONGEST_TERM_YEARS
 from adequa.tasks.study.assets import Assets
 from adequa.tasks.study.defaults import Defaults
 from adequa.tasks.study.section import Amount, Rate, Rating, Section, Share
@@ -33,7 +33,7 @@ def _default_rate(rate: float) -> float:
 
 
 Positive = Annotated[float, Field(gt=0)]
-Years = Annotated[float, Field(gt=0, le=LONGEST_YEARS)]
+Years = Annotated[float, Field(gt=0, le=LONGEST_TERM_YEARS)]
 Count = Annotated[int, Field(ge=1, le=10_000)]
 Confidence = Annotated[float, AfterValidator(_confidence)]
 Coupon = Annotated[Rate, Field(ge=0)]
@@ -216,7 +216,7 @@ class HoldingRules(Section):
     unrated: Rating = Defaults().unrated
     """The designation of a bond that has none. The default is a study's."""
 
-    unknown_term: Annotated[int, Field(ge=1, le=LONGEST_YEARS)] = Assets().unknown_term
+    unknown_term: Annotated[int, Field(ge=1, le=LONGEST_TERM_YEARS)] = Assets().unknown_term
     """The years given to a holding with no maturity date, or with one long past. The default is a study's."""
 
     average_life: Years = Assets().structured.average_life
