@@ -41,6 +41,10 @@ _ASKED = {
     "expenses.per_policy": "Money a year for each policy.",
     "reinsurance.share": "The share that is ceded by coinsurance, or 0.",
 }
+_ASKED_IF_NOT_IN_EXTRACT = {
+    "valuation_rate": "The reserve's rate of interest, or n/a if the reserve is the fund or cash value.",
+    "guaranteed_rate": "The least rate that may be credited, or 0.",
+}
 _FACTS = {"Rows in force": "count", "Extract reserve": "reserve", "Extract fund": "account_value"}
 _SCHEDULES = {"Lapses": "lapses.base", "Charges": "surrender_charges"}
 _YEARS, _MOST_CODES = 20, 100
@@ -188,11 +192,16 @@ def _sheets(policies: pd.DataFrame) -> dict[str, LaidOutSheet]:
     codes = pd.DataFrame({"Plan": totals.index})
     facts = {heading: totals[column].to_numpy() for heading, column in _FACTS.items()}
     plans = codes.assign(**facts, Family="", set_aside="", **dict.fromkeys(_ASKED, TO_FILL_IN))
+    asked = dict(_ASKED)
+    for key, meaning in _ASKED_IF_NOT_IN_EXTRACT.items():
+        lacking = policies[key].isna().groupby(policies["plan"]).any()
+        if lacking.any():
+            plans[key], asked[key] = lacking.map({True: TO_FILL_IN, False: ""}).to_numpy(), meaning
     years = {str(year): TO_FILL_IN if year == 1 else "" for year in range(1, _YEARS + 1)}
     meanings = {
         "Family": "Optional: a name for plans that share keys, under [families] in the study.",
         "set_aside": "To leave a plan's policies out, give the reason. The rest of its row is then not used.",
-        **_ASKED,
+        **asked,
     }
     choices = [sorted(map(str, PLAN_KEYS[key].choices)) if key in PLAN_KEYS else [] for key in meanings]
     choices = [

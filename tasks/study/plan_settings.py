@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from adequa.engine.errors import InputError
@@ -33,6 +33,12 @@ def idle_key(fault: str) -> tuple[str, str] | None:
     """If the fault is a key that has no effect on the plan, that key and the reason."""
     found = _NO_EFFECT.fullmatch(fault)
     return (f"{found[1]}.{found[2]}".lstrip("."), found[3]) if found else None
+
+
+def depends_on(reason: str, key: str, varied: Collection[str]) -> bool:
+    """Whether the reason that a key has no effect is another key, which varies within the plan."""
+    words = reason.replace(".", " ").split()
+    return any(other != key and other.rpartition(".")[2] in words for other in varied)
 
 
 def is_plan_setting(path: str) -> bool:
@@ -82,8 +88,8 @@ def _set_in_plans(
     chosen = _members(section, name, plans, families, path) if many else [name]
     taken = 0
     for code in chosen:
-        before = plans.get(code, {})
-        if not isinstance(before, dict) or (many and not _has_key(before, key)):
+        before, varied = plans.get(code, {}), study.get("variations", {}).get(code, {})
+        if not isinstance(before, dict) or (many and not _has_key(before, key, varied)):
             continue
         plan = with_overrides(before, {})
         if len(inner) > 1 and in_full(inner[0]) != inner[0] and isinstance(plan.get(inner[0]), str | int):
@@ -95,9 +101,9 @@ def _set_in_plans(
             raise InputError(
                 f"{path} cannot be set: plan {code} has no table or list item to hold {inner[-1]!r}."
             ) from None
-        if many and any(idle and idle[0] == key for idle in map(idle_key, faults_of_plan(plan))):
+        idle = filter(None, map(idle_key, faults_of_plan(plan) if many else ()))
+        if any(own == key and not depends_on(reason, key, varied) for own, reason in idle):
             continue
-        varied = study.get("variations", {}).get(code, {})
         for other in [other for other in varied if overlap(key, other)]:
             if key != ".".join(inner):
                 raise InputError(f"{path}: {key} varies within plan {code}. Set the whole list instead.")
@@ -135,8 +141,9 @@ def plans_named(
     return list(dict.fromkeys(chosen))
 
 
-def _has_key(plan: Mapping[str, Any], key: str) -> bool:
+def _has_key(plan: Mapping[str, Any], key: str, varied: Collection[str]) -> bool:
     """A key within a switch, such as the limit of a market value adjustment, does not turn the switch on."""
     keys = KEYS_OF_PRODUCT.get(str(plan.get("product")), {})
     table, _, rest = key.partition(".")
-    return key in keys and not (rest and keys[table].is_switch and plan.get(table) is None)
+    is_off = plan.get(table) is None and table not in varied
+    return key in keys and not (rest and keys[table].is_switch and is_off)

@@ -14,6 +14,7 @@ from adequa.tasks.study.tables import AssumptionTable
 DEFAULT = "default"
 YES, NO = ("y", "yes", "true", "t", "1", "x"), ("n", "no", "false", "f", "0", "none")
 
+_TERMS = "market_rate.terms"
 _NOTHING = ("", "n/a", "na", "n.a.", "null")
 _DASHES = ("-", "--", "\N{EN DASH}", "\N{EM DASH}")
 _NUMBER = re.compile(
@@ -29,12 +30,27 @@ _POWER_OF_TEN = {
     "basis_points": -4,
     "bp": -4,
     "bps": -4,
-    "thousands": 3,
-    "millions": 6,
+    "thousands": -3,
 }
+_POWER_OF_TEN_OF_MONEY = {"cents": -2, "ones": 0, "thousands": 3, "millions": 6}
 _STATED_UNIT = re.compile(
-    r"[(\[]\s*(%|percent|pct)\s*[)\]]|\bin (%|percent)|%\s*$|\bbps?\b|basis points", re.I
+    r"[(\[]\s*(%|percent|pct)\s*[)\]]|\b(in|as|are)( a)? (%|percent)|\bbps?\b|basis points"
+    r"|^%|(?<!\d)%$|^(\S+ )?\S+%$",
+    re.I,
 )
+_PER_THOUSAND = re.compile(
+    r"(\bper|/)\s*\$?(1,?000(?![,\d])|thousand|mille\b|1?k\b)|\N{PER MILLE SIGN}", re.I
+)
+_IN_THOUSANDS = re.compile(r"(?<![\d,])000'?s?\b|\bin (thousands|millions|cents)\b", re.I)
+SHORTER_PERIOD = re.compile(
+    r"^(?!.*(annual|year)).*(\b(month|quarter)ly\b|(\bper |\ba |/ ?|\bby |policy )(month|mo|quarter)s?\b"
+    r"|(^|\(|\bin )(month|quarter)s?\)?$)",
+    re.I,
+)
+"""Text that speaks of months or quarters, where every key is by year."""
+_MONEY = re.compile(r"(^|\.)(per_policy|per_death|at_issue|\w*per_1000|fee)$")
+# For these a dash is as likely to say that there is no factor or no limit, which is far from 0.
+_NO_DASH = ("multiplier", "maximum", "limit", "premium_persistency", "most_below_market", "most_above_market")
 # Keys whose numbers are money, counts or coefficients. Every other number is a rate or a multiple.
 _NOT_RATES = re.compile(
     r"(^|\.)(per_policy|per_death|at_issue|\w*per_1000|fee|terms|linear|curved|power|surrender_charge|slope)$"
@@ -48,6 +64,7 @@ _DOUBTFUL_ABOVE = {
     "guaranteed_rate": 0.12,
     "improvement": 0.1,
     "of_premium": 0.45,
+    "surrender_charges": 3.0,
 }
 
 
@@ -71,13 +88,34 @@ def _holds_rates(key: str) -> bool:
     return float in PLAN_KEYS[key].types and not _NOT_RATES.search(key)
 
 
+def stated_unit(table: AssumptionTable, key: str) -> str | None:
+    """One unit alone is that of the table's money if it is a unit of money, and otherwise of its rates."""
+    alone = table.units.get("rates")
+    fits = _MONEY.search(key) if alone in _POWER_OF_TEN_OF_MONEY else _holds_rates(key)
+    return table.units.get(key) or (alone if fits else None)
+
+
+def unfit_unit(table: AssumptionTable, keys: Iterable[str]) -> str | None:
+    """What is wrong with `units`, if it would have no effect or makes no sense for its key."""
+    stated = {key: unit for key in keys if (unit := stated_unit(table, key))}
+    if table.units.get("rates") in _POWER_OF_TEN_OF_MONEY and stated.keys() <= table.units.keys():
+        return 'units: the table holds no money. For rates per 1,000, name the key: units.KEY = "thousands".'
+    for key, unit in stated.items():
+        powers = _POWER_OF_TEN if _holds_rates(key) else _POWER_OF_TEN_OF_MONEY if _MONEY.search(key) else {}
+        if unit not in (*powers, "decimal", "ones"):
+            return f"units.{key}: {key} cannot be in {unit}. Correct it, or remove it."
+    return None
+
+
 class CellReader:
     def __init__(
         self, table: AssumptionTable, entries: list[Entry], titles: Iterable[str], separator: str | None
     ):
         self._table = table
-        self._title = next((title for title in titles if _STATED_UNIT.search(title)), "")
-        texts = [entry for entry in entries if not entry.is_number]
+        self._titles = list(titles)
+        self._said: dict[tuple[re.Pattern[str], str], str] = {}
+        # Terms of 5,7 are two terms, and prove no decimal comma.
+        texts = [entry for entry in entries if not entry.is_number and entry.key != _TERMS]
         self._mark = table.decimal_mark or _decimal_mark(entry.text for entry in texts)
         self._mark = self._mark or (None if separator == ";" else ".")
         self._signed = {entry.key for entry in texts if entry.text.endswith("%")}
@@ -111,7 +149,8 @@ class CellReader:
             if word in ("none", "[]"):
                 return []
             items = re.split(r"\s*[;/|]\s*|,\s+|(?<=%),", text.strip("[] "))
-            if len(items) == 1 and (text.startswith("[") or len(re.findall(r"\.\d+,", text)) > 0):
+            listed = text.startswith("[") or re.search(r"\.\d+,", text) or (key, self._mark) == (_TERMS, ".")
+            if len(items) == 1 and listed:
                 items = items[0].split(",")
             if len(items) > 1 or text.startswith("["):
                 return [self._number(entry, item) for item in items]
@@ -120,26 +159,56 @@ class CellReader:
     def _number(self, entry: Entry, text: str) -> float | int:
         key = entry.key
         if text in _DASHES:
+            if key.rpartition(".")[2] in _NO_DASH:
+                raise CellError(f"a dash for {key} may mean 0 or none. Write 0, or n/a for none.")
             return 0  # as the accounting format of a spreadsheet shows it
         plain = _THOUSANDS_SPACE.sub("", text[:60]).replace("\N{MINUS SIGN}", "-").replace("\xa0", " ")
         found = _NUMBER.fullmatch(plain.casefold()) if len(text) <= 60 else None
         digits = found and self._plain_digits(found["digits"], "." if entry.is_number else self._mark)
         if not found or not digits:
             raise CellError(f"{key} takes a number, but it is {text!r}. Correct it, or add it to codes.")
-        stated = self._table.units.get(key) or (self._table.units.get("rates") if _holds_rates(key) else None)
-        unit = found["unit"] or stated
+        is_rate = _holds_rates(key)
+        unit = found["unit"] or (entry.unit_shown if is_rate else None) or stated_unit(self._table, key)
+        power = (_POWER_OF_TEN if is_rate else _POWER_OF_TEN_OF_MONEY).get(unit or "", 0)
         # Decimal arithmetic makes 7.8% the very float that 0.078 is.
-        number = Decimal(digits + (found["power"] or "")).scaleb(_POWER_OF_TEN.get(unit or "", 0))
+        number = Decimal(digits + (found["power"] or "")).scaleb(power)
         value = float(-number if found["open"] or found["sign"] == "-" else number)
-        if found["unit"] and not _holds_rates(key):
+        if found["unit"] and not is_rate:
             raise CellError(f"{key} is not a rate, but it is {text!r}. Write a plain number.")
-        if unit is None and value and _holds_rates(key):
+        if is_rate or _MONEY.search(key):
+            self._refuse_months(entry)
+        if unit is None and value and is_rate:
             self._refuse_doubt(entry, value)
+        elif unit is None and _MONEY.search(key) and (said := self._says(_IN_THOUSANDS, entry)):
+            raise CellError(
+                f"the table says {said!r}. Set units.{key} to "
+                '"thousands", "millions", "cents" or, if it is plain money, "ones".'
+            )
         return int(value) if value.is_integer() and float not in PLAN_KEYS[key].types else value
 
+    def _says(self, pattern: re.Pattern[str], entry: Entry) -> str:
+        """The value's heading, or else the first title or note, that has such words."""
+        if (pattern, entry.heading) not in self._said:
+            texts = filter(pattern.search, [entry.heading, *self._titles])
+            self._said[pattern, entry.heading] = next(texts, "")
+        return self._said[pattern, entry.heading]
+
+    def _refuse_months(self, entry: Entry) -> None:
+        for heading in filter(
+            SHORTER_PERIOD.search, [entry.heading, entry.year.heading if entry.year else ""]
+        ):
+            raise CellError(
+                f"{entry.key} is for a year, but its heading is {heading!r}. Give yearly values by policy "
+                "year, under a heading that says so."
+            )
+
     def _refuse_doubt(self, entry: Entry, value: float) -> None:
-        said = entry.heading if _STATED_UNIT.search(entry.heading) else self._title
-        if said:
+        if said := self._says(_PER_THOUSAND, entry):
+            raise CellError(
+                f"{entry.key} may be per 1,000, since the table says {said!r}. Set units.{entry.key} to "
+                '"thousands" if it is, and otherwise to "decimal" or "percent".'
+            )
+        if said := self._says(_STATED_UNIT, entry):
             why = f"the table says {said!r}"
         elif entry.key in self._signed and not entry.is_number:
             why = "other cells have a % sign"
@@ -149,7 +218,7 @@ class CellReader:
             return
         raise CellError(
             f"{entry.key} may or may not be a decimal, since {why}. Set units.{entry.key} to "
-            '"percent", "basis_points" or "decimal". A cell that Excel shows as 5% holds the decimal 0.05.'
+            '"percent", "basis_points", "decimal" or, for a rate per 1,000, "thousands".'
         )
 
     def _plain_digits(self, digits: str, mark: str | None) -> str | None:

@@ -62,6 +62,11 @@ def _band(text: str) -> tuple[float, float] | None:
             ]
             low = -math.inf if shape in ("to", "under") else ends[0]
             high = math.inf if shape in ("from", "over") else ends[-1]
+            # Bands of whole dollars leave no cents out: 99,999.50 is in 0-99,999, and 100,000.50 in 100,001+.
+            if shape in ("between", "to") and high % 1000 == 999:
+                high = math.nextafter(high + 1, -math.inf)
+            if shape in ("between", "from") and low > 1000 and low % 1000 == 1:
+                low = math.nextafter(low - 1, math.inf)
             return (
                 math.nextafter(low, math.inf) if shape == "over" else low,
                 math.nextafter(high, -math.inf) if shape == "under" else high,

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from adequa.engine.errors import InputError
-from adequa.tasks.inputs.assumptions.policy_years import is_year_label
+from adequa.tasks.inputs.assumptions.appearance import Appearance
+from adequa.tasks.inputs.assumptions.policy_years import is_year_label, speaks_of_years
 from adequa.tasks.inputs.extract import limits
 from adequa.tasks.inputs.extract.columns import nearest, squeezed
 from adequa.tasks.inputs.extract.sheet import Sheet
@@ -53,6 +54,8 @@ class Entry:
     text: str
     is_number: bool
     """The file holds it as a number, whose decimal mark is a point."""
+    unit_shown: str | None
+    """The unit that the number's format proves."""
     heading: str
     key: str
     year: Label | None
@@ -78,9 +81,9 @@ class _Values:
 
 
 class Layout:
-    """`unread` has the headings and the named rows that are not read. `titles` is the text above them."""
+    """`unread` has the headings and the named rows that are not read. `titles` has titles and notes."""
 
-    def __init__(self, name: str, table: AssumptionTable, sheet: Sheet) -> None:
+    def __init__(self, name: str, table: AssumptionTable, sheet: Sheet, appearance: Appearance) -> None:
         self._name, self._table, self._sheet = f"tables.{name}", table, sheet
         self.unread: list[Label] = []
         rows, self._left = self._within_range()
@@ -97,6 +100,26 @@ class Layout:
         self._label_columns = self._find_label_columns()
         self._values = self._find_values()
         self.has_year_column = YEAR in self._label_columns
+        self._units = dict(appearance.units)
+        self._spread(appearance)
+        alone = (row for row in self._body if sum(map(bool, row.texts)) == 1)
+        self.titles += [text for row in alone for text in row.texts if " " in text]
+
+    def _spread(self, appearance: Appearance) -> None:
+        """A merged value holds for all the values that it covers, and a merged label for all its rows."""
+        values = {column.place for column in self._values}
+        labels = {place for places in self._label_columns.values() for place in places}
+        by_line = {row.line: row for row in self._body}
+        for lines, columns in appearance.merges:
+            first, place = by_line.get(lines.start), columns.start - self._left
+            if first is None or place not in values | labels:
+                continue
+            covered = [place] if place in labels else [at for at in values if at + self._left in columns]
+            unit = self._units.get(self._cell(first, place))
+            for row in (row for row in self._body if row.line in lines):
+                for at in covered:
+                    row.texts[at], row.numbers[at] = first.texts[place], first.numbers[place]
+                    self._units[self._cell(row, at)] = unit or ""
 
     def _fault(self, text: str, cell: str = "") -> InputError:
         return InputError(f"{self._name}: {self._sheet.name}{f', cell {cell}' if cell else ''}: {text}")
@@ -291,10 +314,10 @@ class Layout:
                     above[name] = Label(row.texts[column.place], self._cell(row, column.place))
             if YEAR not in above or is_year_label(above[YEAR].text):
                 values.append(_Values(column.place, column.heading, dict(above)))
-            elif any(letter.isdigit() for letter in above[YEAR].text) or not above[YEAR].text:
+            elif speaks_of_years(above[YEAR].text) or not above[YEAR].text:
                 raise self._fault(
                     f"{above[YEAR].text!r} is not a policy year. "
-                    "Write 7, 7-10 or 11+, or list it under ignore.",
+                    "Write 7, 7-10, 11+ or Ultimate, or list it under ignore.",
                     above[YEAR].cell,
                 )
         return values
@@ -322,10 +345,12 @@ class Layout:
                         self.unread.append(named)
                     continue
                 year, plan, family = (labels.pop(name, None) for name in (YEAR, PLAN, FAMILY))
+                cell, is_number = self._cell(row, column.place), row.numbers[column.place]
                 yield Entry(
-                    self._cell(row, column.place),
+                    cell,
                     row.texts[column.place],
-                    row.numbers[column.place],
+                    is_number,
+                    self._units.get(cell) if is_number else None,
                     named.text if KEY in self._label_columns else column.heading,
                     key,
                     year,
@@ -341,6 +366,11 @@ class Layout:
             if row.texts == self._header[-1].texts:
                 continue  # the headings again, as at the top of each printed page
             texts = {place: row.texts[place] for place in places}
+            if places and all(text and text == self._headings[place] for place, text in texts.items()):
+                raise self._fault(
+                    'a second table begins here. Give each its range, as in cells = "A1:F20".',
+                    self._cell(row, places[0]),
+                )
             if self._table.blanks == "above":
                 # As in a pivot table, a label carries down only while those to its left do.
                 for place in places:

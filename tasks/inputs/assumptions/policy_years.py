@@ -11,7 +11,9 @@ _LABEL = re.compile(
     rf"(?:(?:-|\N{{EN DASH}}|\N{{EM DASH}}|to|through|thru|\.\.)\s*{_WORD}(?P<last>\d{{1,4}})"
     r"|(?P<open>\+|(?:and|&|or) (?:over|later|after|up|above|more)|on(?:wards?)?))?"
 )
-_ULTIMATE = re.compile(r"ult\.?|ultimate|thereafter|later|renewal")
+_LATER = r"ult\.?|ultimate|thereafter|later|renewal|subsequent"
+_ULTIMATE = re.compile(rf"(?:and |all |years? )?(?:{_LATER})(?: years?| rates?)?")
+_OF_YEARS = re.compile(rf"\d|\b(?:{_LATER}|after|beyond|ongoing|remaining|shock)\b", re.IGNORECASE)
 
 
 class Years(NamedTuple):
@@ -36,3 +38,8 @@ def read_years(text: str) -> Years | None:
 
 def is_year_label(text: str) -> bool:
     return read_years(text) is not None
+
+
+def speaks_of_years(text: str) -> bool:
+    """Whether a heading among policy years is too like one to be passed over, such as Post-shock."""
+    return _OF_YEARS.search(text) is not None

@@ -7,7 +7,7 @@ from typing import Any
 
 from adequa.tasks.inputs.assumptions.rules import Families, Rule, Scope
 from adequa.tasks.study.plan_keys import KEYS_OF_PRODUCT, SET_ASIDE, overlap, with_key
-from adequa.tasks.study.plan_settings import faults_of_plan, idle_key
+from adequa.tasks.study.plan_settings import depends_on, faults_of_plan, idle_key
 from adequa.tasks.study.reading import TO_FILL_IN
 from adequa.tasks.study.resolved import Case, Place, Remark, Variations, names_a_file
 
@@ -134,7 +134,7 @@ class Resolver:
             keys = _keys({key: rule.value for key, rule in taken.items()})
             idle = filter(None, map(idle_key, faults_of_plan(keys, self._folder)))
             # If what it depends on varies, the key may have an effect on some of the policies.
-            if not any(drop(key, reason) for key, reason in idle if not _depends_on(reason, key, varied)):
+            if not any(drop(key, reason) for key, reason in idle if not depends_on(reason, key, varied)):
                 return
 
     def _as_cases(self, rules: list[Rule]) -> list[Case]:
@@ -198,8 +198,3 @@ def _keys(values: Mapping[str, Any]) -> dict[str, Any]:
         if value is not None:
             keys = with_key(keys, key, value)
     return keys
-
-
-def _depends_on(reason: str, key: str, varied: Iterable[str]) -> bool:
-    words = reason.replace(".", " ").split()
-    return any(other != key and other.rpartition(".")[2] in words for other in varied)

@@ -4,12 +4,20 @@ import json
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from adequa.engine.errors import InputError
-from adequa.tasks.inputs.assumptions.cell_values import CellError, CellReader, is_blank, translated
-from adequa.tasks.inputs.assumptions.conditions import ExtractColumns
+from adequa.tasks.inputs.assumptions.appearance import Appearance, appearance_of
+from adequa.tasks.inputs.assumptions.cell_values import (
+    SHORTER_PERIOD,
+    CellError,
+    CellReader,
+    is_blank,
+    translated,
+    unfit_unit,
+)
+from adequa.tasks.inputs.assumptions.conditions import ISSUE_YEAR, ExtractColumns
 from adequa.tasks.inputs.assumptions.layout import Entry, Label, Layout
 from adequa.tasks.inputs.assumptions.policy_years import LAST_YEAR, Years, read_years
 from adequa.tasks.inputs.assumptions.rules import Families, Rule, Scope
@@ -20,7 +28,8 @@ from adequa.tasks.study.reading import TO_FILL_IN
 from adequa.tasks.study.resolved import Place, Remark, TableCell, TableRead
 from adequa.tasks.study.tables import FAMILY, PLAN, YEAR, AssumptionTable, can_vary
 
-_ALL = ("all", "any", "*", "default", "all plans", "all other", "all others", "other", "others", "both")
+_ALSO_NAMES = ("default", "other", "others", "both")
+_ALL = ("all", "any", "*", "all plans", "all other", "all others", *_ALSO_NAMES)
 # After the last year of these lists there is nothing. In every other list, the last value continues.
 _ENDING = ("surrender_charges", "renewal_premiums")
 _NOT_BY_YEAR = ("market_rate.terms", "replaces")
@@ -40,11 +49,11 @@ class TableRules:
     """`faults` are the cells that cannot be read. `blank` has a rule with no value for each blank cell."""
 
     def __init__(self, name: str, table: AssumptionTable, as_of: date) -> None:
-        self.name, self.table = name, table
-        sheet = self._sheet(as_of)
+        self.name, self.table, self._as_of = name, table, as_of
+        sheet, appearance = self._sheet(as_of)
         origin = sheet.origin
         self.read = TableRead(sheet.name, origin.path, origin.sha256, origin.bytes)
-        self._layout = Layout(name, table, sheet)
+        self._layout = Layout(name, table, sheet, appearance)
         self._entries = list(self._layout.entries())
         self._reader = CellReader(table, self._entries, self._layout.titles, sheet.separator)
         self.keys = list(dict.fromkeys(entry.key for entry in self._entries))
@@ -62,6 +71,10 @@ class TableRules:
                     "warning", "unread_heading", "It is not read.", fix, self.place(label.cell), label.text
                 )
             )
+        for title in filter(SHORTER_PERIOD.search, self._layout.titles):
+            message = f"It says {title!r}, but its values are read as yearly, and by policy year."
+            fix = "Give yearly values. If they are, leave that text out of the table's cells."
+            self.remarks.append(Remark("warning", "unit", message, fix, self.place("")))
         if not table.source:
             fix = f'Add tables.{name}.source, such as "2025 lapse study".'
             message = "Nothing says where these figures come from."
@@ -70,14 +83,14 @@ class TableRules:
     def place(self, cell: str) -> Place:
         return Place(self.name, self.read.sheet, cell)
 
-    def _sheet(self, as_of: date) -> Sheet:
+    def _sheet(self, as_of: date) -> tuple[Sheet, Appearance]:
         try:
             sheets = read_sheets(self.table, as_of)
             if len(sheets) > 1:
                 raise several_sheets(sheets)
+            return sheets[0], appearance_of(sheets[0])
         except InputError as error:
             raise InputError(f"tables.{self.name}: {error}") from None
-        return sheets[0]
 
     def _check_names(self) -> None:
         table = self.table
@@ -90,25 +103,35 @@ class TableRules:
                 f"tables.{self.name}.{idle[0]}: {self.read.sheet} has nothing of that name. It holds: "
                 f"{', '.join(self.keys) or 'no plan key'}."
             )
+        if fault := unfit_unit(table, self.keys):
+            raise InputError(f"tables.{self.name}.{fault}")
 
     def _names(self, name: str, label: Label | None, known: Collection[str] = ()) -> list[str]:
         """The plans or families that a label lists. There are none if it is blank or says All."""
         text = str(translated(self.table, name, label.text)) if label else ""
-        if text in known:
+        if text in known or (name == FAMILY and text.casefold() in known):
             return [text]
         if is_blank(text) or text.casefold() in (*_ALL, "-"):
             return []
         return list(filter(None, re.split(r"\s*[,;]\s*", text)))
 
     def add_members(self, families: Families, codes: Collection[str]) -> None:
-        """A row that names a plan and a family puts that plan in that family."""
+        """A row that names a plan and a family puts that plan in that family, even one called Other."""
+        recorded = set()
         for plan, labels in dict.fromkeys((entry.plan, entry.families) for entry in self._entries):
+            members = self._names(PLAN, plan, codes)
             for label in labels:
-                for family in self._names(FAMILY, label):
+                names = self._names(FAMILY, label, _ALSO_NAMES if members else ())
+                key = FAMILY if len(labels) == 1 else f"{FAMILY}.{label.heading}"
+                for family in names:
                     families.declare(family)
                     self.family_names.add(family)
-                    for code in self._names(PLAN, plan, codes):
+                    for code in members:
                         families.add(code, family, label.heading)
+                for code in members if names and label.cell else ():
+                    if (code, key, *names) not in recorded:
+                        recorded.add((code, key, *names))
+                        self.cells.append(TableCell(self.name, label.cell, code, key, "", ", ".join(names)))
 
     def make_rules(self, families: Families, columns: ExtractColumns, codes: Collection[str]) -> None:
         schedules: dict[tuple[_Whom, str], list[Entry]] = {}
@@ -129,22 +152,29 @@ class TableRules:
         for ((scope, where), key), entries in schedules.items():
             self._add(Rule(key, None, scope, self.place(entries[0].cell), dict(where)), entries)
         self._doubt_percentages()
+        if (self._as_of + timedelta(1)).day != 1 and any(ISSUE_YEAR in rule.where for rule in self.rules):
+            message = (
+                f"{ISSUE_YEAR} is counted back in whole months. The valuation date is no month's end, so "
+                "issues of December may be taken for the next year's."
+            )
+            fix = "Vary by a column of the extract that holds the year, under a heading such as Cohort."
+            self.remarks.append(Remark("warning", "issue_year", message, fix, self.place("")))
 
     def _doubt_percentages(self) -> None:
-        """A cell that Excel shows as 5% holds 0.05, which `percent` would divide by 100 again."""
+        """A cell that was shown as 5% may be exported as 0.05, which `percent` would divide by 100 again."""
         for key in self.keys:
             if (
                 self.table.units.get(key, self.table.units.get("rates")) != "percent"
                 or key not in _SELDOM_BELOW
             ):
                 continue
-            values = [rule.value for rule in self.rules if rule.key == key]
-            numbers = [each for value in values for each in (value if isinstance(value, list) else [value])]
-            highest = max((number for number in numbers if isinstance(number, float)), default=0.0)
-            if 0 < highest < _SELDOM_BELOW[key]:
-                message = f"Read as percent, {key} is nowhere above {highest:.3%}."
-                fix = "If Excel shows the cells with a % sign, they hold decimals: remove units."
-                self.remarks.append(Remark("warning", "unit", message, fix, self.place("")))
+            for rule in (rule for rule in self.rules if rule.key == key):
+                numbers = rule.value if isinstance(rule.value, list) else [rule.value]
+                highest = max((number for number in numbers if isinstance(number, float)), default=0.0)
+                if 0 < highest < _SELDOM_BELOW[key]:
+                    message = f"Read as percent, {key} is nowhere above {highest:.3%}."
+                    fix = "If the row holds decimals, remove units, or write the row in percent too."
+                    self.remarks.append(Remark("warning", "unit", message, fix, rule.place, rule.applies_to))
 
     def _whom(
         self,
@@ -179,7 +209,7 @@ class TableRules:
         if not scopes:
             scopes = [Scope()]
             for label in entry.families:
-                if names := self._names(FAMILY, label):
+                if names := self._names(FAMILY, label, families.names):
                     scopes = [
                         Scope("*", (*one.families, (label.heading, name))) for one in scopes for name in names
                     ]
@@ -258,6 +288,9 @@ class TableRules:
                 # A key of one value may stand in a table by year, if it does not change.
                 if value != given[0][2]:
                     raise _LabelError(f"{rule.key} cannot differ by policy year. Give one value.", entry.cell)
+            if all((years.first or 1) > 1 for years, _, _ in given):
+                fix = "Give it from year 1, or for All years."
+                raise _LabelError(f"{rule.key} cannot begin in a later policy year. {fix}", given[0][1].cell)
             return given[0][2], (given[0][1].cell,)
         # Ultimate follows the last year that the table has a place for, even a blank one.
         spans = filter(None, (read_years(entry.year.text) for entry in entries if entry.year))

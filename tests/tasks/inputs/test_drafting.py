@@ -56,6 +56,7 @@ def test_nothing_unknown_passes_until_it_is_filled_in_and_then_the_draft_runs(tm
     book = openpyxl.load_workbook(draft.workbook)
     sheet = book["Plans"]
     place = {cell.value: cell.column for cell in sheet[4]}
+    assert [sheet.cell(row, place["valuation_rate"]).value or "" for row in (5, 6)] == ["", "?"]
     sheet.cell(5, place["product"], "payout_annuity")
     for key, value in DEFERRED.items():
         sheet.cell(6, place[key], value)

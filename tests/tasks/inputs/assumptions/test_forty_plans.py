@@ -1,5 +1,6 @@
 """An annuity writer's workbook, as it stands, against a study that spells out each of its forty plans."""
 
+import re
 import tomllib
 
 import pandas as pd
@@ -8,50 +9,9 @@ import pytest
 from adequa.tasks.inputs.assumptions.opening import open_study
 from adequa.tasks.inputs.assumptions.variation import variants
 from support.assumption_tables import findings_of, prepared
+from support.manual import page
 from support.outside import shared_file
 
-PLANS = """
-[tables]
-plans = { file = "WORKBOOK", sheet = "Plans", family = ["LOB", "Rider"], columns = { guarantee_years = "Guarantee years", market_value_adjustment = "MVA", crediting.less = "Target spread" } }
-lapses = { file = "WORKBOOK", sheet = "Lapse", key = "lapses.base" }
-charges = { file = "WORKBOOK", sheet = "SurrChg", key = "surrender_charges" }
-expenses = { file = "WORKBOOK", sheet = "Expenses", columns.expenses = { per_policy = "Per policy", of_fund = "Pct AV", of_premium = "Pct premium" } }
-deaths = { file = "WORKBOOK", sheet = "MortMult", by = { sex = "Sex", UW_CLS = "Class" }, columns = { mortality.multiplier = "Multiple" }, ignore = ["Table"] }
-
-[families.annuity]
-mortality = { table = "2012_iam_basic", improvement_scale = "g2" }
-[families.deferred]
-family = "annuity"
-product = "deferred_annuity"
-segment = "deferred"
-lapses = { curved = 1.25, minimum = 0.005, maximum = 0.75 }
-crediting.strategy = "earned"
-market_rate.terms = [5, 7]
-withdrawals = 0.02
-reserve = "carvm"
-[families.FIA]
-family = "deferred"
-[families.MYGA]
-family = "deferred"
-[families.GLWB]
-family = "FIA"
-withdrawals = 0.045
-lapses.curved = 0.5
-[families.SPIA]
-family = "annuity"
-product = "payout_annuity"
-segment = "payout"
-[families.UL]
-product = "universal_life"
-segment = "life"
-mortality = "2017_cso"
-crediting.strategy = "earned"
-surrender_charge_basis = "face_amount"
-load = 0.07
-fee = 90
-premium_frequency = 4
-reserve = "crvm"
-"""  # noqa: E501
 # Where the long study departs from the workbook: one multiple for both sexes, and an adjustment on every FIA.
 AS_THE_LONG_STUDY = {
     "families.annuity.mortality.multiplier": 1.015,
@@ -63,11 +23,12 @@ QUICK = {"projection.step": "annual", "projection.years": 15, "scenarios.stochas
 
 @pytest.fixture(scope="module")
 def studies(tmp_path_factory):
-    """The short study takes its files and segments from the long one, which is read and not copied."""
+    """The short study takes its files and segments from the long one, and its plans from the manual."""
     long = shared_file("cases/forty-plans/study.toml")
     opening = long.read_text(encoding="utf-8").partition("[plans.")[0]
     opening = opening.replace('file = "', f'file = "{long.parent.as_posix()}/')
-    text = opening + PLANS.replace("WORKBOOK", (long.parent / "assumptions.xlsx").as_posix())
+    plans = re.findall("```toml\n(.*?)```", page("assumption-tables.md"), re.DOTALL)[-1]
+    text = opening + plans.replace("basis.xlsx", (long.parent / "assumptions.xlsx").as_posix())
     short = tmp_path_factory.mktemp("forty") / "study.toml"
     short.write_text(
         "".join(line for line in text.splitlines(keepends=True) if line.strip()), encoding="utf-8"

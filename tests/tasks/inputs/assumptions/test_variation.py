@@ -1,6 +1,7 @@
 """Keys that vary within a plan by columns of the extract."""
 
 import itertools
+from datetime import date
 
 import pandas as pd
 import pytest
@@ -84,6 +85,30 @@ def test_no_cell_mixes_policies_whose_assumptions_differ(tmp_path, grouping):
 def test_bands_hold_their_ends(text, met):
     values = pd.Series([59.0, 60, 69, 70, 100_000, None])
     assert values[meets(values, text)].tolist() == met
+
+
+def test_bands_of_whole_dollars_leave_no_cents_out():
+    values = pd.Series([99_999.5, 100_000, 100_000.5])
+    met = [meets(values, text).tolist() for text in ("0-99,999", "0-100,000", "100,001+")]
+    assert met == [[True, False, False], [True, True, False], [False, False, True]]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_key_within_a_switch_that_varies_is_set_whichever_row_comes_first(tmp_path, order):
+    rows = [["Tax status", "market_value_adjustment"], *[["N", "N"], ["Q", "Y"]][::order]]
+    text = ANNUITIES + 'surrender_charges = [0.05]\n[tables.t]\nfile = "t.csv"\nby = ["Tax status"]'
+    study = opened(tmp_path, text, POLICIES, {"plans.*.market_value_adjustment.limit": 0.03}, t_csv=rows)
+    adjustments = {
+        cells["Tax status"].iloc[0]: varied.plans["A"].market_value_adjustment
+        for varied, cells in variants(study, "A", prepared(study).inputs.cells)
+    }
+    assert adjustments["N"] is None and adjustments["Q"].limit == 0.03
+
+
+def test_years_of_issue_are_doubted_unless_the_valuation_is_at_the_end_of_a_month(tmp_path):
+    for day, warnings in ((date(2025, 12, 31), 0), (date(2026, 1, 1), 1)):
+        study = opened(tmp_path, ANNUITIES + TABLE + BY, POLICIES, {"valuation_date": day}, t_csv=ROWS)
+        assert [remark.rule for remark in study.resolved.remarks] == ["issue_year"] * warnings
 
 
 def test_codes_match_by_list_pattern_number_and_blank():
