@@ -32,23 +32,30 @@ _THING = re.compile(
 # The first that is found in a heading's lower-case words wins.
 _HEADINGS = {
     TAX_IDS: r"\bssn|ssn\b|\b(ss (no|num|nbr|number)|[is]?tin|f?ein|sin|nino)\b|\bsoc\w* ?(sec|ins)"
-    r"|\btax ?payer|\b(tax|fed\w*|national|govt?|government) ?(id|ident\w*|no|num|nbr|number)\b",
-    BIRTH_DATES: r"dob\b|\bd o b\b|birth|\bbrth|\bborn\b|\bb(th)? ?(date|day|dt)\b",
+    r"|\btax ?payer|\b(tax|fed\w*|national|govt?|government) ?(id|ident\w*|no|num|nbr|number)\b"
+    rf"|\btax ?id|{_PERSON}tin\b|\blast ?(4|four)$",
+    BIRTH_DATES: r"\bdob|dob\b|\bd o b\b|birth|\bbrth|\bborn\b|\bb(th)? ?(date|day|dt)\b",
     _EMAILS: r"\be ?mail|email",
     _PHONES: r"phone|\b(tel|phn|mobile|fax)\b",
     ADDRESSES: r"addr|\b(adr|street|city|town|county|apt|po box|latitude|longitude)\b|\bzip|zip\b"
-    r"|postal|post ?code",
+    r"|postal|post ?code|\bmail(ing)? (line|to)\b",
     _ACCOUNTS: r"\b(iban|aba|routing|passport|medicare|medicaid)\b|\bdriver|\blicen[cs]e\b|"
     r"\bbank (acc|no|num)|\b(card|account|acct|dl) (no|num|nbr|number)\b|\b(credit|debit) card",
     "health details": r"diagnos|\bicd\b|\bmedical (cond|hist|note)|\bcause of death|\bdeath cause|impairment",
     "free text": r"\b(notes?|comments?|remarks?|memo)\b",
     NAMES: r"\b(sur|fore|nick|first|last|middle|full|given|family|maiden|[flm]) ?(name|nm|nme)s?\b"
-    rf"|{_PERSON} ?(name|nm|nme|first|last|middle|initials?)s?( \d)?$",
+    rf"|{_PERSON} ?(name|nm|nme|first|last|middle|initials?)s?( \d)?$"
+    rf"|\b{_PERSON} (name|nm|nme)\b|^(name|nm) line\b|\bmaiden\b|^(first|last|middle|attn|care of)$",
 }
 _ANY_NAME = re.compile(r"name|\bnme?\b")
+_ANY_PERSON = re.compile(rf"\b{_PERSON}\b.*\b(name|nm|nme)\b")
 _BARE_PERSON = re.compile(rf"((joint|jt|primary|contingent|second\w*|co|policy|contract) )?{_PERSON}( \d)?")
 
-TAX_ID = r"(?:^|[^\w-])[\dXx*]{3}(?:-[\dXx*]{2}-| [\dXx*]{2} |\.\d\d\.)\d{4}(?:$|[^\w-])"
+_DASH = "[-\N{NON-BREAKING HYPHEN}\N{EN DASH}/]"
+TAX_ID = (
+    rf"(?:^|[^\w-])[\dXx*]{{3}}(?:{_DASH}[\dXx*]{{2}}{_DASH}| [\dXx*]{{2}} |\.\d\d\.)\d{{4}}(?:$|[^\w-])"
+    r"|(?i:\b(?:ssn|tin)\W{0,2}\d{3}-?\d\d-?\d{4}\b)"
+)
 _STREETS = (
     "st|street|ave|avenue|rd|road|blvd|boulevard|dr|drive|ln|lane|way|ct|court|pl|place|ter|terrace|cir|circle"
     "|hwy|highway|pkwy|parkway|trl|trail|sq|square|loop|row|plaza|close|crescent"
@@ -57,18 +64,19 @@ _STREETS = (
 TELLING_VALUES = {
     TAX_IDS: TAX_ID,
     _EMAILS: r"[^\s@]+@[^\s@]+\.[A-Za-z]{2,}",
-    _PHONES: r"(?:\(\d{3}\) ?|\b\d{3}[-. ])\d{3}[-.]\d{4}\b",
-    ADDRESSES: rf"(?i:\b\d+[a-z]? (?:[a-z0-9.'-]+ ){{1,4}}(?:{_STREETS})\b|\bp\.? ?o\.? box \d)"
+    _PHONES: r"(?:\(\d{3}\) ?|\b\d{3}[-./ ])\d{3}[-.]\d{4}\b",
+    ADDRESSES: rf"(?i:\b\d+[a-z]? (?:[a-z0-9.'-]+ ){{1,4}}(?:{_STREETS})\b|\b(?:p\.? ?o\.?|rr ?\d+) box \d)"
     r"|[A-Za-z],? [A-Z]{2},? \d{5}\b",
 }
 # These are told only when most of a column's values have the form.
 _USUAL_VALUES = {
-    TAX_IDS: r"^(\d{9}|\d\d-\d{7})$",
+    TAX_IDS: r"^(\d{9}(\.0+)?|\d\d-\d{7}|\D*\d{3}-\d\d-\d{4}(\D\w*)?)$",
     _PHONES: r"^(\+\d[\d ()-]{8,16}|1?[2-9]\d\d ?[2-9]\d\d ?\d{4})$",
     _ACCOUNTS: r"^(\d{4}[ -]?){3}\d{3,4}$",
-    ADDRESSES: r"^\d{5}-\d{4}$",
+    # A ZIP+4 code; a house number and a street; a town and its state, with or without a ZIP code.
+    ADDRESSES: r"^(\d{5}-\d{4}$|\d{3,5} \pL[\pL. ]{3}|\pL[\pL .'-]+(, ?[A-Z]{2}|,? \pL{2,},? \d{5})$)",
 }
-_FULL_NAME = r"^\pL[\pL'\x{2019}-]*\.?((, ?| )\pL[\pL'\x{2019}-]*\.?){1,4}$"
+_FULL_NAME = r"^\pL[\pL'\x{2019}-]*\.?([ ,/&]+\pL[\pL'\x{2019}-]*\.?){1,5}( \(?\d+\)?)?$"
 _ONE_NAME = r"^\pL[\pL'\x{2019}-]{2,}$"
 _COMMON_NAMES = """james john robert michael william david richard joseph thomas charles daniel paul george
     peter mary patricia jennifer linda elizabeth barbara susan jessica sarah karen nancy lisa margaret maria
@@ -132,18 +140,22 @@ def _kind(heading: str, text: Text) -> str | None:
     for kind, pattern in _USUAL_VALUES.items() if varied and not amounts else ():
         if matches(values, pattern).mean() >= 0.7:
             return kind
-    if not _THING.search(words) and _are_names(values, varied):
+    if _are_names(values, varied, of_things=bool(_THING.search(words)) and not _ANY_PERSON.search(words)):
         return NAMES
     return BIRTH_DATES if varied and not amounts and _are_births(heading, values) else None
 
 
-def _are_names(values: Text, varied: bool) -> bool:
+def _are_names(values: Text, varied: bool, of_things: bool) -> bool:
+    """Plans and companies have names too, so under such a heading only people's common names count."""
+
     def share_with(words: str) -> float:
         return float(matches(values, rf"(?i)\b({'|'.join(words.split())})\b").mean())
 
     full, single = matches(values, _FULL_NAME), matches(values, _ONE_NAME)
     if (full | single).mean() < 0.5:
         return False
+    if of_things:
+        return varied and share_with(_COMMON_NAMES) >= 0.5 and share_with(_TRADE_WORDS) < 0.3
     if share_with(_COMMON_NAMES) >= 0.2:
         return True
     shaped = (full.mean() >= 0.5 and varied) or len(values) > 3 * _MANY
@@ -151,7 +163,7 @@ def _are_names(values: Text, varied: bool) -> bool:
 
 
 def _are_births(heading: str, values: Text) -> bool:
-    written = matches(values, r"^(\d{8}|\w+[-/. ]\w+[-/.,] ?\d+.*)$")
+    written = matches(values, r"^(\d{8}|\d\d?\pL{3}\d+|\w+[-/. ]\w+[-/.,] ?\d+.*)$")
     if written.mean() < 0.9 or Matcher(POLICY_COLUMNS, {}).recognise(heading):
         return False
     days, bad = DateColumn(values).read("month_first", _BIRTHS_BEFORE + 60)
