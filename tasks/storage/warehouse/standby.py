@@ -48,7 +48,9 @@ def _sources(store: Store) -> list[Path]:
     if store.published_is_untouched() and not has_writer(store.published):
         size = store.published.stat().st_size
         lacking = size - sources[0].stat().st_size if sources else size
-        sources.insert(0 if size < _COPY_SPEED * lacking else len(sources), store.published)
+        # A standby that waits is ahead of the published file, even if a rebuild has left it smaller.
+        is_quicker = size < _COPY_SPEED * lacking and not store.waiting.exists()
+        sources.insert(0 if is_quicker else len(sources), store.published)
     return sources
 
 
