@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from adequa.tasks.projection.conclusions import DESCRIPTIONS, RESULTS, conclusions
+from adequa.tasks.projection.outcomes import SEGMENT
 from adequa.tasks.projection.required_surplus import required_surplus
+from adequa.tasks.projection.verdict import verdicts
 from adequa.tasks.stages.failures import explanation
 from adequa.tasks.storage.folder import parts
 from adequa.tasks.storage.folder.files import finished_folders, whole_folder, write_record
@@ -14,6 +16,7 @@ from adequa.tasks.storage.folder.frozen import read_study, scenario_names
 from adequa.tasks.storage.folder.reports import remove_stale_reports
 from adequa.tasks.storage.folder.run_folder import COMPLETE, INCOMPLETE, RunFolder
 from adequa.tasks.storage.folder.tables import read_table, write_tables
+from adequa.tasks.study.study import TOTAL, Study
 
 
 def conclude_run(run: RunFolder, error: str | None = None) -> None:
@@ -48,4 +51,15 @@ def concluded_tables(run: RunFolder, found: Sequence[parts.ScenarioStatus]) -> d
     tables = {name: rows for name in RESULTS if (rows := parts.result_frame(of_counted, name)) is not None}
     tables |= {name: read_table(run.description / f"{name}.parquet").to_pandas() for name in DESCRIPTIONS}
     tails = required_surplus(study, results, parts.result_frame(found, "scenario_solvency"))
+    if counted and run.format_version() == 1:
+        return {"verdict": _verdict_of_segments(study, tables["reserve_adequacy"])} | tails
     return conclusions(study, counted, tables) | tails
+
+
+def _verdict_of_segments(study: Study, results: pd.DataFrame) -> pd.DataFrame:
+    """The first release stored no results by line of business, and said nothing beside its verdict."""
+    names = results[SEGMENT]
+    outcomes = results.assign(name=names, level=names.where(names == TOTAL, SEGMENT))
+    # These two only word the reason, which is dropped.
+    found = verdicts(study, outcomes.assign(margin_set_by="ending_surplus", margin_year=None))
+    return found.drop(columns=["level", "reason"]).rename(columns={"name": SEGMENT})
