@@ -8,11 +8,11 @@ import duckdb
 from adequa.engine.errors import InputError, RunError
 from adequa.tasks.storage.folder import damage, frozen, history, reports
 from adequa.tasks.storage.folder.checksums import CHECKSUMS, file_hash
-from adequa.tasks.storage.folder.damage import CHANGED, MISSING, UNREADABLE, Damage
+from adequa.tasks.storage.folder.damage import CHANGED, MISSING, Damage
 from adequa.tasks.storage.folder.files import DamageError, finished_folders
 from adequa.tasks.storage.folder.provenance import code_hash
-from adequa.tasks.storage.folder.run_folder import RunFolder
-from adequa.tasks.storage.folder.tables import read_table, stored_tables
+from adequa.tasks.storage.folder.run_folder import COMPLETE, RunFolder
+from adequa.tasks.storage.folder.tables import unreadable_tables
 from adequa.tasks.storage.warehouse.connection import read_only
 from adequa.tasks.storage.warehouse.publish import foreign_runs
 from adequa.tasks.storage.warehouse.store import Store, has_writer
@@ -40,13 +40,15 @@ def verify_run(run: RunFolder, project: bool = False) -> Verified:
     bare = [
         one for one in (*damage.whole_folders(run), *parts) if one.is_dir() and not (one / CHECKSUMS).exists()
     ]
-    found = found or [one for folder in bare for one in _unreadable(folder)]
+    found = found or unreadable_tables(bare)
     is_usable, (of_documents, notes) = run.frozen.exists() and not found, _documents(run)
     files = [
         {"file": one.path.relative_to(run.path).as_posix(), "problem": one.problem}
         for one in found + of_documents
     ]
     verified = Verified(run.run_id, not bare or run.format_version() > 1, files, notes=notes)
+    if not (found or (conclusion and conclusion.status == COMPLETE)):
+        notes.append("It has no verdict: it is not finished, or its folder seals/ is lost.")
     if not verified.checksummed:
         notes.append(
             "It was stored without checksums, so only that its files are there and can be read was checked. "
@@ -78,16 +80,6 @@ def warehouse_damage(out: Path) -> list[str]:
     except duckdb.Error as error:
         return [f"{store.published} cannot be read: {error}"]
     return []
-
-
-def _unreadable(folder: Path) -> list[Damage]:
-    found = []
-    for path in [*stored_tables(folder).values(), *stored_tables(folder / "inputs").values()]:
-        try:
-            read_table(path)
-        except DamageError:
-            found.append(Damage(path, UNREADABLE))
-    return found
 
 
 def _documents(run: RunFolder) -> tuple[list[Damage], list[str]]:

@@ -8,7 +8,7 @@ from typing import Any
 from adequa.engine.errors import RunError
 from adequa.tasks.output.words import DISCLOSURE_TITLES
 from adequa.tasks.storage.folder.damage import DAMAGED
-from adequa.tasks.storage.folder.run_folder import COMPLETE
+from adequa.tasks.storage.folder.run_folder import COMPLETE, LOST
 from adequa.tasks.storage.summary import Rows, Summary
 
 _MOST_FAILURES = 20
@@ -32,6 +32,9 @@ class Exhibit:
 def require_complete(summary: Summary) -> None:
     if summary.status != COMPLETE:
         fix = summary.error if (summary.error or "").startswith(DAMAGED) else "`adequa rerun` finishes it."
+        if summary.error == LOST:
+            rerun = "unlock it and use" if summary.final else "use"
+            fix = f"`adequa verify` names the files. Restore them from a copy, or {rerun} `adequa rerun`."
         raise IncompleteRunError(f"Run {summary.run_id} is incomplete, so it has no verdict. {fix}")
 
 

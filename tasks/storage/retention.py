@@ -5,7 +5,7 @@ from pathlib import Path
 from adequa.engine.errors import InputError, RunError
 from adequa.tasks.storage.folder import history
 from adequa.tasks.storage.folder.checksums import file_hash
-from adequa.tasks.storage.folder.damage import add_checksums, set_aside
+from adequa.tasks.storage.folder.damage import add_checksums, set_aside, whole_folders
 from adequa.tasks.storage.folder.files import DamageError
 from adequa.tasks.storage.folder.reports import documents
 from adequa.tasks.storage.folder.run_folder import COMPLETE, RUNNING, RunFolder, list_runs
@@ -25,7 +25,8 @@ def mark_final(run: RunFolder, name: str, note: str) -> list[str]:
             )
         add_checksums(run)
         files = {file: file_hash(run.path / file) for file in documents(run) if (run.path / file).is_file()}
-        history.add_event(run.path, history.Event(history.FINAL, name, note, files=files))
+        folders = [folder.relative_to(run.path).as_posix() for folder in whole_folders(run)]
+        history.add_event(run.path, history.Event(history.FINAL, name, note, files=files, folders=folders))
     return _share(run.out)
 
 
@@ -37,8 +38,12 @@ def unlock(run: RunFolder, name: str, note: str) -> list[str]:
             if history.final_mark(run.path) is None:
                 raise InputError(f"Run {run.run_id} is not marked final.")
         except DamageError:
-            set_aside(run, run.path / history.HISTORY)
-            note = f"{note} (The earlier history was damaged, and is in damaged/.)"
+            (run.path / history.ONCE_FINAL).unlink(missing_ok=True)
+            if (run.path / history.HISTORY).exists():
+                set_aside(run, run.path / history.HISTORY)
+                note = f"{note} (The earlier history was damaged, and is in damaged/.)"
+            else:
+                note = f"{note} (The earlier history was lost.)"
         history.add_event(run.path, history.Event(history.UNLOCKED, name, note))
     return _share(run.out)
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from adequa.tasks.storage.folder import history, parts
-from adequa.tasks.storage.folder.damage import damage_beside_parts, in_words
+from adequa.tasks.storage.folder.damage import Damage, damage_beside_parts, in_words, whole_folders
 from adequa.tasks.storage.folder.files import DamageError
 from adequa.tasks.storage.folder.frozen import read_manifest, scenario_names
 from adequa.tasks.storage.folder.reports import current_report
 from adequa.tasks.storage.folder.run_folder import COMPLETE, INCOMPLETE, LOST, RUNNING, STOPPED, RunFolder
-from adequa.tasks.storage.folder.tables import read_table
+from adequa.tasks.storage.folder.tables import read_table, unreadable_tables
 from adequa.tasks.storage.warehouse.store import Store
 
 Rows = list[dict[str, Any]]
@@ -51,6 +51,13 @@ def _final_mark(run: RunFolder) -> dict[str, Any] | None:
 def summarise(run: RunFolder, held: bool = False) -> Summary:
     """`held` says that the caller has the run's lock, and wants the status that the run will be left in."""
     damage = damage_beside_parts(run)
+    try:
+        return _summary(run, held, damage)
+    except DamageError:  # with no checksums, damage shows only when a table is read
+        return _summary(run, held, damage + unreadable_tables(whole_folders(run)))
+
+
+def _summary(run: RunFolder, held: bool, damage: list[Damage]) -> Summary:
     is_frozen = run.frozen.exists() and not any(one.path.is_relative_to(run.frozen) for one in damage)
     manifest = read_manifest(run) if is_frozen else None
     found = parts.scenario_statuses(run, scenario_names(run)) if manifest else []

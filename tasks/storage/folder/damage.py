@@ -1,12 +1,21 @@
 """Finds the files of a run that are not as they were written."""
 
 import os
+import re
 import secrets
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from adequa.tasks.storage.folder import history
 from adequa.tasks.storage.folder.checksums import CHECKSUMS, file_hash
-from adequa.tasks.storage.folder.files import DamageError, finished_folders, read_record, write_checksums
+from adequa.tasks.storage.folder.files import (
+    FORMAT_VERSION,
+    DamageError,
+    finished_folders,
+    read_record,
+    write_checksums,
+)
 from adequa.tasks.storage.folder.history import CHECKSUMMED, HISTORY, Event, add_event
 from adequa.tasks.storage.folder.run_folder import COMPLETE, RunFolder, read_conclusion
 
@@ -15,6 +24,7 @@ MISSING, CHANGED, UNREADABLE = "is missing", "differs from its checksum", "canno
 DAMAGED = "Its files are damaged"
 _LINKED = "is a link to another place"
 _MOST_NAMED = 3
+_MARKED = r"frozen|description|(seals|additions)/[\w-]+"
 _INPUTS = ("asset_cells", "cells", "findings", "holdings", "policies", "reconciliation", "sources")
 _FROZEN = (
     "manifest.json",
@@ -76,7 +86,7 @@ def part_damage(run: RunFolder, part: Path) -> list[Damage]:
 def damage_beside_parts(run: RunFolder) -> list[Damage]:
     """Damage that takes away all of a run's results. That of a part takes away only its scenarios."""
     found = record_damage(run.path / "request.json")
-    found += record_damage(run.path / HISTORY) if (run.path / HISTORY).exists() else []
+    found += record_damage(run.path / HISTORY) if history.is_expected(run.path) else []
     return found + [damage for folder in whole_folders(run) for damage in folder_damage(run, folder)]
 
 
@@ -89,7 +99,10 @@ def whole_folders(run: RunFolder) -> list[Path]:
         if run.description.exists() or (conclusion and conclusion.status == COMPLETE)
         else []
     )
-    return [*needed, *finished_folders(run.conclusions), *run.added()]
+    with suppress(DamageError):
+        if mark := history.final_mark(run.path):
+            needed += [run.path / name for name in mark.folders if re.fullmatch(_MARKED, name)]
+    return list(dict.fromkeys([*needed, *finished_folders(run.conclusions), *run.added()]))
 
 
 def add_checksums(run: RunFolder) -> None:
@@ -115,8 +128,13 @@ def in_words(run: RunFolder, found: list[Damage]) -> str:
     named += [f"and {len(found) - _MOST_NAMED} more"] if len(found) > _MOST_NAMED else []
     computed = (run.parts, run.description, run.conclusions, run.additions)
     mendable = all(any(one.path.is_relative_to(folder) for folder in computed) for one in found)
-    fix = ", or compute them again with `adequa rerun`" if mendable else ""
+    fix = f", or compute them again with {how_to_rerun(run)}" if mendable else ""
     return f"{DAMAGED}: {'; '.join(named)}. Restore them from a copy{fix}."
+
+
+def how_to_rerun(run: RunFolder) -> str:
+    release = " of the release that made it" if run.format_version() < FORMAT_VERSION else ""
+    return f"`adequa rerun`{release}" + (", after `adequa unlock`" if history.lock_reason(run.path) else "")
 
 
 def set_damaged_aside(run: RunFolder) -> None:

@@ -1,20 +1,23 @@
 """The reports in a run's folder. Only the code that wrote one may replace it, and only if it is unedited."""
 
+import functools
 import itertools
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from adequa.tasks.storage.folder import history
-from adequa.tasks.storage.folder.checksums import file_hash, files_within
+from adequa.tasks.storage.folder.checksums import CHECKSUMS, file_hash, files_within
 from adequa.tasks.storage.folder.files import DamageError, read_record, write_record, write_whole
 from adequa.tasks.storage.folder.provenance import report_code_hash
 from adequa.tasks.storage.folder.run_folder import RunFolder
 
 REPORTS = "reports.json"
-_RECORDS = ("request.json", history.HISTORY, REPORTS)
-_FOLDERS = ("frozen", "description", "parts", "seals", "additions", "damaged")
+_RECORDS = ("request.json", history.HISTORY, history.ONCE_FINAL, REPORTS)
+_IN_WHOLE_FOLDER = re.compile(r"(frozen|description|(?:parts|seals|additions|damaged)/[^/]+)/(.+)")
+_LIKE_ADEQUAS = re.compile(r"(inputs/)?[a-z][a-z0-9_]*\.(parquet|json)|files/.+|constraints\.txt")
 
 
 @dataclass(frozen=True)
@@ -81,10 +84,19 @@ def is_unedited(path: Path, known: dict[str, Written]) -> bool:
 
 def documents(run: RunFolder) -> Iterator[str]:
     """The reports and the user's own files, by their names within the run's folder."""
+    written_in = functools.cache(_written_in)
     for name in files_within(run.path):
-        is_table = name.split("/")[0] in _FOLDERS and name.endswith((".parquet", ".json"))
-        if not (name in _RECORDS or is_table or name.startswith(("frozen/files/", "frozen/constraints.txt"))):
+        inner = _IN_WHOLE_FOLDER.fullmatch(name)
+        if not (name in _RECORDS or (inner and written_in(run.path / inner[1])(inner[2]))):
             yield name
+
+
+def _written_in(folder: Path) -> Callable[[str], object]:
+    """Tells whether Adequa wrote a file: by the folder's list or, if it has none, by the file's name."""
+    try:
+        return {CHECKSUMS, *read_record(folder / CHECKSUMS)["files"]}.__contains__
+    except (DamageError, OSError):
+        return _LIKE_ADEQUAS.fullmatch
 
 
 def users_files(run: RunFolder) -> list[str]:

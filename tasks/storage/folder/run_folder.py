@@ -26,6 +26,7 @@ STOPPED = "The run was stopped before its end."
 LOST = "Some of the run's result files are lost or damaged."
 # Longer than another process takes to ask whether the run is running, which it does by taking the lock.
 _LOCK_SECONDS = 0.25
+_ID = r"\d{8}-\d{6}-\d{3}"
 
 
 @dataclass(frozen=True)
@@ -191,7 +192,21 @@ def new_run(out: Path, study_file: Path, settings: Sequence[str], batch_size: in
 def list_runs(out: Path) -> list[RunFolder]:
     """The runs, oldest first."""
     runs = map(RunFolder, finished_folders(out.resolve() / "runs", r"[^.].*"))
-    return [run for run in runs if (run.path / "request.json").exists() or run.frozen.exists()]
+    found = (run for run in runs if (run.path / "request.json").exists() or run.frozen.exists())
+    return sorted(found, key=_first_id)
+
+
+def _first_id(run: RunFolder) -> str:
+    """A run that the user has renamed or copied takes its place by when it started, and not by its name."""
+    if not re.fullmatch(_ID, run.run_id):
+        with suppress(DamageError, InputError, OSError, TypeError, ValueError):
+            return _id_at(datetime.fromisoformat(run.request().started_at))
+        return ""
+    return run.run_id
+
+
+def _id_at(moment: datetime) -> str:
+    return f"{moment:%Y%m%d-%H%M%S}-{moment.microsecond // 1000:03}"
 
 
 def find_run(out: Path, run_id: str | None = None) -> RunFolder:
@@ -213,7 +228,7 @@ def find_run(out: Path, run_id: str | None = None) -> RunFolder:
 def _unused_folder(runs: Path) -> tuple[RunFolder, datetime]:
     while True:
         now = datetime.now(UTC)
-        path = runs / f"{now:%Y%m%d-%H%M%S}-{now.microsecond // 1000:03}"
+        path = runs / _id_at(now)
         try:
             path.mkdir()
         except FileExistsError:

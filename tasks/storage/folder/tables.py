@@ -1,7 +1,7 @@
 """Stores frames as Parquet, in the types that the warehouse declares for them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from pathlib import Path
 
@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from adequa.engine.errors import RunError
 from adequa.sql.schema import run_tables
 from adequa.tasks.storage.folder.checksums import CHECKSUMS
+from adequa.tasks.storage.folder.damage import UNREADABLE, Damage
 from adequa.tasks.storage.folder.files import DamageError, read_record
 
 _ARROW_TYPES = {
@@ -58,6 +59,18 @@ def read_table(path: Path) -> pa.Table:
             return file.read(use_threads=False)
     except (pa.ArrowInvalid, OSError, UnicodeError) as error:
         raise DamageError(f"{path} cannot be read ({error}). Restore it from a copy.") from None
+
+
+def unreadable_tables(folders: Iterable[Path]) -> list[Damage]:
+    """All the damage that can be found in folders with no checksums."""
+    found = []
+    for folder in folders:
+        for path in [*stored_tables(folder).values(), *stored_tables(folder / "inputs").values()]:
+            try:
+                read_table(path)
+            except DamageError:
+                found.append(Damage(path, UNREADABLE))
+    return found
 
 
 def stored_tables(folder: Path) -> dict[str, Path]:

@@ -131,5 +131,6 @@ def _writing(store: Store) -> Iterator[None]:
     except (OSError, duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
         raise RunError(
             f"The warehouse in {store.out} could not be written: {error}. The published one is as it was. "
-            "Mend the cause, such as a full disk, and run `adequa rerun`."
+            "Mend the cause, such as a full disk or a read-only folder. Then `adequa rerun` finishes a run, "
+            "and `adequa rebuild` makes the warehouse again."
         ) from None

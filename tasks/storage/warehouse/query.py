@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PIVOT_STEPS = ("CREATE", "TRANSACTION")
+_MAKE_AGAIN = "If the warehouse is damaged, `adequa rebuild` makes it again from the runs' files."
 
 
 @contextmanager
@@ -42,6 +43,8 @@ def answer(out: Path, sql: str, parameters: Sequence[Any] = ()) -> Iterator[Conn
             yield connection.execute(sql, list(parameters) or None)
         except duckdb.PermissionException:
             raise InputError("A query can read the warehouse only, and no other file.") from None
+        except duckdb.IOException as error:
+            raise InputError(f"The query failed. {error}. {_MAKE_AGAIN}") from None
         except duckdb.Error as error:
             raise InputError(f"The query failed. {error}") from None
 

@@ -117,6 +117,26 @@ def test_remove_keeps_complete_runs_asks_at_a_terminal_and_saves_the_users_files
     assert [path.name for path in (results / "kept" / "1").iterdir()] == ["report.signed.docx"]
 
 
+def test_the_users_files_are_kept_from_any_folder_of_a_run(latest):
+    own = ["description/mine.parquet", "frozen/files/review.docx", "frozen/notes.json", "parts/notes.json"]
+    for name in own:
+        (latest.path / name).write_text("mine")
+    assert reports.users_files(latest) == own
+
+
+def test_a_renamed_run_takes_its_place_by_when_it_started(latest, results):
+    older = copy_run(latest, results, "Signed 2024")
+    edit_record(older.path / "request.json", lambda record: record.update(started_at="2025-01-15T06:00:00"))
+    assert [run.run_id for run in list_runs(results)] == ["Signed 2024", "1", "2"]
+    assert latest not in beyond_the_latest(results, 1)
+
+
+def test_a_report_is_not_written_over_that_of_another_run(latest, adequa):
+    latest.report.write_text("signed")
+    assert "belongs to run 2" in adequa("report", "1", "--html", latest.report).expect(2).stderr
+    assert latest.report.read_text() == "signed"
+
+
 @pytest.mark.parametrize("standby", ["with", "without"])
 def test_a_read_only_archive_can_be_read_and_says_that_it_cannot_be_changed(results, adequa, standby):
     if standby == "without":

@@ -42,6 +42,8 @@ def report(
         if path and path.suffix.lower() not in suffixes:
             raise InputError(f"{option} {path}: give a file whose name ends in {suffixes[0]}.")
     run = find_run(out, run_id)
+    for path in filter(None, (html, workbook)):
+        _refuse_to_replace_a_record(run, path)
     summary = summarise(run)
     if summary.status == RUNNING:
         raise InputError(
@@ -50,6 +52,8 @@ def report(
     if damage := damage_beside_parts(run):
         raise RunError(f"Run {run.run_id} has no report. {in_words(run, damage)}")
     composed = compose(run, _reverse_stress(run) if breaking_points and summary.status == COMPLETE else None)
+    if composed.complete and summary.status != COMPLETE:
+        require_complete(summary)  # the warehouse still has the verdict that the run's files have lost
     html, workbook = save(composed, run, html, workbook)
     if as_json:
         headlines = {one.name.replace("-", "_"): one.amount for one in composed.summary.headlines[1:]}
@@ -62,6 +66,18 @@ def report(
             say("The run has no breaking points yet. --breaking-points adds them.")
         say(f"\nReport:   {html}\nWorkbook: {workbook}")
     require_complete(summary)
+
+
+def _refuse_to_replace_a_record(run: "RunFolder", path: Path) -> None:
+    """Only in the run's own folder is it known which files may be replaced."""
+    from adequa.engine.errors import InputError
+
+    above = path.resolve().parents
+    within = [
+        folder for folder in above if (folder / "request.json").exists() and folder.parent.name == "runs"
+    ]
+    if within and path.exists() and above[0] != run.path.resolve():
+        raise InputError(f"{path} belongs to run {within[0].name}, and is not replaced. Give another name.")
 
 
 def _reverse_stress(run: "RunFolder") -> "ReverseStress | str":

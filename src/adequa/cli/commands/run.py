@@ -94,7 +94,10 @@ def status(run_id: RunId = None, out: Out = RESULTS, as_json: AsJson = False) ->
     if summary.status != RUNNING:
         require_complete(summary)
         if not has_loaded(found):
-            raise RunError(f"Run {found.run_id} stopped before it was loaded. `adequa rerun` publishes it.")
+            raise RunError(
+                f"Run {found.run_id} stopped before it was loaded, or has been restored or copied in since. "
+                "`adequa rebuild` loads it, and `adequa report` writes its report."
+            )
 
 
 def _conclude(done: "RunFolder", as_json: bool) -> None:

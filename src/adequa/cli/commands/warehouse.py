@@ -24,6 +24,7 @@ def sql(
     """Query the warehouse. It is never changed."""
     from adequa.engine.errors import InputError
     from adequa.flows.progress import tell
+    from adequa.tasks.storage.warehouse.doubts import doubts
     from adequa.tasks.storage.warehouse.publish import publish_if_waiting
     from adequa.tasks.storage.warehouse.query import answer
 
@@ -32,6 +33,8 @@ def sql(
     for notice in publish_if_waiting(out):
         tell(notice)
     with answer(out, query) as result:
+        for doubt in doubts(out, result):
+            tell(doubt)
         headings = [column[0] for column in result.description]
         if as_json:
             if repeated := {name for name in headings if headings.count(name) > 1}:
