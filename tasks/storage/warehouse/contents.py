@@ -29,8 +29,6 @@ from adequa.tasks.storage.folder.run_folder import (
 )
 from adequa.tasks.storage.folder.tables import declared, read_table, stored_tables
 
-DAMAGED = "damaged"
-"""The revision of a run that was damaged when it was loaded. It matches none, so each load looks again."""
 ROWS_AT_ONCE = 122_880  # one row group of DuckDB
 _INPUTS = ("holdings", "asset_cells", "policies", "cells", "findings", "reconciliation")
 

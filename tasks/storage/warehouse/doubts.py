@@ -5,7 +5,7 @@ from pathlib import Path
 from adequa.tasks.storage.folder.damage import folder_damage, in_words
 from adequa.tasks.storage.folder.run_folder import RunFolder, list_runs
 from adequa.tasks.storage.warehouse.connection import Connection
-from adequa.tasks.storage.warehouse.contents import DAMAGED
+from adequa.tasks.storage.warehouse.store import DAMAGED
 
 
 def doubts(out: Path, connection: Connection) -> list[str]:

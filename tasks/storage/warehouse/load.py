@@ -12,7 +12,8 @@ from adequa.sql.version import SCHEMA_VERSION
 from adequa.tasks.storage.folder.damage import damage_beside_parts, in_words, part_damage
 from adequa.tasks.storage.folder.files import DamageError
 from adequa.tasks.storage.warehouse.connection import Connection, attach, read_only
-from adequa.tasks.storage.warehouse.contents import DAMAGED, Snapshot, contents, damaged_contents
+from adequa.tasks.storage.warehouse.contents import Snapshot, contents, damaged_contents
+from adequa.tasks.storage.warehouse.store import DAMAGED
 
 _LOADING: dict[str, int | str] = {
     # Vacuuming would rewrite earlier runs, to fill their last row groups.

@@ -12,6 +12,8 @@ from pathlib import Path
 from adequa.sql.version import SCHEMA_VERSION
 from adequa.tasks.storage.folder.files import DamageError, clear_unfinished, read_record, write_record
 
+DAMAGED = "damaged"
+"""The revision of a run that was damaged when it was loaded. It matches none, so each load looks again."""
 # DuckDB rewrites one of its three headers at every checkpoint, and leaves them alone otherwise.
 _HEADER_BYTES = 3 * 4096
 

@@ -7,10 +7,9 @@ from pathlib import Path
 from adequa.tasks.storage.folder.files import clear_unfinished, discard_folder
 from adequa.tasks.storage.folder.reports import users_files
 from adequa.tasks.storage.folder.run_folder import RunFolder
-from adequa.tasks.storage.warehouse.contents import DAMAGED
 from adequa.tasks.storage.warehouse.publish import disown_foreign, load_runs, publish, require_usable
 from adequa.tasks.storage.warehouse.query import open_warehouse
-from adequa.tasks.storage.warehouse.store import Store
+from adequa.tasks.storage.warehouse.store import DAMAGED, Store
 
 
 def rebuild(out: Path) -> list[str]:
