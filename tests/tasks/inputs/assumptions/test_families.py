@@ -173,3 +173,10 @@ def test_a_misspelt_code_that_a_pattern_makes_a_plan_of_is_a_warning(tmp_path):
     assert [(remark.rule, remark.place.cell) for remark in study.resolved.remarks] == [
         ("unused_plan", "plans.BB")
     ]
+
+
+def test_for_the_very_same_plans_the_study_overrules_a_table_with_a_warning(tmp_path):
+    text = ANNUITIES + '[plans.A]\nwithdrawals = 0.03\n[tables.t]\nfile = "t.csv"'
+    study = opened(tmp_path, text, t_csv=[["Plan", "withdrawals"], ["A", 0.01], ["B", 0.02]])
+    assert of_each(study, lambda plan: plan.withdrawals) == {"A": 0.03, "B": 0.02}
+    assert [remark.place.cell for remark in study.resolved.remarks if remark.severity == "warning"] == ["B2"]
