@@ -120,7 +120,7 @@ def test_a_lost_part_is_noticed_and_computed_again(first, run):
 
 
 def test_a_fault_in_summing_up_leaves_the_run_incomplete_and_says_why(run, monkeypatch):
-    monkeypatch.setattr(concluding, "verdict", lambda *_: 1 / 0)
+    monkeypatch.setattr(concluding, "conclusions", lambda *_: 1 / 0)
     compute(run, named=["ny1"])
     assert (run.status(), "ZeroDivisionError" in summarise(run).error) == ("incomplete", True)
 
