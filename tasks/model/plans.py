@@ -100,7 +100,8 @@ def projected_variants(study: Study, name: str, rows: pd.DataFrame) -> Iterator[
 def basis_of(
     study: Study, segment: str, name: str, basis: LiabilityBasis, horizons: Horizons
 ) -> LiabilityBasis:
-    """One plan's basis in one segment: its horizon, whether it surrenders then, and limits on its lapses."""
+    """One plan's basis in one segment: its horizon, its own multipliers, and any limits on its
+    assumptions."""
     section = study.plans[name]
     at_ten_years = horizons.ten_year_run and "ten_year_run" in section.new_york_rules
     setting = replace(
@@ -109,8 +110,13 @@ def basis_of(
         runs_off=horizons.runs_off,
         surrender_at_end=at_ten_years or study.projection.ending == "surrender",
     )
+    own = {
+        key: factor * getattr(basis.multipliers, key)
+        for key, factor in study.plan_factors.get(name, {}).items()
+    }
     return replace(
         basis,
+        multipliers=basis.multipliers.model_copy(update=own),
         setting=setting,
         lapse_limits=lapse_limits(study, name, section),
         heaviest_mortality=heaviest_mortality(study, name, section),

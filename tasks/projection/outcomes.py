@@ -59,7 +59,7 @@ class ScenarioTables:
         model, names, segments = self._model, self._names, list(self._model.study.segments)
         test = model.test if self._deterministic else AdequacyTest(model.company)
         results, parts = self._run(test, self._deterministic), parts_of(model)
-        outcomes = self._outcomes(test, results, parts)
+        outcomes = self._outcomes(test, results, parts, names)
         paths = self._batch.paths
         paths = RatePaths(paths.tenors, paths.yields[:, : 12 * model.company.horizon + 1])
         of_lines, groups = outcomes.pop("level") == LINE, list(parts.values())
@@ -84,7 +84,10 @@ class ScenarioTables:
             tables["interim_surplus"] = self._interim_surplus(results)
         if any(scenario.in_verdict for scenario in self._scenarios) and has_unexplained_reserves(model):
             other = test.paying_unexplained_reserves(model.study.projection.unexplained_reserves != "paid")
-            tables["unexplained_adequacy"] = self._outcomes(other, self._run(other), deciding_parts(model))
+            counted = [scenario.name for scenario in self._scenarios if scenario.in_verdict]
+            tables["unexplained_adequacy"] = self._outcomes(
+                other, self._run(other), deciding_parts(model), counted
+            )
         return tables
 
     def _run(self, test: AdequacyTest, by_plan: bool = False) -> Results:
@@ -92,8 +95,10 @@ class ScenarioTables:
         self.failures = {self._names[lane]: fault for lane, fault in results.faults.items()} | self.failures
         return results
 
-    def _outcomes(self, test: AdequacyTest, results: Results, parts: Mapping[Part, Group]) -> pd.DataFrame:
-        """A row for each scenario and part."""
+    def _outcomes(
+        self, test: AdequacyTest, results: Results, parts: Mapping[Part, Group], wanted: list[str]
+    ) -> pd.DataFrame:
+        """A row for each part in each scenario that is wanted."""
         groups, paths = list(parts.values()), self._batch.paths
         found, alone = (
             results.margins(groups),
@@ -101,7 +106,7 @@ class ScenarioTables:
         )
         reserves, proved = np.maximum(-found.margin, 0.0), np.full_like(found.margin, np.nan)
         for lane, name in enumerate(self._names):
-            if self._prove and name not in self.failures:
+            if self._prove and name in wanted and name not in self.failures:
                 one = Batch(RatePaths(paths.tenors, paths.yields[lane : lane + 1]), [self._batch.names[lane]])
                 try:
                     reserves[:, lane], proved[:, lane] = prove_additional_reserves(
@@ -123,7 +128,8 @@ class ScenarioTables:
         levels, names = (np.tile(labels, len(self._names)) for labels in zip(*parts, strict=True))
         keys = {"scenario": np.repeat(self._names, len(parts)), "level": levels, "name": names}
         years = pd.Series(found.year.T.ravel(), dtype="Int64")
-        return pd.DataFrame(keys | _columns(columns)).assign(margin_year=years.where(years > 0))
+        rows = pd.DataFrame(keys | _columns(columns)).assign(margin_year=years.where(years > 0))
+        return rows[rows["scenario"].isin(wanted)].reset_index(drop=True)
 
     def _interim_surplus(self, results: Results) -> pd.DataFrame:
         lanes, lines = np.flatnonzero(self._interim), self._model.lines

@@ -17,10 +17,10 @@ from adequa.tasks.inputs.reconciliation import missed_controls, with_set_aside
 from adequa.tasks.inputs.validate.holding_rules import holding_rules
 from adequa.tasks.inputs.validate.materiality import judge_bad_rows
 from adequa.tasks.inputs.validate.own import own_findings
-from adequa.tasks.inputs.validate.plan_needs import age_rules, missing_values
+from adequa.tasks.inputs.validate.plan_needs import age_rules, by_needs, missing_values
 from adequa.tasks.inputs.validate.policy_rules import policy_rules
 from adequa.tasks.inputs.validate.privacy import Privacy
-from adequa.tasks.inputs.validate.suite import Headings, run_rules
+from adequa.tasks.inputs.validate.suite import Headings, Rule, run_rules
 from adequa.tasks.inputs.validate.table_rules import (
     curve_rows,
     curve_rules,
@@ -99,12 +99,12 @@ def _review_policies(
 def _policy_findings(
     study: Study, policies: pd.DataFrame, headings: Headings, has_tables: bool
 ) -> pd.DataFrame:
-    plans = _policy_plans(study)
-    ages = age_rules(policies, plans, study.valuation_date) if has_tables else ()
+    plans, found, ages = _policy_plans(study), list[pd.DataFrame](), list[Rule]()
+    for varied, rows in by_needs(study, plans, policies):
+        found += missing_values(rows, varied, headings)
+        ages += age_rules(rows, varied, study.valuation_date) if has_tables else ()
     rules = chain(policy_rules(policies, plans, study.segments), ages)
-    return combine(
-        [*missing_values(policies, plans, headings), run_rules("policies", policies, rules, headings)]
-    )
+    return combine([*found, run_rules("policies", policies, rules, headings)])
 
 
 def _without_unreadable(found: pd.DataFrame, by_reader: pd.DataFrame) -> pd.DataFrame:

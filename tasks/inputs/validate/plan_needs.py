@@ -1,9 +1,10 @@
 """Checks that each policy gives what its plan needs: values, and ages that the plan's tables cover."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 from adequa.engine.arrays import Floats
 from adequa.engine.errors import InputError
 from adequa.engine.mortality import LIFETIME_YEARS
+from adequa.tasks.inputs.assumptions.variation import conditions_met, variants
 from adequa.tasks.inputs.extract.policy_columns import GIVEN_BY
 from adequa.tasks.inputs.findings import findings
 from adequa.tasks.inputs.merging import Merger, number_sets
@@ -18,6 +20,8 @@ from adequa.tasks.inputs.mortality import death_rates
 from adequa.tasks.inputs.validate.suite import GIVEN, Headings, Rule, above, run_rules
 from adequa.tasks.study.mortality import Mortality
 from adequa.tasks.study.plans import PolicyPlan
+from adequa.tasks.study.resolved import CONDITIONS
+from adequa.tasks.study.study import Study
 
 _SIZES = ["account_value", "single_premium", "face_amount", "annual_payment"]
 _LIVES = (("issue_age", "sex"), ("joint_issue_age", "joint_sex"))
@@ -26,6 +30,38 @@ _LIVES = (("issue_age", "sex"), ("joint_issue_age", "joint_sex"))
 def _on_a_life(policies: pd.DataFrame, plans: Mapping[str, PolicyPlan]) -> Any:
     payouts = [name for name, plan in plans.items() if plan.facts.may_be_certain]
     return policies["life_contingent"].fillna(True).astype(bool) | ~policies["plan"].isin(payouts)
+
+
+def by_needs(
+    study: Study, plans: Mapping[str, PolicyPlan], policies: pd.DataFrame
+) -> Iterator[tuple[Mapping[str, PolicyPlan], pd.DataFrame]]:
+    """The policies in sets, each with the plans as they are for it.
+
+    Where a plan's tables or needed columns vary between its policies, each further kind goes to a further
+    set.
+    """
+    sets, places = [dict(plans)], pd.Series(0, policies.index)
+    varying = policies[policies["plan"].isin(list(study.variations.keys() & plans.keys()))]
+    labelled = varying.assign(**{CONDITIONS: conditions_met(study, varying)}) if len(varying) else varying
+    for code, rows in labelled.groupby("plan"):
+        name = str(code)
+        known = [_needs(plans[name])]
+        # A policy that no row of a table fits is reported with the tables.
+        with suppress(InputError):
+            for varied, alike in variants(study, name, rows):
+                plan = cast(PolicyPlan, varied.plans[name])
+                if (needs := _needs(plan)) not in known:
+                    known.append(needs)
+                    sets += [dict(plans)] * (len(sets) < len(known))
+                    sets[len(known) - 1][name] = plan
+                places[alike.index] = known.index(needs)
+    for place, of_set in enumerate(sets):
+        yield of_set, policies[places == place] if len(sets) > 1 else policies
+
+
+def _needs(plan: PolicyPlan) -> object:
+    bases = {key: basis.model_dump(exclude={"multiplier"}) for key, basis in plan.mortality_bases.items()}
+    return plan.needed_columns, bases
 
 
 def missing_values(

@@ -185,3 +185,8 @@ def test_a_block_of_outside_cash_flows_does_not_take_the_line_of_the_plans_besid
     ]
     with pytest.raises(InputError, match=r"Set segments\.main\.line"):
         company(plans, [contract(0.04, 5)], {"jurisdiction": "new_york"}).conclusions()
+
+
+def test_only_the_scenarios_that_count_are_run_the_other_way_whatever_their_batch():
+    tables = company({"P": GIC}, [contract(0.05, 5, reserve=1100)], LEVEL).tables("ny1", "ny4")
+    assert tables["unexplained_adequacy"].scenario.tolist() == ["ny1"]

@@ -181,7 +181,7 @@ def test_a_run_that_tests_nothing_has_no_verdict_and_an_earlier_run_keeps_its_ow
 
 def test_a_run_whose_rerun_was_stopped_has_no_verdict_though_the_warehouse_has_its_last(run, tmp_path):
     copy = find_run(shutil.copytree(run.out, tmp_path / "results", symlinks=True))
-    shutil.copytree(min(copy.parts.iterdir()), copy.parts / "9999-later")
+    shutil.copytree(min(copy.parts.iterdir()), copy.parts / "9999-abc123")
     assert query(copy.out, "FROM run_summary")["status"].item() == "complete"
     report = compose(copy)
     assert (report.complete, report.adequate, exhibit(report, "Verdict")) == (False, None, [])

@@ -187,3 +187,12 @@ def test_tables_are_frozen_loaded_and_compared_cell_by_cell(tmp_path):
         ("0.15", "2025 study (t.csv, cell D4)", 6000),
         ("0.3", "2025 study (t.csv, cell D2)", 2000),
     ]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_policy_is_checked_for_what_its_own_row_needs(tmp_path, order):
+    rows = [["Tax status", "Deaths"], *[["Q", "none"], ["N", "2012_iam"]][::order]]
+    table = TABLE.replace("lapses.base", "mortality") + 'by = ["Tax status"]'
+    policies = [POLICIES[0] | {"issue_age": None}, POLICIES[1] | {"issue_age": None}, POLICIES[3]]
+    study = opened(tmp_path, ANNUITIES + table, policies, t_csv=rows)
+    assert findings_of(study, "missing_issue_age")["line"].tolist() == [3]
