@@ -60,6 +60,7 @@ def _verdict_of_segments(study: Study, results: pd.DataFrame) -> pd.DataFrame:
     """The first release stored no results by line of business, and said nothing beside its verdict."""
     names = results[SEGMENT]
     outcomes = results.assign(name=names, level=names.where(names == TOTAL, SEGMENT))
-    # These two only word the reason, which is dropped.
-    found = verdicts(study, outcomes.assign(margin_set_by="ending_surplus", margin_year=None))
+    # These only word the reason, which is dropped.
+    unknown = dict.fromkeys(["pv_wound_up", "pv_run_off", "pv_ten_year_run"], 0.0)
+    found = verdicts(study, outcomes.assign(margin_set_by="ending_surplus", **unknown))
     return found.drop(columns=["level", "reason"]).rename(columns={"name": SEGMENT})

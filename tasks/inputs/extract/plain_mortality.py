@@ -1,7 +1,7 @@
 """Reads a mortality table that someone typed: rates by age, by duration or by calendar year."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -72,12 +72,14 @@ def read_plain(
         frame[values] = (frame[values] / by).round(15)
         unit = "percent" if signs or by == 100 else "probabilities" if by == 1 else f"per {by:,}"
         note = f"Rates are read as {unit}."
+    doubts: list[str] = []
     if by_year:
         blocks = [_by_calendar_year(raw.name, frame, age, values)]
     else:
-        _check_ages(table, frame, values, source)
+        doubts += _check_ages(table, frame, values, source)
         blocks = _blocks(raw.name, frame, age, values)
-    found = combine([table.findings, findings("mortality", "note", "unit", note, file=raw.name)])
+    doubted = findings("mortality", "warning", "age_taken_as_issue_age", doubts, file=raw.name)
+    found = combine([table.findings, findings("mortality", "note", "unit", note, file=raw.name), doubted])
     return Publication(raw.name, SCALE if improvement else "", blocks, served, " ".join(table.titles)), found
 
 
@@ -115,11 +117,16 @@ def _unit_of_deaths(file: str, ages: Floats, rates: Floats, words: str) -> int:
     )
 
 
-def _check_ages(table: TypedTable, frame: pd.DataFrame, values: list[str], source: TableSource) -> None:
-    """Select columns may run along an issue age or an attained age, and a bare "Age" does not say which."""
+def _check_ages(
+    table: TypedTable, frame: pd.DataFrame, values: list[str], source: TableSource
+) -> Iterator[str]:
+    """Select columns may run along an issue age or an attained age, and a bare "Age" does not say which.
+
+    A list of age, duration and rate is by issue age unless its rates say otherwise. It yields a warning.
+    """
     if "age" not in table.given or "age" in source.columns or "attained_age" in table.given:
         return
-    if "duration" in frame and len(values) == 1:
+    if is_list := "duration" in frame and len(values) == 1:
         frame = frame.pivot_table(values[0], "age", "duration").add_prefix("duration ").reset_index()
         values = list(frame.columns[1:])
     if len(values) < 2:
@@ -134,6 +141,9 @@ def _check_ages(table: TypedTable, frame: pd.DataFrame, values: list[str], sourc
         )
     to_the_end = np.nanmin(later, initial=1) > 0.25
     if squeezed(heading) in ("age", "x", "agex") and "ultimate" not in values and not to_the_end:
+        if is_list:
+            yield f"{heading!r} is read as the age at issue. {_WHICH_AGES.format(heading)}"
+            return
         raise InputError(
             f"{table.name} has select columns and no ultimate one, and nothing shows whether {heading!r} is "
             f"the age at issue or the age attained. {_WHICH_AGES.format(heading)} The last column then "

@@ -183,5 +183,5 @@ def test_a_request_from_someone_else_is_not_carried_out(results, tmp_path, adequ
     write_record(
         results / "runs" / "3" / "request.json", request | {"started_at": "2026-01-15T06:00:00+00:00"}
     )
-    assert "you did not start it on this machine" in adequa("rerun", server=server).expect(2).stderr
+    assert "you did not start it on this machine" in adequa("rerun", "3", server=server).expect(2).stderr
     assert not (results / "runs" / "3" / "frozen").exists()

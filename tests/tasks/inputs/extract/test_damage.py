@@ -157,6 +157,9 @@ def test_damaged_scenarios(text, tmp_path):
 @pytest.mark.parametrize("kind", READERS)
 def test_files_of_another_kind_are_refused(kind, tmp_path):
     others = [text.encode() for other, text in GOOD if other != kind]
+    # A list of ages, sexes and smokers could be one of policies. Validation refuses it, for having no
+    # amounts.
+    others = [text for text in others if kind != "policies" or not text.startswith(b"age,sex,smoker")]
     for content in [
         *others,
         b"",

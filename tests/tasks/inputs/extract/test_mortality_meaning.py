@@ -242,11 +242,11 @@ def test_scale_mp_agrees_with_its_published_rates(tmp_path):
     assert projected == pytest.approx(plain * np.prod(1 - published.loc[2013:2026]))
 
 
-def test_a_list_of_select_rates_under_a_bare_age_asks_which_age(tmp_path):
+def test_a_list_of_select_rates_under_a_bare_age_is_by_issue_age_with_a_warning(tmp_path):
     rows = [[age, year, q(age, 0.4 + 0.2 * year)] for age in AGES for year in (1, 2, 3)]
-    table_file(tmp_path, ["Age", "Duration", "qx"], *rows)
-    with pytest.raises(InputError, match=r"columns\.attained_age"):
-        rates(basis(tmp_path, table="table.csv"))
+    path = table_file(tmp_path, ["Age", "Duration", "qx"], *rows)
+    assert "age_taken_as_issue_age" in warned(extract_mortality(path))
+    assert rates(basis(tmp_path, table="table.csv")) == pytest.approx([q(60, 0.6), q(60, 0.8), q(60)])
     attained = basis(tmp_path, table="table.csv", columns={"attained_age": "Age"})
     assert rates(attained) == pytest.approx([q(60, 0.6), q(61, 0.8), q(62)])
 
