@@ -12,7 +12,6 @@ from adequa.engine.arrays import Floats
 from adequa.engine.errors import RunError
 from adequa.engine.lanes import WIDTH
 from adequa.engine.projection import Batch
-from adequa.engine.scenarios.paths import RatePaths
 
 _MOST_ROUNDS = 24
 # The search for extra assets gives up at this multiple of the shortfall.
@@ -68,7 +67,7 @@ def _prove_together(
     for row, group in enumerate(groups):
         own = shortfalls[list(group)] + 1e-300
         shares[row, within[row]] = own / own.sum()
-    paths = RatePaths(lane.paths.tenors, np.repeat(lane.paths.yields, WIDTH, axis=0))
+    paths = lane.paths.of([0] * WIDTH)
 
     def margins_with(amounts: Floats) -> Floats:
         batch = Batch(paths, [lane.names[0]] * WIDTH, extra_assets=amounts.T @ shares)

@@ -1,9 +1,10 @@
-"""What follows from a batch's rate paths alone: short rates, competitors' rates and inflation.
+"""What follows from a batch's paths alone: short rates, competitors' rates, inflation and the equity index.
 
 Step 0 sees the curve of the valuation date. A scenario's immediate move comes just after it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +74,21 @@ class Economy:
         self.short_rate = nominal + nominal * nominal / 4 if valuation.frequency == 2 else nominal
         self.price_index = self._price_index(inflation)
         self._market_rates: dict[MarketRate, Series] = {}
+        self._index = paths.index
+
+    @cached_property
+    def index_by_month(self) -> Table:
+        """The equity price index by [pack, month, lane]. Month 0 is just after any immediate move from 1."""
+        months = 12 * self._timeline.years + 1
+        if self._index is None:
+            return np.ones((self.packs, months, WIDTH))
+        return packed(self._index[:, :months])
+
+    @cached_property
+    def index(self) -> Series:
+        """The same by step. Step 0 sees 1, and step 1 opens after the immediate move."""
+        moved = self.index_by_month[:, :: self._timeline.months]
+        return self._series(np.concatenate([np.ones_like(moved[:, :1]), moved], axis=1))
 
     def market_rate(self, definition: MarketRate) -> Series:
         """The competitors' rate: max(max(best, its trailing average) - less, minimum).

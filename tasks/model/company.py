@@ -152,7 +152,13 @@ def _build(
         timeline, study.tax.reserve_share, benefits_at_step_end=projection.benefit_timing == "step_end"
     )
     liability_basis = LiabilityBasis(
-        study.valuation_date, valuation, setting, spreads, study.multipliers, projection.ending_spread
+        study.valuation_date,
+        valuation,
+        setting,
+        spreads,
+        study.multipliers,
+        projection.ending_spread,
+        options=study.equity.options,
     )
 
     holdings = completed(inputs.asset_cells, study, spreads, valuation, rules)

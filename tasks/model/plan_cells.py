@@ -14,6 +14,7 @@ from adequa.engine.liabilities.lapses import LapseLimits
 from adequa.engine.liabilities.plan import Setting
 from adequa.engine.market import Valuation
 from adequa.engine.mortality import LIFETIME_YEARS
+from adequa.engine.option_market import OptionMarket
 from adequa.tasks.inputs.mortality import death_rates
 from adequa.tasks.model.rules import numbers
 from adequa.tasks.model.spreads import SpreadCurves
@@ -38,6 +39,7 @@ class LiabilityBasis:
     lapse_limits: LapseLimits = field(default_factory=LapseLimits)
     heaviest_mortality: Mortality | None = None
     """A table whose death rates those of payout annuitants may not exceed."""
+    options: OptionMarket = field(default_factory=OptionMarket)
 
 
 class Note(NamedTuple):

@@ -61,7 +61,7 @@ class ScenarioTables:
         results, parts = self._run(test, self._deterministic), parts_of(model)
         outcomes = self._outcomes(test, results, parts, names)
         paths = self._batch.paths
-        paths = RatePaths(paths.tenors, paths.yields[:, : 12 * model.company.horizon + 1])
+        paths = paths.until(12 * model.company.horizon)
         of_lines, groups = outcomes.pop("level") == LINE, list(parts.values())
         stated, lines = groups[: len(segments) + 1], groups[len(segments) + 1 :]
         measures = _columns(
@@ -107,7 +107,7 @@ class ScenarioTables:
         reserves, proved = np.maximum(-found.margin, 0.0), np.full_like(found.margin, np.nan)
         for lane, name in enumerate(self._names):
             if self._prove and name in wanted and name not in self.failures:
-                one = Batch(RatePaths(paths.tenors, paths.yields[lane : lane + 1]), [self._batch.names[lane]])
+                one = Batch(paths.of([lane]), [self._batch.names[lane]])
                 try:
                     reserves[:, lane], proved[:, lane] = prove_additional_reserves(
                         test, one, self._interim[lane], groups, found.margin[:, lane], alone.margin[:, lane]

@@ -21,6 +21,7 @@ from adequa.tasks.study.basis import (
     Tax,
 )
 from adequa.tasks.study.defaults import Defaults
+from adequa.tasks.study.equity import EquitySection
 from adequa.tasks.study.frozen_defaults import IN_FORCE, FrozenDefaults, defaults_in_force
 from adequa.tasks.study.grouping import GroupingSection
 from adequa.tasks.study.new_york import NewYork
@@ -67,6 +68,8 @@ class Study(Section):
     """Steps, horizon and conventions."""
     scenarios: ScenariosSection = ScenariosSection()
     """Interest rate scenarios."""
+    equity: EquitySection = EquitySection()
+    """The equity index."""
     criteria: Criteria = Criteria()
     """The test of adequacy."""
     new_york: NewYork = NewYork()

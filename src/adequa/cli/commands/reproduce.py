@@ -17,9 +17,12 @@ class Case(StrEnum):
     SEGA = "sega"
     BUFF = "buff"
     DE_OUDE = "de-oude"
+    LIFELIB = "lifelib"
 
 
-def reproduce(case: Annotated[Case, typer.Argument(help="The paper.")], as_json: AsJson = False) -> None:
+def reproduce(
+    case: Annotated[Case, typer.Argument(help="The paper or the peer.")], as_json: AsJson = False
+) -> None:
     """Compute a published case and print it beside the published figures."""
     figures = importlib.import_module(f"adequa.tasks.examples.reproduce.{case.name.lower()}").figures()
     if as_json:
@@ -34,7 +37,7 @@ def reproduce(case: Annotated[Case, typer.Argument(help="The paper.")], as_json:
     for note, mark in marks.items():
         say(f"{mark} {note}")
     met, missed, shown = (sum(figure.met is state for figure in figures) for state in (True, False, None))
-    say(f"From the paper's stated inputs, {met} met and {missed} missed. Shown and not counted: {shown}.")
+    say(f"From the stated inputs, {met} met and {missed} missed. Shown and not counted: {shown}.")
 
 
 COMMANDS = {"reproduce": reproduce}
