@@ -41,6 +41,7 @@ from adequa.engine.liabilities.plan import (
     Setting,
     per_unit,
     record_balances,
+    record_exits,
     record_issue,
     record_premium,
     record_rates,
@@ -382,6 +383,8 @@ def _advance(
                 lapsed = lapsing(rules, step, yearly, unshocked)
                 staying = _pay_lapses(ledger, on_leaving * left, lapsed, charge, shock)
 
+                surrenders = count * lives * (1.0 - staying)
+                record_exits(ledger, count * life["death_rate"], surrenders, prices, schedule.expenses)
                 count, staying = count * staying * lives, staying * left
                 ledger[Line.INTEREST_CREDITED] += interest * (
                     earned_by_leavers + (1 - earned_by_leavers) * staying

@@ -33,12 +33,14 @@ class MonthlyTotals:
 
     Flows fall at the month's end. Expenses on the fund are a share of the line `fund`. `FixedFlows` adds
     the single premiums, and the plan's expenses and commissions, to any that the lines have already.
+    `deaths` is the number of them in each month, if the product is on lives.
     """
 
     cells: Deposits
     lines: Floats
     opening: Opening
     fund: Line
+    deaths: Floats | float = 0.0
 
 
 def monthly_lines(last_months: Ints, timeline: Timeline) -> Floats:
@@ -94,7 +96,7 @@ def _with_costs(totals: MonthlyTotals, expenses: Expenses, commission: float) ->
 
     expenses          = premiums * of_premium + opening fund * of_fund / 12
     commissions       = premiums * commission + opening fund * trail / 12
-    at today's prices = opening policies * per_policy / 12 + policies issued * at_issue
+    at today's prices = opening policies * per_policy / 12 + policies issued * at_issue + deaths * per_death
     """
     cells, lines = totals.cells, totals.lines.copy()
     premiums, issued = (
@@ -105,4 +107,5 @@ def _with_costs(totals: MonthlyTotals, expenses: Expenses, commission: float) ->
     lines[:, Line.PREMIUMS] += premiums
     lines[:, Line.EXPENSES] += premiums * expenses.of_premium + fund * expenses.of_fund / 12
     lines[:, Line.COMMISSIONS] += premiums * commission + fund * expenses.trail / 12
-    return lines, policies * expenses.per_policy / 12 + issued * expenses.at_issue
+    upkeep = policies * expenses.per_policy / 12
+    return lines, upkeep + issued * expenses.at_issue + totals.deaths * expenses.per_death

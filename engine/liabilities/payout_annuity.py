@@ -81,9 +81,10 @@ def payout_totals(block: Payouts, per_year: int, setting: Setting) -> MonthlyTot
     survival = _Survival(*((1 - life.by_life) ** (1 / 12) for life in lives.values()))
     lines, reserve = monthly_lines(annuities["last_month"], setting.timeline), np.zeros(len(annuities))
     payments, values = np.zeros((len(lines), 2)), np.zeros((len(lines), 4))
-    _add_up(annuities, survival, 12 // per_year, payments, values, lines, reserve)
+    deaths = np.zeros(len(lines))
+    _add_up(annuities, survival, 12 // per_year, payments, values, lines, deaths, reserve)
     opening = setting.opening(block, np.zeros_like(reserve), reserve, block.life_contingent)
-    return MonthlyTotals(block, lines, opening, Line.RESERVE)
+    return MonthlyTotals(block, lines, opening, Line.RESERVE, deaths)
 
 
 @formula
@@ -146,6 +147,7 @@ def _add_up(
     payments: Floats,
     values: Floats,
     lines: Floats,
+    deaths: Floats,
     opening: Floats,
 ) -> None:
     """Add every cell's expected payments, reserve and policy count to the lines, month by month.
@@ -156,6 +158,7 @@ def _add_up(
         benefits = certain payment + life payment * (S1 + s * (1 - S1) * S2)
         reserve  = Vc + S1 * V1 + s * S2 * (V2 - S1 * V12)
         policies = count * (1 while certain payments remain, and then S1 + (1 - S1) * S2)
+        deaths   = count * the month's fall in S1 + S2
     """
     for cell in range(len(annuities)):
         annuity = annuities[cell]
@@ -166,8 +169,10 @@ def _add_up(
         for month in range(annuity["first_month"], annuity["last_month"] + 1):
             line, payment, value = lines[month], payments[month], values[month]
             if month > annuity["first_month"]:
+                alive = first + second
                 first *= _survives(survival.first, annuity["first"], annuity["duration"] + month)
                 second *= _survives(survival.second, annuity["second"], annuity["duration"] + month)
+                deaths[month] += annuity["count"] * (alive - first - second)
             widowed = (1 - first) * second
             line[Line.ANNUITY_BENEFITS] += payment[_CERTAIN] + payment[_FIRST] * (first + share * widowed)
             reversion = share * second * (value[_SECOND] - first * value[_BOTH])

@@ -58,7 +58,7 @@ class Setting:
 
 
 class Expenses(NamedTuple):
-    """Yearly amounts, at today's prices, and shares. `trail` is commission on the opening fund."""
+    """Amounts at today's prices, and shares. `trail` is yearly commission on the opening fund."""
 
     per_policy: float = 0.0
     of_fund: float = 0.0
@@ -66,6 +66,8 @@ class Expenses(NamedTuple):
     at_issue: float = 0.0
     at_issue_of_face: float = 0.0
     trail: float = 0.0
+    per_death: float = 0.0
+    per_surrender: float = 0.0
 
 
 def per_unit(amounts: Floats, weights: Floats) -> Floats:
@@ -109,6 +111,13 @@ def record_upkeep(
     ledger[Line.EXPENSES] += policies * prices * per_policy + fund * of_fund
     if expenses.trail != 0:
         ledger[Line.COMMISSIONS] += fund * (expenses.trail * years)
+
+
+@formula
+def record_exits(ledger: Rows, deaths: Lanes, surrenders: Lanes, prices: Lanes, expenses: Expenses) -> None:
+    """expenses = (deaths * per_death + surrenders * per_surrender) * price index. Both count policies."""
+    if expenses.per_death != 0 or expenses.per_surrender != 0:
+        ledger[Line.EXPENSES] += (deaths * expenses.per_death + surrenders * expenses.per_surrender) * prices
 
 
 @formula

@@ -35,6 +35,7 @@ from adequa.engine.liabilities.plan import (
     Setting,
     per_unit,
     record_balances,
+    record_exits,
     record_issue,
     record_premium,
     record_rates,
@@ -322,6 +323,7 @@ def _advance(
                     record_premium(ledger, premium, life["commission"], expenses, 0.0)
                     ledger[Line.EARLY_CASH] += premium * life["premium_early"]
                 mortality = rows(multiples, pack)[cell] if rules.selection > 0 else each(1.0)
+                deaths = count * lesser(mortality * life["claims"], 1.0)
                 count = _pay_claims(ledger, life, face, count, mortality)
 
                 dividend_rate, unshocked = market, each(1.0)
@@ -337,6 +339,7 @@ def _advance(
                     record_rates(ledger, count * (face * life["reserve"]), dividend_rate, market, yearly)
                 lapsed = lapsing(rules, step, yearly, unshocked * (1 - term["shock"]))
                 ledger[Line.SURRENDER_BENEFITS] += count * lapsed * (face * life["cash_value"])
+                record_exits(ledger, deaths, count * lapsed, prices, expenses)
                 count -= count * lapsed
                 if rules.selection > 0:
                     rows(multiples, pack)[cell] = deteriorated(

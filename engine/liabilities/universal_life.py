@@ -46,6 +46,7 @@ from adequa.engine.liabilities.plan import (
     Setting,
     per_unit,
     record_balances,
+    record_exits,
     record_issue,
     record_premium,
     record_rates,
@@ -260,8 +261,8 @@ def _open(schedule: _Schedule, ledger: Rows, policy: np.void, prices: Lanes) -> 
 @formula
 def _take_charges(
     schedule: _Schedule, ledger: Rows, policy: np.void, life: np.void, count: Lanes, fund: Lanes, dying: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Take the step's charges from each policy's fund. Returns the policies and the fund that are left.
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Take the step's charges from each policy's fund. Returns the policies and fund left, and any deaths.
 
         charges = fee + (death benefit - fund) * the step's rate for the cost of insurance
 
@@ -270,11 +271,12 @@ def _take_charges(
     """
     benefit = _death_benefit(schedule, policy, life, fund)
     charges = schedule.fee + (benefit - fund) * life["insurance_rate"]
-    runs_out = charges > fund
+    runs_out, deaths = charges > fund, each(0.0)
     if anywhere(runs_out & (count > 0.0)):
-        ledger[Line.DEATH_BENEFITS] += count * where(runs_out, fund / charges, 0.0) * dying * benefit
+        deaths = count * where(runs_out, fund / charges, 0.0) * dying
+        ledger[Line.DEATH_BENEFITS] += deaths * benefit
         count = where(runs_out, 0.0, count)
-    return count, greater(fund - charges, 0.0)
+    return count, greater(fund - charges, 0.0), deaths
 
 
 @formula
@@ -349,13 +351,13 @@ def _advance(step: int, schedule: _Schedule, rates: Rates, state: _State, ledger
                 record_premium(ledger, count * premium, term["commission"], expenses, years)
                 fund += premium * (1 - term["load"])
                 dying = lesser(mortality[cell] * life["death_rate"], 1.0)
-                count, fund = _take_charges(schedule, ledger, policy, life, count, fund, dying)
+                count, fund, deaths = _take_charges(schedule, ledger, policy, life, count, fund, dying)
                 interest = fund * rows(rates.growth, pack)[cell] - fund
                 on_leaving, fund, opening = fund + interest * earned_by_leavers, fund + interest, count
 
                 benefit = _death_benefit(schedule, policy, life, on_leaving)
                 ledger[Line.DEATH_BENEFITS] += count * dying * benefit
-                count -= count * dying
+                count, deaths = count - count * dying, deaths + count * dying
 
                 charge = _surrender_charge(schedule, policy, term["charge"], credited, on_leaving)
                 lost = ratio(charge, on_leaving) if term["charge"] > 0 else charge
@@ -364,6 +366,7 @@ def _advance(step: int, schedule: _Schedule, rates: Rates, state: _State, ledger
                 record_rates(ledger, count * fund, credited, market, yearly)
                 lapsed = lapsing(rules, step, yearly, unshocked)
                 leaving = _surrender(ledger, count, on_leaving, charge, lapsed, term["shock"])
+                record_exits(ledger, deaths, count * leaving, prices, expenses)
                 count -= count * leaving
                 ledger[Line.INTEREST_CREDITED] += interest * (count + (opening - count) * earned_by_leavers)
                 if rules.selection > 0:

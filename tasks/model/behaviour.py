@@ -97,4 +97,6 @@ def expenses(section: sections.Expenses, multiplier: float) -> Expenses:
         at_issue=section.at_issue * multiplier,
         at_issue_of_face=section.at_issue_per_1000 / 1000 * multiplier,
         trail=section.trail_commission,
+        per_death=section.per_death * multiplier,
+        per_surrender=section.per_surrender * multiplier,
     )

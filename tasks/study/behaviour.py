@@ -144,6 +144,10 @@ class Expenses(Section):
     """Money for each 1,000 of face amount of a new life policy."""
     trail_commission: Rate = 0.0
     """A yearly commission on the same base as `of_fund`."""
+    per_death: Amount = 0.0
+    """Money for each death, at today's prices. On a payout annuity it is for each life that it depends on."""
+    per_surrender: Amount = 0.0
+    """Money for each policy that its owner surrenders in full or lets lapse, at today's prices."""
 
 
 class Reinsurance(Section):

@@ -55,6 +55,7 @@ class PayoutAnnuityPlan(ModelledPlan):
     def _check(self) -> Self:
         if isinstance(self.commission, list):
             raise ValueError("commission: there is only a single premium, so give one share.")
+        self.expenses.refuse("per_surrender", "on payments that cannot be surrendered")
         return self
 
 
@@ -95,6 +96,7 @@ class GicPlan(ModelledPlan):
     def _check(self) -> Self:
         if isinstance(self.commission, list):
             raise ValueError("commission: there is only a single deposit, so give one share.")
+        self.expenses.refuse("per_death per_surrender", "on a contract that is held to its term")
         if self.interest == "compound":
             self.refuse("fund", "on compound interest, which is always in the fund")
         return self

@@ -52,8 +52,9 @@ class Draw(random.Random):
     def costs(self, yearly=True, **more):
         shares = {name: self.rate(0, 0.02) for name in ("of_fund", "of_premium", "trail_commission")}
         commission = self.by_year(0, 0.4) if yearly else self.rate()
+        exits = {"per_death": 120, "per_surrender": 45} if yearly else {}
         return {
-            "expenses": self.some(per_policy=60, at_issue=200, **shares, **more),
+            "expenses": self.some(per_policy=60, at_issue=200, **shares, **more) | exits,
             "commission": commission,
         }
 
@@ -182,6 +183,7 @@ class Draw(random.Random):
             "payment_frequency": self.choice([1, 2, 4, 12]),
         }
         plan |= self.some(mortality=self.mortality(), valuation_mortality="2012_iam")
+        plan["expenses"] |= {"per_death": 120}
 
         def policy():
             row = self.life() | {"annual_payment": self.uniform(1e3, 5e4)}

@@ -71,6 +71,8 @@ class Annuity(InForce):
 
     def release(self, line, share, paid=1.0):
         self.lines[line] += self.fund * share * paid
+        costs = {"death_benefits": "per_death", "surrender_benefits": "per_surrender"}
+        self.pay_for_exits(costs.get(line), self.count * share)
         self.fund, self.count = self.fund * (1 - share), self.count * (1 - share)
 
     def annuity_cost(self, terms):

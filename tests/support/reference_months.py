@@ -20,6 +20,7 @@ def by_step(plan, policy, setting, issued, months, upkeep_on):
             pay_on_premium(lines, plan, policy["single_premium"], 0, early)
             pay_for_issue(lines, plan, policy, prices)
         flows, (count, fund, reserve) = months(month)
+        lines["expenses"] += flows.pop("deaths", 0) * costs.get("per_death", 0) * prices
         for line, amount in flows.items():
             lines[line] += amount
             lines["early_cash"] -= early * amount * (line != "interest_credited")

@@ -52,6 +52,8 @@ def project(plan, policy, setting, deaths, valued, joint_deaths=None, joint_valu
         widowed = second[now] * (1 - first[now]) * (share > 0)
         paid = certain.get(now, 0) + on_lives.get(now, 0) * (first[now] + share * widowed)
         in_force = 1 if max(certain, default=-1) > now else (first[now] + widowed) * contingent
-        return {"annuity_benefits": paid}, (policy["count"] * in_force, 0, reserve(now))
+        lives = [first] * contingent + [second] * (share > 0)
+        died = policy["count"] * sum(alive[now - 1] - alive[now] for alive in lives if now > start)
+        return {"annuity_benefits": paid, "deaths": died}, (policy["count"] * in_force, 0, reserve(now))
 
     return by_step(plan, policy, setting, issued, month, "reserve")

@@ -104,6 +104,10 @@ class InForce:
     def pay_upkeep(self, fund, years):
         pay_upkeep(self.lines, self.plan, years, self.count * self.setting.prices[self.step], fund)
 
+    def pay_for_exits(self, key, policies):
+        cost = self.plan.get("expenses", {}).get(key, 0)
+        self.lines["expenses"] += policies * cost * self.setting.prices[self.step]
+
     def lapsing(self, base, gap, charge, unshocked, adjusted=False):
         if self.ending:
             return 1.0

@@ -41,6 +41,7 @@ class Traditional(InForce):
         gap = (self.market - self.credited.rate) * participating
         lapsed = self.lapsing(base, gap, 0, unshocked * (1 - shock))
         self.lines["surrender_benefits"] = self.count * lapsed * self.face * cash_value
+        self.pay_for_exits("per_surrender", self.count * lapsed)
         self.count *= 1 - lapsed
         self.deteriorate(lapsed, months)
         if months.stop >= self.ends:
@@ -60,6 +61,7 @@ class Traditional(InForce):
             claims += dying * (1 - shock * renewed + shock * renewed * self.lapses.get("selection", 0))
             alive -= dying
         self.lines["death_benefits"] = self.count * self.face * min(self.mortality * claims, 1)
+        self.pay_for_exits("per_death", self.count * min(self.mortality * claims, 1))
         self.count *= 1 - min(self.mortality * (1 - alive), 1)
 
     def values(self):

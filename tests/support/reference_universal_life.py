@@ -65,6 +65,7 @@ class Universal(InForce):
             self.lines["death_benefits"] = (
                 self.count * dying * self.death_benefit(months) * self.fund / charges
             )
+            self.pay_for_exits("per_death", self.count * dying * self.fund / charges)
             self.paid_early(self.lag, "death_benefits")
             self.count = 0
             return
@@ -73,6 +74,7 @@ class Universal(InForce):
         until_paid = 1 + (growth - 1) * (1 - self.lag / years)
         self.credit(until_paid)
         self.lines["death_benefits"] = self.count * dying * self.death_benefit(months)
+        self.pay_for_exits("per_death", self.count * dying)
         self.count *= 1 - dying
         self.react(months, unshocked)
         self.credit(growth / until_paid)
@@ -92,6 +94,7 @@ class Universal(InForce):
         shocked = (1 - lapsed) * self.shock() * (12 * charge_years(self.plan) in months)
         self.lines["surrender_benefits"] = self.count * (lapsed * (self.fund - charge) + shocked * self.fund)
         self.lines["surrender_charges"] = self.count * lapsed * charge
+        self.pay_for_exits("per_surrender", self.count * (lapsed + shocked))
         self.count *= 1 - lapsed - shocked
         self.deteriorate(lapsed + shocked, months)
         keys = self.plan.get("suspension", {})

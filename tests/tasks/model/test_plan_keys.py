@@ -99,6 +99,7 @@ CREDITING = [
 ]
 SENSITIVE = [
     *COSTS,
+    *within("expenses", *each(per_death=150, per_surrender=40)),
     *each(mortality="1980_cso", premium_frequency=4, premium_due_today="unpaid"),
     *within("lapses", *FORMULA, {"shock_at_first_cut": 0.1}),
     *within("market_rate", *each(terms=[1, 20], rating="A", less=0.005, average_years=2, minimum=0.02)),
@@ -158,6 +159,7 @@ CHANGES = {
     ],
     "payout_annuity": [
         *COSTS,
+        {"expenses.per_death": 150},
         *each(mortality="1980_cso", valuation_mortality="2012_iam", valuation_rate=0.02, payment_frequency=2),
     ],
     "gic": [*COSTS, *each(interest="simple", withdrawals=0.1, valuation_rate=0.03)],
@@ -174,9 +176,9 @@ REFUSED = {
         "dividend_rate.hold_bailout",
         "dividend_rate.fixed_during_surrender_charge",
     },
-    "payout_annuity": {"expenses.at_issue_per_1000"},
+    "payout_annuity": {"expenses.at_issue_per_1000", "expenses.per_surrender"},
     # A compound contract refuses `fund`, which the tests of opening accounts try on a simple one.
-    "gic": {"expenses.at_issue_per_1000", "fund"},
+    "gic": {"expenses.at_issue_per_1000", "expenses.per_death", "expenses.per_surrender", "fund"},
 }
 
 

@@ -50,6 +50,8 @@ NO_EFFECT = [
     (ANNUITY, {"loans.maximum": 0.5}),
     (ANNUITY, {"reinsurance.allowance": 0.5}),
     *((plan, {"expenses.at_issue_per_1000": 1}) for plan in (ANNUITY, PAYOUT, GIC)),
+    *((plan, {"expenses.per_surrender": 1}) for plan in (PAYOUT, GIC)),
+    (GIC, {"expenses.per_death": 1}),
     (UNIVERSAL, {"valuation_rate": 0.04}),
     (UNIVERSAL, {"valuation_mortality": "1980_cso"}),
     (UNIVERSAL, {"surrender_charge_basis": "face_amount"}),
