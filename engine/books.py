@@ -122,6 +122,8 @@ class Product(ABC):
     is_valued: bool = False
     """Whether it is owed the value of its later payments on winding up, rather than its reserve."""
     live_records: int = 0
+    opening_hedge: float = 0.0
+    """The market value of the index options that it holds on the valuation date, before reinsurance."""
 
     @abstractmethod
     def start(self, books: Books, ledger: Table) -> Callable[[int], None]:

@@ -46,14 +46,17 @@ def level_paths(curve: ParCurve, months: int, shifts: Floats) -> RatePaths:
 def liability_outgo(company: Company, paths: RatePaths, name: str) -> Floats:
     """Net outgo by [segment, lane, step]: benefits + commissions + expenses - premiums - reinsurance.
 
-    What is still owed when the timeline ends is paid then. The valuation date's own flows are left out.
+    Index options count with the credits that they hedge. What is still owed when the timeline ends is paid
+    then. The valuation date's own flows are left out.
     """
     projection = project(company.to_the_end(), Batch(paths, [name] * len(paths.yields)), by_step=True)
     if projection.faults:
         raise RunError(f"While measuring durations: {next(iter(projection.faults.values()))}")
     lines = projection.lines
     outgo = lines[..., OUTGO].sum(axis=-1) - lines[..., PREMIUMS].sum(axis=-1) - lines[..., Line.REINSURANCE]
+    outgo += lines[..., Line.HEDGE_PURCHASES] - lines[..., Line.HEDGE_PAYOFFS]
     outgo[..., -1] += lines[..., -1, Line.RESERVE] + lines[..., -1, Line.OWED_ABOVE_RESERVE]
+    outgo[..., -1] -= lines[..., -1, Line.HEDGE_ASSETS]
     outgo[..., 0] = 0.0
     return np.asarray(outgo)
 

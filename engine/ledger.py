@@ -139,6 +139,23 @@ class Line(IntEnum):
     DEFERRED_PREMIUMS = Kind.RETAINED_BALANCE, "The net deferred premiums within both"
     OTHER_ASSETS_DECREASE = Kind.FLOW, "The fall in those two assets, which is charged to profit"
 
+    # Options that hedge index credits, and riders. A reinsurer hedges its own share.
+    HEDGE_PURCHASES = (
+        Kind.RETAINED_FLOW,
+        "Index options bought, after reinsurance. It lowers interest_received",
+    )
+    HEDGE_PAYOFFS = Kind.RETAINED_FLOW, "What index options paid, after reinsurance, within interest_received"
+    HEDGE_ASSETS = (
+        Kind.RETAINED_BALANCE,
+        "Index options at market value, within book_assets and market_assets",
+    )
+    HEDGE_GAINS = (
+        Kind.FLOW,
+        "Those payoffs less purchases, plus the rise in hedge_assets. It is within investment_income",
+    )
+    RIDER_FEES = Kind.PLAN_FLOW, "Fees for riders, taken from account values"
+    RIDER_CLAIMS = Kind.PLAN_FLOW, "The lifetime income within annuity_benefits that the fund could not pay"
+
     # Working lines.
     EXPOSURE = Kind.PLAN_FLOW, "The funds by which a plan's rates are weighted", _WORKING
     EARLY_CASH = (
@@ -195,6 +212,7 @@ class Carried(IntEnum):
     INVESTED_ASSETS = auto()
     DEFERRED_TAX_ASSET = auto()
     DEFERRED_PREMIUMS = auto()
+    HEDGE_ASSETS = auto()
     RESERVE = auto()
     TAX_RESERVE = auto()
     SURPLUS = auto()

@@ -215,6 +215,7 @@ def close(
         ledger[Line.IMR], ledger[Line.AVR] = carried[Carried.IMR], carried[Carried.AVR]
         ledger[Line.TAX_PAYABLE] = ledger[Line.TAX]
         not_invested = ledger[Line.AVR] + ledger[Line.DEFERRED_TAX_ASSET] + ledger[Line.DEFERRED_PREMIUMS]
+        not_invested += ledger[Line.HEDGE_ASSETS]
         owed = ledger[Line.RESERVE] + ledger[Line.IMR] + ledger[Line.AVR] + ledger[Line.TAX_PAYABLE]
         surplus = ledger[Line.BOOK_ASSETS] + carried[Carried.CASH] + not_invested - owed
         negative_investments = owned - ledger[Line.BOOK_ASSETS]

@@ -1,5 +1,5 @@
-"""The starting assets that a segment does not invest: the AVR's, the deferred tax asset and deferred
-premiums.
+"""The starting assets that a segment does not invest: the AVR's, the deferred tax asset, deferred
+premiums and the options that hedge index credits.
 
 Each takes the place of invested assets on the valuation date. None can be sold or counts in the earned rate.
 """
@@ -52,6 +52,19 @@ def _deferred_tax_asset(terms: OtherAssets, step: int, ledger: Rows) -> Lanes:
     return tax.asset * lesser(greater(left, 0.0), 1.0)
 
 
+@formula
+def _carry_hedge(ledger: Rows, carried: Rows) -> None:
+    """Options are at market value, as the reserves that they hedge are, and their result is income.
+
+    gain = payoffs - purchases + closing value - opening value
+    """
+    cash = ledger[Line.HEDGE_PAYOFFS] - ledger[Line.HEDGE_PURCHASES]
+    gain = ledger[Line.HEDGE_GAINS] = cash + (ledger[Line.HEDGE_ASSETS] - carried[Carried.HEDGE_ASSETS])
+    ledger[Line.INTEREST_RECEIVED] += cash
+    ledger[Line.INVESTMENT_INCOME] += gain
+    carried[Carried.HEDGE_ASSETS] = ledger[Line.HEDGE_ASSETS]
+
+
 @lane_kernel
 def carry_other_assets(step: int, terms: OtherAssets, balances: Table, ledgers: Table) -> None:
     """Call it once the step's assets and plans are in the ledger, and before its cash is settled."""
@@ -65,3 +78,4 @@ def carry_other_assets(step: int, terms: OtherAssets, balances: Table, ledgers: 
         ledger[Line.OTHER_ASSETS_DECREASE] = opening - tax_asset - premiums
         ledger[Line.DEFERRED_TAX_ASSET] = carried[Carried.DEFERRED_TAX_ASSET] = tax_asset
         carried[Carried.DEFERRED_PREMIUMS] = premiums
+        _carry_hedge(ledger, carried)

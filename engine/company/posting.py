@@ -81,6 +81,10 @@ class Plan:
         return self.posting.tie.deferred_premiums * (1 - self.posting.ceded)
 
     @property
+    def opening_hedge(self) -> float:
+        return self.product.opening_hedge * (1 - self.posting.ceded)
+
+    @property
     def unexplained_reserve(self) -> float:
         return self.posting.tie.unexplained * (1 - self.posting.ceded)
 

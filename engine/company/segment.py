@@ -73,11 +73,15 @@ class Segment:
 
     @property
     def indivisible_book(self) -> float:
-        """Policy loans, outside assets, and the assets that are not invested."""
+        """Policy loans, outside assets, index options, and the assets that are not invested."""
         loans = sum(plan.opening_loans for plan in self.plans)
         outside = sum(held.opening_book for held in self.holdings if not held.lots["sellable"].all())
         not_invested = self.reserves.opening_avr + self.deferred_tax.asset + self.opening_deferred_premiums
-        return loans + outside + not_invested
+        return loans + outside + not_invested + self.opening_hedge
+
+    @property
+    def opening_hedge(self) -> float:
+        return sum(plan.opening_hedge for plan in self.plans)
 
     @property
     def opening_deferred_premiums(self) -> float:

@@ -129,6 +129,7 @@ class SegmentRun:
         carried[:, Carried.TAX_RESERVE] = segment.opening_tax_reserve
         carried[:, Carried.DEFERRED_TAX_ASSET] = segment.deferred_tax.asset
         carried[:, Carried.DEFERRED_PREMIUMS] = segment.opening_deferred_premiums
+        carried[:, Carried.HEDGE_ASSETS] = segment.opening_hedge
         dac = segment.deferred_tax
         self._taxes.dac[:, : dac.dac_years] = dac.dac_balance / dac.dac_years
         carried[:, Carried.IMR], carried[:, Carried.AVR] = reserves.opening_imr, reserves.opening_avr

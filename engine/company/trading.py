@@ -201,7 +201,7 @@ def settle(
                     invested += rows(lots.book, pack)[lot]
         if trading.released:
             not_invested = ledger[Line.DEFERRED_TAX_ASSET] + ledger[Line.DEFERRED_PREMIUMS]
-            owed = ledger[Line.RESERVE] + carried[Carried.IMR] - not_invested
+            owed = ledger[Line.RESERVE] + carried[Carried.IMR] - not_invested - ledger[Line.HEDGE_ASSETS]
             spare = owed - ledger[Line.POLICY_LOANS] - invested
         # Surplus that is released on the valuation date is sold, not borrowed against.
         must_sell = trading.released and step == 0

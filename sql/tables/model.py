@@ -108,6 +108,7 @@ STARTING_ASSETS = run_table(
     money("deferred_premiums", "The net deferred premiums within book_assets"),
     text("line", "The segment's line of business"),
     whole("horizon", "years", "Its horizon"),
+    money("hedge_assets", "The index options within book_assets"),
     key="segment",
 )
 

@@ -54,17 +54,20 @@ def _pv_profits(segment: Segment, lines: Floats, per_year: int) -> Floats:
         profit = premiums - benefits - costs + reinsurance - increase in the reserve
                  + interest for the step on the opening reserve, and on cash that came before its end
 
-    The reserve is net of deferred premiums. Interest is at the segment's earned rate at the step's start, and
-    the discount factors are the segment's.
+    The reserve is net of deferred premiums and index options, whose payoffs less purchases count as cash.
+    Interest is at the segment's earned rate at the step's start, and the discount factors are the segment's.
     """
-    reserve = lines[..., Line.RESERVE] - lines[..., Line.DEFERRED_PREMIUMS]
+    reserve = lines[..., Line.RESERVE] - lines[..., Line.DEFERRED_PREMIUMS] - lines[..., Line.HEDGE_ASSETS]
     opening, rate = np.roll(reserve, 1, axis=2), np.roll(lines[..., Line.EARNED_RATE], 1, axis=2)
     opening[..., 0] = np.array(
-        [[plan.opening_reserve - plan.opening_deferred_premiums] for plan in segment.plans]
+        [
+            [plan.opening_reserve - plan.opening_deferred_premiums - plan.opening_hedge]
+            for plan in segment.plans
+        ]
     )
     rate[..., 0] = 0.0
-    cash = sum(lines[..., line] for line in (*PREMIUMS, Line.REINSURANCE)) - sum(
-        lines[..., line] for line in OUTGO
+    cash = sum(lines[..., line] for line in (*PREMIUMS, Line.REINSURANCE, Line.HEDGE_PAYOFFS)) - sum(
+        lines[..., line] for line in (*OUTGO, Line.HEDGE_PURCHASES)
     )
     interest = opening * ((1 + rate) ** (1 / per_year) - 1) + lines[..., Line.EARLY_CASH] * rate
     return np.cumsum((cash + interest - (reserve - opening)) * lines[..., Line.DISCOUNT_FACTOR], axis=2)

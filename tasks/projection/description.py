@@ -65,6 +65,7 @@ def _starting_assets(model: Model) -> pd.DataFrame:
             "surplus": segment.opening_assets - segment.opening_liabilities,
             "deferred_tax_asset": segment.deferred_tax.asset,
             "deferred_premiums": segment.opening_deferred_premiums,
+            "hedge_assets": segment.opening_hedge,
             "line": model.lines[segment.name],
             "horizon": segment.horizon,
         }

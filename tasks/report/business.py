@@ -100,7 +100,11 @@ def reserves_tested(run: ReportedRun) -> Section:
     )
 
 
-_NOT_INVESTED = {"deferred_tax_asset": "Deferred tax asset", "deferred_premiums": "Deferred premiums"}
+_NOT_INVESTED = {
+    "deferred_tax_asset": "Deferred tax asset",
+    "deferred_premiums": "Deferred premiums",
+    "hedge_assets": "Index options",
+}
 _OPENING = {
     "book_assets": "Book assets",
     "reserve": "Reserve",

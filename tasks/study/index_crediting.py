@@ -98,7 +98,9 @@ class IndexCrediting(Section):
         method = _METHODS.index(self.method)
         lowest, highest = 0.0, engine.HIGHEST_RATES[method]
         if self.guaranteed is not None:
-            lowest, highest = (0.0, self.guaranteed) if self.method == "spread" else (self.guaranteed, highest)
+            lowest, highest = (
+                (0.0, self.guaranteed) if self.method == "spread" else (self.guaranteed, highest)
+            )
         renewals = {"kept": engine.KEPT, "budget": engine.STATED_BUDGET, "earned": engine.EARNED_BUDGET}
         return engine.IndexStrategy(
             method,

@@ -199,6 +199,7 @@ TABLES = {
     "Starting assets": """SELECT coalesce(s.segment, 'total') AS segment,
         if(s.segment IS NULL, NULL, sum(share)) AS share_of_the_holdings,
         sum(COLUMNS('^(book_assets|reserve|imr|avr|deferred_tax_asset|deferred_premiums)$')),
+        sum(hedge_assets) AS index_options,
         sum(s.book_assets - s.reserve - s.imr - s.avr) AS surplus
         FROM starting_assets s GROUP BY ROLLUP (s.segment)""",
     "Reserves against extract": """SELECT plan, sum(reserve) AS reserve_extract,
