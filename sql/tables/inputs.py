@@ -27,7 +27,9 @@ def _holding_columns() -> list[Column[Any]]:
         text("identifier", "The CUSIP or other identifier. It may repeat"),
         text("description", "The security, loan or property"),
         text("issuer", "The obligor"),
-        text("asset_class", "bond, floater, structured, mortgage, stock, real_estate or cash"),
+        text(
+            "asset_class", "bond, floater, structured, mortgage, stock, real_estate, other_invested or cash"
+        ),
         text("designation", "The NAIC designation"),
         text("industry", "The issuer's industry"),
         text("segment", "The segment, if the file gives one"),
@@ -47,6 +49,16 @@ def _holding_columns() -> list[Column[Any]]:
         rate("floating_margin", "The margin over the short rate, if it floats"),
         number("amortisation_years", "years", "Level payments left"),
         number("average_life", "years", "The weighted average life"),
+        text("deal_type", "The kind of pool or loan, such as agency_rmbs, clo or commercial_loan"),
+        day("reinvestment_end_date", "When a CLO stops reinvesting"),
+        day("lockout_end_date", "When it may first be prepaid"),
+        day("expected_maturity_date", "Its balloon or anticipated repayment"),
+        number("loan_age_months", "months", "The age of its loans"),
+        rate("loan_rate", "The gross rate that its borrowers pay"),
+        share("pool_factor", "The share of the original face that is still owed"),
+        rate("prepayment_speed", "The share of its balance that it has been seen to repay in a year"),
+        rate("make_whole_spread", "The spread over Treasuries of a make-whole call"),
+        share("pledged", "The share that is pledged"),
         number("beta", "multiple", "Sensitivity to the stock market"),
         _others(),
     ]

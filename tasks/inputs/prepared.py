@@ -11,6 +11,7 @@ import pandas as pd
 
 from adequa.engine.curves import ParCurve
 from adequa.engine.errors import InputError
+from adequa.tasks.inputs.extract.holding_deals import with_deal_columns
 
 FORMAT_VERSION = 1
 _FRAMES = ("holdings", "policies", "cells", "asset_cells", "findings", "reconciliation", "sources")
@@ -28,6 +29,8 @@ class _Frame:
             raise AttributeError(self._name)  # tells dataclass that the field has no default
         held = inputs.__dict__[self._name]
         frame: pd.DataFrame = pd.read_parquet(held) if isinstance(held, Path) else held
+        if isinstance(held, Path) and self._name in ("holdings", "asset_cells"):
+            frame = with_deal_columns(frame)
         inputs.__dict__[self._name] = frame
         return frame
 

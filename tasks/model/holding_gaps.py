@@ -15,6 +15,7 @@ _TREATMENTS = {
     "no_fair_value": "Fair value is taken as book value.",
     "no_value": "With no book or fair value, it pays nothing.",
     "negative_value": "Settled in cash, at book value.",
+    "other_invested_as_stock": "Projected as stock.",
     "cash_at_book": "Cash is worth its book value.",
     "equity_at_market": "Written up or down to its fair value in the first step.",
     "no_rating": "Rated {}, by {}.",

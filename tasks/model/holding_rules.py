@@ -69,6 +69,7 @@ def _complete_values(gaps: Gaps) -> None:
     fair = gaps["fair_value"]
     gaps.fill("no_value", (book == 0) & (fair == 0), "asset_class", WORTHLESS)
     gaps.fill("negative_value", (book < 0) | (fair < 0), "asset_class", "cash")
+    gaps.fill("other_invested_as_stock", gaps.of_class("other_invested"), "asset_class", "stock")
     gaps.note("cash_at_book", gaps.of_class("cash") & (fair != book))
     gaps.note("equity_at_market", gaps.of_class(*_EQUITIES) & (fair != book))
 

@@ -19,7 +19,15 @@ from adequa.tasks.model.company import Model
 from adequa.tasks.model.holding_rules import DEBT
 from adequa.tasks.model.rules import numbers
 
-_DATES = ("acquired_date", "maturity_date", "call_date", "sinking_start_date")
+_DATES = (
+    "acquired_date",
+    "maturity_date",
+    "call_date",
+    "sinking_start_date",
+    "reinvestment_end_date",
+    "lockout_end_date",
+    "expected_maturity_date",
+)
 # Far enough that the model cuts the term short anyway, and near enough to be moved.
 _LATEST = pd.Timestamp(9000, 1, 1)
 

@@ -42,7 +42,7 @@ class Amounts:
     def __init__(self, table: TypedTable, source: TableSource, frame: pd.DataFrame) -> None:
         self.table, self.source, self.frame = table, source, frame
         self.found: list[pd.DataFrame] = []
-        self.debt = ~frame["asset_class"].isin(["stock", "real_estate"])
+        self.debt = ~frame["asset_class"].isin(["stock", "real_estate", "other_invested"])
         prices = frame["price"].where(self.debt & (frame["price"] > 0))
         self.price_unit = 1 if prices.notna().any() and prices.median() <= 10 else 100
         self.price = prices / self.price_unit
@@ -68,6 +68,7 @@ class Amounts:
         factor = frame["pool_factor"].where(frame["pool_factor"] > 0)
         if factor.notna().any() and factor.median() > 2:
             factor = factor / 100
+        frame["pool_factor"] = factor
         stated = frame["outstanding_par"].where(self.debt)
         frame["par_value"] = frame["par_value"].fillna(stated).fillna(frame["original_par"] * factor)
         unfactored = frame["original_par"].where(factor.isna() & self.debt)

@@ -20,7 +20,22 @@ _CLASS_WORDS = {
     "mortgage": r"mortgage|\b(cml|rml|mtg)s?\b|\b(whole|commercial|residential|farm|real estate) loan",
     "stock": r"stock|equit|\b(common|preferred|pfd|share|etf|reit|adr)s?\b|mutual fund",
     "real_estate": r"real ?estate|propert",
+    "other_invested": r"partnership|joint venture|hedge fund|venture capital|\b(alternative|residual|lp)s?\b",
 }
+_SCHEDULE_BA = r"\bsch(ed|edule)? ?ba\b|^ba( assets?)?$|other (long ?term )?invested"
+# The first that matches wins: a commercial mortgage-backed security is neither a loan nor residential.
+_DEAL_WORDS = {
+    "clo": r"\bc[ldb]os?\b|collaterali[sz]ed (loan|debt|bond)",
+    "cmbs": r"\b(a?cmbs|sasb|conduit|dus)\b|(commercial|multi ?family).*(backed|mbs|securit)",
+    "agency_rmbs": r"(?<!non )\b(agency|agcy|gnma|fnma|fhlmc)\b|\b(umbs|tba)\b|pass ?(through|thru)",
+    "rmbs": r"\b(r?mbs|cmo|remic|non ?agency|non ?qm|alt a|subprime|heloc)s?\b|home equity|mortgage backed",
+    "commercial_loan": r"\bcmls?\b|(commercial|farm|agricultural|multi ?family) (\w+ )*(loan|mortgage)",
+    "home_loan": r"\brmls?\b|(home|residential|single family) (\w+ )?(loan|mortgage)",
+    "consumer_abs": r"\b(consumer|auto|automobile|card|student|time ?share)s?\b",
+    "other_abs": r"\b(abs|aircraft|equipment|container|railcar|franchise)\b|(asset|lease|equity) ?backed"
+    r"|whole business",
+}
+DEAL_TYPES = tuple(_DEAL_WORDS)
 _MIDDLE_OF_CLASS = {"1": "1.F", "2": "2.B", "3": "3.B", "4": "4.B", "5": "5.B"}
 # The designation whose bond C-1 factor is nearest to that of each commercial mortgage category.
 _MORTGAGE_CATEGORIES = dict(zip("1234567", ("1.F", "2.B", "3.A", "3.B", "4.A", "4.C", "4.C"), strict=True))
@@ -40,6 +55,8 @@ def class_in(text: str) -> str | None:
     words = re.sub(r"[\W_]+", " ", text[:200].casefold())
     if re.fullmatch(r"(us )?corporate (common |preferred )?(stock|equit)\w*", words):
         return "stock"
+    if re.search(_SCHEDULE_BA, words):
+        return "other_invested"
     return next((name for name, pattern in _CLASS_WORDS.items() if re.search(pattern, words)), None)
 
 
@@ -49,6 +66,31 @@ def asset_class(text: str) -> str | None:
         return None
     if found := class_in(text):
         return found
+    raise KeyError(text)
+
+
+def deal_type_in(text: str) -> str | None:
+    """The deal type that some words name, if any."""
+    words = re.sub(r"[\W_]+", " ", text[:200].casefold())
+    return next((name for name, pattern in _DEAL_WORDS.items() if re.search(pattern, words)), None)
+
+
+def deal_type(text: str) -> str:
+    if found := deal_type_in(text):
+        return found
+    raise KeyError(text)
+
+
+def pledge(text: str) -> str | None:
+    """Yes is "100%" and no is "0%". A bare number is left for its column to show whether it is a percent."""
+    word = text.casefold().replace(" ", "")
+    if word in ("yes", "y", "true", "t", "x", "pledged", "restricted", "encumbered"):
+        return "100%"
+    if word in ("no", "n", "false", "f", "notpledged", "unpledged", "unrestricted", "unencumbered", "free"):
+        return "0%"
+    word = word.replace(",", ".")
+    if re.fullmatch(r"(\d{1,3}(\.\d*)?|\.\d+)%?", word) and float(word.rstrip("%")) <= 100:
+        return word
     raise KeyError(text)
 
 

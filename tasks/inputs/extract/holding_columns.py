@@ -1,7 +1,14 @@
 """The standard columns of a holdings file, and the headings that they go by."""
 
 from adequa.tasks.inputs.extract.columns import Column, names
-from adequa.tasks.inputs.extract.holding_codes import agency_rating, asset_class, designation, payments_a_year
+from adequa.tasks.inputs.extract.holding_codes import (
+    agency_rating,
+    asset_class,
+    deal_type,
+    designation,
+    payments_a_year,
+    pledge,
+)
 
 HOLDING_COLUMNS = (
     Column(
@@ -33,8 +40,8 @@ HOLDING_COLUMNS = (
     Column(
         "asset_class",
         "code",
-        "`bond`, `floater`, `structured`, `mortgage`, `stock`, `real_estate` or `cash`, or words such as "
-        "Corporate Bond, CLO or Common Stock.",
+        "`bond`, `floater`, `structured`, `mortgage`, `stock`, `real_estate`, `other_invested` (Schedule BA) "
+        "or `cash`, or words such as Corporate Bond, CLO or Common Stock.",
         names("asset type, asset class code"),
         codes=asset_class,
     ),
@@ -105,7 +112,7 @@ HOLDING_COLUMNS = (
         "rate",
         "The yearly rate paid on par.",
         names("""stated rate, stated rate of interest, interest stated rate, rate of interest, interest rate,
-        current coupon, coupon, note rate, current rate, current interest rate, contract rate, loan rate,
+        current coupon, coupon, note rate, current rate, current interest rate, contract rate,
         mortgage rate, dividend rate, dividend yield, rate"""),
     ),
     Column(
@@ -189,6 +196,79 @@ HOLDING_COLUMNS = (
         "The weighted average life in years.",
         names("weighted average life, WAL, average life years, WAL years"),
     ),
+    Column(
+        "deal_type",
+        "code",
+        "`agency_rmbs`, `rmbs`, `home_loan`, `clo`, `cmbs`, `commercial_loan`, `consumer_abs` or "
+        "`other_abs`, or words such as Non-agency RMBS or Auto ABS.",
+        names("collateral type, structured type, structured product type, ABS type, securitization type"),
+        codes=deal_type,
+        lenient=True,
+    ),
+    Column(
+        "reinvestment_end_date",
+        "date",
+        "When a CLO's reinvestment period ends.",
+        names("""reinvestment end, reinvestment period end, reinvestment period end date,
+        end of reinvestment period, reinvest end date, reinv end date, RP end date"""),
+    ),
+    Column(
+        "lockout_end_date",
+        "date",
+        "When a loan or pool may first be prepaid.",
+        names("""lockout end, lockout date, lockout expiration, lockout expiration date, lockout expiry date,
+        prepayment lockout end date, prepay lockout date, open date"""),
+        years_ahead=50,
+    ),
+    Column(
+        "expected_maturity_date",
+        "date",
+        "The balloon or anticipated repayment date, where it comes before the final maturity.",
+        names("""expected maturity, expected final maturity, expected final maturity date,
+        anticipated repayment date, ARD, expected repayment date"""),
+        years_ahead=65,
+    ),
+    Column(
+        "loan_age_months",
+        "number",
+        "Months since the loans were made.",
+        names("loan age, WALA, weighted average loan age, seasoning, seasoning months, MTG_WALA"),
+    ),
+    Column(
+        "loan_rate",
+        "rate",
+        "The gross rate that a pool's borrowers pay. In a file with no other coupon, this heading is that.",
+        names("""WAC, gross WAC, GWAC, weighted average coupon, gross coupon, collateral WAC,
+        collateral coupon, MTG_WAC"""),
+    ),
+    Column(
+        "pool_factor",
+        "number",
+        "The share of the original face that is still owed.",
+        names("factor, current factor, paydown factor, principal factor, mortgage factor, MTG_FACTOR"),
+    ),
+    Column(
+        "prepayment_speed",
+        "share",
+        "The share of its balance that the holding has been seen to repay in a year.",
+        names("""CPR, 12 month CPR, CPR 12M, 12M CPR, 1 year CPR, historical CPR, actual CPR, prepayment rate,
+        paydown rate, paydown speed"""),
+    ),
+    Column(
+        "make_whole_spread",
+        "rate",
+        "The spread over Treasuries at which a make-whole call discounts the payments left.",
+        names("make whole call spread, MW spread, MWC spread, MAKE_WHOLE_CALL_SPREAD"),
+    ),
+    Column(
+        "pledged",
+        "code",
+        "Yes, no, or the share of the holding that is pledged and cannot be sold.",
+        names("""is pledged, pledged flag, pledged indicator, pledged share, share pledged,
+        pledged as collateral, encumbered, restricted"""),
+        codes=pledge,
+        lenient=True,
+    ),
     Column("beta", "number", "A stock's sensitivity to the market.", names("equity beta")),
     Column(
         "security_type",
@@ -231,13 +311,6 @@ HOLDING_COLUMNS = (
         "outstanding_par",
         "money",
         "The current face, in a file whose `par_value` is the original one.",
-        auxiliary=True,
-    ),
-    Column(
-        "pool_factor",
-        "number",
-        "The share of the original face that is still owed.",
-        names("factor, current factor, paydown factor, principal factor, mortgage factor, MTG_FACTOR"),
         auxiliary=True,
     ),
     Column(

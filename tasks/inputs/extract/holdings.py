@@ -15,6 +15,7 @@ from adequa.tasks.inputs.extract.grid import Source, as_source
 from adequa.tasks.inputs.extract.holding_amounts import Amounts, with_both_faces
 from adequa.tasks.inputs.extract.holding_codes import class_in, nearest_designation
 from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
+from adequa.tasks.inputs.extract.holding_deals import pledged_shares, with_loan_rate_as_coupon
 from adequa.tasks.inputs.extract.holding_terms import FLOATS, TRANCHE_NAME, floating, reclassified
 from adequa.tasks.inputs.extract.schedule_d import categories
 from adequa.tasks.inputs.extract.table import RawTable, as_series, read_table
@@ -47,7 +48,8 @@ def read_holdings(source: Source, as_of: date | None = None) -> Extract:
 
 def _read_one(source: TableSource, as_of: date | None) -> Extract:
     raw = read_table(source, Matcher(HOLDING_COLUMNS, source.columns).recognise, as_of)
-    table = type_table(raw, HOLDING_COLUMNS, with_both_faces(raw, source), "holdings", as_of)
+    adapted = with_loan_rate_as_coupon(raw, with_both_faces(raw, source))
+    table = type_table(raw, HOLDING_COLUMNS, adapted, "holdings", as_of)
     valued = table.given & {"fair_value", "quantity"} and table.given & {
         "identifier",
         "description",
@@ -72,6 +74,7 @@ def _read_one(source: TableSource, as_of: date | None) -> Extract:
     holdings.designate(category["exempt"])
     holdings.check_currency()
     holdings.frame["coupon_frequency"] = holdings.frame["coupon_frequency"].astype("float64")
+    holdings.frame["pledged"] = pledged_shares(holdings.frame["pledged"])
     frame = standard_frame(table, holdings.frame, HOLDING_COLUMNS)
     if holdings.floats_unpriced.any():
         frame[FLOATS] = pd.Series("yes", frame.index, dtype="str").where(holdings.floats_unpriced)
@@ -203,7 +206,7 @@ class _Holdings:
 
     def fill_amounts(self, source: TableSource) -> None:
         frame, given = self.frame, self.table.given
-        by_share = frame["asset_class"].isin(["stock", "real_estate"])
+        by_share = frame["asset_class"].isin(["stock", "real_estate", "other_invested"])
         if "par_value" not in given:
             counted = frame["quantity"].notna() & ~by_share
             self._summarise("note", "par_from_quantity", counted, "take their par from the quantity")
@@ -254,7 +257,7 @@ class _Holdings:
         frame = self.frame
         loans = frame["par_value"].where(frame["asset_class"] == "mortgage")
         frame["book_value"] = loans.fillna(
-            frame["fair_value"].where(frame["asset_class"].isin(["stock", "cash"]))
+            frame["fair_value"].where(frame["asset_class"].isin(["stock", "cash", "other_invested"]))
         )
         what = "have no book value, and are carried at the loan balance or, for stock and cash, at fair value"
         self._summarise("warning", "book_value_assumed", frame["book_value"].notna(), what)

@@ -61,7 +61,8 @@ def add_holdings(
     _note(portfolio, kept, ~(kept["fair_value"] > 0), "No positive fair value: book value stands for it")
     later = kept["acquired_date"] > pd.Timestamp(as_of)
     _note(portfolio, kept, later, "Bought after the valuation date: held all the same. Check the date")
-    classes = kept["asset_class"]
+    _note(portfolio, kept, kept["asset_class"] == "other_invested", "Schedule BA holdings: taken as stock")
+    classes = kept["asset_class"].replace("other_invested", "stock")
     fixed = kept[~classes.isin(["stock", "real_estate", "cash"])]
     if len(fixed):
         _add_fixed_income(portfolio, fixed, case, as_of, curve)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pyarrow as pa
+from sqlalchemy import String
 
 from adequa.engine.errors import InputError
 from adequa.sql import schema
@@ -93,6 +94,10 @@ def _insert(connection: Connection, name: str, run_id: str, rows: pa.Table) -> N
         return
     declared = schema.run_tables().get(name)
     known = set() if declared is None else set(declared.c.keys()) - {"run_id", OTHER_COLUMNS}
+    if declared is not None and OTHER_COLUMNS in declared.c:
+        # An earlier release kept as the user's text any column that has since become a standard one.
+        texts = {field.name for field in rows.schema if field.type in (pa.string(), pa.large_string())}
+        known -= {column for column in known & texts if not isinstance(declared.c[column].type, String)}
     places = {column: f"c{place}" for place, column in enumerate(rows.column_names)}
     others = [column for column in places if column not in known]
     if declared is None or (others and OTHER_COLUMNS not in declared.c):
