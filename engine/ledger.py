@@ -74,7 +74,7 @@ class Line(IntEnum):
     COMMISSIONS = Kind.COST, "Commissions"
     EXPENSES = Kind.COST, "Maintenance, issue and premium expenses"
     REINSURANCE = Kind.FLOW, "Benefits and allowances from reinsurers, less premiums ceded"
-    RESERVE_INCREASE = Kind.FLOW, "The increase in the reserve"
+    RESERVE_INCREASE = Kind.FLOW, "The increase in the reserve and in any funds withheld"
     DEFAULT_LOSSES = Kind.FLOW, "Book value lost to defaults and to sales of weak credits, after recoveries"
     CAPITAL_GAINS = Kind.FLOW, "Gains on sales, calls and prepayments, before tax"
     EQUITY_GAINS = Kind.FLOW, "The change in the market value of stock and real estate"
@@ -110,7 +110,7 @@ class Line(IntEnum):
     IMR = Kind.BALANCE, "The interest maintenance reserve"
     AVR = Kind.BALANCE, "The asset valuation reserve"
     TAX_PAYABLE = Kind.BALANCE, "Tax incurred in the last step and not yet paid"
-    SURPLUS = Kind.BALANCE, "book_assets less reserve, imr, avr and tax_payable"
+    SURPLUS = Kind.BALANCE, "book_assets less reserve, funds_withheld, imr, avr and tax_payable"
 
     # Memoranda.
     CEDED_RESERVE = Kind.BALANCE, "The reserve ceded to reinsurers"
@@ -155,6 +155,11 @@ class Line(IntEnum):
     )
     RIDER_FEES = Kind.PLAN_FLOW, "Fees for riders, taken from account values"
     RIDER_CLAIMS = Kind.PLAN_FLOW, "The lifetime income within annuity_benefits that the fund could not pay"
+
+    # Treaties under which the company keeps the assets.
+    MODCO_RESERVE = Kind.BALANCE, "The part of reserve whose risks are ceded by modified coinsurance"
+    FUNDS_WITHHELD = Kind.BALANCE, "The funds withheld from reinsurers, which are a liability"
+    TREATY_PROFIT = Kind.FLOW, "What their accounts earn and pay to reinsurers. It lowers reinsurance"
 
     # Working lines.
     EXPOSURE = Kind.PLAN_FLOW, "The funds by which a plan's rates are weighted", _WORKING

@@ -19,6 +19,7 @@ from adequa.engine.books import Books, Product
 from adequa.engine.compiling import formula, lane_kernel, pinned
 from adequa.engine.lanes import Lanes, Rows, Table, each, lesser, rows, table
 from adequa.engine.ledger import Line
+from adequa.engine.liabilities.at_risk import record_at_risk
 from adequa.engine.liabilities.behaviour import (
     Behaviour,
     Rates,
@@ -323,6 +324,9 @@ def _advance(
                     record_premium(ledger, premium, life["commission"], expenses, 0.0)
                     ledger[Line.EARLY_CASH] += premium * life["premium_early"]
                 mortality = rows(multiples, pack)[cell] if rules.selection > 0 else each(1.0)
+                claims, at_risk = lesser(mortality * life["claims"], 1.0), face * (1 - life["cash_value"])
+                covered = count * (life["covered_years"] / years)
+                record_at_risk(ledger, cell, covered, count * claims, each(at_risk))
                 deaths = count * lesser(mortality * life["claims"], 1.0)
                 count = _pay_claims(ledger, life, face, count, mortality)
 

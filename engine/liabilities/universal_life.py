@@ -22,6 +22,7 @@ from adequa.engine.compiling import formula, lane_kernel, pinned
 from adequa.engine.compounding import ratio, step_factor
 from adequa.engine.lanes import Lanes, Rows, Table, anywhere, each, greater, lesser, rows, table, where
 from adequa.engine.ledger import Line
+from adequa.engine.liabilities.at_risk import record_at_risk
 from adequa.engine.liabilities.behaviour import (
     Behaviour,
     Rates,
@@ -357,7 +358,9 @@ def _advance(step: int, schedule: _Schedule, rates: Rates, state: _State, ledger
 
                 benefit = _death_benefit(schedule, policy, life, on_leaving)
                 ledger[Line.DEATH_BENEFITS] += count * dying * benefit
+                covered = count + ratio(deaths, dying)
                 count, deaths = count - count * dying, deaths + count * dying
+                record_at_risk(ledger, cell, covered, deaths, benefit - on_leaving)
 
                 charge = _surrender_charge(schedule, policy, term["charge"], credited, on_leaving)
                 lost = ratio(charge, on_leaving) if term["charge"] > 0 else charge
