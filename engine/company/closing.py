@@ -9,7 +9,7 @@ from adequa.engine.books import Lots
 from adequa.engine.company.posting import insurance_cash_flow
 from adequa.engine.company.run_off import Span, mark_the_end
 from adequa.engine.company.tax import Tax, accrue_tax, close_tax_year, dac_deferral, tax_on_winding_up
-from adequa.engine.company.trading import Trading, borrowing_rate, net_cash_flow
+from adequa.engine.company.trading import OF_ASSETS, Trading, borrowing_rate, net_cash_flow
 from adequa.engine.compiling import formula, lane_kernel
 from adequa.engine.compounding import step_factor
 from adequa.engine.lanes import Lanes, Rows, Table, absolute, each, greater, lesser, rows, where
@@ -20,6 +20,8 @@ EARNED, SHORT, STATED = range(3)
 TOLERANCE = 1e-9
 # Less money than this is rounding.
 _NOTHING = 0.01
+# A swap that outlasts the assets must not take the earned rate, which also discounts, to any figure at all.
+_MOST_HEDGE_YIELD = 0.25
 
 
 class Discounting(NamedTuple):
@@ -71,21 +73,34 @@ def _discount(closing: Closing, step: int, carried: Rows, short_rate: Lanes) -> 
 
 
 @formula
-def _sum_assets(trading: Trading, step: int, lots: Lots, pack: int, ledger: Rows) -> tuple[Lanes, Lanes]:
-    """Fills in the assets, apart from cash. Returns the book value and the yearly income of those owned."""
+def _sum_assets(
+    trading: Trading, step: int, lots: Lots, pack: int, ledger: Rows
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Fills in the assets, apart from cash.
+
+    Returns the book value and the yearly income that count in the earned rate, and the negative investments.
+    Derivatives count if they hedge assets, but take off at most half of the book value.
+    """
+    hedge_book = hedge_income = negative = each(0.0)
     book = market = owned = ledger[Line.POLICY_LOANS]
     income, cost, accrued = ledger[Line.POLICY_LOAN_YIELD], each(0.0), each(0.0)
     for lot in range(len(trading.lots)):
         terms = trading.lots[lot]
         if terms["bought"] <= step <= terms["matures"]:
             lot_book, lot_market = rows(lots.book, pack)[lot], rows(lots.market, pack)[lot]
-            book, market, owned = book + lot_book, market + lot_market, owned + greater(lot_book, 0.0)
-            income += where(lot_book > 0.0, rows(lots.income, pack)[lot], 0.0)
+            book, market = book + lot_book, market + lot_market
+            if trading.hedges[lot] == 0:
+                owned, negative = owned + greater(lot_book, 0.0), negative - lesser(lot_book, 0.0)
+                income += where(lot_book > 0.0, rows(lots.income, pack)[lot], 0.0)
+            elif trading.hedges[lot] == OF_ASSETS:
+                hedge_book, hedge_income = hedge_book + lot_book, hedge_income + rows(lots.income, pack)[lot]
             cost += absolute(lot_market) * terms["sale_cost"]
             accrued += rows(lots.accrued, pack)[lot]
     ledger[Line.BOOK_ASSETS], ledger[Line.MARKET_ASSETS] = book, market
     ledger[Line.LIQUIDATION_COST], ledger[Line.ACCRUED_INTEREST] = cost, accrued
-    return owned, income
+    most = _MOST_HEDGE_YIELD * owned
+    income += lesser(greater(hedge_income, 0.0 - most), most)
+    return owned + greater(hedge_book, -0.5 * owned), income, negative
 
 
 @formula
@@ -174,7 +189,7 @@ def _earned_rate(
     With nothing invested it is the short rate. With a net debt, money is worth what it costs to borrow.
     """
     earned = (income + greater(cash, 0.0) * short_rate) / (owned + greater(cash, 0.0))
-    earned = where(invested > _NOTHING, earned, short_rate)
+    earned = where((invested > _NOTHING) & (owned + greater(cash, 0.0) > _NOTHING), earned, short_rate)
     return where(invested < -_NOTHING, borrowing_rate(trading.borrowing, short_rate), earned)
 
 
@@ -209,7 +224,7 @@ def close(
         ledger, carried, kept = rows(ledgers, pack), rows(balances, pack), rows(results, pack)
         if step > 0:
             _discount(closing, step, carried, rows(short_rates, pack)[step])
-        owned, income = _sum_assets(closing.trading, step, lots, pack, ledger)
+        owned, income, negative_investments = _sum_assets(closing.trading, step, lots, pack, ledger)
         _strike_profit(closing, step, ledger, carried, taxes, pack)
 
         ledger[Line.IMR], ledger[Line.AVR] = carried[Carried.IMR], carried[Carried.AVR]
@@ -218,7 +233,6 @@ def close(
         not_invested += ledger[Line.HEDGE_ASSETS]
         owed = ledger[Line.RESERVE] + ledger[Line.IMR] + ledger[Line.AVR] + ledger[Line.TAX_PAYABLE]
         surplus = ledger[Line.BOOK_ASSETS] + carried[Carried.CASH] + not_invested - owed
-        negative_investments = owned - ledger[Line.BOOK_ASSETS]
         borrowed = greater(0.0 - carried[Carried.CASH], 0.0) + negative_investments
         _note_borrowing(step, closing.span, borrowed, carried)
         paid_out = ledger[Line.PROFIT_RELEASED] = _paid_out(closing, year_ends, surplus, ledger, carried)

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from adequa.engine.arrays import Floats, Ints, Records
+from adequa.engine.arrays import Flags, Floats, Ints, Records
 from adequa.engine.books import LOT, AssetClass
 from adequa.engine.company.closing import Dividends
 from adequa.engine.company.investment_reserves import InvestmentReserves
@@ -14,7 +14,7 @@ from adequa.engine.company.other_assets import DeferredTax
 from adequa.engine.company.posting import Plan
 from adequa.engine.company.strategy import Matching
 from adequa.engine.company.tax import Tax
-from adequa.engine.company.trading import Borrowing
+from adequa.engine.company.trading import Borrowing, role_of
 
 SaleOrder = Literal["pro_rata", "oldest", "newest", "shortest", "longest"]
 
@@ -23,7 +23,8 @@ SaleOrder = Literal["pro_rata", "oldest", "newest", "shortest", "longest"]
 class Strategy:
     """`weights` are by [step, offer]. With `matching` they are not used.
 
-    Classes named in `sell_first` go first, in that order. Within each, lots go in the `sale_order`.
+    Classes named in `sell_first` go first, in that order. Within each, lots go in the `sale_order`. `hedges`
+    buy derivatives by rules of their own, before cash is settled.
     """
 
     offers: tuple[AssetClass, ...]
@@ -33,6 +34,15 @@ class Strategy:
     sell_first: tuple[str, ...] = ()
     borrowing: Borrowing = field(default_factory=Borrowing)
     invests_shortfalls: bool = False
+    hedges: tuple[AssetClass, ...] = ()
+
+
+@dataclass(frozen=True)
+class Pledge:
+    """The places among a segment's holdings of the classes that cannot be sold, up to a step."""
+
+    places: tuple[int, ...] = ()
+    last_step: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +63,11 @@ class Segment:
     reserves: InvestmentReserves = field(default_factory=InvestmentReserves)
     dividends: Dividends = field(default_factory=Dividends)
     deferred_tax: DeferredTax = field(default_factory=DeferredTax)
+    pledge: Pledge = Pledge()
 
     @property
     def assets(self) -> tuple[AssetClass, ...]:
-        return self.holdings + self.strategy.offers
+        return self.holdings + self.strategy.offers + self.strategy.hedges
 
     @cached_property
     def lots(self) -> Records:
@@ -65,6 +76,15 @@ class Segment:
     @cached_property
     def first_lots(self) -> list[int]:
         return [0, *np.cumsum([len(assets.lots) for assets in self.assets]).tolist()]
+
+    @property
+    def hedge_lots(self) -> Ints:
+        roles = np.array([role_of(assets.kind) for assets in self.assets], dtype=np.int64)
+        return np.repeat(roles, np.diff(self.first_lots))
+
+    @property
+    def pledged_lots(self) -> Flags:
+        return np.repeat(np.isin(np.arange(len(self.assets)), self.pledge.places), np.diff(self.first_lots))
 
     @property
     def divisible_book(self) -> float:

@@ -54,7 +54,12 @@ class SegmentRun:
             company.released,
             segment.reserves.deferred,
             timeline.steps_per_year,
+            segment.hedge_lots,
         )
+        unpledged = segment.lots.copy()
+        unpledged["sellable"] &= ~segment.pledged_lots
+        order, groups = sale_groups(segment.sale_ranks(), unpledged)
+        self._under_pledge = self._trading._replace(lots=unpledged, order=order, groups=groups)
         self._per_year = per_year = timeline.steps_per_year
         horizon = segment.horizon * per_year
         latest = timeline.steps if company.runs_off else horizon
@@ -83,16 +88,21 @@ class SegmentRun:
 
     def advance(self, step: int, period: int) -> None:
         carried, ledger, short_rate = self.books.carried, self.books.ledger, self.books.economy.short_rate
-        for assets in self._assets:
+        trading = self._under_pledge if step <= self.segment.pledge.last_step else self._trading
+        first_hedge = len(self._assets) - len(self.segment.strategy.hedges)
+        for assets in self._assets[:first_hedge]:
             assets.advance(step)
         for advance_plan in self._plans:
             advance_plan(step)
             if self.by_plan:
                 self._by_plan.append(unpacked(self._plan_ledger, len(self.books.paths)).copy())
+        # Their amounts follow the reserve, which the plans have just posted.
+        for hedge in self._assets[first_hedge:]:
+            hedge.advance(step)
         self._carry(step, self._other_assets, carried, ledger)
-        self._settle(step, self._trading, short_rate, self.lots, self._imr_endings, carried, ledger)
+        self._settle(step, trading, short_rate, self.lots, self._imr_endings, carried, ledger)
         if self.segment.strategy.matching:
-            self._match_durations(step, self.segment.strategy.matching)
+            self._match_durations(step, self.segment.strategy.matching, trading)
         else:
             allocate_by_mix(self.segment.strategy.weights[step], self._amounts, carried)
         for offer, buy in enumerate(self._purchases):
@@ -140,7 +150,7 @@ class SegmentRun:
         carried[:, Carried.OPERATING_LOSS] = segment.tax.opening_loss
         carried[:, Carried.DISCOUNT_FACTOR] = 1.0
 
-    def _match_durations(self, step: int, matching: Matching) -> None:
+    def _match_durations(self, step: int, matching: Matching, trading: Trading) -> None:
         curves, shifted = (market.curves for market in self._markets)
         for assets, first in zip(self._assets, self.segment.first_lots, strict=False):
             assets.appraise(step, shifted, self._appraised._replace(first=first))
@@ -148,9 +158,7 @@ class SegmentRun:
             assert isinstance(offer, BoughtBonds)
             offer.quote(step, curves, shifted, self._quotes, 2 * place)
         state = (self._quotes, self._amounts, self._imr_endings, self.books.carried, self.books.ledger)
-        allocate_by_duration(
-            step, matching, self._trading, curves, shifted, self.lots, self._appraised, *state
-        )
+        allocate_by_duration(step, matching, trading, curves, shifted, self.lots, self._appraised, *state)
 
 
 def start_plan(plan: Plan, books: Books, ledger: Table, steps_per_year: int) -> Callable[[int], None]:

@@ -91,9 +91,11 @@ def _is_sold(lot: np.void, index: int, appraised: Lots, pack: int, price: Lanes,
 
 
 @formula
-def _can_rebalance(matching: Matching, lot: np.void, step: int) -> bool:
-    """Whether the programme may sell the lot: it is held, can be sold, and has a life, as equities do not."""
-    return bool(matching.rebalances and is_held(lot, step) and lot["sellable"] and lot["life_share"] > 0)
+def _can_rebalance(matching: Matching, trading: Trading, index: int, step: int) -> bool:
+    """Whether the programme may sell the lot: it is held, can be sold, and is no equity or derivative."""
+    lot = trading.lots[index]
+    is_debt = lot["life_share"] > 0 and trading.hedges[index] == 0
+    return bool(matching.rebalances and is_held(lot, step) and lot["sellable"] and is_debt)
 
 
 @formula
@@ -121,7 +123,7 @@ def _mismatch(
     added = cash * excess
     for lot in range(len(trading.lots) if matching.rebalances else 0):
         terms = trading.lots[lot]
-        if _can_rebalance(matching, terms, step):
+        if _can_rebalance(matching, trading, lot, step):
             sold = _is_sold(terms, lot, appraised, pack, price, best) * greater(
                 rows(lots.market, pack)[lot], 0.0
             )
@@ -155,6 +157,9 @@ def allocate_by_duration(
         D         = (market value - value on the shifted curves) / (market value * DURATION_SHIFT)
         net yield = market yield less defaults and expenses + sale cost / max(D, one step)
 
+    A derivative may be worth nothing and still move with rates, so it adds its fall in value / DURATION_SHIFT
+    in place of market value * D.
+
     The way of solving it is Adequa's own. At a given price (Lagrange multiplier) for the constraint, all
     money goes to the best offer and the lots that score below it are sold. Bisection finds the price at which
     the mismatch changes sign, and the trades on either side are blended so that it is 0. Where no trades meet
@@ -167,8 +172,11 @@ def allocate_by_duration(
         target = _target(matching, step, 1 / trading.steps_per_year, curves, shifted, pack)
         held = each(0.0)
         for lot in range(len(trading.lots)):
-            if is_held(trading.lots[lot], step):
-                moved = rows(appraised.market, pack)[lot]
+            moved = rows(appraised.market, pack)[lot]
+            if trading.hedges[lot] and is_held(trading.lots[lot], step):
+                fall = market[lot] - moved * rows(lots.keep, pack)[lot]
+                held += fall / DURATION_SHIFT - market[lot] * target
+            elif is_held(trading.lots[lot], step):
                 duration = (
                     ratio(market[lot] - moved * rows(lots.keep, pack)[lot], market[lot]) / DURATION_SHIFT
                 )
@@ -195,7 +203,7 @@ def allocate_by_duration(
         long_spend, short_spend = weight * cash, (1.0 - weight) * cash
         for lot in range(len(trading.lots)):
             terms = trading.lots[lot]
-            if _can_rebalance(matching, terms, step):
+            if _can_rebalance(matching, trading, lot, step):
                 owned = where(market[lot] > 0.0, 1.0, 0.0)
                 for_long = owned * weight * _is_sold(terms, lot, appraised, pack, low, long_best)
                 for_short = owned * (1.0 - weight) * _is_sold(terms, lot, appraised, pack, high, short_best)

@@ -13,6 +13,15 @@ from adequa.engine.compounding import ratio, step_factor
 from adequa.engine.lanes import Lanes, Rows, Table, anywhere, each, greater, lesser, rows, where
 from adequa.engine.ledger import Carried, Line
 
+ASSET_HEDGE, LIABILITY_HEDGE = "asset_hedge", "liability_hedge"
+"""The kinds of the asset classes that hold derivatives."""
+_INVESTMENT, OF_ASSETS, OF_LIABILITIES = range(3)
+
+
+def role_of(kind: str) -> int:
+    """What the lots of a class hedge, as kernels read it. An investment is 0."""
+    return {ASSET_HEDGE: OF_ASSETS, LIABILITY_HEDGE: OF_LIABILITIES}.get(kind, _INVESTMENT)
+
 
 class Borrowing(NamedTuple):
     """Up to `limit` times the reserve is borrowed before anything is sold, and any amount once all is sold.
@@ -28,7 +37,8 @@ class Borrowing(NamedTuple):
 class Trading(NamedTuple):
     """Lots are sold group by group, and pro rata within a group. Group n is `order[groups[n]:groups[n + 1]]`.
 
-    If profits are `released`, trades keep the book value of the assets equal to the liabilities.
+    If profits are `released`, trades keep the book value of the assets equal to the liabilities. `hedges`
+    holds the `role_of` each lot.
     """
 
     lots: Records
@@ -39,6 +49,7 @@ class Trading(NamedTuple):
     released: bool
     imr_share: float
     steps_per_year: int
+    hedges: Ints
 
 
 def sale_groups(ranks: Ints, lots: Records) -> tuple[Ints, Ints]:
@@ -112,7 +123,7 @@ def _raise(
 
     Each group in turn sells the share min(still needed / available, 1) of each of its lots. What is available
     is the sum of their market values after sale costs, or of their book values. Negative investments are not
-    sold.
+    sold. A derivative is closed out with the rest of its group, even if that costs money.
     """
     book, market = rows(lots.book, pack), rows(lots.market, pack)
     for group in range(len(trading.groups) - 1):
@@ -123,24 +134,17 @@ def _raise(
             lot = trading.order[place]
             if is_held(trading.lots[lot], step):
                 worth = book[lot] if trading.released else market[lot] * (1 - trading.lots[lot]["sale_cost"])
-                available, members = available + greater(worth, 0.0), members + 1
+                available += worth if trading.hedges[lot] else greater(worth, 0.0)
+                members += 1
         if members == 0:
             continue
+        available = greater(available, 0.0)
         share = lesser(ratio(needed, available), 1.0)
         for place in range(trading.groups[group], trading.groups[group + 1]):
             lot = trading.order[place]
             if is_held(trading.lots[lot], step):
-                sell(
-                    trading,
-                    step,
-                    lot,
-                    where(book[lot] < 0.0, 0.0, share),
-                    lots,
-                    pack,
-                    ledger,
-                    carried,
-                    imr_endings,
-                )
+                sold = share if trading.hedges[lot] else where(book[lot] < 0.0, 0.0, share)
+                sell(trading, step, lot, sold, lots, pack, ledger, carried, imr_endings)
         needed = greater(needed - available, 0.0)
 
 
@@ -168,7 +172,7 @@ def settle(
     """Add the step's cash flow to cash, raise any shortfall, and leave the amount to invest.
 
         interest = opening cash * ((1 + rate)^h - 1) + early cash * short rate
-        spare    = opening cash + net cash flow                                   if profits are retained
+        spare    = opening cash + net cash flow - premiums for new derivatives    if profits are retained
                  = reserve + IMR + AVR - policy loans - book value of the lots    if they are released
         invested = max(spare, 0),   sold = max(-spare - borrowing limit * reserve, 0)
 
@@ -191,7 +195,7 @@ def settle(
             amortise_imr(ledger, carried, imr_endings, step)
         ledger[Line.TAX_PAID] = carried[Carried.TAX_PAYABLE]
         ledger[Line.NET_CASH_FLOW] = net_cash_flow(ledger)
-        carried[Carried.CASH] = spare = cash + ledger[Line.NET_CASH_FLOW]
+        carried[Carried.CASH] = spare = cash + ledger[Line.NET_CASH_FLOW] - ledger[Line.PURCHASES]
 
         invested = each(0.0)
         for lot in range(len(trading.lots)):
