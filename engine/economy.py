@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from adequa.engine.arrays import Floats
-from adequa.engine.lanes import WIDTH, Table, packed
+from adequa.engine.lanes import WIDTH, Table, packed, table
 from adequa.engine.market import Valuation
+from adequa.engine.scenarios.equity import StatedPath
 from adequa.engine.scenarios.paths import RatePaths
 from adequa.engine.spreads import TREASURY, SpreadCurve
 
@@ -42,6 +43,16 @@ class Inflation:
     treasury_share: float | None = None
 
 
+class UsualIndex(NamedTuple):
+    """The index of a batch that states none, and the continuous yield that stock earns beyond it."""
+
+    path: StatedPath = StatedPath()
+    dividend_yield: float = 0.0
+
+
+FLAT_INDEX = UsualIndex()
+
+
 class Series(NamedTuple):
     """A rate at the start and at the end of each step."""
 
@@ -56,7 +67,13 @@ class Economy:
     that cash earns in the step: (1 + y / 2)^2 - 1, or y itself if quotes are annual.
     """
 
-    def __init__(self, valuation: Valuation, paths: RatePaths, inflation: Inflation):
+    def __init__(
+        self,
+        valuation: Valuation,
+        paths: RatePaths,
+        inflation: Inflation,
+        usual_index: UsualIndex = FLAT_INDEX,
+    ):
         self._timeline = timeline = valuation.timeline
         self.tenors = paths.tenors
         moved = paths.yields[:, : 12 * timeline.years + 1 : timeline.months]
@@ -74,14 +91,14 @@ class Economy:
         self.short_rate = nominal + nominal * nominal / 4 if valuation.frequency == 2 else nominal
         self.price_index = self._price_index(inflation)
         self._market_rates: dict[MarketRate, Series] = {}
-        self._index = paths.index
+        self._index, self._stock, self._usual_index = paths.index, paths.stock, usual_index
 
     @cached_property
     def index_by_month(self) -> Table:
         """The equity price index by [pack, month, lane]. Month 0 is just after any immediate move from 1."""
         months = 12 * self._timeline.years + 1
         if self._index is None:
-            return np.ones((self.packs, months, WIDTH))
+            return table(self.packs, months, self._usual_index.path.by_month(months - 1))
         return packed(self._index[:, :months])
 
     @cached_property
@@ -89,6 +106,24 @@ class Economy:
         """The same by step. Step 0 sees 1, and step 1 opens after the immediate move."""
         moved = self.index_by_month[:, :: self._timeline.months]
         return self._series(np.concatenate([np.ones_like(moved[:, :1]), moved], axis=1))
+
+    @cached_property
+    def stock_growth(self) -> Table:
+        """What 1 in the index becomes in each step with its dividends. Step 1 has any immediate move.
+
+        growth = the closing index / the last step's * exp(dividend yield * the step's length)
+        """
+        usual = self._usual_index.dividend_yield if self._index is None else 0.0
+        yields = packed(self._stock.dividend_yield[:, None]) if self._stock else table(self.packs, 1, usual)
+        closing = self.index.closing
+        growth = np.ones_like(closing)
+        growth[:, 1:] = closing[:, 1:] / closing[:, :-1] * np.exp(yields * self._timeline.length)
+        return growth
+
+    @cached_property
+    def index_is_random(self) -> Table:
+        """One row, of 1 in the lanes whose index is drawn or imported, and 0 where it is stated."""
+        return packed(1.0 * self._stock.is_random[:, None]) if self._stock else table(self.packs, 1)
 
     def market_rate(self, definition: MarketRate) -> Series:
         """The competitors' rate: max(max(best, its trailing average) - less, minimum).

@@ -74,7 +74,7 @@ class CompanyRun:
 
     def __init__(self, company: Company, batch: Batch, by_step: bool = False, by_plan: bool = False):
         valuation, timeline = company.valuation, company.valuation.timeline
-        economy = Economy(valuation, batch.paths, company.inflation)
+        economy = Economy(valuation, batch.paths, company.inflation, company.usual_index)
         matches = any(segment.strategy.matching for segment in company.segments)
         terms = [assets.longest_term for segment in company.segments for assets in segment.assets]
         longest = max([timeline.years * matches, *terms])

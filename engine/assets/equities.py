@@ -1,16 +1,18 @@
-"""Stock and real estate, carried at market value, with a stated return or a drop and a recovery.
+"""Stock and real estate, carried at market value, with a stated return or that of the equity index.
 
 All holdings of one kind share their return, so they are one record, and each purchase is another.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from adequa.engine.arrays import Records
 from adequa.engine.books import AssetClass, AssetRun, Books, Lots, lots_of, records
 from adequa.engine.compiling import lane_kernel, pinned
-from adequa.engine.lanes import Table, rows
+from adequa.engine.economy import Economy
+from adequa.engine.lanes import Table, each, lesser, rows, table, where
 from adequa.engine.ledger import Line
 from adequa.engine.market import Curves
 from adequa.engine.timeline import Timeline
@@ -21,6 +23,9 @@ class Returns:
     """Yearly rates. `total` includes the `income` that is paid in cash.
 
     With a `drop`, as New York asks, the value falls by it at once and earns nothing for the first year.
+
+    In the lanes that follow the index, the share `beta` of the value earns the index's total return, and the
+    rest earns `total`. Those are all lanes, or with `when_random` only those whose index is random.
     """
 
     total: float
@@ -28,6 +33,16 @@ class Returns:
     drop: float
     expense_rate: float
     sale_cost: float
+    beta: float = 0.0
+    when_random: bool = False
+
+
+class Following(NamedTuple):
+    """1 in the lanes that follow the index, what 1 then becomes in each step, and the part paid in cash."""
+
+    follows: Table
+    growth: Table
+    income: float
 
 
 class Equities(AssetClass):
@@ -42,9 +57,23 @@ class Equities(AssetClass):
     def earning(self, total_return: float) -> "Equities":
         """The same assets at a flat return, with no drop."""
         flat = replace(
-            self._returns, total=total_return, income=min(self._returns.income, total_return), drop=0.0
+            self._returns,
+            total=total_return,
+            income=min(self._returns.income, total_return),
+            drop=0.0,
+            beta=0.0,
         )
         return Equities(self.kind, flat, self._timeline, self._held)
+
+    def _following(self, economy: Economy) -> "Following":
+        returns, length = self._returns, self._timeline.length
+        follows = table(economy.packs, 1, float(returns.beta > 0))
+        if not returns.beta:
+            return Following(follows, table(economy.packs, self._timeline.steps + 1, 1.0), 0.0)
+        growth = returns.beta * economy.stock_growth + (1 - returns.beta) * (1 + returns.total) ** length
+        return Following(
+            economy.index_is_random if returns.when_random else follows, growth, returns.income * length
+        )
 
     def start(self, books: Books, lots: Lots) -> AssetRun:
         own = slice(lots.first, lots.first + len(self.lots))
@@ -53,10 +82,12 @@ class Equities(AssetClass):
         if self._held:
             lots.book[:, own], lots.market[:, own] = (value * lots.keep[:, own] for value in self._held)
 
-        step_lots = pinned(_advance)
+        step_lots, following = pinned(_advance), self._following(books.economy)
 
         def advance(step: int) -> None:
-            step_lots(step, 1 if self._held else step, self._by_age, net_return, lots, books.ledger)
+            step_lots(
+                step, 1 if self._held else step, self._by_age, following, net_return, lots, books.ledger
+            )
 
         def appraise(step: int, curves: Curves, appraised: Lots) -> None:
             # Appraisals are of what was held before this step's sales.
@@ -88,19 +119,32 @@ def _by_age(returns: Returns, timeline: Timeline) -> Records:
 
 
 @lane_kernel
-def _advance(step: int, count: int, by_age: Records, net_return: float, lots: Lots, ledgers: Table) -> None:
+def _advance(
+    step: int,
+    count: int,
+    by_age: Records,
+    following: Following,
+    net_return: float,
+    lots: Lots,
+    ledgers: Table,
+) -> None:
     """Income and expenses are shares of the opening market value, which is then multiplied by the growth.
 
     The gain is the closing market value less the opening book value, and the book value moves to market.
     """
     for pack in range(len(ledgers)):
         ledger, book, market = rows(ledgers, pack), rows(lots.book, pack), rows(lots.market, pack)
+        follows, with_index = rows(following.follows, pack)[0] > 0, rows(following.growth, pack)[step]
+        paid = lesser(with_index, following.income)
         for bought in range(count):
             lot, age = lots.first + bought, step - bought
-            ledger[Line.INVESTMENT_INCOME] += market[lot] * by_age[age]["income"]
-            ledger[Line.INTEREST_RECEIVED] += market[lot] * by_age[age]["income"]
+            income, growth = each(by_age[age]["income"]), each(by_age[age]["growth"])
+            if age > 0:
+                income, growth = where(follows, paid, income), where(follows, with_index - paid, growth)
+            ledger[Line.INVESTMENT_INCOME] += market[lot] * income
+            ledger[Line.INTEREST_RECEIVED] += market[lot] * income
             ledger[Line.INVESTMENT_EXPENSES] += market[lot] * by_age[age]["expense"]
-            market[lot] *= by_age[age]["growth"]
+            market[lot] *= growth
             if age > 0:
                 ledger[Line.EQUITY_GAINS] += market[lot] - book[lot]
                 book[lot] = market[lot]

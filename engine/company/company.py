@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from adequa.engine.company.closing import Discounting
 from adequa.engine.company.segment import Segment
 from adequa.engine.default_draws import DefaultStress
-from adequa.engine.economy import Inflation
+from adequa.engine.economy import FLAT_INDEX, Inflation, UsualIndex
 from adequa.engine.market import Valuation
 
 
@@ -23,6 +23,7 @@ class Company:
     stress: DefaultStress = field(default_factory=DefaultStress)
     released: bool = False
     runs_off: bool = False
+    usual_index: UsualIndex = FLAT_INDEX
 
     @property
     def horizon(self) -> int:

@@ -48,6 +48,9 @@ def academy_paths(parameters: AcademyParameters, curve: ParCurve, shocks: Floats
             f"The Academy generator needs a 20-year yield above zero, but the curve has {long:.2%}. "
             "Import a scenario file instead."
         )
+    if parameters.volatility_target == 0:
+        # The walk takes the log of the volatility. With no shocks, any volatility gives the same path.
+        parameters, shocks = parameters._replace(starting_volatility=1.0, volatility_target=1.0), 0 * shocks
     shares = short_rate_shares(curve.tenors)
     misfit = curve.yields - (long + (short - long) * shares)
     yields = np.empty((shocks.shape[0], shocks.shape[1] + 1, curve.tenors.size))

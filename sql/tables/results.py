@@ -193,6 +193,15 @@ SCENARIO_RATES = run_table(
     key="scenario year tenor_years",
 )
 
+SCENARIO_INDEX = run_table(
+    "scenario_index",
+    "The equity index of each scenario at its year-ends, if any plan or asset follows it.",
+    text("scenario", "The scenario"),
+    whole("year", "years", "The projection year. 0 is just after any immediate move"),
+    number("price_index", "factor", "The price of the index, for 1 on the valuation date"),
+    key="scenario year",
+)
+
 VERDICT = run_table(
     "verdict",
     "The study's criteria applied to a complete run. The row of segment total is the company's verdict.",

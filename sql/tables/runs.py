@@ -48,6 +48,7 @@ SCENARIOS = run_table(
     text("default_scenario", "The scenario of default rates. Null for the study's own rates"),
     flag("deterministic", "Whether it is stated, and not drawn at random"),
     flag("in_verdict", "Whether the verdict tests it"),
+    text("index_path", "The path of the equity index: a name, or (random). Null if nothing follows it"),
     key="scenario",
 )
 

@@ -200,6 +200,7 @@ def _build(
         asset_basis(0.0).credit.stress,
         projection.profits == "released",
         horizons.runs_off,
+        study.equity.stated(study.equity.paths[0]),
     )
     level_path = (
         "ny1" if "ny1" in study.scenarios.new_york.names else next(iter(study.scenarios.custom), "ny1")

@@ -1,6 +1,6 @@
 """Turns completed holdings into the engine's asset classes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -58,7 +58,9 @@ class AssetBasis:
     def returns(self, kind: str, expense_rate: float | None = None) -> Returns:
         equity: Equity = getattr(self.section, kind)
         expenses = self.section.expense_rate if expense_rate is None else expense_rate
-        return Returns(equity.total_return, equity.income, equity.drop, expenses, self.section.sale_cost)
+        stated = Returns(equity.total_return, equity.income, equity.drop, expenses, self.section.sale_cost)
+        beta = equity.beta * bool(equity.follows_index)
+        return replace(stated, beta=beta, when_random=equity.follows_index == "when_random")
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,6 +40,7 @@ def under_new_york(study: Study) -> Study:
             equity,
             drop=max(equity.drop, VOLATILE_ASSETS.drop),
             total_return=min(equity.total_return, VOLATILE_ASSETS.total_return),
+            follows_index=equity.follows_index and "when_random",
         )
         for kind, equity in (("stock", assets.stock), ("real_estate", assets.real_estate))
     }

@@ -10,14 +10,15 @@ import pandas as pd
 from pydantic import BaseModel
 
 from adequa.tasks.model.company import Model
+from adequa.tasks.study.assets import Equity
 from adequa.tasks.study.basis import RUN_OFF
 from adequa.tasks.study.new_york import LETTER
 from adequa.tasks.study.segments import SegmentSection
 from adequa.tasks.study.study import Study
 
 _SECTIONS = (
-    "projection scenarios criteria new_york discounting inflation tax spreads defaults assets segments plans "
-    "multipliers"
+    "projection scenarios equity criteria new_york discounting inflation tax spreads defaults assets "
+    "segments plans multipliers"
 )
 _GENERATORS = ("academy", "mereu", "christiansen", "universe", "file")
 
@@ -34,6 +35,8 @@ _SOURCES = {
     "inflation.*": LETTER,
     "scenarios.new_york.names": "11 NYCRR 95.10 and New York's Special Considerations letter for 2026",
     "scenarios.stochastic.academy.*": "The American Academy of Actuaries' generator",
+    "equity.paths": LETTER,
+    "equity.academy.*": "The American Academy of Actuaries' equity model",
     "criteria.scenarios": LETTER,
     "assets.stock.[td]*": LETTER,
     "assets.real_estate.[td]*": LETTER,
@@ -65,6 +68,8 @@ def assumptions(model: Model) -> pd.DataFrame:
             dotted = ".".join(key)
             if dotted == "criteria.interim" and study.in_new_york:
                 value = as_stated[key] = study.interim_scenarios
+            if dotted == "equity.paths":
+                value = study.index_paths
             shown = _first_match(_BLANKS, dotted) if value is None else _text(value)
             if shown is None or dotted.startswith(idle):
                 continue
@@ -89,9 +94,32 @@ def _idle_keys(study: Study) -> tuple[str, ...]:
     idle += [] if RUN_OFF in study.horizons.values() else ["projection.little_left"]
     idle += [] if study.projection.tie_reserves else ["projection.unexplained_reserves"]
     idle += ["criteria.each_line"] * study.in_new_york
+    idle += _idle_index_keys(study)
     for name, segment in study.segments.items():
         idle += [f"segments.{name}.{key}" for key in _idle_segment_keys(segment)]
     return (*idle, "defaults.costs") if study.defaults.rates else tuple(idle)
+
+
+def _idle_index_keys(study: Study) -> Iterator[str]:
+    stochastic, equity = study.scenarios.stochastic, study.equity
+    imported = stochastic.generator == "file" and stochastic.file and stochastic.file.index
+    unused = {
+        "equity.": not study.follows_index and not equity.model_fields_set,
+        "equity.paths": not study.follows_index,
+        "equity.random": not (study.follows_index and stochastic.has_rate_paths),
+        "equity.academy": not (study.follows_index and stochastic.has_rate_paths and equity.random)
+        or imported,
+    }
+    no_options = not any(plan.follows_index for plan in study.plans.values())
+    unused |= {
+        f"equity.{key}": no_options and key not in equity.model_fields_set
+        for key in ("implied_volatility", "skew")
+    }
+    for kind, section in study.assets:
+        if isinstance(section, Equity):
+            unused[f"assets.{kind}.beta"] = unused[f"assets.{kind}.follows_index"] = not section.follows_index
+            unused[f"assets.{kind}.drop"] = section.follows_index is True
+    return (key for key, idle in unused.items() if idle)
 
 
 def _idle_segment_keys(segment: SegmentSection) -> Iterator[str]:

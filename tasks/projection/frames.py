@@ -48,3 +48,8 @@ def rates_frame(names: Sequence[str], paths: RatePaths) -> pd.DataFrame:
     return keyed(scenario=names, year=range(yields.shape[1]), tenor_years=REPORTED_TENORS).assign(
         par_yield=yields.ravel()
     )
+
+
+def index_frame(names: Sequence[str], index: Floats) -> pd.DataFrame:
+    yearly = index[:, ::12]
+    return keyed(scenario=names, year=range(yearly.shape[1])).assign(price_index=yearly.ravel())

@@ -10,7 +10,7 @@ import pandas as pd
 
 from adequa.engine.assets.equities import Equities
 from adequa.engine.durations import market_value_ratio
-from adequa.engine.scenarios import new_york
+from adequa.engine.scenarios import equity, new_york
 from adequa.tasks.model.company import Model
 from adequa.tasks.model.new_york import (
     LEAST_INFLATION,
@@ -59,7 +59,7 @@ def _judged(met: bool, how: str, why_not: str = _SWITCH, irrelevant: str = "") -
 
 
 def new_york_rules(model: Model) -> pd.DataFrame:
-    parts = (_the_test, _the_horizon, _assets, _products, _conduct, _sensitivities)
+    parts = (_the_test, _the_horizon, _assets, _products, _equity_linked, _conduct, _sensitivities)
     return pd.DataFrame([rule for part in parts for rule in part(model)], columns=list(_Rule._fields))
 
 
@@ -165,7 +165,9 @@ def _assets(model: Model) -> Iterator[_Rule]:
     kinds = {held.kind for segment in segments for held in segment.assets if isinstance(held, Equities)}
     returns = [getattr(study.assets, kind) for kind in kinds]
     strict = all(
-        one.drop >= VOLATILE_ASSETS.drop and one.total_return <= VOLATILE_ASSETS.total_return
+        one.drop >= VOLATILE_ASSETS.drop
+        and one.total_return <= VOLATILE_ASSETS.total_return
+        and one.follows_index is not True
         for one in returns
     )
     yield _Rule(
@@ -267,6 +269,41 @@ def _products(model: Model) -> Iterator[_Rule]:
             study.in_new_york,
             "A level term of under ten years is not renewed.",
             irrelevant="No plan has renewal premiums." * (not renewable),
+        ),
+    )
+
+
+def _equity_linked(model: Model) -> Iterator[_Rule]:
+    study = model.study
+    linked = {name for name, plan in _plans(model).items() if plan.is_equity_linked}
+    none = "No plan is linked to equities." * (not linked)
+    by_budget = sorted(name for name in linked if not study.plans[name].follows_index)
+    yield _Rule(
+        "equity_scenarios",
+        "Items 11 and 12",
+        "Equity-linked products are tested on three equity paths in each of the seven scenarios.",
+        *_judged(
+            not by_budget and set(equity.NEW_YORK) <= set(study.index_paths),
+            "Each scenario that counts is run on all three.",
+            f"The budget method of {listed(by_budget)} follows no index." if by_budget else _SWITCH,
+            none,
+        ),
+    )
+    mixed = [
+        segment.name
+        for segment in model.company.segments
+        if any(plan.name in linked for plan in segment.plans)
+        and len({(study.plans[plan.name].product, plan.name in linked) for plan in segment.plans}) > 1
+    ]
+    yield _Rule(
+        "equity_linked_alone",
+        "Item 12",
+        "Each equity-linked product is tested alone, even if it is wholly reinsured.",
+        *_judged(
+            not mixed,
+            "Each has a segment of its own, whose results are shown.",
+            f"It shares {listed(mixed)} with other products. Give it a segment of its own.",
+            none,
         ),
     )
 

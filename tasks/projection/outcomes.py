@@ -15,7 +15,7 @@ from adequa.engine.scenarios.paths import RatePaths
 from adequa.engine.surplus import phase_one_scores
 from adequa.tasks.model.company import Model
 from adequa.tasks.projection.by_plan import plan_tables
-from adequa.tasks.projection.frames import keyed, projection_frame, rates_frame, yields_at
+from adequa.tasks.projection.frames import index_frame, keyed, projection_frame, rates_frame, yields_at
 from adequa.tasks.scenarios.catalogue import Scenario
 from adequa.tasks.study.study import TOTAL
 
@@ -60,8 +60,7 @@ class ScenarioTables:
         test = model.test if self._deterministic else AdequacyTest(model.company)
         results, parts = self._run(test, self._deterministic), parts_of(model)
         outcomes = self._outcomes(test, results, parts, names)
-        paths = self._batch.paths
-        paths = paths.until(12 * model.company.horizon)
+        paths = self._batch.paths.until(12 * model.company.horizon)
         of_lines, groups = outcomes.pop("level") == LINE, list(parts.values())
         stated, lines = groups[: len(segments) + 1], groups[len(segments) + 1 :]
         measures = _columns(
@@ -75,6 +74,8 @@ class ScenarioTables:
             .assign(**measures),
             "scenario_rates": rates_frame(names, paths),
         }
+        if paths.index is not None:
+            tables["scenario_index"] = index_frame(names, paths.index)
         if not self._deterministic:
             return tables
         of_each_line = outcomes[of_lines].rename(columns={"name": LINE}).reset_index(drop=True)

@@ -158,5 +158,7 @@ def _notes(
         yield _UNDECLARED_NOTE.format(count=count)
     if keys.naic_phase_1 and name in ("c3", "joint"):
         yield _SEVERE_NOTE
+    if study.follows_index and study.equity.random and name in ("c3", "joint"):
+        yield "The equity index is random in this set, so its amounts cover equity risk as well."
     if keys.subset_of and name in ("c3", "joint"):
         yield "The errors are those of independent paths. A representative subset usually does better."

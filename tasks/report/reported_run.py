@@ -170,8 +170,9 @@ class ReportedRun:
         return first(self.table("verdict"), segment=TOTAL) if self.complete else None
 
     def label(self, scenario: str) -> str:
-        known = scenario in _NEW_YORK and scenario not in self.study.scenarios.custom
-        return f"{scenario} ({_NEW_YORK[scenario]})" if known else scenario
+        rates = scenario.partition(".")[0]
+        known = rates in _NEW_YORK and rates not in {*self.study.scenarios.custom, *self.study.sensitivities}
+        return f"{scenario} ({_NEW_YORK[rates]})" if known else scenario
 
 
 def first(frame: pd.DataFrame, **wanted: Any) -> Row | None:

@@ -1,7 +1,8 @@
 """Which scenarios a study runs, and the Treasury curves of any batch of them."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ from adequa.engine.errors import InputError
 from adequa.engine.scenarios import new_york
 from adequa.engine.scenarios.paths import RatePaths
 from adequa.tasks.scenarios.deterministic import deterministic_path, on_study_tenors
+from adequa.tasks.scenarios.index_paths import RANDOM, check_index_keys, first_path, index_paths
 from adequa.tasks.scenarios.stochastic import PathSource
 
 if TYPE_CHECKING:
@@ -26,6 +28,7 @@ class Scenario:
 
     `path` is the name of a deterministic scenario, or the digits of a stochastic path's number.
     `trial` is None for expected defaults. Lanes with one trial number share their default draws.
+    `index_path` names the path of the equity index, or is RANDOM. It is None if nothing follows the index.
     """
 
     name: str
@@ -36,16 +39,23 @@ class Scenario:
     default_scenario: str | None = None
     deterministic: bool = True
     in_verdict: bool = False
+    index_path: str | None = None
 
 
 def list_scenarios(study: "Study", curve: ParCurve) -> list[Scenario]:
     """Every scenario of the run: deterministic, then sensitivities, then the stochastic sets."""
+    check_index_keys(study)
     scenarios = [*_deterministic(study), *_sensitivities(study), *_stochastic(study, curve), *_trials(study)]
     if not scenarios:
         raise InputError(
             "The study has no scenario to run. Name some in scenarios.new_york.names, add one under "
             "[scenarios.custom.NAME], or set scenarios.stochastic.count."
         )
+    for name, count in Counter(scenario.name for scenario in scenarios).most_common(1):
+        if count > 1:
+            raise InputError(
+                f"Two scenarios would be named {name}. Rename the sensitivity or the index path."
+            )
     return scenarios
 
 
@@ -55,12 +65,15 @@ def rate_paths(study: "Study", curve: ParCurve, scenarios: Sequence[Scenario], m
     paths = np.array([scenario.path for scenario in scenarios], dtype=str)
     random = np.char.isdigit(paths)
     yields = np.empty((paths.size, months + 1, start.tenors.size))
+    source = path_source(study, curve, months)
     if random.any():
-        numbers = [int(path) for path in paths[random]]
-        yields[random] = path_source(study, curve, months).draw(numbers)
+        yields[random] = source.draw([int(path) for path in paths[random]])
     for name in set(paths[~random].tolist()):
         yields[paths == name] = deterministic_path(study.scenarios, name, start, months)
-    return RatePaths(start.tenors, yields)
+    if not study.follows_index:
+        return RatePaths(start.tenors, yields)
+    names = [scenario.index_path or study.equity.paths[0] for scenario in scenarios]
+    return RatePaths(start.tenors, yields, *index_paths(study.equity, source, names, paths.tolist()))
 
 
 def path_source(study: "Study", curve: ParCurve, months: int | None = None) -> PathSource:
@@ -86,29 +99,44 @@ def _deterministic(study: "Study") -> list[Scenario]:
     if study.scenarios.stochastic.count and set(study.scenarios.stochastic.sets) == set(RISKS):
         # The interaction is measured from the result with neither risk.
         sets.setdefault(LEVEL, "baseline")
-    return [Scenario(name, sets[name], path=name, in_verdict=name in counted) for name in sets]
+    index = first_path(study)
+    stated = [
+        Scenario(name, sets[name], path=name, in_verdict=name in counted, index_path=index) for name in sets
+    ]
+    return stated + [
+        replace(scenario, name=f"{scenario.name}.{other}", index_path=other)
+        for other in (study.index_paths[1:] if index else ())
+        for scenario in stated
+        if scenario.in_verdict
+    ]
 
 
 def _sensitivities(study: "Study") -> list[Scenario]:
     scenarios = []
     for basis, sensitivity in study.all_sensitivities.items():
-        changed = study.on_basis(basis).scenarios
+        whole = study.on_basis(basis)
+        changed, index = whole.scenarios, first_path(whole)
         for key in ("stochastic", "default_trials", "capital"):
             if getattr(changed, key) != getattr(study.scenarios, key):
                 raise InputError(
                     f"sensitivities.{basis} changes scenarios.{key}, but a sensitivity runs deterministic "
                     "scenarios only. Make that change in another run."
                 )
-        known = [*new_york.NAMES, *changed.custom]
-        _require_known(f"sensitivities.{basis}.scenarios", sensitivity.scenarios, known)
-        names = dict.fromkeys(sensitivity.scenarios)
-        scenarios += [Scenario(f"{basis}.{name}", "sensitivity", basis, name) for name in names]
+        known = {name: (name, index) for name in (*new_york.NAMES, *changed.custom)}
+        others = whole.index_paths[1:] if index else []
+        known |= {f"{name}.{other}": (name, other) for other in others for name in list(known)}
+        _require_known(f"sensitivities.{basis}.scenarios", sensitivity.scenarios, list(known))
+        scenarios += [
+            Scenario(f"{basis}.{name}", "sensitivity", basis, known[name][0], index_path=known[name][1])
+            for name in dict.fromkeys(sensitivity.scenarios)
+        ]
     return scenarios
 
 
 def _stochastic(study: "Study", curve: ParCurve) -> list[Scenario]:
     stochastic = study.scenarios.stochastic
     paths = path_source(study, curve).chosen().tolist() if stochastic.has_rate_paths else []
+    index = first_path(study)
     return [
         Scenario(
             f"{risk}_{number:05}",
@@ -116,6 +144,7 @@ def _stochastic(study: "Study", curve: ParCurve) -> list[Scenario]:
             path=LEVEL if risk == "c1" else str(paths[number - 1]),
             trial=None if risk == "c3" else number,
             deterministic=False,
+            index_path=RANDOM if index and study.equity.random and risk != "c1" else index,
         )
         for risk in RISKS
         if risk in stochastic.sets
@@ -132,7 +161,12 @@ def _trials(study: "Study") -> list[Scenario]:
         )
     return [
         Scenario(
-            f"c1.{name}.{trial:05}", f"c1.{name}", trial=trial, default_scenario=name, deterministic=False
+            f"c1.{name}.{trial:05}",
+            f"c1.{name}",
+            trial=trial,
+            default_scenario=name,
+            deterministic=False,
+            index_path=first_path(study),
         )
         for name in study.defaults.scenarios
         for trial in range(1, count + 1)

@@ -15,7 +15,8 @@ import pyarrow.parquet
 
 from adequa.engine.arrays import Floats, Ints
 from adequa.engine.errors import InputError
-from adequa.tasks.scenarios.layouts import Layout, NotPlainError, Yields, can_be_tidied, open_layout
+from adequa.tasks.scenarios.index_levels import IndexForm, form_of, has_dividends, levels
+from adequa.tasks.scenarios.layouts import INDEX, Layout, NotPlainError, Yields, can_be_tidied, open_layout
 from adequa.tasks.study.generators import ScenarioFile
 
 FORMAT = 1
@@ -44,19 +45,22 @@ class Contents:
     mean_start: list[float]
     lowest_rate: float
     highest_rate: float
+    index: str | None = None
+    index_form: IndexForm | None = None
+    index_has_dividends: bool = False
 
 
 def convert(keys: ScenarioFile, months: int, target: Path) -> None:
     """Write the paths, as decimals, up to a year past `months`."""
     try:
-        _convert(keys, open_layout(keys.path), months, target)
+        _convert(keys, open_layout(keys.path, keys.index), months, target)
     except NotPlainError:
         if not can_be_tidied(keys.path):
             raise
         from adequa.tasks.scenarios.tidying import tidied_layout
 
         with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-            _convert(keys, tidied_layout(keys.path, Path(folder)), months, target)
+            _convert(keys, tidied_layout(keys.path, Path(folder), keys.index), months, target)
 
 
 def _convert(keys: ScenarioFile, layout: Layout, months: int, target: Path) -> None:
@@ -83,11 +87,12 @@ class _Grid:
     def add(self, yields: Yields, months_per_time: int) -> None:
         months = self._months(yields.times * months_per_time)
         if not np.isfinite(yields.values).all():
-            raise InputError(f"{self.source} has a {yields.tenor:g}-year yield that is no number. Mend it.")
+            raise InputError(f"{self.source} has a {_named(yields.tenor)} that is no number. Mend it.")
         self.last_month = max(self.last_month, int(months.max(initial=0)))
-        self.count, self.total = self.count + months.size, self.total + float(np.abs(yields.values).sum())
-        self.lowest = float(yields.values.min(initial=self.lowest))
-        self.highest = float(yields.values.max(initial=self.highest))
+        if yields.tenor != INDEX:
+            self.count, self.total = self.count + months.size, self.total + float(np.abs(yields.values).sum())
+            self.lowest = float(yields.values.min(initial=self.lowest))
+            self.highest = float(yields.values.max(initial=self.highest))
         places = np.array([self.names.setdefault(name.strip(), len(self.names)) for name in yields.names])
         kept = months < self.width
         if kept.any():
@@ -114,12 +119,15 @@ class _Grid:
         stored = np.memmap(self._file(tenor), dtype=np.float64, mode="r+")
         ordered = np.sort(cells)
         repeated = np.concatenate([cells[~np.isnan(stored[cells])], ordered[1:][np.diff(ordered) == 0]])
+        earlier = stored[cells]
         stored[cells] = values
+        if tenor == INDEX:  # a long table repeats it on the row of each tenor
+            repeated = cells[(stored[cells] != values) | (~np.isnan(earlier) & (earlier != values))]
         del stored
         if repeated.size:
             scenario, month = divmod(int(repeated[0]), self.width)
             raise InputError(
-                f"{self.source} gives the {tenor:g}-year yield of scenario {list(self.names)[scenario][:40]} "
+                f"{self.source} gives the {_named(tenor)} of scenario {list(self.names)[scenario][:40]} "
                 f"twice at month {month}. Remove one."
             )
 
@@ -138,6 +146,10 @@ class _Grid:
         return self.folder / repr(tenor)
 
 
+def _named(tenor: float) -> str:
+    return "value of the equity index" if tenor == INDEX else f"{tenor:g}-year yield"
+
+
 def _write(grid: _Grid, keys: ScenarioFile, layout: Layout, target: Path) -> None:
     if not grid.months_seen[0]:
         raise InputError(
@@ -151,11 +163,20 @@ def _write(grid: _Grid, keys: ScenarioFile, layout: Layout, target: Path) -> Non
             f"{grid.source}, read in {unit}, has yields from {lowest:.1%} to {highest:.1%}. Check the file, "
             "or set its unit."
         )
-    tenors, months, names = sorted(grid.lengths), np.flatnonzero(grid.months_seen), list(grid.names)
+    tenors, months, names = (
+        sorted(grid.lengths.keys() - {INDEX}),
+        np.flatnonzero(grid.months_seen),
+        list(grid.names),
+    )
     if all(name.isdecimal() for name in names):
         names.sort(key=int)
     size = months.size * len(tenors)
     schema = pa.schema([("scenario", pa.string()), ("par_yields", pa.list_(pa.float64(), size))])
+    form, with_dividends = None, False
+    if keys.index:
+        schema = schema.append(pa.field("index", pa.list_(pa.float64(), months.size)))
+        form = form_of(grid.read(INDEX, range(min(len(names), 100)))[:, months], months, keys.index)
+        with_dividends = has_dividends(keys, layout.name)
     starts = np.empty((len(names), len(tenors)))
     with pyarrow.parquet.ParquetWriter(target, schema, use_dictionary=False, store_schema=False) as writer:
         for first in range(0, len(names), PATHS_PER_GROUP):
@@ -168,8 +189,13 @@ def _write(grid: _Grid, keys: ScenarioFile, layout: Layout, target: Path) -> Non
                     f"month {months[time]}. Every scenario needs the same times and tenors: is it cut short?"
                 )
             starts[first : first + len(group)] = yields[:, 0]
-            paths = pa.FixedSizeListArray.from_arrays(pa.array(yields.ravel()), size)
-            writer.write_table(pa.table([group, paths], schema=schema))
+            columns = [yields.reshape(len(group), size)]
+            if form:
+                columns.append(levels(grid.read(INDEX, places)[:, months], form, group, months, grid.source))
+            lists = [
+                pa.FixedSizeListArray.from_arrays(pa.array(one.ravel()), one.shape[1]) for one in columns
+            ]
+            writer.write_table(pa.table([group, *lists], schema=schema))
         contents = Contents(
             format=FORMAT,
             source=grid.source,
@@ -185,6 +211,9 @@ def _write(grid: _Grid, keys: ScenarioFile, layout: Layout, target: Path) -> Non
             mean_start=starts.mean(axis=0).round(12).tolist(),
             lowest_rate=lowest,
             highest_rate=highest,
+            index=keys.index,
+            index_form=form,
+            index_has_dividends=with_dividends,
         )
         writer.add_key_value_metadata({METADATA_KEY: json.dumps(asdict(contents))})
 

@@ -44,8 +44,11 @@ def convert_scenario_file(study: "Study", folder: Path) -> "Study":
 def inspect_scenarios(path: Path, settings: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """How a scenario file is understood, with a review of its first 30 years."""
     keys = {key.rpartition("file.")[2]: value for key, value in (settings or {}).items()}
-    for key in keys.keys() - {"unit", "months_per_step"}:
-        raise InputError(f"--set {key} does not apply to reading scenarios. Set unit or months_per_step.")
+    for key in keys.keys() - {"unit", "months_per_step", "index", "index_has_dividends"}:
+        raise InputError(
+            f"--set {key} does not apply to reading scenarios. Set unit, months_per_step, index or "
+            "index_has_dividends."
+        )
     imported = converted(check_keys(ScenarioFile, keys | {"path": path}, "--set", None), _INSPECTED_MONTHS)
     contents = imported.contents
     start = ParCurve(np.array(contents.tenors), np.array(contents.mean_start))
@@ -62,6 +65,7 @@ def inspect_scenarios(path: Path, settings: Mapping[str, Any] | None = None) -> 
     by_limit, by_year = np.concatenate(broken), statistics(np.concatenate(ten_year))
     shown = ("mean", "standard_deviation", "minimum", "percentile_5", "percentile_95", "maximum")
     columns = [f"{tenor:g}-year yield" for tenor in TREASURY_TENORS]
+    index = imported.index([1], months)[0] if imported.has_index else None
     return {
         "layout": contents.layout,
         "count": contents.count,
@@ -74,7 +78,9 @@ def inspect_scenarios(path: Path, settings: Mapping[str, Any] | None = None) -> 
             f"{tenor:g}": rate for tenor, rate in zip(start.tenors, contents.mean_start, strict=True)
         },
         "sample_rows": [
-            {"scenario": 1, "month": month} | dict(zip(columns, rates.tolist(), strict=True))
+            {"scenario": 1, "month": month}
+            | dict(zip(columns, rates.tolist(), strict=True))
+            | ({} if index is None else {"equity index": float(index[month])})
             for month, rates in enumerate(imported.paths(range(1, 2), curve, months)[0])
             if month in (0, 1, 12, months)
         ],

@@ -5,7 +5,7 @@ import json
 import tempfile
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from adequa.engine.curves import ParCurve
 from adequa.engine.errors import InputError
 from adequa.engine.scenarios.interpolation import at_tenors, by_month
 from adequa.tasks.scenarios.conversion import FORMAT, METADATA_KEY, PATHS_PER_GROUP, Contents, convert
-from adequa.tasks.scenarios.layouts import is_parquet
+from adequa.tasks.scenarios.layouts import fund_file, is_academy_set, is_parquet
 from adequa.tasks.study.generators import ScenarioFile
 
 _CONVERTING = threading.Lock()
@@ -36,17 +36,35 @@ class ImportedSet:
 
     def paths(self, numbers: Sequence[int], curve: ParCurve, months: int) -> Floats:
         """Par yields [path, month, tenor] at the curve's tenors. Month 0 is that curve itself."""
-        groups, rows = np.divmod(np.array(numbers) - 1, PATHS_PER_GROUP)
         tenors, times = np.array(self.contents.tenors), np.array(self.contents.months)
-        stated = np.empty((len(numbers), times.size, tenors.size))
-        with pyarrow.parquet.ParquetFile(self.path) as file:
-            for group in np.unique(groups):
-                column = file.read_row_group(group, ["par_yields"], use_threads=False).column(0)
-                yields = column.combine_chunks().flatten().to_numpy().reshape(-1, *stated.shape[1:])
-                stated[groups == group] = yields[rows[groups == group]]
+        stated = self._read("par_yields", numbers, (times.size, tenors.size))
         curves = at_tenors(tenors, stated, curve.tenors)
         curves[:, 0] = curve.yields
         return by_month(times / 12, curves, months, "ramps")
+
+    @property
+    def has_index(self) -> bool:
+        return self.contents.index is not None
+
+    def index(self, numbers: Sequence[int], months: int) -> Floats:
+        """The equity index [path, month] as far as the file goes. It grows steadily between the file's
+        times."""
+        times = np.array(self.contents.months)
+        logs, wanted = (
+            np.log(self._read("index", numbers, times.shape)),
+            np.arange(min(months, times[-1]) + 1),
+        )
+        return np.array([np.exp(np.interp(wanted, times, path)) for path in logs])
+
+    def _read(self, name: str, numbers: Sequence[int], shape: tuple[int, ...]) -> Floats:
+        groups, rows = np.divmod(np.array(numbers) - 1, PATHS_PER_GROUP)
+        stated = np.empty((len(numbers), *shape))
+        with pyarrow.parquet.ParquetFile(self.path) as file:
+            for group in np.unique(groups):
+                column = file.read_row_group(group, [name], use_threads=False).column(0)
+                values = column.combine_chunks().flatten().to_numpy().reshape(-1, *shape)
+                stated[groups == group] = values[rows[groups == group]]
+        return stated
 
 
 def open_set(keys: ScenarioFile, curve: ParCurve, most_months: int, needed: int | None = None) -> ImportedSet:
@@ -82,6 +100,8 @@ def converted(keys: ScenarioFile, months: int) -> ImportedSet:
     folder = keys.path if keys.path.is_dir() else keys.path.parent
     try:
         files = [keys.path, *sorted(folder.glob("[Uu][Ss][Tt]_*"))]
+        if keys.index and is_academy_set(keys.path):
+            files.append(fund_file(folder, keys.index))
         version = tuple((file.stat().st_mtime_ns, file.stat().st_size) for file in files)
     except OSError as error:
         raise InputError(f"{keys.path} cannot be read: {error.strerror}.") from None
@@ -92,7 +112,17 @@ def converted(keys: ScenarioFile, months: int) -> ImportedSet:
 @functools.lru_cache(maxsize=2)
 def _converted(keys: ScenarioFile, months: int, _version: object) -> ImportedSet:
     if keys.path.is_file() and (contents := _contents(keys.path)):
-        return ImportedSet(keys.path, contents)
+        if keys.index is None:
+            return ImportedSet(keys.path, replace(contents, index=None))
+        if keys.index != contents.index:
+            raise InputError(
+                f"{keys.path.name} was converted without the index {keys.index!r}. Use the file that it was "
+                f"made from, {contents.source}."
+            )
+        stated = keys.index_has_dividends
+        return ImportedSet(
+            keys.path, contents if stated is None else replace(contents, index_has_dividends=stated)
+        )
     scratch = tempfile.TemporaryDirectory(prefix="adequa-scenarios-")
     target = Path(scratch.name, "scenarios.parquet")
     try:

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -22,6 +23,8 @@ from adequa.tasks.inputs.extract.tenors import tenor_years
 
 _BLOCK_BYTES = 1 << 21
 _TIDIED_BYTES = 50_000_000
+INDEX = 0.0
+"""Stands for the equity index where a tenor would."""
 _SCENARIO = ("scenario", "scen", "scenario_id", "scenario_number", "path", "trial", "simulation")
 # The months in one unit of each heading of time. None stands for the file's step.
 _TIME = {
@@ -47,7 +50,10 @@ class NotPlainError(InputError):
 
 
 class Columns(NamedTuple):
-    """Places among the headings. A long table has `tenor_and_rate`, and a wide one has `by_tenor`."""
+    """Places among the headings. A long table has `tenor_and_rate`, and a wide one has `by_tenor`.
+
+    Either may have INDEX in `by_tenor`.
+    """
 
     scenario: int
     time: int
@@ -81,20 +87,24 @@ class Layout:
     yields: Iterator[Yields]
 
 
-def open_layout(path: Path) -> Layout:
-    """Recognise a file or folder. Nothing more is read until its yields are asked for."""
-    if path.is_dir() or _file_tenor(path):
-        return _academy_files(path if path.is_dir() else path.parent)
+def open_layout(path: Path, index: str | None = None) -> Layout:
+    """Recognise a file or folder. Nothing more is read until its yields, and any index, are asked for."""
+    if is_academy_set(path):
+        return _academy_files(path if path.is_dir() else path.parent, index)
     with _reading(path):
         parquet = is_parquet(path)
         first, separator = (pyarrow.parquet.read_schema(path).names, "") if parquet else _first_row(path)
     if not parquet and len(first) == 2 + len(TREASURY_TENORS) and first[:2] == ["1", "0"]:
         headings = ["scenario", "period", *map(str, TREASURY_TENORS)]
-        return _table(_Table(path, headings, separator, headed=False))
+        return _table(_Table(path, headings, separator, headed=False), index)
     if not parquet and _all_numbers(first):
         _refuse_fund_factors(path, first)
         raise InputError(f"{path.name} has no headings, and its name gives no tenor. {_LAYOUTS}")
-    return _table(_Table(path, first, separator, headed=True))
+    return _table(_Table(path, first, separator, headed=True), index)
+
+
+def is_academy_set(path: Path) -> bool:
+    return path.is_dir() or bool(_file_tenor(path))
 
 
 def is_parquet(path: Path) -> bool:
@@ -161,8 +171,19 @@ def meaning(heading: str) -> str | float | None:
     return key if key in (*_SCENARIO, *_TIME, *_TENOR, *_RATE) else tenor_years(key.removesuffix("_coupon"))
 
 
-def find_columns(name: str, headings: list[str]) -> Columns:
-    keys = [_key(heading) for heading in headings]
+def find_columns(name: str, headings: list[str], index: str | None = None) -> Columns:
+    keys, of_index = [_key(heading) for heading in headings], {}
+    if index:
+        if keys.count(_key(index)) != 1:
+            others = [
+                heading for heading in headings if meaning(heading) is None and "yield" not in _key(heading)
+            ]
+            raise NotPlainError(
+                f"{name} needs one column headed {index!r} for the equity index. Beside its yields it has: "
+                f"{', '.join(others)[:400] or 'none'}."
+            )
+        of_index[INDEX] = keys.index(_key(index))
+        keys[of_index[INDEX]] = ""
     scenario, time, tenor, rate = (
         next((keys.index(word) for word in words if word in keys), None)
         for words in (_SCENARIO, _TIME, _TENOR, _RATE)
@@ -173,27 +194,27 @@ def find_columns(name: str, headings: list[str]) -> Columns:
     if scenario is None or time is None or not (columns or (tenor is not None and rate is not None)):
         raise NotPlainError(f"{name} is headed {', '.join(headings[:8])[:200]}. {_LAYOUTS}")
     if tenor is not None and rate is not None:
-        return Columns(scenario, time, (tenor, rate), {})
+        return Columns(scenario, time, (tenor, rate), of_index)
     if len(dict(columns)) < len(columns):
         raise InputError(f"{name} has two columns for one tenor. Remove one.")
-    return Columns(scenario, time, None, dict(sorted(columns)))
+    return Columns(scenario, time, None, dict(sorted(columns)) | of_index)
 
 
 def can_be_tidied(path: Path) -> bool:
     """Whether the file is a table of text or a workbook, and small enough to be read whole."""
-    if path.is_dir() or _file_tenor(path) or path.suffix.lower() == ".gz" or is_parquet(path):
+    if is_academy_set(path) or path.suffix.lower() == ".gz" or is_parquet(path):
         return False
     return path.stat().st_size <= _TIDIED_BYTES
 
 
-def _table(table: _Table) -> Layout:
-    scenario, time, tenor_and_rate, places = find_columns(table.path.name, table.headings)
+def _table(table: _Table, index: str | None) -> Layout:
+    scenario, time, tenor_and_rate, places = find_columns(table.path.name, table.headings, index)
     keys = [_key(heading) for heading in table.headings]
     months = _TIME[keys[time]]
     if tenor_and_rate:
-        return Layout(
-            "long table", [table.path], months, _long_yields(table, scenario, time, *tenor_and_rate)
-        )
+        yields = _long_yields(table, scenario, time, *tenor_and_rate)
+        of_index = _wide_yields(table, scenario, time, places) if places else ()
+        return Layout("long table", [table.path], months, chain(yields, of_index))
     goes = any(key.endswith("yield_coupon") for key in keys)
     if goes and places.keys() >= set(TREASURY_TENORS):
         # The Treasury quotes 11 of its 33 tenors, and the rest would treble the size.
@@ -220,7 +241,7 @@ def _long_yields(table: _Table, scenario: int, time: int, tenor: int, rate: int)
             yield Yields(years, labels, scenarios[rows], times[rows], values[rows])
 
 
-def _academy_files(folder: Path) -> Layout:
+def _academy_files(folder: Path, index: str | None) -> Layout:
     with _reading(folder):
         files = sorted((tenor, file) for file in folder.iterdir() if (tenor := _file_tenor(file)))
     tenors = [tenor for tenor, _ in files]
@@ -230,14 +251,29 @@ def _academy_files(folder: Path) -> Layout:
             f"{folder} needs one file for each of the Academy's ten tenors, UST_3m.csv to UST_30y.csv. "
             f"Check those for {', '.join(missing)} years."
         )
+    if index:
+        files.append((INDEX, fund_file(folder, index)))
     yields = (block for tenor, file in files for block in _academy_yields(tenor, file))
     return Layout("Academy", [file for _, file in files], None, yields)
+
+
+def fund_file(folder: Path, name: str) -> Path:
+    """The file of that name in the folder, in any case, with or without its ending."""
+    others = sorted(file for file in folder.iterdir() if not _file_tenor(file))
+    for file in others:
+        if name.lower() in (file.name.lower(), file.name.lower().partition(".csv")[0]):
+            return file
+    raise InputError(
+        f"{folder} has no file {name!r} for the equity index. Beside the Treasury files it has: "
+        f"{', '.join(file.name for file in others)[:400] or 'none'}."
+    )
 
 
 def _academy_yields(tenor: float, path: Path) -> Iterator[Yields]:
     with _reading(path):
         first, separator = _first_row(path)
-    _refuse_fund_factors(path, first)
+    if tenor != INDEX:
+        _refuse_fund_factors(path, first)
     done, steps = 0, len(first) - (first[-1] == "")
     for columns in _Table(path, first, separator, headed=False).blocks([], range(steps)):
         count = len(columns[0])

@@ -11,6 +11,7 @@ from adequa.engine.curves import TREASURY_TENORS, ParCurve
 from adequa.engine.scenarios.interpolation import at_tenors
 from adequa.engine.scenarios.review import Limits, breaches, statistics
 from adequa.tasks.scenarios.catalogue import path_source
+from adequa.tasks.scenarios.index_paths import index_notes
 from adequa.tasks.scenarios.stochastic import PathSource
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ _GENERATORS = {
 
 def review_tables(study: "Study", curve: ParCurve) -> dict[str, pd.DataFrame]:
     """The run-level tables, by name."""
-    notes, tables = [], {}
+    notes, tables, source = [], {}, None
     if (new_york := study.scenarios.new_york).names:
         moves = "is spread over its months" if new_york.moves == "ramps" else "is made at its end"
         floor = "no floor" if new_york.floor == "none" else f"the {new_york.floor} floor"
@@ -36,6 +37,7 @@ def review_tables(study: "Study", curve: ParCurve) -> dict[str, pd.DataFrame]:
         source = path_source(study, curve)
         tables = review_paths(source, source.chosen())
         notes += _notes(source, tables["scenario_review"].iloc[-1])
+    notes += index_notes(study, source)
     return tables | {"scenario_notes": pd.DataFrame(notes, columns=["topic", "note"], dtype=str)}
 
 

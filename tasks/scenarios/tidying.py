@@ -12,11 +12,11 @@ from adequa.tasks.inputs.findings import stop_on_errors
 from adequa.tasks.scenarios.layouts import Layout, find_columns, meaning, open_layout
 
 
-def tidied_layout(path: Path, folder: Path) -> Layout:
+def tidied_layout(path: Path, folder: Path, index: str | None) -> Layout:
     """The layout of a plain copy of the table, which is written in the folder."""
     # A bare number may head a tenor, but it is no sign of a row of headings.
     table = read_table(path, lambda cell: meaning(cell) if any(map(str.isalpha, cell)) else None)
-    found = find_columns(path.name, table.headings)
+    found = find_columns(path.name, table.headings, index)
     places = {Column(table.headings[place], "text"): place for place in found.text}
     places |= {Column(table.headings[place], "number"): place for place in found.numbers}
     typed = type_table(table, list(places), as_source(path), "scenarios", places=places)
@@ -32,4 +32,4 @@ def tidied_layout(path: Path, folder: Path) -> Layout:
                 )
     copy = folder / path.name
     typed.frame[[column.name for column in places]].to_parquet(copy, index=False)
-    return replace(open_layout(copy), files=[path])
+    return replace(open_layout(copy, index), files=[path])

@@ -126,6 +126,19 @@ class Equity(Section):
     """The part of that return that is paid in cash."""
     drop: Share = 0.2
     """A fall at once, after which the first year earns nothing. With 0 it earns from the start."""
+    follows_index: bool | Literal["when_random"] = False
+    """Earn the total return of the equity index in every scenario, or with `"when_random"` only in the
+    stochastic sets that draw it. `total_return` is then the return that crediting rates expect."""
+    beta: Annotated[float, Field(gt=0, le=1)] = 1.0
+    """The share of the value that follows the index. The rest earns `total_return`."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.follows_index:
+            self.refuse("beta", "without follows_index")
+        if self.follows_index is True:
+            self.refuse("drop", 'while the index is followed in every scenario, and not "when_random"')
+        return self
 
 
 def _check_price(price: float) -> float:

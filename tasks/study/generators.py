@@ -46,10 +46,10 @@ class AcademyGenerator(Section):
     """The 20-year yield to which paths revert, as a decimal. It is reset yearly: the default is 2022's."""
     history: InputPath | None = None
     """A table of dates and 20-year yields over 50 years, from which to work out the mean reversion point."""
-    starting_volatility: Share = Field(default=_ACADEMY.starting_volatility, gt=0, le=0.2)
+    starting_volatility: Share = Field(default=_ACADEMY.starting_volatility, le=0.2)
     """The monthly volatility of the log of the 20-year yield at the valuation date."""
-    volatility_target: Share = Field(default=_ACADEMY.volatility_target, gt=0, le=0.2)
-    """The level to which that volatility reverts."""
+    volatility_target: Share = Field(default=_ACADEMY.volatility_target, le=0.2)
+    """The level to which that volatility reverts. With both at 0, the curve has no shocks of any kind."""
     long_reversion: Share = _ACADEMY.long_reversion
     """The share of the log 20-year yield's gap to the mean reversion point that closes in a month."""
     spread_target: Rate = _ACADEMY.spread_target
@@ -61,6 +61,11 @@ class AcademyGenerator(Section):
     def _one_point(self) -> Self:
         if self.history and "mean_reversion_point" in self.model_fields_set:
             raise ValueError("give mean_reversion_point or history, not both.")
+        if (self.starting_volatility == 0) != (self.volatility_target == 0):
+            raise ValueError(
+                "the log of the volatility moves from starting_volatility to volatility_target, so both must "
+                "be above 0, or both 0."
+            )
         return self
 
 
@@ -218,6 +223,18 @@ class ScenarioFile(Section):
     """The most by which a yield at time 0 may differ from the valuation curve, as a decimal."""
     hold_last: bool = False
     """Whether a file that ends before the projection does holds its last curve, or is refused."""
+    index: Annotated[str, Field(pattern=r"\S")] | None = None
+    """Where the equity index is: the heading of its column, such as `Large Cap Price`, or in the Academy's
+    folder the name of a fund's file, such as `US.csv`. It may hold levels, or each step's return."""
+    index_has_dividends: bool | None = None
+    """Whether that is a total return, from which `equity.dividend_yield` is taken to give the price. The
+    Academy's funds are, and a heading with the word price is not. For any other, say which."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.index is None:
+            self.refuse("index_has_dividends", "without index")
+        return self
 
 
 class PathReview(Section):

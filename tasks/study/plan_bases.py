@@ -43,6 +43,11 @@ class BasePlan(Section):
         """Whether its benefits turn on the path of the equity index."""
         return False
 
+    @property
+    def is_equity_linked(self) -> bool:
+        """Whether its contract is linked to the index, even if a short cut projects it without one."""
+        return self.follows_index or getattr(self, "index", None) is not None
+
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         if "product" in cls.model_fields and "facts" not in vars(cls):

@@ -34,6 +34,9 @@ def _own_name(name: str) -> str:
     return name
 
 
+OwnName = Annotated[str, AfterValidator(_own_name)]
+
+
 def _measure(name: str) -> str:
     if not re.fullmatch(r"(cte|percentile)_\d{1,2}(\.\d{1,4})?|phase_1", name):
         raise ValueError(f"{name!r} is no measure. Write, say, cte_90, percentile_99.5 or phase_1.")
@@ -143,7 +146,7 @@ class ScenariosSection(Section):
 
     new_york: NewYorkScenarios = NewYorkScenarios()
     """New York's ten scenarios."""
-    custom: dict[Annotated[str, AfterValidator(_own_name)], CustomScenario] = Field(default_factory=dict)
+    custom: dict[OwnName, CustomScenario] = Field(default_factory=dict)
     """Your own scenarios, by name."""
     stochastic: StochasticScenarios = StochasticScenarios()
     """The stochastic sets."""

@@ -8,8 +8,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from adequa.engine.errors import InputError
+from adequa.engine.scenarios.equity import NEW_YORK as NEW_YORK_PATHS
 from adequa.engine.scenarios.new_york import NAMES
-from adequa.tasks.study.assets import Assets, Spreads
+from adequa.tasks.study.assets import Assets, Equity, Spreads
 from adequa.tasks.study.basis import (
     RUN_OFF,
     USUAL_YEARS,
@@ -193,6 +194,18 @@ class Study(Section):
     @property
     def interim_scenarios(self) -> list[str]:
         return list(dict.fromkeys([*self.criteria.interim, *["ny1"] * self.in_new_york]))
+
+    @property
+    def follows_index(self) -> bool:
+        """Whether any plan or asset follows the equity index."""
+        volatile = (section for _, section in self.assets if isinstance(section, Equity))
+        return any(one.follows_index for one in (*self.plans.values(), *volatile))
+
+    @property
+    def index_paths(self) -> list[str]:
+        """The study's own, and those that its jurisdiction requires."""
+        required = self.in_new_york and any(plan.follows_index for plan in self.plans.values())
+        return list(dict.fromkeys([*self.equity.paths, *(NEW_YORK_PATHS if required else ())]))
 
     @property
     def all_sensitivities(self) -> dict[str, Sensitivity]:

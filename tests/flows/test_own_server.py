@@ -6,7 +6,7 @@ import signal
 import stat
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from http.client import HTTPConnection
@@ -72,6 +72,12 @@ def started(log, *arguments, program=("-m", "adequa")):
             yield process
         finally:
             process.kill()
+
+
+def commands_under(process):
+    for child in psutil.Process(process.pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            yield " ".join(child.cmdline()[1:])
 
 
 def server_of(process):
@@ -279,6 +285,9 @@ def test_a_restarted_schedule_makes_up_no_missed_run_and_starts_none_with_old_se
             # As if the scheduler had planned it at the moment of the restart.
             ask(f"flow_runs/{coming['id']}/set_state", {"state": {"type": "SCHEDULED"}, "force": True})
             assert final_state(ask, coming) == "CANCELLED", log.read_text()
+            # The run's own process outlives its last state, and Ctrl-C would interrupt Python's shutdown
+            # there.
+            eventually(lambda: not any("prefect" in words for words in commands_under(process)))
             os.killpg(process.pid, signal.SIGINT)
             assert process.wait(PATIENCE) == 0
         assert ask(f"deployments/{deployment['id']}")["paused"]

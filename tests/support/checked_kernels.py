@@ -58,6 +58,7 @@ def company(seed, years):
         "projection.new_business": True,
         "projection.profits": "released" if seed % 2 else "retained",
         "projection.benefit_timing": "step_end" if seed % 2 else "monthly",
+        "assets.stock.follows_index": "when_random",
         "defaults.rise_above": 0.02,
         "defaults.correlation": 0.2,
         "scenarios.new_york.names": ["ny1", "ny4", "ny7"],
