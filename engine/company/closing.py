@@ -8,7 +8,14 @@ from adequa.engine.arrays import Floats
 from adequa.engine.books import Lots
 from adequa.engine.company.posting import insurance_cash_flow
 from adequa.engine.company.run_off import Span, mark_the_end
-from adequa.engine.company.tax import Tax, accrue_tax, close_tax_year, dac_deferral, tax_on_winding_up
+from adequa.engine.company.tax import (
+    Tax,
+    accrue_tax,
+    close_tax_year,
+    dac_deferral,
+    surplus_income,
+    tax_on_winding_up,
+)
 from adequa.engine.company.trading import OF_ASSETS, Trading, borrowing_rate, net_cash_flow
 from adequa.engine.compiling import formula, lane_kernel
 from adequa.engine.compounding import step_factor
@@ -51,7 +58,7 @@ class Closing(NamedTuple):
 
 
 class TaxSchedules(NamedTuple):
-    capital_losses: Table
+    history: Table
     dac: Table
 
 
@@ -111,6 +118,7 @@ def _strike_profit(
 
     gain = insurance cash flow + investment income - investment expenses
     taxable income = gain - increase in the tax reserve + DAC deferred - the AVR's interest, which is net
+                     + a mutual company's income on its surplus
     profit = gain - increase in the reserve + capital and equity gains - default losses
              + what the IMR and AVR release, less transfers to them - fall in other assets - tax
     """
@@ -123,8 +131,8 @@ def _strike_profit(
         ledger, rows(taxes.dac, pack), max(step - 1, 0) // per_year, (step > 0) / per_year
     )
     taxable = before_reserves - (ledger[Line.TAX_RESERVE] - carried[Carried.TAX_RESERVE]) + deferral
-    taxable -= ledger[Line.AVR_INTEREST]
-    ledger[Line.TAX] = accrue_tax(closing.tax, ledger, carried, rows(taxes.capital_losses, pack), taxable)
+    taxable += surplus_income(closing.tax, step, per_year, ledger, carried) - ledger[Line.AVR_INTEREST]
+    ledger[Line.TAX] = accrue_tax(closing.tax, ledger, carried, rows(taxes.history, pack), taxable)
     gains = ledger[Line.CAPITAL_GAINS] + ledger[Line.EQUITY_GAINS] - ledger[Line.DEFAULT_LOSSES]
     smoothing = ledger[Line.IMR_AMORTISATION] - ledger[Line.IMR_TRANSFER] + ledger[Line.AVR_RELEASE]
     smoothing -= ledger[Line.OTHER_ASSETS_DECREASE]
@@ -166,7 +174,7 @@ def _check(step: int, ledger: Rows, carried: Rows) -> None:
 
 
 @formula
-def _wind_up(closing: Closing, ledger: Rows, carried: Rows, capital_losses: Rows) -> Lanes:
+def _wind_up(closing: Closing, ledger: Rows, carried: Rows, history: Rows) -> Lanes:
     """Market value of the assets - cost of sale - what is owed - tax (11 NYCRR 95.10(i)).
 
     An unused AVR is not counted. Nor is the deferred tax asset, since the tax here takes its deductions.
@@ -175,7 +183,7 @@ def _wind_up(closing: Closing, ledger: Rows, carried: Rows, capital_losses: Rows
     owed = ledger[Line.RESERVE] + ledger[Line.OWED_ABOVE_RESERVE]
     asset_gain = realised - ledger[Line.BOOK_ASSETS]
     reserve_gain = ledger[Line.TAX_RESERVE] - (owed - ledger[Line.DEFERRED_PREMIUMS])
-    tax = tax_on_winding_up(closing.tax, carried, capital_losses, asset_gain, reserve_gain)
+    tax = tax_on_winding_up(closing.tax, carried, history, asset_gain, reserve_gain)
     not_counted = ledger[Line.AVR] + ledger[Line.DEFERRED_TAX_ASSET]
     return realised - owed - ledger[Line.TAX_PAYABLE] - not_counted - tax
 
@@ -248,9 +256,9 @@ def close(
         ledger[Line.EARNED_RATE], ledger[Line.DISCOUNT_FACTOR] = earned, carried[Carried.DISCOUNT_FACTOR]
         ledger[Line.PV_RELEASED] = carried[Carried.PV_RELEASED]
         if year_ends:
-            close_tax_year(closing.tax, carried, rows(taxes.capital_losses, pack))
+            close_tax_year(closing.tax, carried, rows(taxes.history, pack))
             carried[Carried.PROFIT_THIS_YEAR] = each(0.0)
-            ledger[Line.ENDING_SURPLUS] = _wind_up(closing, ledger, carried, rows(taxes.capital_losses, pack))
+            ledger[Line.ENDING_SURPLUS] = _wind_up(closing, ledger, carried, rows(taxes.history, pack))
         mark_the_end(closing.span, step, closing.trading.steps_per_year, ledger, carried)
 
         _check(step, ledger, carried)

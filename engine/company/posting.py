@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from adequa.engine.books import Product
 from adequa.engine.compiling import formula, lane_kernel
-from adequa.engine.compounding import step_factor
+from adequa.engine.compounding import ratio, step_factor, step_rate
 from adequa.engine.economy import MarketRate
 from adequa.engine.lanes import Lanes, Rows, Table, each, greater, lesser, rows
 from adequa.engine.ledger import BENEFITS, COSTS, LINES, PREMIUMS, RETAINED, Carried, Line
@@ -13,13 +13,16 @@ from adequa.engine.ledger import BENEFITS, COSTS, LINES, PREMIUMS, RETAINED, Car
 
 class PolicyLoans(NamedTuple):
     """Loans are a share of the plan's cash values. It starts at `share`, and moves by `slope` times the
-    change in the excess of the market rate over the loan `rate`, up to `most`.
+    change in the excess of the market rate over the loan `rate`, up to `most`. Under a general withdrawal
+    function, `per_lapse` and `charge` are the weight of loans and the effect of the surrender charge on it.
     """
 
     share: float = 0.0
     rate: float = 0.0
     slope: float = 0.0
     most: float = 1.0
+    per_lapse: float = 0.0
+    charge: float = 0.0
 
 
 class Tie(NamedTuple):
@@ -56,8 +59,9 @@ class Posting(NamedTuple):
     is_valued: bool = False
 
 
-# The rows of what a plan carries from step to step: its policy loans, and its unexplained reserve.
-LOANS, UNEXPLAINED = range(2)
+# The rows of what a plan carries from step to step: its policy loans, its unexplained reserve, and the share
+# of its cash values that has been withdrawn as loans.
+LOANS, UNEXPLAINED, WITHDRAWN = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,10 +154,26 @@ def _cede(posting: Posting, plan: Rows) -> None:
 
 
 @formula
-def _borrowed_share(loans: PolicyLoans, market_today: Lanes, market: Lanes) -> Lanes:
-    """share + slope x (max(market - loan rate, 0) - the same today), from 0 to the most."""
+def _withdraw_as_loans(loans: PolicyLoans, plan: Rows, state: Rows, steps_per_year: int) -> None:
+    """Of the cash values not yet borrowed, a yearly share is: lapse rate x per_lapse x (1 + charge x c).
+
+    The lapse rate is the plan's mean, and c is its mean surrender charge in points, 1 - cash value / fund.
+    """
+    fund = plan[Line.ACCOUNT_VALUE]
+    charge = 100.0 * greater(ratio(fund - plan[Line.CASH_VALUE], fund), 0.0)
+    yearly = (
+        ratio(plan[Line.LAPSE_RATE], plan[Line.EXPOSURE]) * loans.per_lapse * (1.0 + loans.charge * charge)
+    )
+    state[WITHDRAWN] += (1.0 - loans.share - state[WITHDRAWN]) * step_rate(
+        lesser(yearly, 1.0), steps_per_year
+    )
+
+
+@formula
+def _borrowed_share(loans: PolicyLoans, market_today: Lanes, market: Lanes, withdrawn: Lanes) -> Lanes:
+    """share + withdrawn + slope x (max(market - loan rate, 0) - the same today), from 0 to the most."""
     moved = greater(market - loans.rate, 0.0) - greater(market_today - loans.rate, 0.0)
-    return lesser(greater(loans.share + loans.slope * moved, 0.0), max(loans.most, loans.share))
+    return lesser(greater(loans.share + withdrawn + loans.slope * moved, 0.0), max(loans.most, loans.share))
 
 
 @formula
@@ -185,7 +205,10 @@ def post(
     retained, loans, years = 1 - posting.ceded, posting.loans, (step > 0) / steps_per_year
     for pack in range(len(ledgers)):
         plan, state, market = rows(plans, pack), rows(states, pack), rows(market_rates, pack)
-        loaned = _borrowed_share(loans, market[0], market[step]) * plan[Line.CASH_VALUE] * retained
+        if loans.per_lapse > 0 and step > 0:
+            _withdraw_as_loans(loans, plan, state, steps_per_year)
+        borrowed = _borrowed_share(loans, market[0], market[step], state[WITHDRAWN])
+        loaned = borrowed * plan[Line.CASH_VALUE] * retained
         _record_loans(plan, state[LOANS], loaned, loans.rate, years)
         state[LOANS] = loaned
         plan[Line.DAC_CAPITALISED] = total_of(plan, PREMIUMS) * (retained * posting.dac_rate)

@@ -14,7 +14,7 @@ from adequa.engine.company.posting import LOANS, Plan, post
 from adequa.engine.company.run_off import Span
 from adequa.engine.company.segment import Segment
 from adequa.engine.company.strategy import Matching, allocate_by_duration, allocate_by_mix
-from adequa.engine.company.tax import CAPITAL_LOSS_YEARS
+from adequa.engine.company.tax import HISTORY_ROWS
 from adequa.engine.company.trading import Trading, sale_groups, settle
 from adequa.engine.compiling import pinned
 from adequa.engine.lanes import WIDTH, Table, table, unpacked
@@ -45,7 +45,7 @@ class SegmentRun:
             table(packs, timeline.steps + 1),
             table(packs, len(strategy.offers)),
         )
-        self._taxes = TaxSchedules(table(packs, CAPITAL_LOSS_YEARS), table(packs, timeline.years))
+        self._taxes = TaxSchedules(table(packs, HISTORY_ROWS), table(packs, timeline.years))
         self._trading = Trading(
             segment.lots,
             *sale_groups(segment.sale_ranks(), segment.lots),
@@ -163,7 +163,7 @@ class SegmentRun:
 
 def start_plan(plan: Plan, books: Books, ledger: Table, steps_per_year: int) -> Callable[[int], None]:
     """A function that takes the plan through a step and posts it. `ledger` then holds its own lines."""
-    advance, state = plan.product.start(books, ledger), table(books.packs, 2)
+    advance, state = plan.product.start(books, ledger), table(books.packs, 3)
     market_rates = books.economy.market_rate(plan.market_rate).closing
     state[:, LOANS], post_step = plan.opening_loans, pinned(post)
 

@@ -25,7 +25,7 @@ from adequa.engine.lanes import (
 )
 from adequa.engine.liabilities.crediting import SAME_RATE
 
-ADDITIVE, THRESHOLD, NEW_YORK, VM22 = range(4)
+ADDITIVE, THRESHOLD, NEW_YORK, VM22, GENERAL = range(5)
 
 # VM-22 base rates, by years from the end of the surrender charge: -1 or earlier, 0, 1, 2, and 3 or later.
 _VM22_YEARLY = (0.025, 0.25, 0.10, 0.075, 0.03)
@@ -34,7 +34,10 @@ _VM22_EXPIRING = (0.70, 0.75, 0.75, 0.65, 0.55)
 
 
 class Lapses(NamedTuple):
-    """`twice_power` is twice the power of the gap. Unless `symmetric`, a negative gap counts as none."""
+    """`twice_power` is twice the power of the gap. Unless `symmetric`, a negative gap counts as none.
+
+    `other_ways` and `own_way` serve the GENERAL formula, as `_allocated` says.
+    """
 
     formula: int = ADDITIVE
     linear: float = 0.0
@@ -45,6 +48,8 @@ class Lapses(NamedTuple):
     minimum: float = 0.0
     maximum: float = 1.0
     multiplier: float = 1.0
+    other_ways: float = 0.0
+    own_way: float = 0.0
 
 
 class LapseLimits(NamedTuple):
@@ -118,6 +123,18 @@ def _threshold(rule: Lapses, gap: Lanes, charge: Lanes) -> Lanes:
 
 
 @formula
+def _allocated(rule: Lapses, charge: Lanes) -> Lanes:
+    """The share of all withdrawals that a rule stands for. Tulin and Deakins, section I.B, give no formula.
+
+    For each lapse, w * (1 + rule.charge * charge) leave in a way of weight w: by stopping premiums, or by
+    borrowing. `other_ways` is the sum of those weights. `own_way` is the rule's own, or 0 if it gives lapses.
+    """
+    deterred = 1.0 + rule.charge * greater(charge, 0.0)
+    own = rule.own_way * deterred if rule.own_way > 0 else each(1.0)
+    return own / (1.0 + rule.other_ways * deterred)
+
+
+@formula
 def _new_york(gap: Lanes, charge: Lanes, guaranteed: float) -> Lanes:
     """The lapse rate in points: min(20 * CS, 80), with CS = gap - charge / 3 - (guaranteed rate - 1) / 2.
 
@@ -157,14 +174,18 @@ def lapse_rate(
         additive, threshold:  base + excess lapses
         New York:             max(base, the letter's rate), or base if adjusted
         VM-22:                base * GMIR factor + (0 if adjusted, else rate factor), within 0.5% and 90%
+        general:              base + the additive excess with no charge
 
-    The result is min(multiplier * (that rate held within the plan's minimum and maximum), 1).
+    The result is min(multiplier * (that rate held within the plan's minimum and maximum), 1). By the general
+    formula that is the rate of all withdrawals, and the rule's share of it is returned.
     """
     gap, charge = 100.0 * gap, 100.0 * charge
     if rule.formula == ADDITIVE:
         rate = base + 0.01 * _additive(rule, gap, charge)
     elif rule.formula == THRESHOLD:
         rate = base + 0.01 * _threshold(rule, gap, charge)
+    elif rule.formula == GENERAL:
+        rate = base + 0.01 * _additive(rule, gap, each(0.0))
     elif rule.formula == NEW_YORK:
         rate = each(base) if adjusted else greater(0.01 * _new_york(gap, charge, 100 * guaranteed), base)
     else:
@@ -172,7 +193,8 @@ def lapse_rate(
         if not adjusted:
             rate += 0.01 * _vm22_market_term(gap, charge)
         rate = lesser(greater(rate, 0.005), 0.9)
-    return lesser(rule.multiplier * lesser(greater(rate, rule.minimum), rule.maximum), 1.0)
+    rate = lesser(rule.multiplier * lesser(greater(rate, rule.minimum), rule.maximum), 1.0)
+    return rate * _allocated(rule, charge) if rule.formula == GENERAL else rate
 
 
 @formula

@@ -6,7 +6,7 @@ from adequa.engine.arrays import Floats
 from adequa.engine.economy import MarketRate
 from adequa.engine.liabilities.behaviour import Behaviour
 from adequa.engine.liabilities.crediting import CURRENT, EARNED, FIXED, MARKET, Crediting
-from adequa.engine.liabilities.lapses import ADDITIVE, NEW_YORK, THRESHOLD, VM22, Lapses
+from adequa.engine.liabilities.lapses import ADDITIVE, GENERAL, NEW_YORK, THRESHOLD, VM22, Lapses
 from adequa.engine.liabilities.plan import Expenses
 from adequa.engine.ratings import notch
 from adequa.tasks.model.plan_cells import LiabilityBasis
@@ -14,7 +14,13 @@ from adequa.tasks.model.spreads import SpreadCurves
 from adequa.tasks.study import behaviour as sections
 from adequa.tasks.study.plans import FundPlan, TraditionalLifePlan
 
-_FORMULAS = {"additive": ADDITIVE, "threshold": THRESHOLD, "new_york": NEW_YORK, "vm22": VM22}
+_FORMULAS = {
+    "additive": ADDITIVE,
+    "threshold": THRESHOLD,
+    "new_york": NEW_YORK,
+    "vm22": VM22,
+    "general": GENERAL,
+}
 
 
 def _given(value: float | None, otherwise: float) -> float:
@@ -62,7 +68,17 @@ def lapse_formula(section: sections.RateFormula, multiplier: float = 1.0) -> Lap
         minimum=section.minimum,
         maximum=section.maximum,
         multiplier=multiplier,
+        other_ways=section.to_suspension + section.to_loans if isinstance(section, sections.Lapses) else 0.0,
     )
+
+
+def suspensions(
+    own: sections.RateFormula, lapses: sections.Lapses, multiplier: float
+) -> tuple[Lapses, Floats]:
+    """The rule by which premiums stop, and its base rates: the plan's own, or its share of withdrawals."""
+    if not lapses.to_suspension:
+        return lapse_formula(own), by_year(own.base)
+    return lapse_formula(lapses, multiplier)._replace(own_way=lapses.to_suspension), by_year(lapses.base)
 
 
 def behaviour(plan: FundPlan | TraditionalLifePlan, basis: LiabilityBasis) -> Behaviour:

@@ -253,7 +253,8 @@ def _loans(name: str, section: ModelledPlan, cells: PlanCells, cash_value: float
             f"{cash_value:,.0f}. Check loan_balance, and the plan's charges or cash_value_rate."
         )
     share = min(float(borrowed.sum()) / cash_value, 1.0) if cash_value > 0 else 0.0
-    return PolicyLoans(share, section.loans.rate, section.loans.slope, section.loans.maximum)
+    withdrawals = (section.lapses.to_loans, section.lapses.surrender_charge)
+    return PolicyLoans(share, section.loans.rate, section.loans.slope, section.loans.maximum, *withdrawals)
 
 
 def _balance_notes(cells: PlanCells, opening: Opening, tied: bool) -> Iterator[Note]:

@@ -10,6 +10,7 @@ from adequa.engine.company.posting import Plan
 from adequa.engine.company.segment import Segment
 from adequa.engine.company.tax import Tax
 from adequa.engine.errors import InputError
+from adequa.tasks.model.behaviour import by_year
 from adequa.tasks.model.holdings import AssetBasis, Portfolio
 from adequa.tasks.model.outside_files import outside_assets
 from adequa.tasks.model.spreads import SpreadCurves
@@ -49,6 +50,9 @@ def build_segment(
             tax.loss_limit,
             tax.default_losses == "capital",
             section.tax_loss_carried,
+            tax.carry_back_years,
+            tax.capital_carry_back_years,
+            by_year(tax.differential_earnings_rate),
         ),
         InvestmentReserves(deferred, section.imr, section.imr_years * timeline.steps_per_year, section.avr),
         Dividends(1.0 if paid_out else section.dividend_share, section.surplus_kept),

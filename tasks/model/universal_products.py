@@ -2,7 +2,7 @@
 
 from adequa.engine.books import Product
 from adequa.engine.liabilities.universal_life import UniversalLife, UniversalPlan, UniversalPolicies
-from adequa.tasks.model.behaviour import by_year, lapse_formula
+from adequa.tasks.model.behaviour import by_year, suspensions
 from adequa.tasks.model.plan_cells import PlanCells
 from adequa.tasks.model.product_terms import build_product, fund_cells, sensitive_terms
 from adequa.tasks.study.plans import (
@@ -12,12 +12,13 @@ from adequa.tasks.study.plans import (
 
 @build_product.register
 def _universal_life(plan: UniversalLifePlan, cells: PlanCells) -> Product:
+    suspension, base_suspensions = suspensions(plan.suspension, plan.lapses, cells.basis.multipliers.lapse)
     terms = UniversalPlan(
         **sensitive_terms(plan, cells.basis),
         loads=by_year(plan.load),
         yearly_fee=plan.fee,
-        suspension=lapse_formula(plan.suspension),
-        base_suspensions=by_year(plan.suspension.base),
+        suspension=suspension,
+        base_suspensions=base_suspensions,
         surrender_charges=by_year([*plan.surrender_charges, 0.0]),
         charge_basis=plan.surrender_charge_basis,
         fund_added_to_face=plan.death_benefit == "increasing",

@@ -42,6 +42,7 @@ _SOURCES = {
     "assets.real_estate.[td]*": LETTER,
     "defaults.costs": "VM-20 Table A of 2025, model-transcribed and not checked against the NAIC's workbook",
 }
+_CARRY_BACKS = ("tax.carry_back_years", "tax.capital_carry_back_years")
 # Keys whose blank stands for a figure.
 _BLANKS = {
     "defaults.costs": "VM-20 Table A",
@@ -89,7 +90,7 @@ def _idle_keys(study: Study) -> tuple[str, ...]:
     idle = [f"scenarios.stochastic.{name}." for name in _GENERATORS if name != stochastic.generator]
     idle += [] if stochastic.count else ["scenarios.stochastic."]
     idle += [] if study.has_trials else ["defaults.seed", "defaults.rise_above", "defaults.correlation"]
-    idle += ["tax.loss_limit", "tax.default_losses"] if study.tax.losses == "credit" else []
+    idle += ["tax.loss_limit", "tax.default_losses", *_CARRY_BACKS] if study.tax.losses == "credit" else []
     idle += [] if study.in_new_york else ["new_york."]
     idle += [] if RUN_OFF in study.horizons.values() else ["projection.little_left"]
     idle += [] if study.projection.tie_reserves else ["projection.unexplained_reserves"]

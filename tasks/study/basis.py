@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, Tag, model_validator
 
-from adequa.tasks.study.section import Amount, Rate, Section, Share, by_shape
+from adequa.tasks.study.section import Amount, Rate, Section, Share, SharesByYear, by_shape
 
 STEPS_PER_YEAR = {"monthly": 12, "quarterly": 4, "annual": 1}
 USUAL_YEARS = 30
@@ -105,11 +105,19 @@ class Tax(Section):
     and investment contracts keep the whole."""
     dac: bool = True
     """Capitalise a share of premiums, and amortise it over 15 years."""
+    carry_back_years: Annotated[int, Field(ge=0, le=5)] = 0
+    """An operating loss first recovers the tax of so many earlier years of the projection."""
+    capital_carry_back_years: Annotated[int, Field(ge=0, le=5)] = 0
+    """A net capital loss first recovers the tax on the gains of so many earlier years of the projection."""
+    differential_earnings_rate: SharesByYear = 0.0
+    """For a mutual company's surplus tax: the share of its equity that is added to each year's taxable
+    income, or a list by projection year whose last one continues."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.losses == "credit":
-            self.refuse("loss_limit default_losses", "when losses earn a credit")
+            keys = "loss_limit default_losses carry_back_years capital_carry_back_years"
+            self.refuse(keys, "when losses earn a credit")
         return self
 
 

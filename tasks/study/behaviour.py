@@ -74,10 +74,12 @@ class RateFormula(Section):
     As in Tulin and Deakins, the gap, the surrender charge and the terms of the formula are in points.
     """
 
-    formula: Literal["additive", "threshold", "new_york", "vm22"] = "additive"
+    formula: Literal["additive", "threshold", "new_york", "vm22", "general"] = "additive"
     """`additive` is base + linear x gap + curved x gap^power - surrender_charge x charge, where the power
     keeps the gap's sign. `threshold` is base + linear x e + curved x e^power, where e is the gap less
-    surrender_charge x charge, or 0. The other two are the prescribed formulas."""
+    surrender_charge x charge, or 0. `new_york` and `vm22` are the prescribed formulas. `general`, for lapses
+    only, is `additive` with no charge. It gives all withdrawals, which `to_suspension` and `to_loans` share
+    out."""
     base: Annotated[
         Annotated[Share, Tag("<number>")]
         | Annotated[list[Share], Field(min_length=1), Tag("<list>")]
@@ -93,7 +95,8 @@ class RateFormula(Section):
     power: Annotated[float, Field(ge=0.5, le=5, multiple_of=0.5)] = 2.0
     """The power of the gap, in steps of 0.5."""
     surrender_charge: float = 0.0
-    """Points taken off for each point of surrender charge."""
+    """Points taken off for each point of surrender charge. With `general`, the share by which each point
+    raises `to_suspension` and `to_loans`."""
     symmetric: bool = True
     """With false, crediting above the market does not lower an additive rate."""
     minimum: Share = 0.0
@@ -103,7 +106,7 @@ class RateFormula(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        unused = {"additive": "", "threshold": "symmetric"}
+        unused = {"additive": "", "general": "", "threshold": "symmetric"}
         prescribed = "linear curved power surrender_charge symmetric"
         self.refuse(unused.get(self.formula, prescribed), f"with the {self.formula} formula")
         if "curved" not in self.model_fields_set:
@@ -127,6 +130,34 @@ class Lapses(RateFormula):
     selection: Share = 0.0
     """For life insurance: how much lighter the mortality of those who lapse beyond the base rate is. The
     mortality of those who stay worsens to match."""
+    to_suspension: Amount = 0.0
+    """With `general`, on universal life: how many stop their premiums for each that lapses free of charge."""
+    to_loans: Amount = 0.0
+    """With `general`: how many borrow their cash value for each that lapses free of charge."""
+
+    @model_validator(mode="after")
+    def _check_withdrawals(self) -> Self:
+        if self.formula != "general":
+            self.refuse("to_suspension to_loans", 'unless formula is "general"')
+        elif not self.to_suspension + self.to_loans:
+            raise ValueError("the general formula shares withdrawals out. Give to_suspension or to_loans.")
+        elif self.surrender_charge < 0:
+            raise ValueError("surrender_charge: with the general formula it cannot be negative.")
+        return self
+
+    def check_ways(self, plan: Section) -> None:
+        """Stop if the plan cannot take the withdrawals that are sent to it, or also has a rule of its own."""
+        suspension = getattr(plan, "suspension", None)
+        if suspension is None:
+            self.refuse("to_suspension", "on a plan that has no suspension of premiums")
+        elif suspension.formula == "general":
+            raise ValueError("suspension.formula: set general under lapses, with lapses.to_suspension.")
+        elif self.to_suspension:
+            plan.refuse("suspension", "beside lapses.to_suspension")
+            if self.base == "vm22":
+                raise ValueError("lapses.base: with to_suspension, give rates by policy year.")
+        if getattr(plan, "cover", None) == "term":
+            self.refuse("to_loans", "on term insurance, which has no cash value")
 
 
 class Expenses(Section):
@@ -175,8 +206,6 @@ class PolicyLoans(Section):
     maximum: Share = 0.9
     """The share of cash values above which loans do not rise."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if "slope" not in self.model_fields_set:
-            self.refuse("maximum", "without slope")
-        return self
+    def check_use(self, lapses: Lapses) -> None:
+        if "slope" not in self.model_fields_set and not lapses.to_loans:
+            self.refuse("maximum", "without slope or lapses.to_loans")

@@ -115,6 +115,8 @@ class SensitivePlan(ModelledPlan):
 
     @model_validator(mode="after")
     def _check_behaviour(self) -> Self:
+        self.lapses.check_ways(self)
+        self.loans.check_use(self.lapses)
         if self.premium_frequency == 12:
             self.refuse("premium_due_today", "on monthly premiums")
         if not self.takes_vm22_lapses and self.lapses.base == "vm22":

@@ -163,3 +163,43 @@ def test_the_horizon_ends_on_market_value_and_taxes_only_a_gain(scenario, rate, 
     ending = case(keys, [yearly_bond()], curve=FIVE).adequacy(scenario).ending_surplus
     gain = 1000 * (0.05 - rate) * (1 - (1 + rate) ** -9) / rate
     assert ending == pytest.approx(0.8 * 20 + (1 - tax) * gain)
+
+
+@pytest.mark.parametrize("step", ["annual", "monthly"])
+@pytest.mark.parametrize(
+    ("back", "taxed"),
+    [
+        (1, [40, 30, 20, -20, 0, 100 - 80]),
+        (2, [40, 30, 20, -50, 0, 100 - 50]),
+        # The first loss takes years 1 and 2 and half of year 3. The second finds the other half.
+        (3, [40, 30, 20, -80, -10, 100 - 10]),
+    ],
+)
+def test_an_operating_loss_goes_back_to_the_oldest_year_first(block, back, taxed, step):
+    keys = {"tax.carry_back_years": back, "projection.step": step}
+    years = block([40, 30, 20, -80, -20, 100], keys).years()
+    assert years.tax[1:].tolist() == pytest.approx(0.2 * np.array(taxed))
+
+
+@pytest.mark.parametrize(("profit", "back", "refund"), [(0, 3, 50), (0, 1, 0), (-30, 3, 20), (500, 3, 50)])
+def test_a_capital_loss_goes_back_only_against_gains_that_were_taxed(block, profit, back, refund):
+    """Stock gains 50 in year 1. Winding up after year 2 loses about 100 on a bond."""
+    stock = {"asset_class": "stock", "book_value": 950, "fair_value": 1000}
+    lasting = yearly_bond(maturity_date="2045-12-31", coupon_rate=0.0, fair_value=700, book_value=800)
+    keys = {"assets.stock": {"total_return": 0, "income": 0, "drop": 0}}
+
+    held = [stock, lasting, {"asset_class": "cash", "book_value": 500, "fair_value": 500}]
+
+    def ending(years):
+        built = block([profit, 0], keys | {"tax.capital_carry_back_years": years}, held)
+        return built.adequacy().ending_surplus
+
+    amortised = 800 * (1000 / 800) ** (1 / 20) - 800
+    assert ending(back) - ending(0) == pytest.approx(0.2 * min(refund + amortised * (profit < 0), 50))
+
+
+def test_a_mutual_is_taxed_on_its_opening_surplus_while_that_is_positive(block):
+    years = block([1000, 0, -2000, 3000], {"tax.differential_earnings_rate": [0.5, 0.05, 0.04]}).years()
+    assert years.tax[1:3].tolist() == pytest.approx([200, 0.2 * 0.05 * 800])
+    loss = 2000 - 0.04 * (800 - 8)
+    assert years.tax[3:].tolist() == pytest.approx([0, 0.2 * (3000 - loss)])
