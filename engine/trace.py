@@ -88,7 +88,7 @@ class _PlanFollower:
 class _HoldingFollower:
     def __init__(self, real: SegmentRun, assets: AssetClass):
         self.books, self._real, segment = _own_books(real), real, real.segment
-        place = [held.kind for held in segment.holdings].index(assets.kind)
+        place = [(held.kind, type(held)) for held in segment.holdings].index((assets.kind, type(assets)))
         rows = {int(matures): row for row, matures in enumerate(segment.holdings[place].lots["matures"])}
         self._real_lots = [segment.first_lots[place] + rows[int(end)] for end in assets.lots["matures"]]
         self._terms, self._lots = assets.lots, empty_lots(self.books.packs, len(assets.lots))

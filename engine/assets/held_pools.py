@@ -6,11 +6,11 @@ Book value amortises at a constant yield, on the prepayment rate and the coupon 
 import numpy as np
 
 from adequa.engine.arrays import Floats, Ints, Records
-from adequa.engine.assets.bond_math import CashFlows
 from adequa.engine.assets.loans import Loans, after_prepayments, average_lives
 from adequa.engine.assets.pool_schedules import PoolLayout, start_pools
+from adequa.engine.assets.pool_values import book_values, fit_prices, half_yearly_flows, own_savings
 from adequa.engine.assets.pools import PoolState
-from adequa.engine.assets.positions import Fit, Positions, fit_spreads, lots_by_year
+from adequa.engine.assets.positions import Fit, Positions, lots_by_year
 from adequa.engine.books import AssetClass, AssetRun, Books, Lots
 from adequa.engine.lanes import table
 from adequa.engine.market import Valuation
@@ -22,13 +22,13 @@ class HeldPools(AssetClass):
         self.kind, self._par, coupon, timeline = kind, positions.par, positions.coupon, valuation.timeline
         balances = loans.balances(coupon)
         lives = loans.market_terms(balances)
-        saving = np.where(loans.floats, 0.0, coupon - valuation.par_yields(positions.curve, lives[0]))
-        usual_saving = saving * loans.anchored
-        prepaying = loans.prepayment.rates(saving - usual_saving)
+        saving = _savings(balances, loans, positions)
+        prepaying = loans.prepayment.rates(saving)
 
-        book_yield, book = _book_values(balances, coupon, prepaying, positions.book_value / positions.par)
-        priced = _priced_flows(balances, loans, coupon, prepaying, valuation)
-        market_yield, spread, scale = _fit_prices(priced, positions, lives[0], valuation)
+        left = after_prepayments(balances, prepaying)
+        book_yield, book = book_values(left, left * coupon / 12, positions.book_value / positions.par)
+        priced = half_yearly_flows(left[::6], (balances > 0).sum(axis=0), coupon, loans.margin, valuation)
+        market_yield, spread, scale = fit_prices(priced, positions, lives[0], valuation)
         life = average_lives(balances, prepaying)
         self.fit = Fit(accrued, book_yield, market_yield, spread, scale, life)
         life_share = float(np.average(12 * life / loans.maturity, weights=positions.par))
@@ -40,8 +40,10 @@ class HeldPools(AssetClass):
         expenses, weights = positions.expense_rate, positions.book_value
         layout = PoolLayout(loans, balances, lives, book, credit, expenses, weights, timeline)
         step, pool = np.nonzero(np.arange(timeline.steps + 1)[:, None] <= layout.last_steps)
-        pools = layout.pools(lot, positions.curve, coupon, usual_saving, spread, scale)
+        pools = layout.pools(lot, positions.curve, coupon, spread, scale)
         terms = self._fitted(layout.terms(step, pool, step), step, coupon)
+        usual_rate = valuation.par_yields(positions.curve[pool], terms["life"])
+        terms["own_spread"] = (coupon - saving)[pool] - usual_rate
         self._schedule = layout.schedule(step, pools, terms, len(self.lots), bought=False)
         self.live_records = int((step > 0).sum())
 
@@ -65,55 +67,9 @@ class HeldPools(AssetClass):
         return terms
 
 
-def _fit_prices(
-    flows: CashFlows, positions: Positions, terms: Floats, valuation: Valuation
-) -> tuple[Floats, Floats, Floats]:
-    """Effective market yields, spreads, and the scale on any price that no spread gives."""
-    price = positions.fair_value / positions.par
-    spread, on_curve = fit_spreads(flows, positions.curve, terms, price, valuation)
-    return np.expm1(flows.continuous_yields(price)), spread, price / on_curve.present_values(spread)
-
-
-def _priced_flows(
-    balances: Floats, loans: Loans, coupon: Floats, prepaying: Floats, valuation: Valuation
-) -> CashFlows:
-    """The half-yearly payments that the kernel's valuation supposes, on the valuation date.
-
-        balance(k) = scheduled balance * (1 - prepayment rate)^(k / 2), after k half-years
-        interest   = opening balance * ((1 + coupon / 12)^months - 1)
-        principal  = opening balance - closing balance
-
-    A floater's rate for the period is instead v(start) / v(end) - 1 + margin * years, on Treasury factors v.
-    """
-    months = (balances > 0).sum(axis=0)
-    pool, period = np.nonzero(6 * np.arange(len(balances) // 6) < months[:, None])
-    start, end = 6 * period, np.minimum(6 * period + 6, months[pool])
-    length, staying = (end - start) / 12, np.sqrt(1 - prepaying[pool])
-    near, far = (valuation.discount_factors(np.zeros_like(pool), month / 12) for month in (start, end))
-    floating = near / far - 1 + loans.margin[pool] * length
-    interest = np.where(loans.floats[pool], floating, (1 + coupon[pool] / 12) ** (end - start) - 1)
-    opening, closing = balances[start, pool] * staying**period, balances[end, pool] * staying ** (period + 1)
-    return CashFlows(len(coupon), pool, end / 12, opening * interest, opening - closing, length)
-
-
-def _book_values(balances: Floats, coupon: Floats, prepaying: Floats, book: Floats) -> tuple[Floats, Floats]:
-    """Effective book yields, and book values for 1 of balance by [month, record].
-
-    With B the balance after prepayments, y is the yield at which today's V is the statement's book value:
-
-        V(m) = (B(m) * (1 + coupon / 12) - B(m + 1) + V(m + 1)) / (1 + y)^(1/12)
-
-    The book value for 1 of balance is V(m) / B(m).
-    """
-    left = after_prepayments(balances, prepaying)
-    pool, month = np.nonzero(left[:-1].T > 0)
-    opening, closing = left[month, pool], left[month + 1, pool]
-    interest, time = opening * coupon[pool] / 12, (month + 1) / 12
-    flows = CashFlows(len(book), pool, time, interest, opening - closing, np.full(len(pool), 1 / 12))
-    yields = flows.continuous_yields(book)
-    values, factor = np.zeros_like(left), np.exp(-yields / 12)
-    for at in reversed(range(len(left) - 1)):
-        values[at] = (left[at] * (1 + coupon / 12) - left[at + 1] + values[at + 1]) * factor
-    per_balance = np.divide(values, left, out=np.ones_like(left), where=left > 0)
-    per_balance[0] = book
-    return np.expm1(yields), per_balance
+def _savings(balances: Floats, loans: Loans, positions: Positions) -> Floats:
+    """Today's saving from refinancing. A floater has none, and an `anchored` loan's is in its base rate."""
+    if loans.anchored or loans.floats.all():
+        return np.zeros_like(positions.coupon)
+    left, price = after_prepayments(balances, loans.prepayment.base), positions.fair_value / positions.par
+    return np.where(loans.floats, 0.0, own_savings(left, positions.coupon, price))

@@ -15,10 +15,13 @@ class Prepayment:
     slope: float = 0.0
     minimum: float = 0.0
     maximum: float = 0.0
+    square: float = 0.0
 
     def rates(self, saving: Floats) -> Floats:
-        """base + slope * saving, within the minimum and maximum. The saving is coupon - market rate."""
-        return np.clip(self.base + self.slope * saving, self.minimum, self.maximum)
+        """base + slope * saving + square * saving * |saving|, within the minimum and maximum."""
+        return np.clip(
+            self.base + saving * (self.slope + self.square * np.abs(saving)), self.minimum, self.maximum
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +29,8 @@ class Loans:
     """How each record repays. It makes level payments over `amortisation` months, or pays only interest if
     that is infinite, and repays the rest after `maturity` months.
 
-    A `margin` that is not NaN makes it float. If `anchored`, its prepayment answers to the move in market
-    rates since the valuation date, rather than to their distance from its coupon.
+    A `margin` that is not NaN makes it float. If `anchored`, it prepays at the base rate at today's market
+    rates, whatever its price.
     """
 
     maturity: Ints

@@ -15,7 +15,7 @@ from adequa.engine.books import Lots, clear_lots
 from adequa.engine.compiling import formula, lane_kernel
 from adequa.engine.compounding import step_factor, step_rate, whole_power
 from adequa.engine.default_draws import Draws, expected_events, holding_events
-from adequa.engine.lanes import Lanes, Table, each, greater, lesser, rows, sqrt
+from adequa.engine.lanes import Lanes, Table, absolute, each, greater, lesser, rows, sqrt
 from adequa.engine.ledger import Line
 from adequa.engine.market import Curves, at_term, discount_row, par_yield
 
@@ -27,7 +27,7 @@ class PoolSchedule(NamedTuple):
     pools: Records
     terms: Records
     balances: Floats
-    prepayment: tuple[float, float, float, float]
+    prepayment: tuple[float, float, float, float, float]
     steps_per_year: int
     salvage: Salvage
     lots: int
@@ -49,16 +49,16 @@ def _market_rate(pool: np.void, term: np.void, curves: Curves, pack: int) -> Lan
 def _prepayment_rate(
     schedule: PoolSchedule, pool: np.void, term: np.void, coupon: Lanes, curves: Curves, pack: int
 ) -> Lanes:
-    """The yearly rate base + slope * saving, within its bounds (Tulin and Deakins, section I.D).
+    """base + slope * saving + square * saving * |saving|, within bounds (Tulin and Deakins, section I.D).
 
-    The saving is coupon - market rate, less the valuation date's saving for a structured security. A floater
-    has none.
+    The saving is coupon - market rate - the pool's own spread, so on the valuation date's curve it stays as
+    it was then. A floater has none.
     """
-    base, slope, minimum, maximum = schedule.prepayment
+    base, slope, square, minimum, maximum = schedule.prepayment
     saving = each(0.0)
     if not pool["floats"]:
-        saving = coupon - _market_rate(pool, term, curves, pack) - pool["usual_saving"]
-    return lesser(greater(base + slope * saving, minimum), maximum)
+        saving = coupon - _market_rate(pool, term, curves, pack) - term["own_spread"]
+    return lesser(greater(base + saving * (slope + square * absolute(saving)), minimum), maximum)
 
 
 @formula

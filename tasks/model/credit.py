@@ -51,6 +51,10 @@ class CreditBasis:
         self._cap = cap
 
     @property
+    def multiplier(self) -> float:
+        return self._multiplier
+
+    @property
     def stress(self) -> DefaultStress:
         rates, _ = self._yearly("bond", "", _TYPICAL_LIFE, 0)
         typical = np.maximum(rates.mean(axis=1), _LEAST_TYPICAL_RATE)
@@ -70,7 +74,20 @@ class CreditBasis:
         for (industry, life), rows in alike.items():
             yearly = self._yearly(kind, industry, life, 0)
             defaults[rows], sales[rows] = (rates[notches[rows]] for rates in yearly)
+        self._remove_usual_rates(defaults, sales, holdings, lives)
         return self._credit(defaults, sales, notches, holdings["issuer_id"].to_numpy(), self._trials)
+
+    def _remove_usual_rates(
+        self, defaults: Floats, sales: Floats, holdings: pd.DataFrame, lives: Floats
+    ) -> None:
+        """A holding whose own flows bear its losses keeps only what a default scenario adds to its rates."""
+        basis = holdings["credit_basis"].to_numpy()
+        defaults[basis == "none"] = sales[basis == "none"] = 0.0
+        notches, whole_lives = holdings["notch"].to_numpy(), _whole(lives)
+        for life in np.unique(whole_lives[basis == "own"]).tolist():
+            rows = (basis == "own") & (whole_lives == life)
+            for rates, usual in zip((defaults, sales), self._yearly(None, "", life, 0), strict=True):
+                rates[rows] = np.maximum(rates[rows] - usual[notches[rows]], 0.0)
 
     def of_purchases(self, purchase: Purchase, life: float, *names: object) -> Credit:
         """One record for each step of purchase. The names set the offer apart from every other issuer."""
@@ -91,8 +108,11 @@ class CreditBasis:
             defaults, sales, self._recovery[notches], notches, issuers, price, on_par, self._cap, by_issuer
         )
 
-    def _yearly(self, kind: str, industry: str, life: int, first_year: int) -> tuple[Floats, Floats]:
-        """Rates of default and of sale by [notch, projection year], for what is held from `first_year`."""
+    def _yearly(self, kind: str | None, industry: str, life: int, first_year: int) -> tuple[Floats, Floats]:
+        """Rates of default and of sale by [notch, projection year], for what is held from `first_year`.
+
+        With no `kind` they are the usual rates, outside any default scenario.
+        """
         migration, weak = self._section.migration, self._section.weak_credits
         rates = self._in_scenario(self._by_life[:, 0 if migration else life - 1], kind, industry)
         rates, downgraded = np.minimum(rates * self._multiplier, 1.0), np.zeros_like(rates)
@@ -103,10 +123,10 @@ class CreditBasis:
         defaults = rates * (1 - weak.avoided)
         return defaults, np.minimum(downgraded + rates * weak.frequency, 1 - defaults)
 
-    def _in_scenario(self, usual: Floats, kind: str, industry: str) -> Floats:
+    def _in_scenario(self, usual: Floats, kind: str | None, industry: str) -> Floats:
         years = self._timeline.years
         rates = np.repeat(usual[:, None], years, axis=1)
-        for rule in self._rules:
+        for rule in self._rules if kind else ():
             in_industry = not rule.industries or industry.casefold() in map(str.casefold, rule.industries)
             if in_industry and (not rule.classes or kind in rule.classes):
                 rows = [notch(rating) for rating in rule.ratings] if rule.ratings else list(range(1, NOTCHES))

@@ -55,7 +55,10 @@ class Gaps:
         self.book = numbers(holdings, "book_value", 0.0)
 
     def note(self, rule: str, chosen: Flags, *details: object) -> None:
-        self._rules.note("holdings", rule, _TREATMENTS[rule].format(*details), self.frame, chosen, self.book)
+        self.note_as(rule, _TREATMENTS[rule].format(*details), chosen)
+
+    def note_as(self, rule: str, treatment: str, chosen: Flags) -> None:
+        self._rules.note("holdings", rule, treatment, self.frame, chosen, self.book)
 
     def fill(self, rule: str, chosen: Flags, column: str, values: object, *details: object) -> None:
         self.note(rule, chosen, *details)

@@ -22,6 +22,8 @@ from adequa.tasks.model.credible_terms import (
     maturity_repairs,
 )
 from adequa.tasks.model.credit import CreditBasis
+from adequa.tasks.model.deal_rules import choose_deals, give_deals_lives, note_deals
+from adequa.tasks.model.deals import DealBasis
 from adequa.tasks.model.holding_gaps import Gaps
 from adequa.tasks.model.rules import RulesApplied
 from adequa.tasks.model.spreads import SpreadCurves
@@ -54,9 +56,15 @@ def completed(
     _complete_credit(gaps, study, spreads, valuation)
     _complete_dates(gaps, study.valuation_date, study.assets.unknown_term)
     _complete_payments(gaps, valuation)
+    deals = DealBasis(study.assets.deals, study.valuation_date, valuation, study.multipliers.defaults)
+    choose_deals(gaps, study.assets)
+    give_deals_lives(gaps, deals)
     _complete_structured(gaps, study.assets.structured)
     _review_yields(gaps, valuation)
     _complete_floaters(gaps, float(valuation.curve.at(SHORT_TERM)))
+    # The rules above may have cut a deal's par or made it float.
+    give_deals_lives(gaps, deals)
+    note_deals(gaps, study.assets)
     _complete_bonds(gaps)
     _note_unused_terms(gaps)
     return gaps.frame
@@ -119,7 +127,7 @@ def _complete_payments(gaps: Gaps, valuation: Valuation) -> None:
 
 
 def _complete_structured(gaps: Gaps, section: Structured) -> None:
-    structured, usual = gaps.of_class("structured"), section.average_life
+    structured, usual = gaps.of_class("structured") & gaps.blank("deal"), section.average_life
     gaps.note("structured_as_pool", structured)
     prepayment = Prepayment(**section.prepayment.model_dump())
     term, coupon = (np.where(structured, gaps[column], 0.0) for column in ("term", "coupon_rate"))

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from adequa.engine.arrays import Floats
+from adequa.engine.arrays import Floats, Ints
 from adequa.engine.assets.bond_math import (
     bond_cash_flows,
     with_accrued_interest,
@@ -18,14 +18,18 @@ from adequa.engine.assets.bonds import Bonds
 from adequa.engine.assets.calls import CallRule
 from adequa.engine.assets.equities import Equities, Returns
 from adequa.engine.assets.floaters import floater_loans
+from adequa.engine.assets.held_deals import HeldDeals
 from adequa.engine.assets.held_pools import HeldPools
 from adequa.engine.assets.loans import Prepayment, average_lives
 from adequa.engine.assets.mortgages import mortgage_loans
 from adequa.engine.assets.positions import Positions
 from adequa.engine.assets.structured import structured_loans
+from adequa.engine.assets.unit_flows import UnitHoldings
 from adequa.engine.books import AssetClass
 from adequa.engine.market import Valuation
 from adequa.tasks.model.credit import CreditBasis
+from adequa.tasks.model.deal_rules import AS_DEAL
+from adequa.tasks.model.deals import DealBasis, build_deals
 from adequa.tasks.model.holding_rules import DEBT
 from adequa.tasks.model.rules import numbers
 from adequa.tasks.study.assets import Assets, Equity
@@ -70,16 +74,20 @@ class Portfolio:
     classes: tuple[AssetClass, ...]
     cash: float
     values: pd.DataFrame
+    cells: dict[AssetClass, Ints]
+    """The cells in each class of debt."""
 
 
 def build_portfolio(holdings: pd.DataFrame, basis: AssetBasis) -> Portfolio:
     classes: list[AssetClass] = []
-    cash, values = 0.0, []
+    cash, values, cells = 0.0, [], dict[AssetClass, Ints]()
     # In this order, neighbours are priced from the same discount factors, by sums of the same length.
-    for name, rows in holdings.sort_values(["curve", "term"], kind="stable").groupby("asset_class"):
+    ordered = holdings.sort_values(["curve", "term"], kind="stable")
+    for (name, way), rows in ordered.groupby(["asset_class", "projected_as"]):
         kind, fit = str(name), {}
         if kind in DEBT:
-            debt = _bonds(rows, basis) if kind == "bond" else _pools(kind, rows, basis)
+            debt = _debt(kind, str(way), rows, basis)
+            cells[debt] = rows["cell_id"].to_numpy()
             classes.append(debt)
             fit = vars(debt.fit)
         elif kind in ("stock", "real_estate"):
@@ -88,7 +96,22 @@ def build_portfolio(holdings: pd.DataFrame, basis: AssetBasis) -> Portfolio:
         else:
             cash += float(rows["book_value"].sum())
         values.append(rows[_SHOWN].assign(**fit))
-    return Portfolio(tuple(classes), cash, pd.concat(values) if values else pd.DataFrame())
+    return Portfolio(tuple(classes), cash, pd.concat(values) if values else pd.DataFrame(), cells)
+
+
+def _debt(kind: str, way: str, rows: pd.DataFrame, basis: AssetBasis) -> Bonds | HeldPools | UnitHoldings:
+    if way == AS_DEAL:
+        return _deals(kind, rows, basis)
+    return _bonds(rows, basis) if kind == "bond" else _pools(kind, rows, basis)
+
+
+def _deals(kind: str, rows: pd.DataFrame, basis: AssetBasis) -> HeldDeals:
+    valuation, accrued = basis.valuation, numbers(rows, "accrued_interest", 0.0)
+    deals = build_deals(
+        rows, DealBasis(basis.section.deals, basis.valuation_date, valuation, basis.credit.multiplier)
+    )
+    positions = _positions(kind, rows, deals.average_lives(), basis)
+    return HeldDeals(kind, positions, accrued, numbers(rows, "floating_margin"), deals, valuation)
 
 
 def _positions(kind: str, rows: pd.DataFrame, lives: Floats, basis: AssetBasis) -> Positions:

@@ -4,7 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, Tag, model_validator
 
-from adequa.tasks.study.section import Amount, InputPath, Rate, Rating, Section, Share, by_shape
+from adequa.tasks.study.deals import DealTypes
+from adequa.tasks.study.prepayment import Prepayment
+from adequa.tasks.study.section import InputPath, Rate, Rating, Section, Share, by_shape
 from adequa.tasks.study.terms import Year
 
 AssetKind = Literal["bond", "floater", "structured", "mortgage", "stock", "real_estate"]
@@ -78,27 +80,6 @@ class Calls(Section):
         return self
 
 
-class Prepayment(Section):
-    """The yearly prepayment rate: base + slope x (coupon - market rate), within bounds."""
-
-    base: Share = 0.05
-    """The rate when the coupon equals the market rate."""
-    slope: Amount = 7.0
-    """Points of prepayment for each point by which the coupon is above the market rate."""
-    minimum: Share = 0.02
-    """The lowest yearly rate."""
-    maximum: Annotated[Share, Field(le=0.99)] = 0.5
-    """The highest yearly rate."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not self.minimum <= self.base <= self.maximum:
-            raise ValueError(
-                f"base {self.base:g} must lie between minimum {self.minimum:g} and maximum {self.maximum:g}."
-            )
-        return self
-
-
 class Mortgages(Section):
     """Mortgage loans."""
 
@@ -165,6 +146,8 @@ class Assets(Section):
     """Mortgage loans."""
     structured: Structured = Structured()
     """Structured securities."""
+    deals: DealTypes = DealTypes()
+    """Each type of deal."""
     stock: Equity = Equity()
     """Common and preferred stock."""
     real_estate: Equity = Equity()

@@ -20,6 +20,7 @@ from support.random_assets import World
 from support.random_plans import PRODUCTS, random_plan
 
 KINDS = ("bond", "floater", "structured", "mortgage", "stock", "real_estate")
+DEAL_TYPES = ("agency_rmbs", "home_loan", "clo", "cmbs", "commercial_loan", "consumer_abs", "other_abs")
 # From a year, which is repaid within the next step, to beyond the last node that is bootstrapped.
 BONDS = [{"term": 1}, {"rating": "3.B", "term": 3, "call_after": 1, "limit": 3e4}, {"term": 40}]
 OFFERS = [
@@ -65,7 +66,9 @@ def company(seed, years):
         "scenarios.default_trials": 2,
         "scenarios.stochastic": {"count": WIDTH + 1, "sets": ["c3", "joint"]},
     }
-    return world.case([world.holding(kind) for kind in KINDS * 4], keys, policies)
+    deals = [world.holding("structured") | {"deal_type": name, "average_life": None} for name in DEAL_TYPES]
+    holdings = [world.holding(kind) for kind in KINDS * 4] + deals
+    return world.case(holdings, keys | {"assets.deals.use": True}, policies)
 
 
 def run_every_kernel():

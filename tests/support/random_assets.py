@@ -47,7 +47,7 @@ class World:
         )
         self.calls = {"trigger": draw.uniform(0, 0.015)} | ({"full_trigger": 0.04} if seed % 4 > 1 else {})
         self.prepayment = {"base": draw.uniform(0.02, 0.1), "slope": draw.uniform(0, 10)}
-        self.prepayment |= {"minimum": 0.01, "maximum": draw.uniform(0.2, 0.9)}
+        self.prepayment |= {"square": 40 * (seed % 3), "minimum": 0.01, "maximum": draw.uniform(0.2, 0.9)}
 
     def _spread(self):
         low, high = (1.0, 1.6) if self.multiplied else (0.0, 0.03)

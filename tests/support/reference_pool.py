@@ -14,9 +14,13 @@ class Prepayment:
     slope: float = 0.0
     minimum: float = 0.0
     maximum: float = 0.0
+    square: float = 0.0
 
     def rate(self, incentive):
-        return min(max(self.base + self.slope * incentive, self.minimum), self.maximum)
+        squared = incentive**2 if incentive > 0 else -(incentive**2)
+        return min(
+            max(self.base + self.slope * incentive + self.square * squared, self.minimum), self.maximum
+        )
 
 
 def schedule(coupon, amortisation_months, maturity_months):
@@ -55,7 +59,7 @@ class Pool:
         self.kind, self.units, self.coupon, self.balances, self.margin = kind, units, coupon, balances, margin
         self.prepayment, self.terms, self.curve, self.time = prepayment, terms, curve, curve.time
         self.first_life, self.first_coupon = average_life(balances, prepayment.base), coupon
-        self.par_rate = curve.par(self.first_life) if kind == "structured" else coupon
+        self.first_curve, self.first_saving = curve, 0.0
         self.first_speed = self.speed(curve)
         self.spread, self.book_yield, self.accrued = 0.0, None, 0.0
 
@@ -85,8 +89,13 @@ class Pool:
         return average_life(self.balances, self.prepayment.base) if self.balances[0] else 0.0
 
     def speed(self, curve):
-        floats = self.margin is not None
-        return self.prepayment.rate(0.0 if floats else self.par_rate - curve.par(self.life()))
+        if self.margin is not None:
+            return self.prepayment.rate(0.0)
+        if self.first_saving is None:
+            return self.prepayment.rate(self.coupon - curve.par(self.life()))
+        return self.prepayment.rate(
+            self.first_saving + self.first_curve.par(self.life()) - curve.par(self.life())
+        )
 
     def payments(self, growth, speed, months):
         """Times and amounts, if all is paid at the end of every so many months."""
@@ -162,6 +171,10 @@ def held_pool(today, row, prepayment, terms, curve):
     else:
         balances = schedule(coupon, 12 * row.get("amortisation_years", 0) or None, months)
     pool = Pool(kind, par, coupon, balances, margin, prepayment, terms, curve)
+    if kind == "mortgage":
+        own_yield = root(lambda rate: par * pool.at_yield(rate) - row["fair_value"], -1, 3)
+        pool.first_saving = coupon - 12 * (exp(own_yield / 12) - 1)
+        pool.first_speed = pool.speed(curve)
     pool.book_yield = root(lambda rate: par * pool.at_yield(rate) - row["book_value"], -1, 3)
     pool.spread = root(lambda spread: par * pool.price(curve, spread) - row["fair_value"], -0.3, 3)
     pool.accrued = row.get("accrued_interest", 0.0)
@@ -177,5 +190,5 @@ def bought_pool(amount, purchase, prepayment, terms, curve, today):
         balances = schedule(usual_coupon, 12 * purchase.get("amortisation_years", 0) or None, 12 * term)
     coupon = 12 * ((1 + curve.effective(curve.par(average_life(balances, prepayment.base)))) ** (1 / 12) - 1)
     pool = Pool(kind, amount, coupon, balances, None, prepayment, terms, curve)
-    pool.par_rate = coupon
+    pool.first_saving = None
     return pool

@@ -16,7 +16,6 @@ from adequa.engine.lanes import table
 from adequa.engine.ledger import LINES, Carried
 from adequa.engine.market import Market, Valuation
 from adequa.tasks.model.company import Model
-from adequa.tasks.model.holding_rules import DEBT
 from adequa.tasks.model.rules import numbers
 
 _DATES = (
@@ -56,8 +55,8 @@ def repriced(model: Model, holdings: pd.DataFrame, curve: ParCurve) -> pd.DataFr
     """
     valuation, values = model.company.valuation, dict[int, float]()
     for portfolio in model.portfolios.values():
-        for assets in (held for held in portfolio.classes if held.kind in DEBT):
-            rows = portfolio.values[portfolio.values["asset_class"] == assets.kind]
+        for assets, cells in portfolio.cells.items():
+            rows = portfolio.values[portfolio.values["cell_id"].isin(cells)]
             old, new = (_lot_values(assets, basis) for basis in (valuation, replace(valuation, curve=curve)))
             changes = np.divide(new, old, out=np.ones_like(old), where=old > 0)
             lots = np.searchsorted(assets.lots["matures"], valuation.timeline.step_of(numbers(rows, "term")))

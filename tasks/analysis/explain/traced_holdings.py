@@ -53,7 +53,10 @@ def follow_holding(model: Model, inputs: Inputs, holding: str, trial: bool) -> F
 def traced_cell(model: Model, cell: int, trial: bool) -> list[TracedPart]:
     holdings = model.holdings.assign(segment=model.holdings["segment"].fillna(SHARED))
     row = holdings[holdings["cell_id"] == cell]
-    siblings, parts = holdings.merge(row[["segment", "asset_class", "issuer_id", "notch"]]), []
+    siblings, parts = (
+        holdings.merge(row[["segment", "asset_class", "projected_as", "issuer_id", "notch"]]),
+        [],
+    )
     for place, segment in enumerate(model.study.segments):
         if model.portfolio_of(segment) == row["segment"].item():
             basis = model.asset_bases[segment]
