@@ -59,6 +59,11 @@ def _holding_columns() -> list[Column[Any]]:
         rate("prepayment_speed", "The share of its balance that it has been seen to repay in a year"),
         rate("make_whole_spread", "The spread over Treasuries of a make-whole call"),
         share("pledged", "The share that is pledged"),
+        text("class_basis", "name if its class is guessed, or last_year. Null if the file gives it"),
+        text("deal_type_basis", "given, line or last_year, or for a guess name or dates"),
+        text(
+            "floating_basis", "given, last_year or interest_received. Any other word is the ground of a guess"
+        ),
         number("beta", "multiple", "Sensitivity to the stock market"),
         _others(),
     ]

@@ -15,6 +15,7 @@ from adequa.tasks.inputs.extract.curve import read_curve
 from adequa.tasks.inputs.extract.extract import Extract
 from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
 from adequa.tasks.inputs.extract.holdings import read_holdings
+from adequa.tasks.inputs.extract.inference import inferred_totals
 from adequa.tasks.inputs.extract.mortality import extract_mortality
 from adequa.tasks.inputs.extract.overview import overview
 from adequa.tasks.inputs.extract.policies import read_policies
@@ -51,6 +52,7 @@ def inspect_holdings(source: TableSource, as_of: date | None) -> dict[str, Any]:
         "last_maturity": maturities.max().date() if len(maturities) else None,
         "by_asset_class": _totals_by(frame, "asset_class", _HOLDING_AMOUNTS[:3]),
         "by_designation": sorted(by_designation, key=lambda row: order.get(row["designation"], len(order))),
+        "inferred": inferred_totals(frame),
         **overview(frame[["line", *_standard(HOLDING_COLUMNS)]]),
         **_understanding(extract, frame, extract.findings),
     }

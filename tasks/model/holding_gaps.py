@@ -32,6 +32,8 @@ _TREATMENTS = {
     "no_amortisation": "An amortisation period of 0 is read as interest only.",
     "no_margin": "The margin is today's coupon less the bill rate.",
     "floats_by_name": "Named as a CLO in a file with no margins, it floats at its coupon less the bill rate.",
+    "guessed_floating": "Guessed to float, at its coupon less the bill rate. See floating_basis in holdings.",
+    "too_low_to_float": "It looks like a floater but for its low coupon, so it is fixed.",
     "taken_as_fixed": "Its file gives no floating margins, so its coupon is fixed.",
     "no_coupon_dates": "Pays twice a year, counting back from maturity.",
     "no_call_price": "Callable at par.",

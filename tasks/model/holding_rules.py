@@ -14,7 +14,9 @@ from adequa.engine.default_draws import identity
 from adequa.engine.economy import SHORT_TERM
 from adequa.engine.market import Valuation
 from adequa.engine.ratings import notch
+from adequa.tasks.inputs.extract.floating_guesses import COUPON_AND_PRICE, NO_SIGN
 from adequa.tasks.inputs.extract.holding_terms import FLOATS
+from adequa.tasks.inputs.extract.inference import is_guess
 from adequa.tasks.model.credible_terms import (
     HIGHEST_YIELD,
     is_credible_yield,
@@ -34,6 +36,8 @@ DEBT = ("bond", "floater", "structured", "mortgage")
 WORTHLESS = "worthless"
 _POOLS, _EQUITIES = DEBT[1:], ("stock", "real_estate")
 _YIELD_TOLERANCE = 0.01
+# Over the bill rate. A CLO that follows another currency's rate may pay less than that.
+_LEAST_MARGIN, _LEAST_FOREIGN_MARGIN = 0.005, -0.015
 _CLO = r"(?:\b|_)CLO(?:\b|_)"
 
 # The columns that would change a holding's flows, and that its class does not read.
@@ -162,11 +166,22 @@ def _review_yields(gaps: Gaps, valuation: Valuation) -> None:
 
 
 def _complete_floaters(gaps: Gaps, bill_rate: float) -> None:
-    """Schedule D does not say which coupons float. Those of CLOs nearly all do."""
+    """Schedule D does not say which coupons float, so the reader guesses. Here the curve checks the guess.
+
+    The first release's frozen inputs hold no guesses, and there only those named as CLOs float.
+    """
     margin, frame = gaps["coupon_rate"] - bill_rate, gaps.frame
     unstated = ~np.asarray(frame["file"].isin(frame["file"][~gaps.blank("floating_margin")]))
     said = ~gaps.blank(FLOATS) if FLOATS in frame else np.zeros(len(frame), dtype=bool)
-    unsure = gaps.of_class("structured") & unstated & ~said
+    basis = frame.reindex(columns=["floating_basis"])["floating_basis"]
+    guessed = np.asarray(is_guess(basis)) & (said | gaps.of_class("floater"))
+    too_low = guessed & (margin <= np.where(basis == COUPON_AND_PRICE, _LEAST_MARGIN, _LEAST_FOREIGN_MARGIN))
+    gaps.note("too_low_to_float", too_low & gaps.of_class(*DEBT))
+    gaps.put(too_low & gaps.of_class("floater"), "asset_class", "bond")
+    gaps.fill("guessed_floating", guessed & ~too_low & gaps.of_class(*DEBT), "floating_margin", margin)
+    gaps.note("taken_as_fixed", gaps.of_class("structured") & np.asarray(basis == NO_SIGN))
+    said = said & ~too_low
+    unsure = gaps.of_class("structured") & unstated & ~said & np.asarray(basis.isna())
     named = unsure & np.asarray(frame["description"].fillna("").astype(str).str.contains(_CLO)) & (margin > 0)
     gaps.fill("floats_by_name", named, "floating_margin", margin)
     gaps.note("taken_as_fixed", unsure & ~named)

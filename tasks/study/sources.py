@@ -135,6 +135,10 @@ class HoldingsSection(TableSource):
     more: list[TableSource] = Field(default_factory=list)
     """Further files, each under `[[holdings.more]]` with keys of its own: a mortgage tape, a stock list."""
 
+    last_year: TableSource | None = None
+    """The holdings of a year before, with keys of their own. They show which coupons moved and how fast each
+    pool repaid, and are not projected."""
+
     @property
     def sources(self) -> list[TableSource]:
         return [self, *self.more]

@@ -269,6 +269,14 @@ HOLDING_COLUMNS = (
         codes=pledge,
         lenient=True,
     ),
+    Column(
+        "interest_received",
+        "money",
+        "The interest received in the past year. It is evidence, and no part of the projection.",
+        names("""interest received during year, amount received during year, amount rec during year,
+        interest amount received during year, interest received YTD"""),
+        auxiliary=True,
+    ),
     Column("beta", "number", "A stock's sensitivity to the market.", names("equity beta")),
     Column(
         "security_type",

@@ -12,6 +12,8 @@ from adequa.tasks.inputs.extract.typed import TypedTable
 FLOATS = "rate_floats"
 """A further column of text, "yes" for a pool or a loan that floats and has no margin in the file."""
 
+FIXED_RATE = r"(?i)^fixed(?: rate)?$"
+
 TRANCHE_NAME = r"\b(?:19|20)\d\d-[A-Z]{0,4}\d{1,3}[A-Z]{0,2}\b"
 """A series such as 2021-1A names a securitisation's tranche."""
 
@@ -123,3 +125,20 @@ def floating(
         "warning", "unknown_code", message, fix, column="coupon_type", rows=unknown, value=kind
     )
     return said | (silent & hinted), found
+
+
+def stated_floating(
+    frame: pd.DataFrame, floats: "pd.Series[bool]", on_loan_line: "pd.Series[bool]"
+) -> "pd.Series[bool]":
+    """True or false where the file says whether a holding floats, and otherwise null.
+
+    A column that is filled only for floaters, as margins are, says that the others are fixed.
+    """
+    margin, floater = frame["floating_margin"], (frame["asset_class"] == "floater") & ~on_loan_line
+    typed = frame["coupon_type"].notna() | frame["is_floating"].notna()
+    priced = margin.notna() & (margin != 0) & ~frame["coupon_type"].str.contains(FIXED_RATE)
+    only_floaters = (typed & floats).any() and not (typed & ~floats).any()
+    all_marked = only_floaters or priced.any() or frame["rate_index"].str.contains(_A_SHORT_RATE).any()
+    fixed = typed | margin.notna() | all_marked | ((frame["asset_class"] == "bond") & floater.any())
+    said = floats | floater | priced
+    return said.astype("boolean").where(said | fixed)

@@ -1,6 +1,7 @@
 """Reads holdings: Schedule D, custodians' and funds' lists, mortgage tapes and stock lists."""
 
 import re
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -10,18 +11,27 @@ from adequa.engine.errors import InputError
 from adequa.engine.ratings import DESIGNATIONS
 from adequa.tasks.inputs.extract import cusips
 from adequa.tasks.inputs.extract.columns import Matcher, squeezed
+from adequa.tasks.inputs.extract.deal_names import NAME, Names
 from adequa.tasks.inputs.extract.extract import Extract, join_extracts, standard_frame
 from adequa.tasks.inputs.extract.grid import Source, as_source
 from adequa.tasks.inputs.extract.holding_amounts import Amounts, with_both_faces
 from adequa.tasks.inputs.extract.holding_codes import class_in, nearest_designation
 from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
 from adequa.tasks.inputs.extract.holding_deals import pledged_shares, with_loan_rate_as_coupon
-from adequa.tasks.inputs.extract.holding_terms import FLOATS, TRANCHE_NAME, floating, reclassified
+from adequa.tasks.inputs.extract.holding_terms import (
+    FIXED_RATE,
+    FLOATS,
+    floating,
+    reclassified,
+    stated_floating,
+)
+from adequa.tasks.inputs.extract.inference import BASES, Inference
+from adequa.tasks.inputs.extract.last_year import require_an_earlier_year
 from adequa.tasks.inputs.extract.schedule_d import categories
 from adequa.tasks.inputs.extract.table import RawTable, as_series, read_table
 from adequa.tasks.inputs.extract.typed import TypedTable, missing_column, type_table
 from adequa.tasks.inputs.extract.unread_headings import HOLDING_WORDS, unread_headings
-from adequa.tasks.inputs.findings import Severity, combine
+from adequa.tasks.inputs.findings import Severity, combine, findings, stop_on_errors
 from adequa.tasks.study.sources import HoldingsSection, TableSource
 
 _LONGEST_TERM_MONTHS = 2400
@@ -29,10 +39,6 @@ _AGENCIES = ["sp_rating", "moodys_rating", "fitch_rating"]
 _TREASURY_CUSIP = r"912[78]\w{5}|US912[78]\w{6}"
 _AMERICAN_ISIN = r"^(?:US|CA)([0-9A-Z]{9})\d$"
 _GINNIE_MAE = r"(?i)^(?:GNMA|Ginnie Mae|Government National Mortgage)"
-_STRUCTURED_NAME = (
-    rf"{TRANCHE_NAME}|(?:\b|_)(?:CLO|CDO|[RC]?MBS|ABS|CMO|REMIC)(?:\b|_)"
-    r"|(?i:pass-through|\bpool\b)"
-)
 _MORTGAGE_HEADINGS = re.compile(
     r"^loan(number|id|no)?$|^mortgage|ltv|loantovalue|dscr|recordedinvestment|^cm"
 )
@@ -42,11 +48,37 @@ _STOCK_HEADINGS = re.compile(r"shares|ticker|symbol|beta|dividend")
 
 def read_holdings(source: Source, as_of: date | None = None) -> Extract:
     """Read every holdings file of a study, or one file, into the standard columns."""
-    sources = source.sources if isinstance(source, HoldingsSection) else [as_source(source)]
-    return join_extracts([_read_one(each, as_of) for each in sources])
+    if not isinstance(source, HoldingsSection):
+        return _read_one(as_source(source), as_of)
+    if source.last_year is None:
+        return join_extracts([_read_one(each, as_of) for each in source.sources])
+    earlier = _read_last_year(source.last_year, as_of)
+    whole = join_extracts([_read_one(each, as_of, earlier.frame) for each in source.sources])
+    name, known = next(iter(earlier.headings)), earlier.frame["identifier"].dropna()
+    matched = whole.frame["identifier"].isin(known)
+    if not matched.any():
+        raise InputError(
+            f"holdings.last_year: no identifier in {name} is among this year's holdings. "
+            "Map its CUSIPs with columns.identifier, or remove the table."
+        )
+    message = f"{matched.sum():,} of the {len(matched):,} holdings are in last year's file."
+    note = findings(
+        "holdings", "note", "last_year", message, file=name, amount=whole.frame["book_value"][matched].sum()
+    )
+    return replace(whole, findings=combine([whole.findings, note]), origins=whole.origins + earlier.origins)
 
 
-def _read_one(source: TableSource, as_of: date | None) -> Extract:
+def _read_last_year(source: TableSource, as_of: date | None) -> Extract:
+    """Its errors stop the run, since a misread coupon or par would be false evidence."""
+    if as_of is None:
+        raise InputError("holdings.last_year needs the valuation date. Give it, as with --as-of.")
+    earlier = _read_one(source, (pd.Timestamp(as_of) - pd.DateOffset(years=1)).date())
+    stop_on_errors(earlier.findings)
+    require_an_earlier_year(earlier.frame, next(iter(earlier.headings)), as_of)
+    return earlier
+
+
+def _read_one(source: TableSource, as_of: date | None, earlier: pd.DataFrame | None = None) -> Extract:
     raw = read_table(source, Matcher(HOLDING_COLUMNS, source.columns).recognise, as_of)
     adapted = with_loan_rate_as_coupon(raw, with_both_faces(raw, source))
     table = type_table(raw, HOLDING_COLUMNS, adapted, "holdings", as_of)
@@ -66,18 +98,27 @@ def _read_one(source: TableSource, as_of: date | None) -> Extract:
     category = categories(table, as_of)
     holdings.clean_identifiers()
     words = _class_words(raw, table, source)
-    holdings.classify(category["asset_class"])
+    holdings.classify(category["asset_class"], as_of or date.today())
     holdings.hold_classes_against_terms(words, as_of)
     holdings.find_floaters(words)
     holdings.fill_amounts(source)
     holdings.fill_terms(as_of)
+    holdings.infer(
+        Inference(table, holdings.frame, holdings.inferred, as_of or date.today(), earlier),
+        source,
+        words,
+        category,
+    )
     holdings.designate(category["exempt"])
     holdings.check_currency()
     holdings.frame["coupon_frequency"] = holdings.frame["coupon_frequency"].astype("float64")
     holdings.frame["pledged"] = pledged_shares(holdings.frame["pledged"])
     frame = standard_frame(table, holdings.frame, HOLDING_COLUMNS)
-    if holdings.floats_unpriced.any():
-        frame[FLOATS] = pd.Series("yes", frame.index, dtype="str").where(holdings.floats_unpriced)
+    frame = frame.rename(columns={name: f"{name} (text)" for name in BASES})
+    for name in (FLOATS, *BASES):
+        if holdings.inferred[name].notna().any():
+            frame = frame.drop(columns=name, errors="ignore")
+            frame.insert(list(frame).index("beta"), name, holdings.inferred[name])
     nothing = frame.iloc[:0].assign(reason=pd.Series(dtype="str"))
     found = combine([table.findings, unread_headings(table, source, HOLDING_WORDS), *holdings.found])
     return Extract(frame, found, table.control_totals, nothing, {table.name: table.headings}, [table.origin])
@@ -105,7 +146,8 @@ class _Holdings:
     def __init__(self, table: TypedTable) -> None:
         self.table, self.frame = table, table.frame.copy(deep=False)
         self.found: list[pd.DataFrame] = []
-        self.floats_unpriced = pd.Series(False, self.frame.index)
+        self.inferred = pd.DataFrame(index=self.frame.index, columns=[FLOATS, *BASES], dtype="str")
+        self._on_loan_line = self._stated_floating = pd.Series(False, self.frame.index)
 
     def _amounts(self) -> "pd.Series[float]":
         return self.frame["book_value"].fillna(self.frame["fair_value"]).fillna(self.frame["par_value"])
@@ -154,19 +196,25 @@ class _Holdings:
             cleaned.str.slice(0, 6).where(valid | restored.notna())
         )
 
-    def classify(self, by_subtotal: "pd.Series[str]") -> None:
+    def classify(self, by_subtotal: "pd.Series[str]", today: date) -> None:
         frame = self.frame
         known = frame["asset_class"].fillna(_classes_in(frame["security_type"]))
         what = "take their asset class from a subtotal or a title"
         self._summarise("note", "asset_class_from_layout", known.isna() & by_subtotal.notna(), what)
+        self._on_loan_line = known.isna() & (by_subtotal == "floater")
         known = known.fillna(by_subtotal)
+        of_deal = frame["deal_type"].mask(frame["deal_type"].notna(), "structured")
+        known = known.fillna(
+            of_deal.mask(frame["deal_type"].isin(["home_loan", "commercial_loan"]), "mortgage")
+        )
+        self.inferred["class_basis"] = self.inferred["class_basis"].mask(known.isna(), NAME)
         fix = "To say otherwise, give an asset_class column, or constants.asset_class."
         usual = self._class_of_file()
         if usual == "bond":
             modelled = frame["svo_symbol"].str.upper().eq("FM") | _classes_in(frame["industry"]).eq(
                 "structured"
             )
-            named = known.isna() & (modelled | frame["description"].str.contains(_STRUCTURED_NAME))
+            named = known.isna() & (modelled | Names(frame, today).structured())
             what = "have no asset class, and are read as structured by their name, sector or SVO symbol"
             self._summarise("warning", "asset_class_assumed", named, what, fix)
             known = known.mask(named, "structured")
@@ -182,9 +230,10 @@ class _Holdings:
         frame = self.frame
         floats, unknown = floating(self.table, frame, words)
         self.found.append(unknown)
+        self._stated_floating = stated_floating(frame, floats, self._on_loan_line)
         frame["asset_class"] = frame["asset_class"].mask(floats & (frame["asset_class"] == "bond"), "floater")
         # Tapes write a margin of zero on fixed-rate loans.
-        fixed = frame["coupon_type"].str.contains(r"(?i)^fixed(?: rate)?$") | (
+        fixed = frame["coupon_type"].str.contains(FIXED_RATE) | (
             frame["floating_margin"].eq(0) & (frame["asset_class"] != "floater") & ~floats
         )
         fixed &= frame["floating_margin"].notna()
@@ -193,9 +242,19 @@ class _Holdings:
         )
         frame["floating_margin"] = frame["floating_margin"].mask(fixed)
         pools = frame["asset_class"].isin(["structured", "mortgage"])
-        self.floats_unpriced = floats & pools & frame["floating_margin"].isna()
+        unpriced = floats & pools & frame["floating_margin"].isna()
+        self.inferred[FLOATS] = self.inferred[FLOATS].mask(unpriced, "yes")
         what = "are pools or loans that float, at their coupon less the bill rate"
-        self._summarise("note", "floating_rate", self.floats_unpriced, what)
+        self._summarise("note", "floating_rate", unpriced, what)
+
+    def infer(
+        self, inference: Inference, source: TableSource, words: "pd.Series[str]", layout: pd.DataFrame
+    ) -> None:
+        inference.classes_of_last_year()
+        inference.deal_types(words, layout["deal_type"], source.constants.get("deal_type") != "")
+        inference.floaters(self._stated_floating, self._on_loan_line)
+        inference.paydowns()
+        self.found += inference.found
 
     def _class_of_file(self) -> str:
         headings = [squeezed(name) for name in (*self.table.headings.values(), *self.table.others)]

@@ -11,7 +11,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from adequa.tasks.inputs.extract.holding_codes import class_in
+from adequa.tasks.inputs.extract.holding_codes import class_in, deal_type_in
 from adequa.tasks.inputs.extract.totals import line_number
 from adequa.tasks.inputs.extract.typed import TypedTable
 
@@ -23,10 +23,21 @@ _WORDS_BEFORE_2025 = re.compile(
 )
 _LINES_FROM_2025 = {5, 6, 7, 8, 9, 12, 13, 16, 18, 20, 48, 49, 105, 107, 109, 111, 120, 188, 189, 200}
 _LINES_BEFORE_2025 = {30, 41, 61, 70, 81, 82, 90, 241, 242, 243, 244, 250}
+_DEALS_FROM_2025 = {
+    line: name
+    for name, lines in {
+        "agency_rmbs": (101, 103),
+        "rmbs": (105, 106),
+        "cmbs": (102, 104, 107, 108),
+        "clo": (109, 110),
+        "other_abs": (111, 112, 131, 132, 133, 134, 151, 152, 153, 154, 171, 172, 173, 174),
+    }.items()
+    for line in lines
+}
 
 
 def categories(table: TypedTable, as_of: date | None) -> pd.DataFrame:
-    """For each holding: `asset_class` and `exempt`, from the next subtotal or else the title above it."""
+    """Each holding's `asset_class`, `deal_type` and `exempt`, by the next subtotal or the title above."""
     lines = table.frame["line"].to_numpy()
     totals = {line: label for line, label in table.layout.totals.items() if label}
     numbered = any(map(line_number, totals.values()))
@@ -41,7 +52,34 @@ def categories(table: TypedTable, as_of: date | None) -> pd.DataFrame:
     ]
     above = pd.Series(titles, dtype="str").take(np.searchsorted(list(table.layout.remarks), lines))
     found = classes.reset_index(drop=True).fillna(above.reset_index(drop=True))
-    return pd.DataFrame({"asset_class": found, "exempt": exempt})
+    below = pd.Series([*(_deal_type(label, from_2025) for label in totals.values()), None], dtype="str")
+    headed = [
+        None,
+        *(_deal_in(words) if len(words) < 80 else None for words in table.layout.remarks.values()),
+    ]
+    title = pd.Series(headed, dtype="str").take(np.searchsorted(list(table.layout.remarks), lines))
+    deals = below.take(following).reset_index(drop=True).fillna(title.reset_index(drop=True))
+    return pd.DataFrame({"asset_class": found, "deal_type": deals, "exempt": exempt})
+
+
+def _deal_type(label: str, from_2025: bool) -> str | None:
+    """Before 2025, CLOs and all other deals shared the line for other loan-backed securities."""
+    number = line_number(label)
+    if number is None or len(number) == 7 or (line := int(number[:3])) > 250:
+        return _deal_in(label)
+    if from_2025:
+        return _DEALS_FROM_2025.get(line)
+    # The governments' groups and that of special revenue, which has Fannie Mae and Freddie Mac.
+    residential = "agency_rmbs" if line in (2, 82) else "rmbs"
+    return {2: residential, 3: "cmbs"}.get(line % 20) if line < 145 else None
+
+
+def _deal_in(words: str) -> str | None:
+    """A total of all asset-backed or all mortgage-backed securities names no one type."""
+    found = deal_type_in(words)
+    if found == "other_abs":
+        return found if re.search(r"(?i)other (?:non.?)?financial|(?:lease|equity).?backed", words) else None
+    return found if found != "rmbs" or re.search(r"(?i)residential|rmbs", words) else None
 
 
 def _from_2025(table: TypedTable, totals: Mapping[int, str], as_of: date | None) -> bool:

@@ -87,16 +87,16 @@ def _read(
 ) -> dict[str, Any]:
     from adequa.tasks.inputs import inspection
     from adequa.tasks.study.reading import check_keys, parse_settings, with_overrides
-    from adequa.tasks.study.sources import CurveSection, PoliciesSection, TableSource
+    from adequa.tasks.study.sources import CurveSection, HoldingsSection, PoliciesSection, TableSource
 
     # A key may be written as it is in a study, after the name of its table.
     overrides = {key.removeprefix(f"{kind}."): value for key, value in parse_settings(settings).items()}
     given = (with_overrides(keys, overrides), "--set", None)
+    if kind in (Kind.HOLDINGS, Kind.POLICIES) and "more" in given[0]:
+        raise InputError("--set more does not apply: inspect reads one file at a time.")
     if kind == Kind.HOLDINGS:
-        return inspection.inspect_holdings(check_keys(TableSource, *given), as_of)
+        return inspection.inspect_holdings(check_keys(HoldingsSection, *given), as_of)
     if kind == Kind.POLICIES:
-        if "more" in given[0]:
-            raise InputError("--set more does not apply: inspect reads one file at a time.")
         return inspection.inspect_policies(check_keys(PoliciesSection, *given), as_of)
     if kind == Kind.CURVE:
         return inspection.inspect_curve(check_keys(CurveSection, *given), as_of)
