@@ -102,6 +102,18 @@ def _policy_columns() -> list[Column[Any]]:
         number("joint_issue_age", "years", "The second life's age at issue"),
         text("joint_sex", "The second life's sex"),
         share("survivor_share", "The part of the payment that the second life keeps"),
+        money("fixed_account_value", "The part of an indexed contract's fund that is in its fixed account"),
+        rate("index_rate", "The cap, spread, trigger rate or monthly cap of the current term"),
+        number("participation_rate", "multiple", "The participation of the current term"),
+        rate("option_budget", "What the current term's options cost, as a share of the indexed fund"),
+        number("index_ratio", "multiple", "The index today, over its level when the current term began"),
+        money("minimum_value", "The guaranteed minimum surrender value"),
+        rate("reference_yield", "The yield from which the market value adjustment is measured"),
+        money("benefit_base", "The base of a lifetime withdrawal rider"),
+        money("rollup_base", "The amount on which its simple roll-up is earned"),
+        rate("rollup_rate", "The roll-up of that base"),
+        rate("rider_fee", "The rider's fee, as a share of that base"),
+        rate("payout_rate", "The share of that base that the rider pays, once its income has started"),
         _others(),
     ]
 

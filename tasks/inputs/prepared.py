@@ -11,11 +11,17 @@ import pandas as pd
 
 from adequa.engine.curves import ParCurve
 from adequa.engine.errors import InputError
+from adequa.tasks.inputs.extract.columns import NUMERIC_KINDS
 from adequa.tasks.inputs.extract.holding_deals import with_deal_columns
+from adequa.tasks.inputs.extract.policy_columns import POLICY_COLUMNS
 
 FORMAT_VERSION = 1
 _FRAMES = ("holdings", "policies", "cells", "asset_cells", "findings", "reconciliation", "sources")
 _INDEX = "inputs.json"
+
+_POLICY_NUMBERS = [
+    column.name for column in POLICY_COLUMNS if column.kind in NUMERIC_KINDS and not column.auxiliary
+]
 
 
 class _Frame:
@@ -31,6 +37,9 @@ class _Frame:
         frame: pd.DataFrame = pd.read_parquet(held) if isinstance(held, Path) else held
         if isinstance(held, Path) and self._name in ("holdings", "asset_cells"):
             frame = with_deal_columns(frame)
+        if isinstance(held, Path) and self._name in ("policies", "cells"):
+            # The frozen inputs of an earlier release lack the columns that have been added since.
+            frame = frame.assign(**{name: float("nan") for name in _POLICY_NUMBERS if name not in frame})
         inputs.__dict__[self._name] = frame
         return frame
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from adequa.tasks.inputs.extract.columns import RESERVED, Column, names
+from adequa.tasks.inputs.extract.indexed_columns import INDEXED_COLUMNS
 
 IN_FORCE = "in_force"
 _SEXES = {"M": names("male, man"), "F": names("female, woman, W")}
@@ -186,7 +187,7 @@ POLICY_COLUMNS = (
     Column(
         "annual_payment",
         "money",
-        "A payout annuity's current payments for a year.",
+        "A payout annuity's current payments for a year, or the income that a rider has started to pay.",
         names(
             "annual benefit, annual income, annual annuity, annual payout, annualized payment, ANN_ANNUITY"
         ),
@@ -209,7 +210,7 @@ POLICY_COLUMNS = (
     Column(
         "deferral_months",
         "whole",
-        "Months from issue to the first payment.",
+        "Months from issue to the first payment, or to the start of a rider's income.",
         names("deferral period months, deferment months, deferred months"),
     ),
     Column("life_contingent", "flag", "Whether payments depend on survival.", names("life contingency")),
@@ -236,6 +237,7 @@ POLICY_COLUMNS = (
         names("""survivor, survivor benefit, continuation, survivor fraction, J&S, joint pct, joint percent,
         joint percentage"""),
     ),
+    *INDEXED_COLUMNS,
     STATUS,
     *(
         Column(name, "date", description, names(aliases), years_ahead=ahead, auxiliary=True)
@@ -275,7 +277,12 @@ POLICY_COLUMNS = (
                 "rate guarantee end date, guarantee expiry date, next reset date, rate reset date",
                 50,
             ),
-            ("first_payment_date", "Gives `deferral_months`.", "income start date, payment start date", 50),
+            (
+                "first_payment_date",
+                "Gives `deferral_months`.",
+                "income start date, payment start date, GLWB elect date, GLWB election date",
+                50,
+            ),
         )
     ),
     *(
