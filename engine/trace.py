@@ -26,6 +26,7 @@ class TracedPart:
 
     segment: int
     part: Plan | AssetClass
+    pledged: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ def trace(company: Company, batch: Batch, parts: Sequence[TracedPart] = ()) -> T
     followers = [
         _PlanFollower(run.segments[traced.segment], traced.part, timeline.steps_per_year)
         if isinstance(traced.part, Plan)
-        else _HoldingFollower(run.segments[traced.segment], traced.part)
+        else _HoldingFollower(run.segments[traced.segment], traced.part, traced.pledged)
         for traced in parts
     ]
     lines = np.zeros((len(followers), company.horizon * timeline.steps_per_year + 1, LINES))
@@ -86,9 +87,12 @@ class _PlanFollower:
 
 
 class _HoldingFollower:
-    def __init__(self, real: SegmentRun, assets: AssetClass):
+    def __init__(self, real: SegmentRun, assets: AssetClass, pledged: bool):
         self.books, self._real, segment = _own_books(real), real, real.segment
-        place = [(held.kind, type(held)) for held in segment.holdings].index((assets.kind, type(assets)))
+        kinds = [
+            (held.kind, type(held), at in segment.pledge.places) for at, held in enumerate(segment.holdings)
+        ]
+        place = kinds.index((assets.kind, type(assets), pledged))
         rows = {int(matures): row for row, matures in enumerate(segment.holdings[place].lots["matures"])}
         self._real_lots = [segment.first_lots[place] + rows[int(end)] for end in assets.lots["matures"]]
         self._terms, self._lots = assets.lots, empty_lots(self.books.packs, len(assets.lots))

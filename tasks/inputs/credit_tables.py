@@ -20,7 +20,7 @@ class AvrFactors(NamedTuple):
 
 def default_costs() -> Floats:
     """VM-20 Table A: the yearly cost as a decimal, by [notch, life of 1 to 10 years]. Exempt is 0."""
-    rows = _rows("default_costs.csv")
+    rows = reference_rows("default_costs.csv")
     return np.array(
         [[0.0 if name == "exempt" else float(row[name]) for row in rows] for name in DESIGNATIONS]
     )
@@ -32,7 +32,7 @@ def cumulative_defaults() -> tuple[Floats, Floats]:
     Between the published letter grades the share is geometric in the notch, or linear from a share of zero.
     Notches below Caa2 take its share, which is published for Caa to C together. Exempt is 0.
     """
-    rows = _rows("cumulative_defaults.csv")
+    rows = reference_rows("cumulative_defaults.csv")
     grades = list(rows[0])[1:]
     published, every = [notch(grade) for grade in grades], np.arange(len(DESIGNATIONS))
     columns = []
@@ -46,7 +46,7 @@ def cumulative_defaults() -> tuple[Floats, Floats]:
 
 def c1_factors(asset_class: str) -> dict[str, float]:
     """Pre-tax RBC factors by category, for "bond", "mortgage", "stock" or "real_estate"."""
-    rows = _rows("c1_factors.csv")
+    rows = reference_rows("c1_factors.csv")
     return {row["category"]: float(row["factor"]) for row in rows if row["asset_class"] == asset_class}
 
 
@@ -54,18 +54,18 @@ def avr_factors(asset_class: str) -> dict[str, AvrFactors]:
     """Asset valuation reserve factors by category, for "bond" or "mortgage"."""
     return {
         row["category"]: AvrFactors(*(float(row[name]) for name in AvrFactors._fields))
-        for row in _rows("avr_factors.csv")
+        for row in reference_rows("avr_factors.csv")
         if row["asset_class"] == asset_class
     }
 
 
 def size_factor(issuers: int) -> float:
     """The RBC multiplier on bond charges: the mean weight of so many issuers. With none, the first weight."""
-    rows = _rows("issuer_weights.csv")
+    rows = reference_rows("issuer_weights.csv")
     bands = np.searchsorted([int(row["after_issuers"]) for row in rows], np.arange(max(issuers, 1)), "right")
     return float(np.array([float(row["weight"]) for row in rows])[bands - 1].mean())
 
 
-def _rows(name: str) -> list[dict[str, str]]:
+def reference_rows(name: str) -> list[dict[str, str]]:
     text = (files("adequa.data") / "reference" / name).read_text(encoding="utf-8")
     return list(csv.DictReader(text.splitlines()))

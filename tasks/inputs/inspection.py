@@ -12,6 +12,7 @@ from adequa.engine.mortality import MortalityTable
 from adequa.engine.ratings import DESIGNATIONS
 from adequa.tasks.inputs.extract.columns import Column, nearest
 from adequa.tasks.inputs.extract.curve import read_curve
+from adequa.tasks.inputs.extract.derivatives import DERIVATIVE_COLUMNS, read_derivatives
 from adequa.tasks.inputs.extract.extract import Extract
 from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
 from adequa.tasks.inputs.extract.holdings import read_holdings
@@ -55,6 +56,20 @@ def inspect_holdings(source: TableSource, as_of: date | None) -> dict[str, Any]:
         "inferred": inferred_totals(frame),
         **overview(frame[["line", *_standard(HOLDING_COLUMNS)]]),
         **_understanding(extract, frame, extract.findings),
+    }
+
+
+def inspect_derivatives(source: TableSource, as_of: date | None) -> dict[str, Any]:
+    table, amounts = read_derivatives(source, as_of), ["notional", "book_value", "fair_value"]
+    stop_on_errors(table.findings)
+    return {
+        "count": len(table.frame),
+        **{name: _total(table.frame[name]) for name in amounts},
+        "by_kind": _totals_by(table.frame, "kind", amounts),
+        **overview(table.frame[["line", *_standard(DERIVATIVE_COLUMNS)]]),
+        "columns": [{"column": name, "heading": heading} for name, heading in table.headings.items()],
+        "unread_columns": table.others,
+        "findings": table.findings,
     }
 
 

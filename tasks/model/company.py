@@ -1,6 +1,6 @@
 """Builds the engine's company from a study and its cells."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -18,11 +18,15 @@ from adequa.engine.liabilities.plan import Setting
 from adequa.engine.market import Valuation
 from adequa.engine.timeline import Timeline
 from adequa.tasks.inputs.prepared import Inputs
+from adequa.tasks.model.allocation import Allocation, shared_lines, stated_allocation
 from adequa.tasks.model.credit import CreditBasis
+from adequa.tasks.model.derivatives import Derivatives, held_derivatives
+from adequa.tasks.model.duration_allocation import shares_by_duration
 from adequa.tasks.model.holding_rules import completed
 from adequa.tasks.model.holdings import AssetBasis, Portfolio, build_portfolio
 from adequa.tasks.model.new_york import rules_applied, spread_cap, under_new_york
 from adequa.tasks.model.plans import TEN_YEARS, Horizons, Liabilities, build_liabilities
+from adequa.tasks.model.pledges import SegmentAssets, segment_assets
 from adequa.tasks.model.products import LiabilityBasis
 from adequa.tasks.model.rules import RulesApplied
 from adequa.tasks.model.segments import build_segment, lines_of_business, with_share
@@ -62,6 +66,11 @@ class Model:
     level_path: str
     lines: dict[str, str]
     """Each segment's line of business."""
+    allocation: Allocation | None = None
+    """Of the shared holdings. With none, each segment that shares them has a slice of them all."""
+    derivatives: Derivatives | None = None
+    net_spread_adjustments: dict[str, float] = field(default_factory=dict)
+    """By segment, if default costs are VM-20's prescribed ones."""
     ten_years: Company | None = None
 
     @cached_property
@@ -92,10 +101,33 @@ def build_model(
     """A model for `trials` gives all holdings of one issuer and rating the same chance of default.
 
     A side of the balance sheet that is the same as in `base`, a model of the same inputs, is shared with it.
+    So is its allocation, since assets are not chosen again once a sensitivity has changed the liabilities.
     """
     horizons = Horizons(_horizons(study, inputs, base), study.projection.ending == "value")
-    model = _build(study, inputs, horizons, default_scenario, trials, base)
+    keeps_allocation = base is not None and base.study.allocation == study.allocation
+    allocation = base.allocation if base and keeps_allocation else None
+    model = _build(study, inputs, horizons, default_scenario, trials, base, allocation)
+    if not keeps_allocation and (study.allocation.file or study.allocation.method != "pro_rata"):
+        model = _build(study, inputs, horizons, default_scenario, trials, model, _allocation(model, inputs))
     return model if trials else replace(model, ten_years=_ten_year_company(model, inputs))
+
+
+def _allocation(sliced: Model, inputs: Inputs) -> Allocation:
+    study, lines = sliced.study, shared_lines(inputs.holdings)
+    names = [name for name in study.segments if sliced.portfolio_of(name) == SHARED]
+    if lines.empty or not names:
+        raise InputError(
+            "allocation: there is nothing to allocate. It needs holdings that name no segment, and a segment "
+            "that no holding names."
+        )
+    if study.allocation.file:
+        return stated_allocation(study.allocation.file, lines, names)
+    fitted = sliced.portfolios[SHARED].values.reindex(columns=["cell_id", "average_life"])
+    shared = sliced.holdings.merge(fitted.rename(columns={"average_life": "life"}))
+    basis = sliced.asset_bases[names[0]]
+    return Allocation(
+        shares_by_duration(study, sliced.company, names, shared, basis, sliced.level_path), lines
+    )
 
 
 def _ten_year_company(model: Model, inputs: Inputs) -> Company | None:
@@ -111,7 +143,7 @@ def _ten_year_company(model: Model, inputs: Inputs) -> Company | None:
     if not years:
         return None
     horizons = replace(horizons, by_segment=horizons.by_segment | years, ten_year_run=True)
-    whole = _build(model.as_stated, inputs, horizons).company
+    whole = _build(model.as_stated, inputs, horizons, allocation=model.allocation).company
     return replace(whole, segments=tuple(segment for segment in whole.segments if segment.name in years))
 
 
@@ -138,6 +170,7 @@ def _build(
     default_scenario: str | None = None,
     trials: bool = False,
     base: Model | None = None,
+    allocation: Allocation | None = None,
 ) -> Model:
     study, rules = under_new_york(as_stated), RulesApplied()
     projection = study.projection
@@ -171,9 +204,9 @@ def _build(
         liabilities = build_liabilities(study, inputs.cells, liability_basis, horizons, rules)
 
     @cache
-    def asset_basis(payout_share: float) -> AssetBasis:
+    def asset_basis(payout_share: float, adjustment: float = 0.0) -> AssetBasis:
         cap = spread_cap(study, inputs.curve, payout_share) if study.defaults.net_spread_cap else None
-        credit = CreditBasis(study, timeline, default_scenario, trials, cap)
+        credit = CreditBasis(study, timeline, default_scenario, trials, cap, adjustment)
         return AssetBasis(study.assets, study.valuation_date, valuation, credit)
 
     if base and not (default_scenario or trials) and _alike(study, base.study, _LIABILITY_KEYS):
@@ -183,15 +216,32 @@ def _build(
             owner: build_portfolio(holdings[owners == owner], asset_basis(0.0))
             for owner in sorted({SHARED, *owners})
         }
-    segments, bases = [], {}
+    parts = {
+        name: allocation.part(name, portfolios[SHARED].values) if allocation else 1.0
+        for name in liabilities.plans
+        if name not in portfolios
+    }
+    reserves = {
+        name: sum(plan.opening_reserve for plan in plans) for name, plans in liabilities.plans.items()
+    }
+    derivatives = held_derivatives(study, valuation, spreads.of_swaps, reserves, parts)
+    segments, bases, adjustments, alike = [], {}, {}, dict[object, SegmentAssets]()
     for name, plans in liabilities.plans.items():
         owner, payout_share = name if name in portfolios else SHARED, _payout_share(study, plans)
-        bases[name] = basis = asset_basis(payout_share)
-        portfolio = build_portfolio(holdings[owners == owner], basis) if payout_share else portfolios[owner]
-        segments.append(
-            build_segment(study, name, horizons.by_segment[name], plans, portfolio, basis, spreads)
-        )
-    sharing = [segment for segment in segments if segment.name not in portfolios]
+        held, allocated = holdings[owners == owner], allocation is not None and owner == SHARED
+        if allocation and allocated:
+            held = allocation.holdings_of(name, held)
+        if prescribed := asset_basis(0.0).credit.prescribed:
+            adjustments[name] = prescribed.net_spread_adjustment(held, portfolios[owner].values, valuation)
+        bases[name] = basis = asset_basis(payout_share, adjustments.get(name, 0.0))
+        # Segments that hold the same on the same basis share their asset classes, which are then priced once.
+        if (key := (name if allocated else owner, basis)) not in alike:
+            is_built = not (allocated or payout_share or adjustments.get(name))
+            alike[key] = segment_assets(held, basis, portfolios[owner] if is_built else None)
+        hedges = derivatives.of_segment(name) if derivatives else ()
+        assets = replace(alike[key], classes=alike[key].classes + hedges)
+        segments.append(build_segment(study, name, horizons.by_segment[name], plans, assets, basis, spreads))
+    sharing = [segment for segment in segments if segment.name in parts and not allocation]
     company = Company(
         valuation,
         tuple(with_share(study, segment, sharing) for segment in segments),
@@ -218,6 +268,9 @@ def _build(
         rules,
         level_path,
         lines,
+        allocation,
+        derivatives,
+        adjustments,
     )
 
 

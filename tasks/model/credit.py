@@ -8,11 +8,13 @@ import pandas as pd
 from adequa.engine.arrays import Flags, Floats, Ints
 from adequa.engine.assets.credit import Credit, rates_with_migration
 from adequa.engine.default_draws import NOTCHES, DefaultStress, identity
+from adequa.engine.prescribed_credit import grading
 from adequa.engine.ratings import notch
 from adequa.engine.spreads import SpreadCurve
 from adequa.engine.timeline import Timeline
 from adequa.tasks.inputs.credit_tables import default_costs
 from adequa.tasks.inputs.mortality import by_policy_year
+from adequa.tasks.model.prescribed_costs import PrescribedCosts
 from adequa.tasks.model.spreads import at_terms, by_notch
 from adequa.tasks.study.defaults import Migration
 from adequa.tasks.study.segments import Purchase
@@ -34,8 +36,9 @@ class CreditBasis:
         default_scenario: str | None,
         trials: bool,
         cap: SpreadCurve | None = None,
+        net_spread_adjustment: float = 0.0,
     ):
-        """`cap` is any limit on net spreads."""
+        """`cap` is any limit on net spreads. The adjustment is VM-20's, for the holdings of one segment."""
         self._section = section = study.defaults
         self._timeline, self._trials, self._multiplier = timeline, trials, study.multipliers.defaults
         self._rules = section.scenarios[default_scenario] if default_scenario else []
@@ -48,7 +51,8 @@ class CreditBasis:
         else:
             table = np.array([at_terms(figures or {1.0: 0.0}, lives) for figures in by_notch(stated)])
         self._by_life = table if section.rates else table / (1 - self._recovery[:, None])
-        self._cap = cap
+        self._cap, self._adjustment = cap, net_spread_adjustment
+        self.prescribed = PrescribedCosts(study, table) if section.prescribed else None
 
     @property
     def multiplier(self) -> float:
@@ -75,7 +79,14 @@ class CreditBasis:
             yearly = self._yearly(kind, industry, life, 0)
             defaults[rows], sales[rows] = (rates[notches[rows]] for rates in yearly)
         self._remove_usual_rates(defaults, sales, holdings, lives)
+        if self._adjustment:
+            added = self._multiplier * self._graded(np.full(NOTCHES, self._adjustment))[notches]
+            defaults = np.minimum(defaults + added, 1 - sales)
         return self._credit(defaults, sales, notches, holdings["issuer_id"].to_numpy(), self._trials)
+
+    def _graded(self, first_year_costs: Floats) -> Floats:
+        """As default rates by [notch, projection year]."""
+        return np.outer(first_year_costs / (1 - self._recovery), grading(self._timeline.years))
 
     def _remove_usual_rates(
         self, defaults: Floats, sales: Floats, holdings: pd.DataFrame, lives: Floats
@@ -114,7 +125,10 @@ class CreditBasis:
         With no `kind` they are the usual rates, outside any default scenario.
         """
         migration, weak = self._section.migration, self._section.weak_credits
-        rates = self._in_scenario(self._by_life[:, 0 if migration else life - 1], kind, industry)
+        rates = np.repeat(self._by_life[:, 0 if migration else life - 1, None], self._timeline.years, axis=1)
+        if self.prescribed:
+            rates += self._graded(self.prescribed.spread_related[:, life - 1])
+        rates = self._in_scenario(rates, kind, industry)
         rates, downgraded = np.minimum(rates * self._multiplier, 1.0), np.zeros_like(rates)
         if migration:
             sale_notch = notch(migration.sell_at) if migration.sell_at else NOTCHES
@@ -123,9 +137,8 @@ class CreditBasis:
         defaults = rates * (1 - weak.avoided)
         return defaults, np.minimum(downgraded + rates * weak.frequency, 1 - defaults)
 
-    def _in_scenario(self, usual: Floats, kind: str | None, industry: str) -> Floats:
+    def _in_scenario(self, rates: Floats, kind: str | None, industry: str) -> Floats:
         years = self._timeline.years
-        rates = np.repeat(usual[:, None], years, axis=1)
         for rule in self._rules if kind else ():
             in_industry = not rule.industries or industry.casefold() in map(str.casefold, rule.industries)
             if in_industry and (not rule.classes or kind in rule.classes):

@@ -34,7 +34,8 @@ from adequa.tasks.study.study import Study
 
 DEBT = ("bond", "floater", "structured", "mortgage")
 WORTHLESS = "worthless"
-_POOLS, _EQUITIES = DEBT[1:], ("stock", "real_estate")
+EQUITIES = ("stock", "real_estate", "other_invested")
+_POOLS = DEBT[1:]
 _YIELD_TOLERANCE = 0.01
 # Over the bill rate. A CLO that follows another currency's rate may pay less than that.
 _LEAST_MARGIN, _LEAST_FOREIGN_MARGIN = 0.005, -0.015
@@ -45,7 +46,7 @@ _UNUSED = {
     "a bond or a loan": (("bond", "floater", "mortgage"), ("average_life",)),
     "a structured security": (("structured",), ("amortisation_years",)),
     "stock, real estate or cash": (
-        (*_EQUITIES, "cash"),
+        (*EQUITIES, "cash"),
         ("accrued_interest", "coupon_rate", "floating_margin"),
     ),
 }
@@ -81,9 +82,13 @@ def _complete_values(gaps: Gaps) -> None:
     fair = gaps["fair_value"]
     gaps.fill("no_value", (book == 0) & (fair == 0), "asset_class", WORTHLESS)
     gaps.fill("negative_value", (book < 0) | (fair < 0), "asset_class", "cash")
-    gaps.fill("other_invested_as_stock", gaps.of_class("other_invested"), "asset_class", "stock")
+    has_terms = (gaps["coupon_rate"] > 0) & ~gaps.blank("maturity_date")
+    gaps.fill("other_invested_as_bond", gaps.of_class("other_invested") & has_terms, "asset_class", "bond")
+    gaps.note("other_invested_as_equity", gaps.of_class("other_invested"))
+    gaps.note("pledged", gaps.of_class(*DEBT, *EQUITIES) & (gaps["pledged"] > 0))
+    gaps.note("pledged_cash", gaps.of_class("cash") & (gaps["pledged"] > 0))
     gaps.note("cash_at_book", gaps.of_class("cash") & (fair != book))
-    gaps.note("equity_at_market", gaps.of_class(*_EQUITIES) & (fair != book))
+    gaps.note("equity_at_market", gaps.of_class(*EQUITIES) & (fair != book))
 
 
 def _complete_credit(gaps: Gaps, study: Study, spreads: SpreadCurves, valuation: Valuation) -> None:

@@ -30,7 +30,7 @@ from adequa.engine.market import Valuation
 from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.deal_rules import AS_DEAL
 from adequa.tasks.model.deals import DealBasis, build_deals
-from adequa.tasks.model.holding_rules import DEBT
+from adequa.tasks.model.holding_rules import DEBT, EQUITIES
 from adequa.tasks.model.rules import numbers
 from adequa.tasks.study.assets import Assets, Equity
 
@@ -62,7 +62,9 @@ class AssetBasis:
     def returns(self, kind: str, expense_rate: float | None = None) -> Returns:
         equity: Equity = getattr(self.section, kind)
         expenses = self.section.expense_rate if expense_rate is None else expense_rate
-        stated = Returns(equity.total_return, equity.income, equity.drop, expenses, self.section.sale_cost)
+        stated = Returns(
+            equity.total_return, equity.income, equity.drop, expenses, self.section.sale_cost_of(kind)
+        )
         beta = equity.beta * bool(equity.follows_index)
         return replace(stated, beta=beta, when_random=equity.follows_index == "when_random")
 
@@ -90,7 +92,7 @@ def build_portfolio(holdings: pd.DataFrame, basis: AssetBasis) -> Portfolio:
             cells[debt] = rows["cell_id"].to_numpy()
             classes.append(debt)
             fit = vars(debt.fit)
-        elif kind in ("stock", "real_estate"):
+        elif kind in EQUITIES:
             held = (float(rows["book_value"].sum()), float(rows["fair_value"].sum()))
             classes.append(Equities(kind, basis.returns(kind), basis.valuation.timeline, held))
         else:
@@ -123,7 +125,7 @@ def _positions(kind: str, rows: pd.DataFrame, lives: Floats, basis: AssetBasis) 
         curve=rows["curve"].to_numpy(),
         credit=basis.credit.of_holdings(kind, rows, lives),
         expense_rate=np.full(len(rows), basis.section.expense_rate),
-        sale_cost=basis.section.sale_cost,
+        sale_cost=basis.section.sale_cost_of(kind),
     )
 
 

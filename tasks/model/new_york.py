@@ -42,7 +42,8 @@ def under_new_york(study: Study) -> Study:
             total_return=min(equity.total_return, VOLATILE_ASSETS.total_return),
             follows_index=equity.follows_index and "when_random",
         )
-        for kind, equity in (("stock", assets.stock), ("real_estate", assets.real_estate))
+        for kind, equity in assets
+        if isinstance(equity, Equity)
     }
     return _changed(
         study,

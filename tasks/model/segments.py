@@ -11,8 +11,9 @@ from adequa.engine.company.segment import Segment
 from adequa.engine.company.tax import Tax
 from adequa.engine.errors import InputError
 from adequa.tasks.model.behaviour import by_year
-from adequa.tasks.model.holdings import AssetBasis, Portfolio
+from adequa.tasks.model.holdings import AssetBasis
 from adequa.tasks.model.outside_files import outside_assets
+from adequa.tasks.model.pledges import SegmentAssets
 from adequa.tasks.model.spreads import SpreadCurves
 from adequa.tasks.model.strategy import build_strategy
 from adequa.tasks.study.study import Study
@@ -26,7 +27,7 @@ def build_segment(
     name: str,
     horizon: int,
     plans: Sequence[Plan],
-    portfolio: Portfolio,
+    portfolio: SegmentAssets,
     basis: AssetBasis,
     spreads: SpreadCurves,
 ) -> Segment:
@@ -57,6 +58,7 @@ def build_segment(
         InvestmentReserves(deferred, section.imr, section.imr_years * timeline.steps_per_year, section.avr),
         Dividends(1.0 if paid_out else section.dividend_share, section.surplus_kept),
         _deferred_tax(study, name, plans),
+        portfolio.pledge,
     )
 
 

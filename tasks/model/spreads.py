@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from adequa.engine.arrays import Ints
+from adequa.engine.prescribed_credit import GRADING_YEARS, SteppedSpreadCurve
 from adequa.engine.ratings import DESIGNATIONS, notch
 from adequa.engine.spreads import TREASURY, SpreadCurve
 from adequa.tasks.inputs.extract.rating_table import read_rating_table
+from adequa.tasks.inputs.spread_tables import current_spreads, long_term_spreads, swap_spreads
 from adequa.tasks.study.assets import Spreads
 
 ByTerm = dict[float, float]
@@ -49,12 +51,14 @@ class SpreadCurves:
 
     def __init__(self, section: Spreads, multiplier: float = 1.0, own_spreads: Iterable[float] = ()):
         self._multiplier = multiplier
-        current = by_notch(section.current)
-        long_term = current if section.long_term is None else by_notch(section.long_term)
-        self.by_notch = [
-            self._curve(section, now, later) for now, later in zip(current, long_term, strict=True)
-        ]
-        self.curves = tuple(dict.fromkeys([TREASURY, *self.by_notch, *map(self._flat, own_spreads)]))
+        self._is_prescribed = section.current is None and section.long_term is None
+        current = by_notch(section.current or current_spreads())
+        later = long_term_spreads() if self._is_prescribed else section.long_term
+        long_term = current if later is None else by_notch(later)
+        self.by_notch = [self._curve(section, *figures) for figures in zip(current, long_term, strict=True)]
+        swaps = _swap_curve() if section.swaps == "vm20" else TREASURY
+        self.curves = tuple(dict.fromkeys([TREASURY, *self.by_notch, *map(self._flat, own_spreads), swaps]))
+        self.of_swaps = self.curves.index(swaps)
 
     def of_notches(self, notches: Ints) -> Ints:
         return np.array([self.curves.index(curve) for curve in self.by_notch])[notches]
@@ -78,4 +82,13 @@ class SpreadCurves:
             tuple(multiplied + (value - multiplied) * self._multiplier for value in at_terms(figures, terms))
             for figures in (current, long_term)
         )
+        if self._is_prescribed:
+            return SteppedSpreadCurve(terms, now, later, GRADING_YEARS)
         return SpreadCurve(terms, now, later, section.grade_years, multiplied)
+
+
+def _swap_curve() -> SpreadCurve:
+    """Swap spreads are no reward for credit, so the multiplier on spreads leaves them alone."""
+    current, long_term = (swap_spreads()[basis] for basis in ("current", "long_term"))
+    terms = tuple(map(float, current))
+    return SteppedSpreadCurve(terms, tuple(current.values()), tuple(long_term.values()), GRADING_YEARS)

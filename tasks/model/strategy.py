@@ -16,6 +16,7 @@ from adequa.engine.company.strategy import Matching
 from adequa.engine.company.trading import Borrowing
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.mortality import by_policy_year
+from adequa.tasks.model.derivatives import bought_derivatives
 from adequa.tasks.model.holdings import AssetBasis
 from adequa.tasks.model.spreads import SpreadCurves
 from adequa.tasks.study.segments import Purchase, SegmentSection
@@ -45,6 +46,10 @@ def build_strategy(name: str, section: SegmentSection, basis: AssetBasis, spread
         tuple(section.sell_first),
         Borrowing(limit, terms.spread, np.nan if terms.rate is None else terms.rate),
         section.shortfall == "negative_investment",
+        tuple(
+            bought_derivatives(hedge, basis.section.derivatives.volatility, basis.valuation, spreads.of_swaps)
+            for hedge in section.hedges
+        ),
     )
 
 
@@ -59,7 +64,7 @@ def _offer(
 
     def offer(life: float) -> Offer:
         credit = basis.credit.of_purchases(purchase, life, segment, place)
-        return Offer(purchase.term, curve, credit, expense_rate, basis.section.sale_cost)
+        return Offer(purchase.term, curve, credit, expense_rate, basis.section.sale_cost_of(kind))
 
     if kind == "bond":
         terms = BondTerms(purchase.call_after, purchase.call_price, purchase.limit, purchase.negative_cost)

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
+from adequa.tasks.inputs.spread_tables import CURRENT_SOURCE, LONG_TERM_SOURCE
 from adequa.tasks.model.company import Model
 from adequa.tasks.study.assets import Equity
 from adequa.tasks.study.basis import RUN_OFF
@@ -18,9 +19,10 @@ from adequa.tasks.study.study import Study
 
 _SECTIONS = (
     "projection scenarios equity criteria new_york discounting inflation tax spreads defaults assets "
-    "segments plans multipliers"
+    "allocation segments plans multipliers"
 )
 _GENERATORS = ("academy", "mereu", "christiansen", "universe", "file")
+_HAIRCUTS = "The NAIC's primer on the Federal Home Loan Banks"
 
 # Defaults that come from a source. Any other default is illustrative.
 _SOURCES = {
@@ -40,12 +42,19 @@ _SOURCES = {
     "criteria.scenarios": LETTER,
     "assets.stock.[td]*": LETTER,
     "assets.real_estate.[td]*": LETTER,
+    "assets.other_invested.[td]*": LETTER,
+    "assets.pledged.haircuts.mortgage": _HAIRCUTS,
+    "assets.pledged.haircuts.structured": _HAIRCUTS,
+    "spreads.current": CURRENT_SOURCE,
+    "spreads.long_term": LONG_TERM_SOURCE,
     "defaults.costs": "VM-20 Table A of 2025, model-transcribed and not checked against the NAIC's workbook",
 }
 _CARRY_BACKS = ("tax.carry_back_years", "tax.capital_carry_back_years")
 # Keys whose blank stands for a figure.
 _BLANKS = {
     "defaults.costs": "VM-20 Table A",
+    "spreads.current": "VM-20 Tables F and G",
+    "spreads.long_term": "VM-20 Tables H and I",
     "criteria.scenarios": "New York's test",
     "criteria.must_pass": "all",
     "criteria.interim": "none",
@@ -58,7 +67,7 @@ _BLANKS = {
 def assumptions(model: Model) -> pd.DataFrame:
     study, rows = model.study, []
     own = "illustrative" if study.illustrative else "user"
-    idle = _idle_keys(study)
+    idle = (*_idle_keys(study), *_idle_portfolio_keys(model))
     for section in _SECTIONS.split():
         as_stated = {
             key: value for key, value, _ in _leaves(getattr(model.as_stated, section), (section,), False)
@@ -99,6 +108,21 @@ def _idle_keys(study: Study) -> tuple[str, ...]:
     for name, segment in study.segments.items():
         idle += [f"segments.{name}.{key}" for key in _idle_segment_keys(segment)]
     return (*idle, "defaults.costs") if study.defaults.rates else tuple(idle)
+
+
+def _idle_portfolio_keys(model: Model) -> Iterator[str]:
+    study, holdings = model.study, model.holdings
+    has_derivatives = study.derivatives or any(segment.hedges for segment in study.segments.values())
+    unused = {
+        "spreads.long_term": study.spreads.current is not None and study.spreads.long_term is None,
+        "spreads.grade_years": study.spreads.current is None and study.spreads.long_term is None,
+        "spreads.swaps": not has_derivatives,
+        "assets.derivatives.": not has_derivatives,
+        "assets.pledged.": not (holdings["pledged"] > 0).any(),
+        "assets.other_invested.": not (holdings["asset_class"] == "other_invested").any(),
+        "allocation.method": study.allocation.file is not None,
+    }
+    return (key for key, idle in unused.items() if idle)
 
 
 def _idle_index_keys(study: Study) -> Iterator[str]:
@@ -187,6 +211,11 @@ def _amount(model: Model, key: tuple[str, ...]) -> float:
         return float(plans["held_reserve"][plans[key[0][:-1]] == key[1]].sum())
     if key[0] not in ("assets", "spreads", "defaults"):
         return float(plans["held_reserve"].sum())
+    if key[1] == "pledged":
+        return float((model.holdings["book_value"] * model.holdings["pledged"]).sum())
+    if key[1] == "derivatives":
+        return float(model.derivatives.rows["book_value"].abs().sum()) if model.derivatives else 0.0
+    key = (key[0], key[2], key[1]) if key[1] == "sale_costs" else key
     kind = {"mortgages": "mortgage", "calls": "bond"}.get(key[1], key[1])
     of_class = key[0] == "assets" and len(key) > 2
     held = [

@@ -8,6 +8,7 @@ from adequa.engine.durations import asset_sensitivities, liability_sensitivities
 from adequa.tasks.model.company import SHARED, Model
 from adequa.tasks.projection.assumptions import assumptions
 from adequa.tasks.projection.new_york_rules import new_york_rules
+from adequa.tasks.projection.portfolio_tables import portfolio_tables, portfolio_warnings
 from adequa.tasks.projection.table_sources import with_table_sources
 from adequa.tasks.projection.warnings import model_warnings
 from adequa.tasks.study.study import TOTAL
@@ -24,13 +25,16 @@ def checked(model: Model) -> dict[str, pd.DataFrame]:
     """The tables that `adequa check` needs too."""
     values, starting = _holding_values(model), _starting_assets(model)
     rules, new_york = model.rules.by_cell(), new_york_rules(model)
-    return {
+    portfolio = portfolio_tables(model)
+    return portfolio | {
         "approximations": model.rules.summary(),
         "cell_approximations": rules.drop(columns="treatment"),
         "plan_reserves": model.liabilities.summary,
         "holding_values": values,
         "starting_assets": starting,
-        "model_findings": model_warnings(model, values, starting, new_york),
+        "model_findings": model_warnings(
+            model, values, starting, new_york, portfolio_warnings(model, portfolio)
+        ),
         "new_york_rules": new_york,
     }
 
@@ -38,10 +42,15 @@ def checked(model: Model) -> dict[str, pd.DataFrame]:
 def _holding_values(model: Model) -> pd.DataFrame:
     parts = []
     for owner, portfolio in model.portfolios.items():
-        used = sum(
-            segment.share for segment in model.company.segments if model.portfolio_of(segment.name) == owner
-        )
-        parts.append(portfolio.values.assign(share_used=float(used)))
+        slices = {
+            one.name: one.share for one in model.company.segments if model.portfolio_of(one.name) == owner
+        }
+        values = portfolio.values.assign(share_used=float(sum(slices.values())))
+        if model.allocation and owner == SHARED:
+            values["share_used"] = (
+                values["cell_id"].map(model.allocation.shares @ pd.Series(slices)).fillna(0.0)
+            )
+        parts.append(values)
     columns = ["cell_id", "book_value", "price_scale", "share_used"]
     values = pd.concat(
         [pd.DataFrame(columns=columns, dtype=float), *parts]

@@ -11,6 +11,7 @@ import pandas as pd
 from adequa.engine.assets.equities import Equities
 from adequa.engine.durations import market_value_ratio
 from adequa.engine.scenarios import equity, new_york
+from adequa.tasks.inputs.spread_tables import CURRENT_DATE
 from adequa.tasks.model.company import Model
 from adequa.tasks.model.new_york import (
     LEAST_INFLATION,
@@ -223,8 +224,9 @@ def _gap_in_the_cap(model: Model) -> str:
     if not study.defaults.net_spread_cap:
         return "Remove defaults.net_spread_cap = false." if study.in_new_york else _SWITCH
     gaps = {
-        "The cap is at illustrative spreads: give the NAIC's as spreads.current and spreads.long_term.": (
+        "The cap needs the NAIC's spreads of the valuation date, as spreads.current and spreads.long_term.": (
             not {"current", "long_term"} <= study.spreads.model_fields_set
+            and (study.spreads.current is not None or study.valuation_date != CURRENT_DATE)
         ),
         "Outside asset cash flows are taken as given: cap their spreads in the system that made them.": any(
             section.asset_cash_flows for section in study.segments.values()

@@ -26,18 +26,18 @@ class Doubt(NamedTuple):
 
 
 def model_warnings(
-    model: Model, values: pd.DataFrame, starting: pd.DataFrame, new_york: pd.DataFrame
+    model: Model, values: pd.DataFrame, starting: pd.DataFrame, new_york: pd.DataFrame, others: list[Doubt]
 ) -> pd.DataFrame:
     found = [
         *_starting_assets(model, starting),
-        *_holdings(values),
+        *_holdings(values, model.study.allocation.method == "duration"),
         *_tax_reserves(model.liabilities.summary),
         *_plans(model.liabilities.summary, model.study.projection.tie_reserves),
     ]
     if model.study.defaults.scenarios and not model.study.scenarios.default_trials:
         message, fix = "The scenarios of default rates are not run.", "Set scenarios.default_trials."
         found.append(Doubt("holdings", "default_scenarios_unused", message, fix, values["book_value"].sum()))
-    return warning_table([*found, *_study(model, new_york)])
+    return warning_table([*found, *_study(model, new_york), *others])
 
 
 def warning_table(found: list[Doubt]) -> pd.DataFrame:
@@ -104,14 +104,14 @@ def _starting_assets(model: Model, starting: pd.DataFrame) -> Iterator[Doubt]:
         yield Doubt("holdings", "no_holdings", message, "Add [holdings].", assets)
 
 
-def _holdings(values: pd.DataFrame) -> Iterator[Doubt]:
+def _holdings(values: pd.DataFrame, some_are_surplus: bool) -> Iterator[Doubt]:
     book, used = values["book_value"], values["share_used"]
     if (scaled := used > 1 + 1e-9).any():
         missing = (book * (used - 1))[scaled].sum()
         message = f"The holdings fall short of the reserves by {missing:,.0f}, and were scaled up to them."
         fix = "Check that the files hold all the assets behind these reserves."
         yield Doubt("holdings", "holdings_scaled_up", message, fix, missing)
-    if (unused := used == 0).any():
+    if (unused := used == 0).any() and not some_are_surplus:
         message = f"No segment draws on {unused.sum():,} holdings."
         yield Doubt("holdings", "holdings_unused", message, "Name a segment for them.", book[unused].sum())
     if "price_scale" in values and (unfitted := (values["price_scale"] - 1).abs() > 1e-6).any():

@@ -143,7 +143,7 @@ def asset_profile(run: ReportedRun) -> Section:
         return Section("assets", "Assets", [lead, _strategies(run)])
     ratings = holdings_by(
         run,
-        "CASE WHEN asset_class IN ('stock', 'real_estate', 'cash') THEN 'none' ELSE "
+        "CASE WHEN asset_class IN ('stock', 'real_estate', 'other_invested', 'cash') THEN 'none' ELSE "
         "split_part(designation, '.', 1) END",
     )
     order = [*dict.fromkeys(name.split(".")[0] for name in DESIGNATIONS), "none"]
@@ -256,7 +256,9 @@ def _strategies(run: ReportedRun) -> Table:
             + offer.asset_class.replace("_", " ")
             for offer in segment.buy
         ]
-        buys.append(f"{how[segment.strategy]}: {listed(offers)}")
+        hedges = [f"{hedge.term}-year {hedge.kind}s" for hedge in segment.hedges]
+        hedged = f". It hedges with {listed(hedges)}" if hedges else ""
+        buys.append(f"{how[segment.strategy]}: {listed(offers)}{hedged}")
     columns = [
         text("Segment", segments),
         prose("Spare cash buys", buys),

@@ -42,6 +42,7 @@ _PREPARED_FROM = {
     "variations",
     "resolved",
     "segments",
+    "derivatives",
     "spreads",
     "defaults",
 }

@@ -5,11 +5,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, Tag, model_validator
 
 from adequa.tasks.study.deals import DealTypes
+from adequa.tasks.study.portfolio import DerivativePricing, Pledges, SaleCosts
 from adequa.tasks.study.prepayment import Prepayment
 from adequa.tasks.study.section import InputPath, Rate, Rating, Section, Share, by_shape
 from adequa.tasks.study.terms import Year
 
-AssetKind = Literal["bond", "floater", "structured", "mortgage", "stock", "real_estate"]
+AssetKind = Literal["bond", "floater", "structured", "mortgage", "stock", "real_estate", "other_invested"]
 
 _ByTerm = Annotated[
     Annotated[float, Tag("<number>")] | Annotated[dict[Year, float], Field(min_length=1), Tag("<table>")],
@@ -21,7 +22,7 @@ SpreadTable = Annotated[
     by_shape("a table by rating, or a file"),
 ]
 
-_ILLUSTRATIVE_SPREADS: dict[str, Any] = {
+ILLUSTRATIVE_SPREADS: dict[str, Any] = {
     "1.A": {"1": 0.0020, "10": 0.0045, "30": 0.0060},
     "1.C": {"1": 0.0030, "10": 0.0060, "30": 0.0075},
     "1.F": {"1": 0.0045, "10": 0.0080, "30": 0.0095},
@@ -30,6 +31,7 @@ _ILLUSTRATIVE_SPREADS: dict[str, Any] = {
     "4.B": 0.0340,
     "5.B": 0.0750,
 }
+"""For a profit test, which has no valuation date for a table to belong to."""
 
 
 class Spreads(Section):
@@ -37,18 +39,23 @@ class Spreads(Section):
 
     basis: Literal["added", "multiplied"] = "added"
     """Whether the figures are added to the Treasury yield, or are multiples of it, such as 1.2."""
-    current: SpreadTable = _ILLUSTRATIVE_SPREADS
+    current: SpreadTable | None = None
     """Today's spreads, as in `A = 0.008` or `A = { "1" = 0.005, "10" = 0.01 }`, or a file in the NAIC's
-    layout."""
+    layout. By default, VM-20's Tables F and G as they are shipped."""
     long_term: SpreadTable | None = None
-    """The spreads that today's grade to. By default they stay as they are."""
+    """The spreads that today's grade to. By default those that you give stay as they are, and VM-20's grade
+    to its Tables H and I in yearly steps, by year 4."""
     grade_years: Annotated[float, Field(gt=0, le=50)] = 5.0
     """The years that the grading takes."""
+    swaps: Literal["treasury", "vm20"] = "treasury"
+    """The curve that derivatives float on and are valued on: Treasury's, or that plus VM-20's Table J."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.long_term is None:
             self.refuse("grade_years", "without long_term")
+        if self.basis == "multiplied" and self.current is None:
+            raise ValueError("current: the shipped spreads are added ones. Write multiples in the study.")
         for key, table in (("current", self.current), ("long_term", self.long_term)):
             if self.basis == "multiplied" and table is not None and not isinstance(table, dict):
                 raise ValueError(f"{key}: a file holds added spreads. Write multiples in the study.")
@@ -138,6 +145,12 @@ class Assets(Section):
     """Investment expenses, as a yearly share of book value."""
     sale_cost: Annotated[Share, Field(lt=0.5)] = 0.0025
     """The share of market value that a sale costs."""
+    sale_costs: SaleCosts = SaleCosts()
+    """The same, for the classes that differ."""
+    pledged: Pledges = Pledges()
+    """Pledged holdings."""
+    derivatives: DerivativePricing = DerivativePricing()
+    """Caps, floors and swaptions."""
     unknown_term: Annotated[int, Field(ge=1, le=100)] = 30
     """The years given to a holding with no maturity date, or with one long past."""
     calls: Calls = Calls()
@@ -152,3 +165,9 @@ class Assets(Section):
     """Common and preferred stock."""
     real_estate: Equity = Equity()
     """Real estate."""
+    other_invested: Equity = Equity()
+    """Schedule BA holdings, other than those with a coupon and a maturity date, which are bonds."""
+
+    def sale_cost_of(self, kind: str) -> float:
+        own: float | None = getattr(self.sale_costs, kind)
+        return self.sale_cost if own is None else own

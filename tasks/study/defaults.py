@@ -88,6 +88,9 @@ class Defaults(Section):
     ) = None
     """Yearly losses net of recovery, as in `BBB = 0.004`, or a file in the NAIC's layout by rating and life.
     By default, VM-20's Table A."""
+    prescribed: bool = False
+    """Add to the costs of the first three years VM-20's spread related factor and its maximum net spread
+    adjustment, from the study's current and long-term spreads."""
     rates: _ByRating | None = None
     """Yearly default rates before recovery, in place of costs."""
     recovery: Annotated[
@@ -116,6 +119,10 @@ class Defaults(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.prescribed and (self.rates or self.migration):
+            raise ValueError(
+                "prescribed costs keep each asset's rating and cost. Remove rates and migration."
+            )
         if self.rates is not None:
             self.refuse("costs", "beside rates")
         elif max(self.recovery.values() if isinstance(self.recovery, dict) else [self.recovery]) >= 1:

@@ -29,6 +29,7 @@ from adequa.tasks.study.new_york import NewYork
 from adequa.tasks.study.plan_keys import FAMILY, SET_ASIDE, is_pattern
 from adequa.tasks.study.plan_settings import is_plan_setting, plans_named, with_settings
 from adequa.tasks.study.plans import CashFlowPlan, Plan
+from adequa.tasks.study.portfolio import AllocationSection, DerivativesSection
 from adequa.tasks.study.reading import check_keys, parse_toml, refuse_unfilled, with_overrides
 from adequa.tasks.study.resolved import Resolution, Variations, varied_plan
 from adequa.tasks.study.scenarios import ScenariosSection
@@ -57,6 +58,10 @@ class Study(Section):
     """With `"new_york"`, the rules of Regulation 126 and the Special Considerations letter are applied."""
     holdings: HoldingsSection | None = None
     """The assets. A block of new issues may start with none."""
+    derivatives: DerivativesSection | None = None
+    """Swaps, caps, floors and swaptions."""
+    allocation: AllocationSection = AllocationSection()
+    """The sharing of holdings among segments."""
     policies: PoliciesSection | None = None
     """The valuation extract."""
     curve: CurveSection
@@ -137,6 +142,14 @@ class Study(Section):
                 )
             if not self.tax.dac and plan.dac_rate:
                 raise ValueError(f"plans.{name}.dac_rate has no effect while tax.dac is false. Remove it.")
+        spreads = self.spreads
+        if self.defaults.prescribed and (
+            spreads.basis != "added" or (spreads.current and not spreads.long_term)
+        ):
+            raise ValueError(
+                "defaults.prescribed needs VM-20's current and long-term spreads. Give both as added "
+                "spreads, or leave [spreads] out to use those that are shipped."
+            )
         if self.grouping.merges_issuers and self.has_trials:
             raise ValueError(
                 "grouping.assets would make many issuers default as one in bond-by-bond trials. "

@@ -12,7 +12,7 @@ from adequa.cli.output import printable, set_up_streams
 from adequa.engine.errors import InputError, RunError
 
 _ORDER = (
-    "demo init inspect check run status rerun schedule sql report explain compare breaking-point "
+    "demo init inspect check allocate run status rerun schedule sql report explain compare breaking-point "
     "c1 c3 profit-test lapse-study reproduce"
 )
 

@@ -145,7 +145,7 @@ class _Walk:
             held = held if self._same_assets else repriced(self._projector.model(), held, new.curve)
             return _with(now, curve=new.curve, asset_cells=held)
         if step == ASSETS and not same_rows(now.asset_cells, new.asset_cells):
-            return _with(now, asset_cells=new.asset_cells)
+            return _with(now, asset_cells=new.asset_cells, holdings=new.holdings)
         if step == LIABILITIES and not same_rows(now.cells, new.cells):
             return _with(now, cells=new.cells)
         return now

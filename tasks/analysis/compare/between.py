@@ -22,7 +22,7 @@ def _steps(**keys: str) -> dict[str, str]:
 # A study's other keys are assumptions, a plan's are terms of its liabilities, and a segment's are strategy.
 _OF_STUDY = {"valuation_date": DATE} | _steps(
     curve="curve",
-    assets="holdings",
+    assets="holdings derivatives allocation",
     liabilities="policies grouping",
     method="projection scenarios criteria discounting jurisdiction new_york",
 )

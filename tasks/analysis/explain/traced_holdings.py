@@ -17,6 +17,7 @@ from adequa.tasks.model.company import SHARED, Model
 from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.holding_rules import DEBT
 from adequa.tasks.model.holdings import AssetBasis, build_portfolio
+from adequa.tasks.model.pledges import segment_assets
 from adequa.tasks.model.rules import numbers
 
 
@@ -62,7 +63,12 @@ def traced_cell(model: Model, cell: int, trial: bool) -> list[TracedPart]:
             basis = model.asset_bases[segment]
             if trial and row["asset_class"].item() in DEBT:
                 basis = _among_siblings(basis, siblings, cell)
-            parts += [TracedPart(place, assets) for assets in build_portfolio(row, basis).classes]
+            is_allocated = row["segment"].item() == SHARED
+            own = model.allocation.holdings_of(segment, row) if model.allocation and is_allocated else row
+            held = segment_assets(own, basis)
+            parts += [
+                TracedPart(place, assets, at in held.pledge.places) for at, assets in enumerate(held.classes)
+            ]
     return parts
 
 

@@ -5,8 +5,10 @@ python -m adequa.tasks.inputs.extract.column_reference > docs/input-columns.md
 
 from collections.abc import Mapping, Sequence
 
+from adequa.tasks.inputs.extract.allocation import ALLOCATION_COLUMNS
 from adequa.tasks.inputs.extract.columns import Column
 from adequa.tasks.inputs.extract.curve import CURVE_COLUMNS
+from adequa.tasks.inputs.extract.derivatives import DERIVATIVE_COLUMNS
 from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
 from adequa.tasks.inputs.extract.plain_mortality import MORTALITY_COLUMNS
 from adequa.tasks.inputs.extract.policy_columns import POLICY_COLUMNS
@@ -32,6 +34,8 @@ def render_columns() -> str:
     parts = [
         _OPENING,
         *_section("Holdings", HOLDING_COLUMNS),
+        *_section("Derivatives", DERIVATIVE_COLUMNS),
+        *_section("An allocation of holdings", ALLOCATION_COLUMNS),
         *_section("Policies", POLICY_COLUMNS),
         "### What each product needs",
         "\n".join(["| Product | Columns |", "|---|---|", *needed]),

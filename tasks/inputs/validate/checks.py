@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
+from adequa.tasks.inputs.extract.derivatives import read_derivatives
 from adequa.tasks.inputs.extract.personal_columns import personal_heading
 from adequa.tasks.inputs.extract.personal_values import without_personal_values
 from adequa.tasks.inputs.findings import combine, stop_on_errors
@@ -123,6 +124,8 @@ def _table_findings(study: Study, inputs: Inputs) -> pd.DataFrame:
         own_findings("curve", curve, study.validation.expectations, {}),
         mortality_findings(bases),
     ]
+    if study.derivatives:
+        found.append(read_derivatives(study.derivatives, study.valuation_date, study.segments).findings)
     for source in ("spreads", "defaults"):
         found += [
             rating_table_findings(source, path) for path in dict.fromkeys(_paths(getattr(study, source)))

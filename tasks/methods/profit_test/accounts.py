@@ -28,7 +28,7 @@ from adequa.tasks.methods.profit_test.case import Case, Design, Shock
 from adequa.tasks.methods.profit_test.points import refuse
 from adequa.tasks.model.products import LiabilityBasis, PlanCells, build_product
 from adequa.tasks.model.spreads import SpreadCurves
-from adequa.tasks.study.assets import Spreads
+from adequa.tasks.study.assets import ILLUSTRATIVE_SPREADS, Spreads
 from adequa.tasks.study.basis import Multipliers
 from adequa.tasks.study.plans import GicPlan, UniversalLifePlan
 
@@ -94,7 +94,7 @@ class AccountBlock:
 
     def _run(self, cell: pd.DataFrame, timeline: Timeline, shock: Shock) -> Floats:
         """The plan's ledger as [line, step], from step 0 at issue to the last year with business."""
-        experience, spreads = self.design.experience, SpreadCurves(Spreads())
+        experience, spreads = self.design.experience, SpreadCurves(Spreads(current=ILLUSTRATIVE_SPREADS))
         market_yield = (
             experience.earned_rate[0] if experience.market_yield is None else experience.market_yield
         )

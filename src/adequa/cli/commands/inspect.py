@@ -19,6 +19,7 @@ class Kind(StrEnum):
     CURVE = "curve"
     MORTALITY = "mortality"
     SCENARIOS = "scenarios"
+    DERIVATIVES = "derivatives"
 
 
 class Sex(StrEnum):
@@ -27,10 +28,10 @@ class Sex(StrEnum):
 
 
 _APPLIES_TO = {
-    "--as-of": (Kind.HOLDINGS, Kind.POLICIES, Kind.CURVE),
+    "--as-of": (Kind.HOLDINGS, Kind.DERIVATIVES, Kind.POLICIES, Kind.CURVE),
     "--issue-age": (Kind.MORTALITY,),
     "--sex": (Kind.MORTALITY,),
-    "--sheet": (Kind.HOLDINGS, Kind.POLICIES, Kind.CURVE, Kind.MORTALITY),
+    "--sheet": (Kind.HOLDINGS, Kind.DERIVATIVES, Kind.POLICIES, Kind.CURVE, Kind.MORTALITY),
     "--set": tuple(Kind),
 }
 _RATES = ("average_coupon", "lowest_rate", "highest_rate")
@@ -96,6 +97,8 @@ def _read(
         raise InputError("--set more does not apply: inspect reads one file at a time.")
     if kind == Kind.HOLDINGS:
         return inspection.inspect_holdings(check_keys(HoldingsSection, *given), as_of)
+    if kind == Kind.DERIVATIVES:
+        return inspection.inspect_derivatives(check_keys(TableSource, *given), as_of)
     if kind == Kind.POLICIES:
         return inspection.inspect_policies(check_keys(PoliciesSection, *given), as_of)
     if kind == Kind.CURVE:
