@@ -78,7 +78,7 @@ def by_profile(
 
     Cells share a profile if they agree in duration and in every key, so the fields may depend on no more.
     """
-    examples, profile = _profiles([block.duration_months, *keys])
+    examples, profile = profiles([block.duration_months, *keys])
     for first in range(0, len(examples), _PROFILES_AT_ONCE):
         some = block.only(examples[first : first + _PROFILES_AT_ONCE])
         part = records(**fields(some, PolicyClock(some.duration_months, timeline)))
@@ -88,7 +88,7 @@ def by_profile(
     return whole, profile
 
 
-def _profiles(keys: Sequence[Floats | Ints | Flags]) -> tuple[Ints, Ints]:
+def profiles(keys: Sequence[Floats | Ints | Flags]) -> tuple[Ints, Ints]:
     """The first cell of each profile, and each cell's profile.
 
     Profiles are numbered in the order of the cells, so that a kernel reads its tables from front to back.

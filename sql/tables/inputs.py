@@ -114,6 +114,12 @@ def _policy_columns() -> list[Column[Any]]:
         rate("rollup_rate", "The roll-up of that base"),
         rate("rider_fee", "The rider's fee, as a share of that base"),
         rate("payout_rate", "The share of that base that the rider pays, once its income has started"),
+        flag("secondary_guarantee", "Whether it has its plan's secondary guarantee. Null is that it has"),
+        number("guarantee_to_age", "years", "The age at which that guarantee ends"),
+        money("shadow_account", "The balance of its shadow account"),
+        money("required_premium", "The premium for a year that keeps it"),
+        money("premiums_paid", "The premiums to date that count towards it"),
+        money("paid_up_additions", "The face amount of paid-up additions"),
         _others(),
     ]
 

@@ -32,11 +32,17 @@ def sensitive_terms(plan: FundPlan | TraditionalLifePlan, basis: LiabilityBasis)
     }
 
 
-def fund_cells(plan: FundPlan, cells: PlanCells, by_formula: bool) -> dict[str, Any]:
+def fund_cells(
+    plan: FundPlan, cells: PlanCells, by_formula: bool, guaranteed_cover: Flags | bool = False
+) -> dict[str, Any]:
+    """A policy with `guaranteed_cover` is in force, and has paid its premiums, though its fund is empty."""
     funds, guaranteed = cells.funds(), cells.or_plan("guaranteed_rate", plan.guaranteed_rate)
+    funds["issued"] = funds["issued"] & np.logical_not(guaranteed_cover)
+    funds["single_premium"] = funds["single_premium"] * funds["issued"]
+    in_balances = (funds["account_value"] > 0) | guaranteed_cover
     return {
         **funds,
-        **premium_cells(plan, cells, cells.years("premium_years"), in_balances=funds["account_value"] > 0),
+        **premium_cells(plan, cells, cells.years("premium_years"), in_balances),
         "credited_rate": credited_rates(cells, guaranteed),
         "guaranteed_rate": guaranteed,
         "guarantee_months": cells.whole("guarantee_months"),

@@ -28,8 +28,8 @@ from adequa.tasks.study.study import Study
 APPLIED, NOT_APPLIED, NOT_RELEVANT = "applied", "not applied", "not relevant"
 _SWITCH = 'jurisdiction = "new_york" applies it.'
 _FUND_RUNS_OUT = (
-    "Surrenders are held to it. But the guarantee is not modelled, so a policy still lapses when its fund "
-    "runs out. Bring such plans in as outside cash flows."
+    "Surrenders are held to it. But the guarantee of {} is not modelled, so a policy still lapses when its "
+    "fund runs out. Give each such plan its secondary_guarantee."
 )
 
 _PRODUCT_RULES = {
@@ -247,7 +247,7 @@ def _products(model: Model) -> Iterator[_Rule]:
             plans = {
                 name: plan for name, plan in plans.items() if rule in study.new_york.rules_for(name, plan)
             }
-            irrelevant = "new_york.secondary_guarantee_plans names no plan." * (not plans)
+            irrelevant = "No plan has a secondary guarantee." * (not plans)
         replaced = study.in_new_york and rule in study.new_york.credible_experience
         met = all(
             rule in rules_applied(study, name, plan) or _meets(study, plan, rule)
@@ -260,7 +260,12 @@ def _products(model: Model) -> Iterator[_Rule]:
         )
         why_not = _SWITCH
         if rule == "secondary_guarantee_lapse" and study.in_new_york and not replaced:
-            met, why_not = False, _FUND_RUNS_OUT
+            bare = [name for name, plan in plans.items() if not getattr(plan, "secondary_guarantee", None)]
+            if bare:
+                met, why_not = False, _FUND_RUNS_OUT.format(listed(bare))
+            how += (
+                " While a guarantee runs, its owner then pays any premium that is needed to keep the policy."
+            )
         yield _Rule(rule, "Item 9", requirement, *_judged(met or replaced, how, why_not, irrelevant))
     renewable = [name for name, plan in _plans(model).items() if getattr(plan, "renewal_premiums", None)]
     yield _Rule(

@@ -30,11 +30,12 @@ class NewYork(Section):
     """Raise the cap on net spreads for the assets behind payout annuities, which must then be on standard
     lives and have no options. The other choice is run as a sensitivity."""
     secondary_guarantee_plans: list[str] = Field(default_factory=list)
-    """The universal life plans that have secondary guarantees, by name or by a pattern such as `SG*`."""
+    """Universal life plans whose guarantees are not modelled, by name or by a pattern such as `SG*`. A plan
+    with a `secondary_guarantee` need not be named."""
 
     def rules_for(self, name: str, plan: BasePlan) -> set[str]:
         """The rules for particular products that concern a plan, whether or not experience replaces them."""
-        guaranteed = any(
+        guaranteed = getattr(plan, "secondary_guarantee", None) is not None or any(
             name == named or fnmatchcase(name, named) for named in self.secondary_guarantee_plans
         )
         return {rule for rule in plan.new_york_rules if guaranteed or rule != "secondary_guarantee_lapse"}

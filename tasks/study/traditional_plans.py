@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, Tag, model_validator
 
 from adequa.tasks.study.behaviour import (
     Crediting,
@@ -10,7 +10,13 @@ from adequa.tasks.study.behaviour import (
 from adequa.tasks.study.mortality import Mortality
 from adequa.tasks.study.plan_bases import SensitivePlan
 from adequa.tasks.study.product_facts import LIFE_DAC_RATE, Likeness, ProductFacts
-from adequa.tasks.study.section import AmountsByYear, Rate
+from adequa.tasks.study.section import Amount, AmountsByYear, InputPath, Rate, by_shape
+
+ValuesPer1000 = Annotated[
+    Annotated[list[Annotated[Amount, Field(le=1000)]], Field(min_length=1, max_length=125), Tag("<list>")]
+    | Annotated[InputPath, Tag("<text>")],
+    by_shape("a list by policy year, or a file"),
+]
 
 
 class TraditionalLifePlan(SensitivePlan):
@@ -35,6 +41,7 @@ class TraditionalLifePlan(SensitivePlan):
                 # Cash values curve with this rate, so at a mean rate they would be too low.
                 "valuation_rate": 0.002,
                 "reserve_per_face": 0.03,
+                "paid_up_additions_per_face": 0.2,
             },
         ),
     )
@@ -55,11 +62,21 @@ class TraditionalLifePlan(SensitivePlan):
     """The table of reserves and cash values."""
     cash_value_rate: Rate | None = None
     """The nonforfeiture rate. By default it is 125% of the valuation rate."""
+    cash_values_per_1000: ValuesPer1000 | None = None
+    """The company's cash values at the end of each policy year, in place of the nonforfeiture minimum:
+    a list, or a file with `issue_age`, `policy_year`, `per_1000` and any of `plan`, `sex` and `smoker`."""
+    addition_values_per_1000: ValuesPer1000 | None = None
+    """The same for paid-up insurance, which is also the price of additions. Its file may be by
+    `attained_age`. By default it is the value of the benefits at the nonforfeiture rate."""
     dividend_rate: Crediting | None = None
     """Makes the plan participate. The excess of this rate over the valuation rate is paid on the reserve, and
     its gap to the market rate drives lapses. Today's is the extract's credited rate."""
     dividends_per_1000: AmountsByYear = 0.0
     """Further yearly dividends for each 1,000 of face amount, or a list by policy year."""
+    dividend_option: Literal["cash", "paid_up_additions"] = "cash"
+    """Dividends are paid through the year, or buy more cover on each anniversary."""
+    additions_participate: bool = True
+    """Paid-up additions get the dividend rate's excess on their own reserve."""
     reserve: Literal["crvm", "net_level", "cash_value"] = "crvm"
     """The statutory reserve. It is never below the cash value."""
 
@@ -80,16 +97,19 @@ class TraditionalLifePlan(SensitivePlan):
     @model_validator(mode="after")
     def _check(self) -> Self:
         unused = {
-            "term": "cash_value_rate loans",
+            "term": "cash_value_rate loans cash_values_per_1000 addition_values_per_1000 dividend_option",
             "endowment": "renewal_premiums",
             "whole_life": "renewal_premiums term_years",
         }
         self.refuse(unused[self.cover], f"on {self.cover} cover")
+        for key in ("cash_values_per_1000", "addition_values_per_1000"):
+            if isinstance(values := getattr(self, key), list) and 0 < max(values) <= 1:
+                raise ValueError(f"{key}: no value is above 1. Give them for 1,000 of face amount.")
         self.lapses.refuse("shock_at_bailout surrender_charge", "on a plan with no surrender charge")
         if not self.renewal_premiums:
             self.lapses.refuse("shock", "without renewal_premiums: the cover simply ends")
         if self.dividend_rate is None:
-            self.refuse("dividends_per_1000", "without dividend_rate")
+            self.refuse("dividends_per_1000 dividend_option additions_participate", "without dividend_rate")
             if "slope" not in self.loans.model_fields_set:
                 self.refuse("market_rate", "without dividend_rate or loans.slope")
             self.lapses.refuse(

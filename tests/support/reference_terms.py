@@ -66,6 +66,8 @@ class InForce:
                 self.closing_year = (self.elapsed - 1) // 12
                 self.advance(range(self.elapsed - self.setting.months, self.elapsed))
             if not self.count:
+                if getattr(self, "segments", None):
+                    continue  # Their options are still held.
                 break
             fund, cash_value, reserve = self.balances()
             record_balances(self.lines, self.setting, self.count, fund, cash_value, reserve)

@@ -1,6 +1,7 @@
 """A slow, plain projection of one universal life policy. reference_terms.py describes inputs and results."""
 
 from itertools import pairwise
+from math import prod
 
 from support.reference_life_values import Assurance, certain_death
 from support.reference_terms import (
@@ -39,6 +40,7 @@ class Universal(InForce):
         self.deaths, self.charged, self.valued = deaths, charged, valued
         self.matures = 12 * min(certain_death(deaths), certain_death(charged))
         self.face, self.paying = policy["face_amount"] / policy["count"], 1.0
+        self.first_face = self.face
 
     def open(self):
         plan, policy = self.plan, self.policy
@@ -57,16 +59,17 @@ class Universal(InForce):
             if month < 12 * self.policy.get("premium_years", LIFETIME):
                 self.take_premium(self.paying * self.instalment(month), month, years)
 
+        self.withdraw(months)
+
         covered = [month for month in months if month < self.matures]
         dying = min(self.mortality * leaving(in_year(self.deaths, month) for month in covered), 1)
-        cost = leaving(in_year(self.charged, month) for month in covered)
-        charges = self.plan.get("fee", 0) * years + cost * (self.death_benefit(months) - self.fund)
+        charges = self.charges(months)
         if charges > self.fund:
             self.lines["death_benefits"] = (
                 self.count * dying * self.death_benefit(months) * self.fund / charges
             )
             self.pay_for_exits("per_death", self.count * dying * self.fund / charges)
-            self.paid_early(self.lag, "death_benefits")
+            self.paid_early(self.lag, "death_benefits", "surrender_benefits")
             self.count = 0
             return
         self.fund -= charges
@@ -82,17 +85,64 @@ class Universal(InForce):
         if months.stop >= self.matures:
             self.lines["maturity_benefits"], self.count = self.count * self.death_benefit(months), 0
 
+    def in_months(self, key, months):
+        """The part of a yearly amount that falls in those months."""
+        return sum(in_year(self.plan.get(key, 0), month) for month in months) / 12
+
+    def monthly_cost(self, yearly):
+        return yearly / 12 if self.plan.get("monthly_rate") == "twelfth" else leaving([yearly])
+
+    def charges(self, months):
+        fees = self.in_months("fee", months) + self.in_months("fee_per_1000", months) * self.first_face / 1000
+        covered = [month for month in months if month < self.matures]
+        cost = 1 - prod(1 - self.monthly_cost(in_year(self.charged, month)) for month in covered)
+        form, benefit = self.plan.get("amount_at_risk", "plain"), self.death_benefit(months)
+        benefit /= 1 if form == "plain" else (1 + self.credited.guaranteed) ** (1 / 12)
+        held = max(self.fund - fees, 0) if form == "discounted_after_fees" else self.fund
+        return fees + cost * max(benefit - held, 0)
+
+    def take_withdrawal(self, months):
+        """Returns what one policy takes."""
+        plan, cash_value = self.plan, self.fund - self.surrender_charge(self.mean_charge(months))
+        share = leaving(in_year(plan.get("withdrawals", 0), month) for month in months)
+        fee = sum(
+            plan.get("withdrawal_fee", 0) for month in months if self.in_months("withdrawal_amount", [month])
+        )
+        taken = min(share * self.fund + self.in_months("withdrawal_amount", months), cash_value - fee)
+        if taken <= 0:
+            return 0.0
+        self.fund = max(self.fund - taken - fee, 0)
+        if plan.get("withdrawals_reduce_face", True) and plan.get("death_benefit") != "increasing":
+            self.face = max(self.face - taken, 0)
+        self.lines["surrender_benefits"] += self.count * taken
+        return taken
+
+    def withdraw(self, months):
+        self.lines["early_cash"] -= (
+            self.count * self.take_withdrawal(months) * (self.setting.years - self.lag)
+        )
+
+    def charge_after(self, months_gone, year):
+        """The rate of the surrender charge that many months from issue, in a policy year from 0."""
+        rate = charge_in(self.plan, 12 * year)
+        if self.plan.get("surrender_charges_fall") == "monthly":
+            rate -= (rate - charge_in(self.plan, 12 * year + 12)) * (months_gone / 12 - year)
+        return rate
+
+    def mean_charge(self, months):
+        return mean(self.charge_after(month + 1, month // 12) for month in months)
+
     def credit(self, growth):
         self.lines["interest_credited"] += self.count * self.fund * (growth - 1)
         self.fund *= growth
 
     def react(self, months, unshocked):
-        charge = self.surrender_charge(mean(charge_in(self.plan, month) for month in months))
+        charge = self.surrender_charge(self.mean_charge(months))
         gap, lost = self.market - self.credited.rate, charge / self.fund if self.fund else 0
         base = compound_mean(in_year(self.lapses.get("base", 0), month) for month in months)
         lapsed = self.lapsing(base, gap, lost, unshocked)
         shocked = (1 - lapsed) * self.shock() * (12 * charge_years(self.plan) in months)
-        self.lines["surrender_benefits"] = self.count * (lapsed * (self.fund - charge) + shocked * self.fund)
+        self.lines["surrender_benefits"] += self.count * (lapsed * (self.fund - charge) + shocked * self.fund)
         self.lines["surrender_charges"] = self.count * lapsed * charge
         self.pay_for_exits("per_surrender", self.count * (lapsed + shocked))
         self.count *= 1 - lapsed - shocked
@@ -114,7 +164,7 @@ class Universal(InForce):
         return 0 if self.credited.pierced else min(rate * amount, self.fund)
 
     def balances(self):
-        cash_value = self.fund - self.surrender_charge(charge_in(self.plan, 12 * self.closing_year))
+        cash_value = self.fund - self.surrender_charge(self.charge_after(self.elapsed, self.closing_year))
         method = self.plan.get("reserve", "account_value")
         reserve = cash_value if method == "cash_value" else self.fund
         if method == "crvm":

@@ -25,6 +25,7 @@ class Column:
     `codes` gives each standard value its spellings, or is a function that raises KeyError for an unknown one.
     A two-digit year is placed no more than `years_ahead` after the valuation date.
     An `auxiliary` column serves only to work out others. In a `lenient` one, an unknown code only warns.
+    One that `keeps_text` also stays under the file's heading, by which studies of the first release name it.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Column:
     years_ahead: int = 30
     auxiliary: bool = False
     lenient: bool = False
+    keeps_text: bool = False
 
 
 def names(text: str) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from adequa.tasks.inputs.extract.columns import RESERVED, Column, names
 from adequa.tasks.inputs.extract.indexed_columns import INDEXED_COLUMNS
+from adequa.tasks.inputs.extract.life_columns import LIFE_COLUMNS
 
 IN_FORCE = "in_force"
 _SEXES = {"M": names("male, man"), "F": names("female, woman, W")}
@@ -238,6 +239,7 @@ POLICY_COLUMNS = (
         joint percentage"""),
     ),
     *INDEXED_COLUMNS,
+    *LIFE_COLUMNS,
     STATUS,
     *(
         Column(name, "date", description, names(aliases), years_ahead=ahead, auxiliary=True)

@@ -251,7 +251,12 @@ def _place_columns(
 def _other_columns(
     table: RawTable, columns: Sequence[Column], places: Mapping[Column, int]
 ) -> "dict[str, pd.Series[str]]":
-    standard = {place for column, place in places.items() if not column.auxiliary}
+    standard = {
+        place
+        for column, place in places.items()
+        if not column.auxiliary
+        and not (column.keeps_text and table.headings[place].casefold() != column.name)
+    }
     auxiliary = {column.name for column in columns if column.auxiliary}
     taken = [*RESERVED, *(column.name for column in columns if not column.auxiliary)]
     kept = [

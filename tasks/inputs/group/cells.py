@@ -44,7 +44,7 @@ def _policy_cells(study: Study, policies: pd.DataFrame) -> tuple[Ints, pd.DataFr
         for number, (varied, rows) in enumerate(variants(study, str(code), labels)):
             name = f"{code}\N{UNIT SEPARATOR}{number}" if number else str(code)
             plans[name], names.loc[rows.index] = varied.plans[str(code)], name
-    grouper = PolicyGrouper(policies.assign(plan=names), plans, study.grouping)
+    grouper = PolicyGrouper(policies.assign(plan=names), plans, study.grouping, study.valuation_date)
     cell = grouper.assign()
     cells = grouper.merge(cell)
     if study.variations:

@@ -129,18 +129,24 @@ def _funded_cover(plan: UniversalLifePlan, policies: pd.DataFrame) -> Floats:
     in_force = _years_in_force(policies) + _YEARS
     hazard = _hazard(plan.cost_of_insurance, policies, np.tile(_YEARS + 1.0, (len(policies), 1)))
     rates = -np.expm1(-np.diff(hazard, axis=1, prepend=0.0))
-    loads = by_policy_year(plan.load, LIFETIME_YEARS).take(in_force.astype(np.int64), mode="clip")
+
+    def yearly(values: float | list[float]) -> Floats:
+        return by_policy_year(values, LIFETIME_YEARS).take(in_force.astype(np.int64), mode="clip")
+
+    loads = yearly(plan.load)
     paying = np.clip(_column(policies, "premium_years", np.inf) - in_force, 0, 1)
     premiums = _column(policies, "annual_premium") * paying * (1 - loads)
-    face, fees = _column(policies, "face_amount")[:, 0], plan.fee * _column(policies, "count")[:, 0]
+    face = _column(policies, "face_amount")[:, 0]
+    fees = (yearly(plan.fee) + yearly(plan.withdrawal_amount)) * _column(policies, "count")
+    fees, kept = fees + yearly(plan.fee_per_1000) * face[:, None] / 1000, 1 - yearly(plan.withdrawals)
     deposit = _column(policies, "single_premium") * (in_force[:, :1] <= 0)
     fund = np.maximum(_column(policies, "account_value"), deposit)[:, 0]
     growth = 1 + _column(policies, "credited_rate", _INTEREST)[:, 0]
     funded, lasting = np.zeros(rates.shape), np.ones(len(policies), dtype=bool)
     for year in _YEARS:
-        fund = fund + premiums[:, year]
+        fund = (fund + premiums[:, year]) * kept[:, year]
         at_risk = face if plan.death_benefit == "increasing" else np.maximum(face - fund, 0)
-        charges = fees + at_risk * rates[:, year]
+        charges = fees[:, year] + at_risk * rates[:, year]
         funded[:, year] = lasting * np.divide(fund, charges, out=np.ones(len(fund)), where=charges > fund)
         lasting &= fund >= charges
         fund = np.maximum(fund - charges, 0) * growth

@@ -1,6 +1,7 @@
 """Chooses the policies of each cell, and the one model policy that stands for them."""
 
 from collections.abc import Iterator, Mapping
+from datetime import date
 from functools import cached_property
 from typing import Any, cast
 
@@ -9,9 +10,11 @@ import pandas as pd
 
 from adequa.engine.arrays import Flags, Floats, Ints
 from adequa.engine.errors import InputError
+from adequa.tasks.inputs.extract.life_columns import LIFE_AMOUNTS
 from adequa.tasks.inputs.group.ages import equivalent_ages
 from adequa.tasks.inputs.group.clusters import Features, cluster
 from adequa.tasks.inputs.group.features import feature
+from adequa.tasks.inputs.group.guaranteed import guarantee_terms, premiums_paid
 from adequa.tasks.inputs.group.outlook import VALUED_BY, PlanOnLives, funded_cover
 from adequa.tasks.inputs.merging import Merger, band, floats, named_columns, number_sets
 from adequa.tasks.inputs.reconciliation import SUMMED
@@ -41,8 +44,10 @@ _LEAST_WEIGHT = 1e-9
 class PolicyGrouper:
     """Groups validated policies, whose plans are all in the study."""
 
-    def __init__(self, policies: pd.DataFrame, plans: Mapping[str, Plan], grouping: GroupingSection) -> None:
-        self._policies, self._grouping = policies, grouping
+    def __init__(
+        self, policies: pd.DataFrame, plans: Mapping[str, Plan], grouping: GroupingSection, as_of: date
+    ) -> None:
+        self._policies, self._grouping, self._as_of = policies, grouping, as_of
         self._plan, names = pd.factorize(policies["plan"])
         self._plans = [cast(ModelledPlan, plans[name]) for name in names]
         self._months = floats(policies["duration_months"])
@@ -65,6 +70,7 @@ class PolicyGrouper:
         """One row for each cell: amounts summed, rates and months averaged by size, and equivalent ages."""
         policies, merger, size = self._policies, Merger(cell), self._size()
         merged = {name: merger.total(policies[name]) for name in _SUMMED}
+        merged |= {name: merger.total(policies[name]) for name in (*LIFE_AMOUNTS, "fixed_account_value")}
         merged |= {name: merger.mean(floats(policies[name]), size) for name in _AVERAGED + _MONTHS}
         oldest = merger.greatest(floats(policies["issue_age"]))
         merged["issue_age"] = np.minimum(merged["issue_age"] + self._age_correction(merger, size), oldest)
@@ -78,7 +84,18 @@ class PolicyGrouper:
         cells = pd.DataFrame(
             {name: merged[name] if name in merged else merger.shared(policies[name]) for name in policies}
         )
+        for plan, rows in self._universal_life():
+            if plan.secondary_guarantee and plan.secondary_guarantee.design == "required_premium":
+                numbers, place = np.unique(cell[rows], return_inverse=True)
+                members, models = policies.iloc[rows], cells.iloc[numbers]
+                cells.loc[numbers, "premiums_paid"] = premiums_paid(
+                    plan.secondary_guarantee, members, place, models
+                )
         return cells.assign(**self._ages(cell, merger, size, cells))
+
+    def _universal_life(self) -> Iterator[tuple[UniversalLifePlan, Ints]]:
+        of_product = self._by_plan([isinstance(plan, UniversalLifePlan) for plan in self._plans])
+        yield from cast(Iterator[tuple[UniversalLifePlan, Ints]], self._rows_by_plan(of_product))
 
     def _durations(self, merger: Merger, size: Floats) -> Floats:
         """The mean months in force, but moved to keep the mean wait for a fund's next reset.
@@ -153,6 +170,11 @@ class PolicyGrouper:
         stages += [months - deferral >= 12 * floats(policies["certain_years"])]
         stages += [policies[name].isna().to_numpy() for name in _SUMMED + _AVERAGED + _MONTHS]
         yield sum(flags.astype(np.int64) << place for place, flags in enumerate(stages))
+        kinds = np.zeros(len(months), dtype=np.int64)
+        for plan, rows in self._universal_life():
+            if plan.secondary_guarantee or plan.index:
+                kinds[rows] = number_sets(guarantee_terms(plan, policies.iloc[rows], self._as_of), len(rows))
+        yield kinds
         if by_charge:
             # The policy year fixes the charges to come. The year after the last has the shock lapse.
             charged = self._by_plan([len(getattr(plan, "surrender_charges", ())) for plan in self._plans])

@@ -32,6 +32,7 @@ def policy_rules(
     yield from _ranges()
     yield from _amounts_against_each_other(policies, product)
     yield from _periods_against_each_other(policies, product)
+    yield from _guarantees_and_additions(policies, plans)
 
 
 def _repeats(policies: pd.DataFrame) -> Iterator[Rule]:
@@ -133,4 +134,21 @@ def _periods_against_each_other(policies: pd.DataFrame, product: pd.DataFrame) -
                "There is a survivor's share and no joint age.", "Give the age, or leave both blank.",
                policies["joint_issue_age"][(policies["survivor_share"] > 0) & ~certain_only],
                "survivor_share")
+
+
+def _guarantees_and_additions(policies: pd.DataFrame, plans: Mapping[str, PolicyPlan]) -> Iterator[Rule]:
+    for name in ("required_premium", "paid_up_additions"):
+        if policies[name].notna().any():
+            yield Rule(f"negative_{name}", "error", name, between(0, None), "The amount is negative.", _LOOK)
+    if policies["guarantee_to_age"].notna().any():
+        yield Rule("guarantee_to_age_range", "error", "guarantee_to_age", between(0, None),
+                   "The age is negative.", _LOOK)
+    bare = [name for name, plan in plans.items() if not getattr(plan, "secondary_guarantee", None)]
+    for name in ("secondary_guarantee", "shadow_account", "required_premium"):
+        if policies[name].notna().any():
+            yield Rule("guarantee_not_modelled", "warning", name, between(0, 0),
+                       "The policy has a secondary guarantee, but its plan has none, so it is left out.",
+                       "Give the plan its secondary_guarantee, or say in the memorandum why not.",
+                       policies[name][policies["plan"].isin(bare)].astype("Float64").fillna(0).astype(float))
+            break
 # fmt: on

@@ -24,7 +24,7 @@ UNIVERSAL = {
 
 
 def grouper_of(study, policies):
-    return PolicyGrouper(policies.drop(columns="cell_id"), study.plans, study.grouping)
+    return PolicyGrouper(policies.drop(columns="cell_id"), study.plans, study.grouping, study.valuation_date)
 
 
 def one_cell(keys, rows):
