@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from adequa.tasks.inputs.spread_tables import CURRENT_SOURCE, LONG_TERM_SOURCE
 from adequa.tasks.model.company import Model
 from adequa.tasks.study.assets import Equity
+from adequa.tasks.model.rules import numbers
 from adequa.tasks.study.basis import RUN_OFF
 from adequa.tasks.study.new_york import LETTER
 from adequa.tasks.study.segments import SegmentSection
@@ -118,7 +119,7 @@ def _idle_portfolio_keys(model: Model) -> Iterator[str]:
         "spreads.grade_years": study.spreads.current is None and study.spreads.long_term is None,
         "spreads.swaps": not has_derivatives,
         "assets.derivatives.": not has_derivatives,
-        "assets.pledged.": not (holdings["pledged"] > 0).any(),
+        "assets.pledged.": not (numbers(holdings, "pledged") > 0).any(),
         "assets.other_invested.": not (holdings["asset_class"] == "other_invested").any(),
         "allocation.method": study.allocation.file is not None,
     }
@@ -212,7 +213,7 @@ def _amount(model: Model, key: tuple[str, ...]) -> float:
     if key[0] not in ("assets", "spreads", "defaults"):
         return float(plans["held_reserve"].sum())
     if key[1] == "pledged":
-        return float((model.holdings["book_value"] * model.holdings["pledged"]).sum())
+        return float((model.holdings["book_value"] * numbers(model.holdings, "pledged")).sum())
     if key[1] == "derivatives":
         return float(model.derivatives.rows["book_value"].abs().sum()) if model.derivatives else 0.0
     key = (key[0], key[2], key[1]) if key[1] == "sale_costs" else key
