@@ -11,8 +11,8 @@ from pydantic import BaseModel
 
 from adequa.tasks.inputs.spread_tables import CURRENT_SOURCE, LONG_TERM_SOURCE
 from adequa.tasks.model.company import Model
-from adequa.tasks.study.assets import Equity
 from adequa.tasks.model.rules import numbers
+from adequa.tasks.study.assets import Equity
 from adequa.tasks.study.basis import RUN_OFF
 from adequa.tasks.study.new_york import LETTER
 from adequa.tasks.study.segments import SegmentSection
