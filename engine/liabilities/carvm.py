@@ -21,8 +21,9 @@ def carvm_by_step(
     """The reserve for 1 of fund by [step, cell], before the floor of the day's cash value.
 
     The method is that of the Standard Valuation Law, section 5a, with the cash value streams of Actuarial
-    Guideline XXXIII, section 2.A. Its annuitisation streams (section 2.B) are not valued. The fund earns
-    today's credited rate until the first reset, and the guaranteed rate after it.
+    Guideline XXXIII, section 2.A. The charges are by [policy year] or [cell, policy year]. For the
+    annuitisation streams of section 2.B, give the lesser of the charge and 1 less the value of what 1 buys.
+    The fund earns today's credited rate until the first reset, and the guaranteed rate after it.
 
     With f the fraction of the policy year that is left, G the fund's growth over it, i the valuation rate, q
     the year's valuation death rate and w the free withdrawal:
@@ -34,7 +35,7 @@ def carvm_by_step(
     within the year are paid the fund at its end.
     """
     year = np.arange(death_rates.shape[1])
-    charges = clock.at(surrender_charges, 12 * year)
+    charges = surrender_charges.take(year, axis=-1, mode="clip")
     at_minimum, at_todays_rate = np.log1p(guaranteed), np.log1p(np.fmax(credited, guaranteed))
 
     share_of_year = np.clip((clock.duration + first_reset)[:, None] / 12 - year, 0.0, 1.0)

@@ -18,9 +18,28 @@ import numpy as np
 from adequa.engine.arrays import Floats, Records
 from adequa.engine.books import Books, Product
 from adequa.engine.compiling import formula, lane_kernel, pinned
-from adequa.engine.compounding import step_factor, whole_power
-from adequa.engine.lanes import Lanes, Rows, Table, each, greater, lesser, rows, table, where
+from adequa.engine.compounding import ratio
+from adequa.engine.economy import MarketRate, Series
+from adequa.engine.lanes import Lanes, Rows, Table, anywhere, each, greater, lesser, rows, table, where
 from adequa.engine.ledger import Line
+from adequa.engine.liabilities.annuity_calendar import (
+    Calendar,
+    Renewal,
+    deaths_by_step,
+    free_amount_left,
+    not_free,
+)
+from adequa.engine.liabilities.annuity_values import (
+    Adjustment,
+    Minimum,
+    Purchase,
+    adjustment_rate,
+    after_withdrawal,
+    annuitisation_cost,
+    annuity_lapse_rate,
+    free_on_anniversary_value,
+    share_lost,
+)
 from adequa.engine.liabilities.behaviour import (
     Behaviour,
     Rates,
@@ -35,7 +54,7 @@ from adequa.engine.liabilities.behaviour import (
 from adequa.engine.liabilities.carvm import carvm_by_step
 from adequa.engine.liabilities.cells import Fields, Lives, by_profile, live_records
 from adequa.engine.liabilities.crediting import SAME_RATE
-from adequa.engine.liabilities.lapses import HIGH_GUARANTEE, MOST_AT_LOW_RATES, at_least_new_yorks, lapse_rate
+from adequa.engine.liabilities.lapses import HIGH_GUARANTEE, MOST_AT_LOW_RATES
 from adequa.engine.liabilities.plan import (
     Expenses,
     Setting,
@@ -50,22 +69,25 @@ from adequa.engine.liabilities.plan import (
 )
 from adequa.engine.liabilities.policy_clock import PolicyClock
 
+# Actuarial Guideline XXXIII, section 6: the fund less an expense allowance of at most 7%.
+_WITH_CURRENT_PURCHASE_RATES = 0.93
+
 
 class Options(NamedTuple):
-    """While a rate is guaranteed, surrenders are adjusted by at most `adjustment_limit` either way.
+    """The free amount is a share of the day's fund, or else of that of the last anniversary."""
 
-    An annuitant gets `payout_years` certain at `payout_rate`, or at the market rate if that is higher.
-    """
-
-    adjustment_limit: float = 0.0
-    adjustment_margin: float = 0.0
-    payout_years: int = 0
-    payout_rate: float = 0.0
+    adjustment: Adjustment = Adjustment()
+    minimum: Minimum = Minimum()
+    purchase: Purchase = Purchase()
+    free_on_anniversary: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class AnnuityPlan:
-    """Arrays are by policy year. `persistency` gives each year's premiums, relative to the others'."""
+    """Arrays are by policy year. `persistency` gives each year's premiums, relative to the others'.
+
+    `reference` is the yield of the market value adjustment. The last two fields serve only CARVM.
+    """
 
     behaviour: Behaviour
     expenses: Expenses
@@ -78,16 +100,23 @@ class AnnuityPlan:
     premium_frequency: int
     options: Options
     reserve: Literal["account_value", "cash_value", "carvm"]
+    renewal: Renewal | None = None
+    reference: MarketRate | None = None
+    free_on_surrender: bool = True
+    payout_valuation_rate: float | None = None
+    current_purchase_rates: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Annuities(SensitiveCells):
-    """Only CARVM reads the `valued` lives and the valuation rate."""
+    """Only CARVM reads the `valued` lives and the valuation rate. A reference yield of NaN is today's."""
 
     account_value: Floats
     single_premium: Floats
     valued: Lives
     valuation_rate: Floats
+    minimum_value: Floats
+    reference_yield: Floats
 
 
 class _Schedule(NamedTuple):
@@ -100,24 +129,36 @@ class _Schedule(NamedTuple):
     options: Options
     first_commission: float
     tax_share: float
+    renews: bool
+
+
+class _State(NamedTuple):
+    """Totals of each cell, and its reference yield. A plan that has no use for a table leaves it empty."""
+
+    count: Table
+    fund: Table
+    minimum: Table
+    reference: Table
 
 
 class DeferredAnnuity(Product):
     def __init__(self, plan: AnnuityPlan, block: Annuities, setting: Setting):
-        timeline, self._behaviour = setting.timeline, plan.behaviour
+        timeline, self._behaviour, self._reference = setting.timeline, plan.behaviour, plan.reference
         keys = (block.guarantee_months, block.premium_years, block.premium_paid)
         terms, term = by_profile(block, keys, timeline, partial(_terms, plan))
-        lives, life = by_profile(block, [block.deaths.life], timeline, _deaths)
+        lives, life = by_profile(block, [block.deaths.life], timeline, deaths_by_step)
         basis = (block.valued.life, block.valuation_rate, block.guarantee_months, block.guaranteed_rate)
         carvm_keys = (*basis, block.credited_rate) if plan.reserve == "carvm" else ()
         reserves, reserve = by_profile(block, carvm_keys, timeline, partial(_reserves, plan))
 
-        fund, charge = block.account_value, terms["closing_charge"][0, term]
-        cash_value = fund - fund * self._behaviour.charged_today(block) * charge
-        self.opening = setting.opening(block, cash_value, fund * reserves["of_fund"][0, reserve])
+        fund, minimum, factors = block.account_value, block.minimum_value, reserves[0, reserve]
+        charge = self._behaviour.charged_today(block) * terms["closing_charge"][0, term]
+        held = np.maximum(fund * factors["of_fund"], minimum * factors["of_minimum"])
+        self.opening = setting.opening(block, np.maximum(fund - fund * charge, minimum), held)
+        amounts = {"fund": fund, "deposit": block.single_premium, "minimum": minimum}
         self.live_records = live_records(lives, life)
         self._schedule = _Schedule(
-            block.policies(term=term, life=life, reserve=reserve, fund=fund, deposit=block.single_premium),
+            block.policies(term=term, life=life, reserve=reserve, reference=block.reference_yield, **amounts),
             terms,
             lives,
             reserves,
@@ -126,52 +167,41 @@ class DeferredAnnuity(Product):
             plan.options,
             float(plan.commissions[0]),
             setting.tax_share,
+            plan.renewal is not None,
         )
 
     def start(self, books: Books, ledger: Table) -> Callable[[int], None]:
         cells = len(self._schedule.policies)
-        rates = self._behaviour.rates(books, cells)
-        counts, funds = table(books.packs, cells), table(books.packs, cells)
+        rates, options = self._behaviour.rates(books, cells), self._schedule.options
+        reference = rates.market if self._reference is None else books.economy.market_rate(self._reference)
+        sizes = (cells, cells, cells * options.minimum.applies, cells * options.adjustment.on_reference)
+        state = _State(*(table(books.packs, size) for size in sizes))
         advance = pinned(_advance)
-        return lambda step: advance(step, self._schedule, rates, counts, funds, ledger)
+        return lambda step: advance(step, self._schedule, rates, reference, state, ledger)
 
 
 def _terms(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:
     """The plan's terms by [step, cell], as shares of the fund.
 
-    With SC the surrender charge, w the free withdrawal and u the yearly rate of partial withdrawals:
-
-        charge on a full surrender     = SC * (1 - w)
-        charge on a partial withdrawal = SC * max(u - w, 0) / u
-
-    `charge` is the mean over the step's months, and `closing_charge` the one in the cash value at its end.
+    `charge` is the mean over the step's months. `closing_charge` is the one in the cash value at its end,
+    which has the whole free amount, because a reserve may not count on the withdrawals that are expected.
     """
-    charges = plan.surrender_charges * (1 - plan.free_withdrawal)
-    withdrawals = clock.average(plan.withdrawals)
-    not_free = per_unit(np.maximum(withdrawals - plan.free_withdrawal, 0.0), withdrawals)
+    calendar = Calendar(plan.behaviour, plan.surrender_charges, plan.renewal, block, clock)
+    adjustment = plan.options.adjustment
+    adjusted, years_left = calendar.adjustment_period(adjustment.on_reference)
+    free = plan.free_withdrawal * plan.free_on_surrender
     return {
-        **plan.behaviour.terms(block, clock, shock_month=12 * plan.behaviour.charge_years),
-        **_adjustment_period(plan, block, clock),
+        **calendar.lapses(),
         **_premiums(plan, block, clock),
+        "adjusted": adjusted & (adjustment.limit > 0),
+        "years_left": years_left,
         "annuitised": clock.decrement(plan.annuitisations),
         "withdrawn": clock.decrement(plan.withdrawals),
-        "withdrawal_charge": clock.average(plan.surrender_charges) * not_free,
-        "charge": clock.average(charges),
-        "closing_charge": clock.closing(charges),
-    }
-
-
-def _adjustment_period(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:
-    """Whether the market value adjustment applies, and the months of guarantee left at the step's end.
-
-    It lasts until the first guarantee or the surrender charge ends, whichever is sooner.
-    """
-    guarantee_ends = clock.duration + plan.behaviour.first_resets(clock, block.guarantee_months)
-    charge_ends = 12 * plan.behaviour.charge_years or guarantee_ends
-    within = clock.mostly_before(np.minimum(guarantee_ends, charge_ends))
-    return {
-        "adjusted": within & (plan.options.adjustment_limit > 0),
-        "guarantee_months": np.maximum(guarantee_ends - clock.elapsed, 0),
+        "not_free": not_free(clock, plan.free_withdrawal, plan.withdrawals),
+        "free": free_amount_left(clock, free, plan.withdrawals),
+        "since_anniversary": sum(month % 12 + 1 for month in clock.months()) / (12 * clock.timeline.months),
+        "charge": calendar.mean_charge(),
+        "closing_charge": calendar.closing_charge() * (1 - free),
     }
 
 
@@ -189,50 +219,40 @@ def _premiums(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields
     return {"premium": per_unit(premium, today), "commission": per_unit(commission, premium)}
 
 
-def _deaths(block: Annuities, clock: PolicyClock) -> Fields:
-    death_rate = clock.decrement(block.deaths.rates)
-    return {"live": clock.live_until(death_rate >= 1), "death_rate": death_rate}
-
-
 def _reserves(plan: AnnuityPlan, block: Annuities, clock: PolicyClock) -> Fields:
-    """The reserve for 1 of fund before the cash value floor: 1 (account value), 0 (cash value) or CARVM's."""
+    """The reserve for 1 of fund and for 1 of nonforfeiture value, of which the greater is held.
+
+    For the fund it is 1 (account value), 0 (cash value) or CARVM's. At each year-end that takes the better
+    of a surrender and an annuitisation, which has no charge and is worth a(valuation rate) / a(guaranteed
+    rate), where a is the annuity-due certain.
+    """
     if plan.reserve != "carvm":
-        return {"of_fund": np.full(clock.elapsed.shape, float(plan.reserve == "account_value"))}
-    reserve = carvm_by_step(
+        of_fund = np.full(clock.elapsed.shape, float(plan.reserve == "account_value"))
+        return {"of_fund": of_fund, "of_minimum": 0.0}
+    calendar = Calendar(plan.behaviour, plan.surrender_charges, plan.renewal, block, clock)
+    charges, purchase, minimum = calendar.year_end_charges, plan.options.purchase, plan.options.minimum
+    if purchase.years:
+        interest = block.valuation_rate if plan.payout_valuation_rate is None else plan.payout_valuation_rate
+        valued, guaranteed = (
+            np.sum((1 + np.reshape(rate, (-1, 1))) ** -np.arange(purchase.years), axis=1, keepdims=True)
+            for rate in (interest, purchase.rate)
+        )
+        charges = np.minimum(charges, 1 - valued / guaranteed)
+    carvm = partial(
+        carvm_by_step,
         clock,
         block.valued.rates,
-        plan.surrender_charges,
-        plan.free_withdrawal,
-        credited=block.credited_rate,
-        guaranteed=block.guaranteed_rate,
         interest=block.valuation_rate,
         first_reset=plan.behaviour.first_resets(clock, block.guarantee_months),
     )
-    return {"of_fund": reserve}
-
-
-@formula
-def _market_value_adjustment(options: Options, credited: Lanes, market: Lanes, months: int) -> Lanes:
-    """The factor on a surrender, with m months of guarantee left, held between 1 - limit and 1 + limit.
-
-    factor = ((1 + credited rate) / (1 + market rate + adjustment_margin))^(m / 12)
-    """
-    monthly = step_factor((1.0 + credited) / (market + (1 + options.adjustment_margin)), 12)
-    limit = options.adjustment_limit
-    return lesser(greater(whole_power(monthly, months), 1 - limit), 1 + limit)
-
-
-@formula
-def _annuitisation_cost(options: Options, market: Lanes) -> Lanes:
-    """The value of the payments that 1 of fund buys: max(a(market rate) / a(payout_rate), 1).
-
-    a(i) = 1 + v + ... + v^(n - 1), with v = 1 / (1 + i), is the annuity-due certain for n = `payout_years`.
-    With no such guarantee the cost is 1. It is paid as one sum, and the policy leaves the projection.
-    """
-    at_market, guaranteed = each(0.0), 0.0
-    for _ in range(options.payout_years):
-        at_market, guaranteed = 1.0 + at_market / (1.0 + market), 1 + guaranteed / (1 + options.payout_rate)
-    return greater(at_market / guaranteed, 1.0) if options.payout_years else each(1.0)
+    of_fund = carvm(
+        charges, plan.free_withdrawal, credited=block.credited_rate, guaranteed=block.guaranteed_rate
+    )
+    growth = np.full(len(block.count), minimum.rate)
+    return {
+        "of_fund": np.maximum(of_fund, _WITH_CURRENT_PURCHASE_RATES * plan.current_purchase_rates),
+        "of_minimum": carvm(np.zeros(1), 0.0, credited=growth, guaranteed=growth) if minimum.applies else 0.0,
+    }
 
 
 @formula
@@ -262,80 +282,105 @@ def _take_premiums(schedule: _Schedule, ledger: Rows, policy: np.void, term: np.
 
 @formula
 def _pay_decrements(
-    ledger: Rows, term: np.void, death_rate: float, fund: Lanes, annuity_cost: Lanes, charged: Lanes
+    ledger: Rows,
+    term: np.void,
+    death_rate: float,
+    fund: Lanes,
+    least: Lanes,
+    annuity_cost: Lanes,
+    lost: Lanes,
 ) -> tuple[float, float]:
     """Pay deaths, annuitisations and withdrawals. Returns the shares of policies and of fund that stay.
 
-    With q, a and u their rates for the step:
+    With q, a and u their rates for the step, and F the fund or, if that is more, the nonforfeiture value:
 
-        death benefits   = fund * q                                  (no surrender charge)
-        annuity benefits = fund * (1 - q) * a * annuitisation cost
-        withdrawals      = fund * (1 - q) * (1 - a) * u              (less their charge)
+        death benefits   = F * q                                  (no surrender charge)
+        annuity benefits = F * (1 - q) * a * annuitisation cost
+        withdrawals      = fund * (1 - q) * (1 - a) * u           (less the share that is lost)
 
     (1 - q) * (1 - a) of the policies stay, with (1 - u) of their fund.
     """
-    ledger[Line.DEATH_BENEFITS] += fund * death_rate
+    ledger[Line.DEATH_BENEFITS] += greater(fund, least) * death_rate
     staying = 1 - death_rate
     if term["annuitised"] > 0:
-        ledger[Line.ANNUITY_BENEFITS] += fund * (staying * term["annuitised"]) * annuity_cost
+        ledger[Line.ANNUITY_BENEFITS] += greater(fund, least) * (staying * term["annuitised"]) * annuity_cost
         staying *= 1 - term["annuitised"]
     if term["withdrawn"] > 0:
-        _surrender(ledger, fund * (staying * term["withdrawn"]), charged * term["withdrawal_charge"])
+        _surrender(ledger, fund * (staying * term["withdrawn"]), lost)
     return staying, staying * (1 - term["withdrawn"])
 
 
 @formula
-def _pay_lapses(ledger: Rows, fund: Lanes, lapsed: Lanes, charge: Lanes, shock: Lanes) -> Lanes:
+def _pay_lapses(ledger: Rows, fund: Lanes, lapsed: Lanes, lost: Lanes, shock: Lanes, floor: Lanes) -> Lanes:
     """Pay full surrenders, and return the share that stays, (1 - lapsed) * (1 - shock).
 
-        surrender benefits = fund * (lapsed * (1 - charge) + (1 - lapsed) * shock)
+        surrender benefits = fund * (lapsed * (1 - the share lost) + (1 - lapsed) * shock * max(floor, 1))
 
-    The shock is those who waited for the surrender charge to end, so they pay none.
+    The shock is those who waited for the surrender charge to end, so they pay none. `floor` is the
+    nonforfeiture value for 1 of fund.
     """
-    _surrender(ledger, fund * lapsed, charge)
-    ledger[Line.SURRENDER_BENEFITS] += fund * (1.0 - lapsed) * shock
+    _surrender(ledger, fund * lapsed, lost)
+    if anywhere(shock > 0.0):
+        _surrender(ledger, fund * (1.0 - lapsed) * shock, lesser(1.0 - floor, 0.0))
     return (1.0 - lapsed) * (1.0 - shock)
 
 
 @formula
-def _lapse_terms(
-    schedule: _Schedule, policy: np.void, term: np.void, credited: Lanes, market: Lanes, rising: Lanes
+def _shares_lost(
+    schedule: _Schedule, term: np.void, credited: Lanes, then: Lanes, now: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """The yearly lapse rate, and the share of the fund that a surrender loses.
+    """What the charge and the adjustment take of a partial withdrawal, and of a surrender."""
+    options, charge = schedule.options, charge_share(schedule.rules, credited) * term["charge"]
+    free = free_on_anniversary_value(term, credited) if options.free_on_anniversary else each(term["free"])
+    if not term["adjusted"]:
+        return charge * term["not_free"], charge * (1.0 - free)
+    terms = options.adjustment
+    adjustment = adjustment_rate(terms, then, now, term["years_left"], charge)
+    on_withdrawal = term["not_free"] * share_lost(terms, each(1.0), charge, adjustment)
+    return on_withdrawal, share_lost(terms, 1.0 - free, charge, adjustment)
 
-        loss = 1 - (1 - surrender charge) * market value adjustment
 
-    The lapse formula sees that loss as its surrender charge, and market - credited as its gap.
+@formula
+def _lapse_terms(
+    rules: Rules, policy: np.void, term: np.void, gap: Lanes, lost: Lanes, rising: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The yearly lapse rate, and the shock. The lapse formula sees the share lost as its surrender charge.
+
+    A rate that is taken in the window of a new term is the formula's with no charge, and adds to the shock.
     """
-    rules, adjusted = schedule.rules, term["adjusted"]
-    charge = charge_share(rules, credited) * term["charge"]
-    if adjusted:
-        adjustment = _market_value_adjustment(schedule.options, credited, market, term["guarantee_months"])
-        charge = 1.0 - (1.0 - charge) * adjustment
-    gap, guaranteed = market - credited, policy["guaranteed_rate"]
-    yearly = lapse_rate(rules.lapses, term["base_lapse"], gap, charge, guaranteed, adjusted)
-    if rules.limits.dynamic and not adjusted:
-        yearly = where(
-            rising > 0.0, at_least_new_yorks(rules.lapses, yearly, gap, charge, guaranteed), yearly
-        )
-    return yearly, charge
+    guaranteed, shock = policy["guaranteed_rate"], each(term["shock"])
+    yearly = annuity_lapse_rate(rules, term["base_lapse"], gap, lost, guaranteed, term["adjusted"], rising)
+    if term["window_lapse"] > 0:
+        rate = annuity_lapse_rate(rules, term["window_lapse"], gap, each(0.0), guaranteed, False, rising)
+        shock += (1.0 - shock) * rate
+    return yearly, shock
 
 
 @formula
 def _when_rates_are_low(
-    rules: Rules, policy: np.void, market: Lanes, yearly: Lanes, unshocked: Lanes, shock: float
+    rules: Rules, policy: np.void, market: Lanes, yearly: Lanes, unshocked: Lanes, shock: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The yearly lapse rate and both kinds of shock, under any limit for a high guarantee."""
     guaranteed = policy["guaranteed_rate"]
     if not rules.limits.low_rate or guaranteed < HIGH_GUARANTEE - SAME_RATE:
-        return yearly, unshocked, each(shock)
+        return yearly, unshocked, shock
     low, most = market <= guaranteed + SAME_RATE, min(rules.lapses.multiplier, 1.0) * MOST_AT_LOW_RATES
     return where(low, lesser(yearly, most), yearly), where(low, 1.0, unshocked), where(low, 0.0, shock)
 
 
+@formula
+def _yields(
+    schedule: _Schedule, reference: Series, locked: Rows, pack: int, step: int, cell: int, term: np.void
+) -> tuple[Lanes, Lanes]:
+    """The reference yield when the term began, and now. Each renewal fixes the first anew."""
+    if schedule.renews and term["resets"]:
+        locked[cell] = rows(reference.opening, pack)[step]
+    return locked[cell], rows(reference.closing, pack)[step]
+
+
 @lane_kernel
 def _advance(
-    step: int, schedule: _Schedule, rates: Rates, counts: Table, funds: Table, ledgers: Table
+    step: int, schedule: _Schedule, rates: Rates, reference: Series, state: _State, ledgers: Table
 ) -> None:
     """Move every cell through one step. Amounts are totals of the cell.
 
@@ -343,17 +388,20 @@ def _advance(
         leavers' fund     = fund + premium + e * interest,   e = 1 - benefit lag / h
         closing fund      = (fund + premium + interest) * staying
         interest credited = interest * (staying + e * (1 - staying))
-        cash value        = closing fund * (1 - surrender charge)
-        reserve           = max(closing fund * reserve for 1 of fund, cash value)
+        minimum           = (minimum + its share * premium) * (1 + its rate)^h - withdrawals
+        cash value        = max(closing fund * (1 - surrender charge), minimum)
+        reserve           = max(closing fund and minimum, each times its reserve for 1, and cash value)
 
     `staying` is the share of the fund that no decrement took. The cash value has no market value adjustment.
     """
-    rules, years = schedule.rules, 1 / schedule.rules.steps_per_year
-    earned_by_leavers = 1 - benefit_lag(rules, step) / years
+    rules, options, years = schedule.rules, schedule.options, 1 / schedule.rules.steps_per_year
+    earned_by_leavers, floored = 1 - benefit_lag(rules, step) / years, options.minimum.applies
+    minimum_rate = (1 + options.minimum.rate) ** years - 1
     for pack in range(len(ledgers)):
         ledger, prices = rows(ledgers, pack), rows(rates.prices, pack)[step]
         market, rising = rows(rates.market.closing, pack)[step], rows(rates.rising, pack)[0]
-        annuity_cost = _annuitisation_cost(schedule.options, market)
+        annuity_cost = annuitisation_cost(options.purchase, market)
+        minimums, locked = rows(state.minimum, pack), rows(state.reference, pack)
         for cell in range(len(schedule.policies)):
             policy = schedule.policies[cell]
             term, life = schedule.terms[step, policy["term"]], schedule.lives[step, policy["life"]]
@@ -362,38 +410,58 @@ def _advance(
             if not term["running"]:
                 start_crediting(rules, rates, pack, step, cell, policy, term)
                 count, fund = _open(schedule, ledger, policy, prices)
+                minimum = each(policy["minimum"] + options.minimum.share * policy["deposit"])
+                if options.adjustment.on_reference:
+                    stated = policy["reference"]
+                    locked[cell] = rows(reference.closing, pack)[step] if np.isnan(stated) else each(stated)
             else:
-                count, fund = rows(counts, pack)[cell], rows(funds, pack)[cell]
+                count, fund = rows(state.count, pack)[cell], rows(state.fund, pack)[cell]
+                minimum = minimums[cell] if floored else each(0.0)
                 unshocked = renew_crediting(rules, rates, pack, step, cell, policy, term)
                 credited = rows(rates.credited, pack)[cell]
                 record_upkeep(ledger, count, fund, prices, schedule.expenses, years)
                 if policy["premium"] * term["premium"] > 0:
-                    fund += _take_premiums(schedule, ledger, policy, term, count)
+                    premium = _take_premiums(schedule, ledger, policy, term, count)
+                    fund, minimum = fund + premium, minimum + options.minimum.share * premium
                 interest = fund * rows(rates.growth, pack)[cell] - fund
-                on_leaving, charged = fund + interest * earned_by_leavers, charge_share(rules, credited)
+                on_leaving = fund + interest * earned_by_leavers
+                least = minimum * (1 + minimum_rate * earned_by_leavers)
 
+                then, now = credited, market
+                if options.adjustment.on_reference:
+                    then, now = _yields(schedule, reference, locked, pack, step, cell, term)
+                on_withdrawal, lost = _shares_lost(schedule, term, credited, then, now)
                 lives, left = _pay_decrements(
-                    ledger, term, life["death_rate"], on_leaving, annuity_cost, charged
+                    ledger, term, life["death_rate"], on_leaving, least, annuity_cost, on_withdrawal
                 )
-                yearly, charge = _lapse_terms(schedule, policy, term, credited, market, rising)
+                floor = each(0.0)
+                if floored:
+                    floor = after_withdrawal(ratio(least, on_leaving), term["withdrawn"])
+                    lost = lesser(lost, 1.0 - floor)
+                    minimum = greater(minimum * (1 + minimum_rate) - on_leaving * term["withdrawn"], 0.0)
+                yearly, shock = _lapse_terms(rules, policy, term, market - credited, lost, rising)
                 yearly, unshocked, shock = _when_rates_are_low(
-                    rules, policy, market, yearly, unshocked, term["shock"]
+                    rules, policy, market, yearly, unshocked, shock
                 )
                 record_rates(ledger, on_leaving * left, credited, market, yearly)
                 lapsed = lapsing(rules, step, yearly, unshocked)
-                staying = _pay_lapses(ledger, on_leaving * left, lapsed, charge, shock)
+                staying = _pay_lapses(ledger, on_leaving * left, lapsed, lost, shock, floor)
 
                 surrenders = count * lives * (1.0 - staying)
                 record_exits(ledger, count * life["death_rate"], surrenders, prices, schedule.expenses)
-                count, staying = count * staying * lives, staying * left
+                count, minimum, staying = count * staying * lives, minimum * staying * lives, staying * left
                 ledger[Line.INTEREST_CREDITED] += interest * (
                     earned_by_leavers + (1 - earned_by_leavers) * staying
                 )
                 fund = (fund + interest) * staying
 
-            rows(counts, pack)[cell], rows(funds, pack)[cell] = count, fund
+            rows(state.count, pack)[cell], rows(state.fund, pack)[cell] = count, fund
             charge = fund * charge_share(rules, rows(rates.credited, pack)[cell]) * term["closing_charge"]
-            reserve = fund * schedule.reserves[step, policy["reserve"]]["of_fund"]
+            factors = schedule.reserves[step, policy["reserve"]]
+            cash_value, reserve = fund - charge, fund * factors["of_fund"]
+            if floored:
+                minimums[cell], cash_value = minimum, greater(cash_value, minimum)
+                reserve = greater(reserve, minimum * factors["of_minimum"])
             ledger[Line.ACCOUNT_VALUE] += fund
-            record_balances(ledger, count, fund - charge, reserve, schedule.tax_share)
+            record_balances(ledger, count, cash_value, reserve, schedule.tax_share)
         record_timing(ledger, benefit_lag(rules, step))

@@ -1,12 +1,13 @@
-"""Guaranteed investment contracts. Compound ones keep their interest, and simple ones pay it each year.
+"""Guaranteed investment contracts. Compound ones keep their interest, and simple ones pay it periodically.
 
-In each month the fund earns its effective rate, loses withdrawals at book value, and pays what is due.
+In each month the fund earns its rate, loses withdrawals at book value, and pays what is due.
 
 The two kinds are those of the first case study in Tulin and Deakins, section II. The formulas are Adequa's
 own.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,16 @@ from adequa.engine.compiling import formula, lane_kernel
 from adequa.engine.ledger import Line
 from adequa.engine.liabilities.fixed_flows import Deposits, MonthlyTotals, monthly_lines
 from adequa.engine.liabilities.plan import Setting
+
+
+class Interest(NamedTuple):
+    """Rates are compounded `per_year` times a year, which is how often a `simple` contract pays."""
+
+    simple: bool
+    per_year: int = 1
+
+    def monthly_growth(self, rates: Floats) -> Floats:
+        return np.asarray((1 + rates / self.per_year) ** (self.per_year / 12))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,38 +42,44 @@ class Contracts(Deposits):
     credited_rate: Floats
     valuation_rate: Floats
 
+    @property
+    def last_month(self) -> Ints:
+        """Months from the valuation date to maturity. One that is past its term has a month more."""
+        return np.maximum(self.term_months - self.duration_months, self.first_month + 1)
 
-def accrued_since_anniversary(block: Contracts) -> Floats:
-    """principal x ((1 + rate) ^ (months since the last anniversary / 12) - 1), if the fund is the principal.
 
-    With it, the next anniversary pays principal x rate. A contract past its term has had its last payment.
+def accrued_since_payment(block: Contracts, interest: Interest) -> Floats:
+    """principal x ((1 + rate / n) ^ (n x months since the last payment / 12) - 1), on the fund as principal.
+
+    With it, the next payment is principal x rate / n. A contract past its term has had its last payment.
     """
-    months = np.where(block.duration_months < block.term_months, np.maximum(block.duration_months, 0) % 12, 0)
-    return np.asarray(block.account_value * ((1 + block.credited_rate) ** (months / 12) - 1))
+    months = np.maximum(block.duration_months, 0) % (12 // interest.per_year)
+    months *= interest.simple & (block.duration_months < block.term_months)
+    return np.asarray(block.account_value * (interest.monthly_growth(block.credited_rate) ** months - 1))
 
 
-def gic_totals(block: Contracts, simple: bool, withdrawal_rate: float, setting: Setting) -> MonthlyTotals:
+def gic_totals(
+    block: Contracts, interest: Interest, withdrawal_rate: float, setting: Setting
+) -> MonthlyTotals:
     """The plan's flows and balances by month, to the last maturity.
 
-    With j the credited rate, i the valuation rate and u the yearly withdrawal rate:
+    With j the credited rate for one period, i the valuation rate and u the yearly withdrawal rate:
 
-        monthly growth = (1 + j)^(1/12),   discount = (1 + i)^(-1/12),   withdrawn = 1 - (1 - u)^(1/12)
+        discount = (1 + i)^(-1/12),   withdrawn = 1 - (1 - u)^(1/12)
 
-    On each anniversary a simple contract pays j / (1 + j) of its fund, which is a year's interest.
+    At the end of each period a simple contract pays j / (1 + j) of its fund, which is the period's interest.
     """
-    rate, last_month = (
-        block.credited_rate,
-        np.maximum(block.term_months - block.duration_months, block.first_month + 1),
-    )
+    rate, last_month = block.credited_rate / interest.per_year, block.last_month
     contracts = records(
         count=block.count,
         duration=block.duration_months,
         first_month=block.first_month,
         last_month=last_month,
         fund=block.account_value + block.single_premium,
-        growth=(1 + rate) ** (1 / 12),
+        growth=interest.monthly_growth(block.credited_rate),
         discount=np.nan_to_num((1 + block.valuation_rate) ** (-1 / 12)),
-        paid_yearly=simple * rate / (1 + rate),
+        interest_paid=interest.simple * rate / (1 + rate),
+        months_apart=12 // interest.per_year,
     )
     lines, reserve = monthly_lines(last_month, setting.timeline), np.zeros(len(contracts))
     withdrawn = 1 - (1 - withdrawal_rate) ** (1 / 12)
@@ -77,10 +94,11 @@ def gic_totals(block: Contracts, simple: bool, withdrawal_rate: float, setting: 
 
 @formula
 def _share_paid(contract: np.void, month: int) -> float:
-    """The share of the fund that is paid at the month's end: all of it, a year's interest, or nothing."""
+    """The share of the fund that is paid at the month's end: all of it, a period's interest, or nothing."""
     if month == contract["last_month"]:
         return 1.0
-    return float(contract["paid_yearly"]) if (contract["duration"] + month) % 12 == 0 else 0.0
+    is_due = (contract["duration"] + month) % contract["months_apart"] == 0
+    return float(contract["interest_paid"]) if is_due else 0.0
 
 
 @formula

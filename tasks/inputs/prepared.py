@@ -13,26 +13,29 @@ from adequa.engine.curves import ParCurve
 from adequa.engine.errors import InputError
 from adequa.tasks.inputs.extract.columns import NUMERIC_KINDS
 from adequa.tasks.inputs.extract.holding_deals import with_deal_columns
-from adequa.tasks.inputs.extract.life_columns import LIFE_COLUMNS
 from adequa.tasks.inputs.extract.policy_columns import POLICY_COLUMNS
 
 FORMAT_VERSION = 1
 _FRAMES = ("holdings", "policies", "cells", "asset_cells", "findings", "reconciliation", "sources")
 _INDEX = "inputs.json"
 
-_POLICY_NUMBERS = [
-    column.name for column in POLICY_COLUMNS if column.kind in NUMERIC_KINDS and not column.auxiliary
-]
+_POLICY_TYPES: dict[str, Any] = {
+    column.name: float if column.kind in NUMERIC_KINDS else "boolean" if column.kind == "flag" else "str"
+    for column in POLICY_COLUMNS
+    if not column.auxiliary
+}
 
 
-def _with_life_columns(policies: pd.DataFrame) -> pd.DataFrame:
-    """The first release kept a column with one of their names as unread text, and so it stays."""
-    for column in LIFE_COLUMNS:
-        if column.name in policies and isinstance(policies[column.name].dtype, pd.StringDtype):
-            policies = policies.rename(columns={column.name: f"{column.name} (text)"})
-        if column.name not in policies:
-            kind = "boolean" if column.kind == "flag" else "float64"
-            policies = policies.assign(**{column.name: pd.Series(index=policies.index, dtype=kind)})
+def _with_later_columns(policies: pd.DataFrame) -> pd.DataFrame:
+    """The frozen inputs of an earlier release lack the columns that have been added since.
+
+    It kept a column with one of their names as unread text, and so that stays.
+    """
+    for name, kind in _POLICY_TYPES.items():
+        if kind != "str" and name in policies and isinstance(policies[name].dtype, pd.StringDtype):
+            policies = policies.rename(columns={name: f"{name} (text)"})
+        if name not in policies:
+            policies = policies.assign(**{name: pd.Series(index=policies.index, dtype=kind)})
     return policies
 
 
@@ -50,9 +53,7 @@ class _Frame:
         if isinstance(held, Path) and self._name in ("holdings", "asset_cells"):
             frame = with_deal_columns(frame)
         if isinstance(held, Path) and self._name in ("policies", "cells"):
-            # The frozen inputs of an earlier release lack the columns that have been added since.
-            frame = frame.assign(**{name: float("nan") for name in _POLICY_NUMBERS if name not in frame})
-            frame = _with_life_columns(frame)
+            frame = _with_later_columns(frame)
         inputs.__dict__[self._name] = frame
         return frame
 

@@ -12,7 +12,7 @@ from adequa.engine.ratings import notch
 from adequa.tasks.model.plan_cells import LiabilityBasis
 from adequa.tasks.model.spreads import SpreadCurves
 from adequa.tasks.study import behaviour as sections
-from adequa.tasks.study.plans import FundPlan, TraditionalLifePlan
+from adequa.tasks.study.plans import FundPlan, IndexLinkedAnnuityPlan, SensitivePlan, TraditionalLifePlan
 
 _FORMULAS = {
     "additive": ADDITIVE,
@@ -81,14 +81,16 @@ def suspensions(
     return lapse_formula(lapses, multiplier)._replace(own_way=lapses.to_suspension), by_year(lapses.base)
 
 
-def behaviour(plan: FundPlan | TraditionalLifePlan, basis: LiabilityBasis) -> Behaviour:
+def behaviour(plan: SensitivePlan, basis: LiabilityBasis) -> Behaviour:
     spreads, lapse_multiplier = basis.spreads, basis.multipliers.lapse
     steps_per_year = basis.setting.timeline.steps_per_year
     rule, guarantee_years, charge_years, lapses = Crediting(), 0, 0, plan.lapses
     if isinstance(plan, FundPlan):
         rule = crediting(plan.crediting, plan.bailout_rate, steps_per_year)
         guarantee_years, charge_years = plan.guarantee_years, plan.charge_years
-    elif plan.dividend_rate:
+    elif isinstance(plan, IndexLinkedAnnuityPlan):
+        charge_years = plan.charge_years
+    elif isinstance(plan, TraditionalLifePlan) and plan.dividend_rate:
         rule = crediting(plan.dividend_rate, None, steps_per_year)
     return Behaviour(
         market_rate=market_rate(plan.market_rate, spreads),

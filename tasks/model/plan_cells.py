@@ -71,6 +71,12 @@ class PlanCells:
         self.read.add(column)
         return numbers(self.frame, column, blank)
 
+    def codes(self, column: str, blank: str) -> "np.ndarray[Any, Any]":
+        """A column of words."""
+        self.read.add(column)
+        words = self.frame[column]
+        return np.asarray(words.astype(object).where(words.notna(), blank).to_numpy())
+
     def amounts(self, column: str) -> Floats:
         return self.values(column, 0.0)
 

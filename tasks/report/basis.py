@@ -25,6 +25,7 @@ from adequa.tasks.report.exhibits import (
 from adequa.tasks.report.reported_run import ReportedRun
 from adequa.tasks.study.plans import (
     DeferredAnnuityPlan,
+    IndexLinkedAnnuityPlan,
     SensitivePlan,
     TraditionalLifePlan,
     UniversalLifePlan,
@@ -172,6 +173,8 @@ def _lapses(run: ReportedRun) -> Table:
             " The grid is without market value adjustments: one that is in force changes the charge, and "
             "turns off the dynamic part of the VM-22 and New York formulas."
         )
+    if any(getattr(plan, "renewal", None) for plan in plans):
+        note += " A guaranteed annuity that renews is shown in its first term."
     if any(getattr(plan, "surrender_charge_basis", "account_value") != "account_value" for plan in plans):
         note += (
             f" A charge on the premium or the face amount is shown as if it were {_SAMPLE_CHARGE:.0%} of "
@@ -189,7 +192,7 @@ def _lapses(run: ReportedRun) -> Table:
 def _policy_years(plan: SensitivePlan) -> Iterator[tuple[int, float, float]]:
     """The base rate and the charge in year 1, in the last year of a charge, and once both have settled."""
     charges = np.array(getattr(plan, "surrender_charges", []), dtype=float)
-    if isinstance(plan, DeferredAnnuityPlan):
+    if isinstance(plan, DeferredAnnuityPlan | IndexLinkedAnnuityPlan):
         charges *= 1 - plan.free_withdrawal
     elif isinstance(plan, UniversalLifePlan) and plan.surrender_charge_basis != "account_value":
         charges = np.where(charges > 0, _SAMPLE_CHARGE, 0.0)
@@ -199,5 +202,8 @@ def _policy_years(plan: SensitivePlan) -> Iterator[tuple[int, float, float]]:
         bases = vm22_base_rates(len(charges), ends, renewal, max(len(charges), plan.guarantee_years) + 4)[0]
     else:
         bases = np.array(plan.lapses.base, dtype=float, ndmin=1)
-    for year in sorted({1, max(len(charges), 1), max(len(charges) + 1, len(bases))}):
+    years = {1, max(len(charges), 1), max(len(charges) + 1, len(bases))}
+    if isinstance(plan, DeferredAnnuityPlan) and plan.renews:
+        years = {1, plan.guarantee_years}  # The table shows only the first term.
+    for year in sorted(years):
         yield year, bases[min(year, len(bases)) - 1], charges[year - 1] if year <= len(charges) else 0.0

@@ -69,6 +69,11 @@ class ModelledPlan(BasePlan):
         return self.facts.likeness
 
     @property
+    def renews(self) -> bool:
+        """Whether its contracts run in terms, each of which starts its charges or its index credit anew."""
+        return False
+
+    @property
     def mortality_bases(self) -> dict[str, Mortality]:
         """The bases that the plan uses, by key."""
         return {key: value for key, value in self if isinstance(value, Mortality)}
@@ -148,7 +153,7 @@ class FundPlan(SensitivePlan):
         if self.bailout_rate is None:
             self.crediting.refuse("hold_bailout", "without the plan's bailout_rate")
             self.lapses.refuse("shock_at_bailout", "without the plan's bailout_rate")
-        if self.lapses.shock and not self.charge_years:
+        if self.lapses.shock and not self.charge_years and not self.renews:
             self.lapses.refuse("shock", "without surrender_charges")
         if not self.surrender_charges:
             self.refuse("bailout_rate free_withdrawal", "without surrender_charges")

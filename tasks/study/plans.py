@@ -5,6 +5,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import Field
 
 from adequa.tasks.study.deferred_plans import DeferredAnnuityPlan
+from adequa.tasks.study.linked_plans import IndexLinkedAnnuityPlan
 from adequa.tasks.study.payout_plans import GicPlan, PayoutAnnuityPlan
 from adequa.tasks.study.plan_bases import BasePlan, FundPlan, ModelledPlan, SensitivePlan
 from adequa.tasks.study.product_facts import ProductFacts
@@ -19,6 +20,7 @@ __all__ = [
     "DeferredAnnuityPlan",
     "FundPlan",
     "GicPlan",
+    "IndexLinkedAnnuityPlan",
     "ModelledPlan",
     "PayoutAnnuityPlan",
     "Plan",
@@ -55,7 +57,14 @@ class CashFlowPlan(BasePlan):
     """Further plan codes or patterns of the extract that these cash flows stand for."""
 
 
-PolicyPlan = DeferredAnnuityPlan | UniversalLifePlan | TraditionalLifePlan | PayoutAnnuityPlan | GicPlan
+PolicyPlan = (
+    DeferredAnnuityPlan
+    | UniversalLifePlan
+    | TraditionalLifePlan
+    | PayoutAnnuityPlan
+    | GicPlan
+    | IndexLinkedAnnuityPlan
+)
 Plan = Annotated[PolicyPlan | CashFlowPlan, Field(discriminator="product")]
 
 PRODUCTS: dict[str, ProductFacts] = {

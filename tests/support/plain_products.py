@@ -17,11 +17,12 @@ from support.studies import FLAT, TODAY, case
 
 LINES = """premiums death_benefits surrender_benefits annuity_benefits maturity_benefits
 policyholder_dividends commissions expenses interest_credited surrender_charges policies account_value
-cash_value reserve tax_reserve early_cash""".split()  # noqa: SIM905
+cash_value reserve tax_reserve early_cash hedge_purchases hedge_payoffs hedge_assets""".split()  # noqa: SIM905
 MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
 # The tables of a plan that names none.
 TABLES = {
     "deferred_annuity": {"mortality": "2012_iam"},
+    "index_linked_annuity": {"mortality": "2012_iam"},
     "universal_life": {"cost_of_insurance": "2017_cso", "valuation_mortality": "2017_cso"},
     "traditional_life": {"valuation_mortality": "2017_cso"},
     "payout_annuity": {"mortality": "2012_iar", "valuation_mortality": "2012_iar"},
@@ -70,6 +71,7 @@ def plain_setting(built, plan, earned, scenario="path", spread=0.0):
     study, paths = built.study, built.projector.batch(built.named(scenario)).paths
     months, keys = MONTHS[study.projection.step], plan.get("market_rate", {})
 
+    @cache
     def yields(term):
         curves = [built.inputs.curve.at(paths.tenors), *paths.yields[0, ::months]]
         return [float(np.interp(term, paths.tenors, curve)) for curve in curves]
@@ -80,7 +82,19 @@ def plain_setting(built, plan, earned, scenario="path", spread=0.0):
         prices.append(prices[-1] * (1 + inflation) ** (months / 12))
     timing = (study.projection.ending == "surrender", study.projection.benefit_timing == "step_end")
     factors = (study.multipliers.lapse, study.tax.reserve_share)
-    return Setting(months, market[:-1], market[:1] + market[2:], list(earned), prices, *factors, *timing)
+    return Setting(
+        months,
+        market[:-1],
+        market[:1] + market[2:],
+        list(earned),
+        prices,
+        *factors,
+        *timing,
+        yields=yields,
+        market_rates=lambda keys: market_rates(keys, yields, 12 // months, spread * ("rating" in keys)),
+        index=None if paths.index is None else paths.index[0].tolist(),
+        options=study.equity.options,
+    )
 
 
 def plain_policy(plan, policy, setting, mortality_multiplier=1.0):
@@ -94,6 +108,8 @@ def plain_policy(plan, policy, setting, mortality_multiplier=1.0):
         tables = [rates("mortality"), table_rates(keys["mortality"], policy)]
     elif product == "universal_life":
         tables = [rates("mortality"), rates("cost_of_insurance"), rates("valuation_mortality")]
+    elif product == "index_linked_annuity":
+        tables = [rates("mortality")]
     elif product == "gic":
         tables = []
     elif not policy.get("life_contingent", True):

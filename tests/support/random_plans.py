@@ -2,6 +2,8 @@
 
 import random
 
+from support import random_annuities
+
 
 class Draw(random.Random):
     def some(self, **keys):
@@ -126,7 +128,9 @@ class Draw(random.Random):
             market_value_adjustment=self.some(limit=self.rate(), margin=0.005),
             annuitisation={"rates": self.by_year(0, 0.05)} | self.some(years=15, guaranteed_rate=0.04),
         )
-        return plan, self.fund_policy
+        return random_annuities.guaranteed_terms(self, plan), lambda: random_annuities.guaranteed_policy(self)
+
+    index_linked_annuity = random_annuities.index_linked_annuity
 
     def universal_life(self):
         basis = self.choice(["account_value", "annual_premium", "face_amount"])
@@ -184,6 +188,7 @@ class Draw(random.Random):
         }
         plan |= self.some(mortality=self.mortality(), valuation_mortality="2012_iam")
         plan["expenses"] |= {"per_death": 120}
+        plan |= random_annuities.payout_terms(self)
 
         def policy():
             row = self.life() | {"annual_payment": self.uniform(1e3, 5e4)}
@@ -195,25 +200,34 @@ class Draw(random.Random):
                 survivor_share=0.6
             )
             certain = {"life_contingent": False, "certain_years": self.randint(5, 20)}
-            return row | self.choice([{}, joint, certain]) | self.some(valuation_rate=self.rate())
+            row |= self.choice([{}, joint, joint, certain]) | self.some(valuation_rate=self.rate())
+            return random_annuities.payout_form(self, plan, row)
 
         return plan, policy
 
     def gic(self):
         plan = self.costs(yearly=False) | {"interest": self.choice(["simple", "compound"])}
         plan |= self.some(withdrawals=self.rate(0, 0.2), valuation_rate=self.rate())
+        plan = random_annuities.funding_terms(self, plan)
 
         def policy():
             row = self.fund(self.life()) | {
                 "credited_rate": self.rate(),
                 "term_years": self.choice([3, 6.5, 10, 15]),
             }
-            return row | self.some(valuation_rate=self.rate())
+            return row | self.some(valuation_rate=self.rate(), floating_margin=self.rate(0, 0.01))
 
         return plan, policy
 
 
-PRODUCTS = ("deferred_annuity", "universal_life", "traditional_life", "payout_annuity", "gic")
+PRODUCTS = (
+    "deferred_annuity",
+    "universal_life",
+    "traditional_life",
+    "payout_annuity",
+    "gic",
+    "index_linked_annuity",
+)
 A_SPREAD = 0.008
 
 
@@ -231,4 +245,7 @@ def random_plan(product, seed, count=4):
     keys |= {"projection.ending": "surrender" if draw.random() < 0.25 else "wind_up"}
     keys |= {"projection.benefit_timing": "step_end" if draw.random() < 0.25 else "monthly"}
     shifts = {str(year): draw.uniform(-0.045, 0.04) for year in (0, 1, 3, 4, 7, 10)}
+    if product == "index_linked_annuity":
+        path = {"move": draw.uniform(-0.3, 0.1), "growth": [draw.uniform(-0.25, 0.3) for _ in range(12)]}
+        keys |= {"equity.paths": ["own"], "equity.custom.own": path}
     return {"product": product} | plan, [policy() for _ in range(count)], keys, shifts

@@ -26,6 +26,20 @@ class Setting:
     tax_share: float = 0.9281
     surrender_at_end: bool = False
     benefits_at_step_end: bool = True
+    # Functions of a term and of a market rate's keys, which give today, just after, and each step's end.
+    yields: object = None
+    market_rates: object = None
+    index: list = None
+    options: tuple = ()
+
+    def at_month(self, dated, month):
+        """One of those lists in a month from today, on the straight line through its step."""
+        step, gone = divmod(min(month, self.last_step * self.months), self.months)
+        return (
+            dated[step + 1] + (dated[step + 2] - dated[step + 1]) * gone / self.months
+            if gone
+            else dated[step + 1]
+        )
 
     @property
     def years(self):

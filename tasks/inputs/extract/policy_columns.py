@@ -238,6 +238,33 @@ POLICY_COLUMNS = (
         names("""survivor, survivor benefit, continuation, survivor fraction, J&S, joint pct, joint percent,
         joint percentage"""),
     ),
+    Column(
+        "reduces_on",
+        "code",
+        "Whose death cuts a joint annuity to the survivor's share: the `annuitant`'s, or `either`.",
+        names("reduction trigger, reduction basis, survivor reduction"),
+        codes={
+            "annuitant": names("primary, primary death, contingent"),
+            "either": names("either death, first death"),
+        },
+    ),
+    Column(
+        "refund",
+        "code",
+        "How a payout annuity refunds its `single_premium`: `cash`, `instalment` or `none`.",
+        names("refund type, refund option"),
+        codes={
+            "none": names("no, N, no refund"),
+            "cash": names("cash refund, CR, lump sum"),
+            "instalment": names("installment, instalment refund, installment refund, IR"),
+        },
+    ),
+    Column(
+        "floating_margin",
+        "rate",
+        "The margin of a floating funding agreement over its Treasury yield.",
+        names("floating spread, floating rate margin, floating rate spread, reset margin"),
+    ),
     *INDEXED_COLUMNS,
     *LIFE_COLUMNS,
     STATUS,
@@ -282,7 +309,8 @@ POLICY_COLUMNS = (
             (
                 "first_payment_date",
                 "Gives `deferral_months`.",
-                "income start date, payment start date, GLWB elect date, GLWB election date",
+                "income start date, payment start date, normal retirement date, NRD, "
+                "GLWB elect date, GLWB election date",
                 50,
             ),
         )
@@ -362,7 +390,8 @@ POLICY_COLUMNS = (
             (
                 "payout_option",
                 "Such as Life, Life with 10 years certain, Period certain, J&S 50% or Cash refund. "
-                "Gives `life_contingent`, and may give `certain_years` and `survivor_share`.",
+                "Gives `life_contingent`, and may give `certain_years`, `survivor_share`, `reduces_on` and "
+                "`refund`.",
                 "annuity option, annuity form, form of annuity, income option, settlement option, "
                 "payout type, payout form, payment option, payout option code",
             ),

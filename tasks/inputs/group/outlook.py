@@ -19,12 +19,15 @@ from adequa.tasks.inputs.mortality import by_policy_year, death_rates
 from adequa.tasks.study.mortality import Mortality
 from adequa.tasks.study.plans import (
     DeferredAnnuityPlan,
+    IndexLinkedAnnuityPlan,
     PayoutAnnuityPlan,
     TraditionalLifePlan,
     UniversalLifePlan,
 )
 
-_PaysOnDeath: TypeAlias = DeferredAnnuityPlan | TraditionalLifePlan | UniversalLifePlan
+_PaysOnDeath: TypeAlias = (
+    DeferredAnnuityPlan | IndexLinkedAnnuityPlan | TraditionalLifePlan | UniversalLifePlan
+)
 PlanOnLives: TypeAlias = _PaysOnDeath | PayoutAnnuityPlan
 
 _INTEREST = 0.04
@@ -35,7 +38,7 @@ _IMPROVED_TO = date(2025, 12, 31)
 _VM22_LAPSES = 0.1
 _ROWS_AT_ONCE = 10_000
 VALUED_BY = """issue_age sex smoker duration_months term_years certain_years deferral_months payment_increase
-life_contingent joint_issue_age joint_sex survivor_share""".split()  # noqa: SIM905
+life_contingent joint_issue_age joint_sex survivor_share reduces_on""".split()  # noqa: SIM905
 
 
 def unit_values(plan: PlanOnLives, policies: pd.DataFrame) -> Floats:
@@ -107,6 +110,7 @@ def _annuities(plan: PayoutAnnuityPlan, policies: pd.DataFrame) -> Floats:
 
     Nothing is paid in the deferral, and all in the certain period. After that the share is
     p + survivor's share x (1 - p) x the second life's p, with p the chance of living to the year's middle.
+    If either death reduces it, the annuitant alone also gets only the survivor's share.
     """
     contingent = _column(policies, "life_contingent", 1.0)[:, 0] > 0
     joint = contingent & policies["joint_issue_age"].notna().to_numpy()
@@ -120,7 +124,9 @@ def _annuities(plan: PayoutAnnuityPlan, policies: pd.DataFrame) -> Floats:
     deferred, sure = (
         np.clip(end - _YEARS, 0, 1) for end in (starts, starts + _column(policies, "certain_years"))
     )
-    alive = first + _column(policies, "survivor_share", 1.0) * (1 - first) * second
+    share = _column(policies, "survivor_share", 1.0)
+    either = joint & (policies["reduces_on"].fillna(plan.reduces_on) == "either").to_numpy()
+    alive = first + share * (1 - first) * second - either[:, None] * (1 - share) * first * (1 - second)
     growth = ((1 + _column(policies, "payment_increase")) / (1 + _INTEREST)) ** _YEARS
     return np.asarray((growth * (sure - deferred + (1 - sure) * alive)).sum(axis=1))
 

@@ -21,8 +21,8 @@ from adequa.tasks.inputs.reconciliation import SUMMED
 from adequa.tasks.study.grouping import GroupingSection
 from adequa.tasks.study.plans import FundPlan, ModelledPlan, Plan, UniversalLifePlan
 
-_SUMMED = SUMMED["policies"]
-_TERMS = ("plan", "segment", "sex", "smoker", "life_contingent", "joint_sex")
+_SUMMED = (*SUMMED["policies"], "minimum_value")
+_TERMS = ("plan", "segment", "sex", "smoker", "life_contingent", "joint_sex", "refund", "reduces_on")
 _PERIODS = ("term_years", "premium_years", "certain_years")
 _AVERAGED = (
     "issue_age",
@@ -32,6 +32,11 @@ _AVERAGED = (
     "valuation_rate",
     "payment_increase",
     "survivor_share",
+    "floating_margin",
+    "index_rate",
+    "participation_rate",
+    "index_ratio",
+    "reference_yield",
 )
 _MONTHS = ("duration_months", "guarantee_months", "deferral_months")
 
@@ -163,7 +168,8 @@ class PolicyGrouper:
         deferral = np.nan_to_num(floats(policies["deferral_months"]))
         stages = [months > 0, months >= 0, months >= deferral, floats(policies["guarantee_months"]) > 0]
         stages += [self._amount("count") > 0, self._amount("account_value") + self._amount("reserve") > 0]
-        stages += [self._amount("annual_premium") > 0]
+        stages += [self._amount("annual_premium") > 0, self._amount("minimum_value") > 0]
+        stages += [(self._amount("single_premium") > 0) & (self._amount("annual_payment") > 0)]
         for name in ("term_years", "premium_years"):
             of_plan = self._by_plan([getattr(plan, name, None) or np.nan for plan in self._plans])
             stages.append(months >= 12 * floats(policies[name].fillna(pd.Series(of_plan, policies.index))))
@@ -179,6 +185,8 @@ class PolicyGrouper:
             # The policy year fixes the charges to come. The year after the last has the shock lapse.
             charged = self._by_plan([len(getattr(plan, "surrender_charges", ())) for plan in self._plans])
             yield np.where(charged > 0, np.minimum(months // 12, charged + 1), 0)
+        # It also fixes the place in a term that is renewed, which no mean of two terms would keep.
+        yield np.where(self._by_plan([plan.renews for plan in self._plans]), months // 12, 0)
 
     def _criteria(self) -> Iterator[Any]:
         policies, grouping = self._policies, self._grouping

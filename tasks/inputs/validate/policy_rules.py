@@ -63,7 +63,7 @@ def _ranges() -> Iterator[Rule]:
                "The policy is issued after the valuation date.",
                "The reconciliation counts it as modelled, but it is projected only if "
                "projection.new_business is true.")
-    for name in ("credited_rate", "guaranteed_rate", "valuation_rate", "payment_increase"):
+    for name in ("credited_rate", "guaranteed_rate", "valuation_rate", "payment_increase", "floating_margin"):
         yield Rule(f"{name}_range", "error", name, between(-0.05, 0.25),
                    "The rate is below -5% or above 25%.", _UNIT)
     for name, most in (("guarantee_months", 1440), ("deferral_months", 1440), ("term_years", 125),

@@ -8,7 +8,14 @@ from support.plain_products import assert_agrees, plan_case
 from support.random_plans import A_SPREAD, PRODUCTS, random_plan
 from support.studies import SLOPED
 
-SEEDS = {"deferred_annuity": 30, "universal_life": 21, "traditional_life": 24, "payout_annuity": 9, "gic": 9}
+SEEDS = {
+    "deferred_annuity": 30,
+    "universal_life": 21,
+    "traditional_life": 24,
+    "payout_annuity": 18,
+    "gic": 15,
+    "index_linked_annuity": 18,
+}
 
 
 @pytest.mark.parametrize(
@@ -23,6 +30,7 @@ def test_every_line_agrees_with_the_reference(product, seed):
 @pytest.mark.parametrize("seed", range(100, 106))
 def test_the_account_value_rolls_forward(product, seed):
     plan, policies, keys, shifts = random_plan(product, seed)
+    plan.pop("nonforfeiture", None)  # It may pay more than the fund that leaves.
     if "annuitisation" in plan:
         # A guaranteed purchase rate would cost more than the fund that leaves.
         plan["annuitisation"]["guaranteed_rate"] = -0.1

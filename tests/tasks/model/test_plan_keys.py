@@ -1,5 +1,6 @@
 """Every key of every plan changes the projection, and changes it as the plain reference says."""
 
+import re
 import typing
 from functools import cache
 
@@ -31,7 +32,8 @@ FUNDS = [
     LIFE | {"duration_months": -6, "single_premium": 30_000},
 ]
 DEPOSITS = [{"duration_months": 14}, {"duration_months": -6, "single_premium": 9000}]
-PAYOUT = {"sex": "M", "issue_age": 88, "annual_payment": 1200}
+PAYOUT = {"sex": "M", "issue_age": 88, "annual_payment": 1200, "single_premium": 9000}
+DEFERRED = {"duration_months": 9, "deferral_months": 48, "joint_issue_age": 80, "joint_sex": "F"}
 GIC = {"credited_rate": 0.05, "term_years": 5}
 BLOCKS = {
     "deferred_annuity": (FUND, FUNDS),
@@ -51,8 +53,19 @@ BLOCKS = {
             LIFE | {"duration_months": -6, "face_amount": 25_000},
         ],
     ),
-    "payout_annuity": ({"valuation_rate": 0.04}, [PAYOUT | row for row in DEPOSITS]),
+    "payout_annuity": (
+        {"valuation_rate": 0.04},
+        [PAYOUT | row for row in (*DEPOSITS, DEFERRED | {"survivor_share": 0.5})],
+    ),
     "gic": ({"interest": "compound"}, [GIC | {"account_value": 5000} | DEPOSITS[0], GIC | DEPOSITS[1]]),
+    "index_linked_annuity": (
+        {
+            "index": {"years": 3, "buffer": 0.1, "cap": 0.6},
+            "lapses": FUND["lapses"],
+            "surrender_charges": FUND["surrender_charges"],
+        },
+        [FUNDS[0] | {"single_premium": 60_000, "index_ratio": 1.1}, FUNDS[1]],
+    ),
 }
 
 
@@ -97,13 +110,16 @@ CREDITING = [
     {"strategy": "fixed", "most_below_market": 0.005},
     {"strategy": "fixed", "most_above_market": 0.005},
 ]
+MARKET = [
+    *each(terms=[1, 20], rating="A", less=0.005, average_years=2, minimum=0.02),
+    {"average_years": 2, "past_yield": 0.07},
+]
 SENSITIVE = [
     *COSTS,
     *within("expenses", *each(per_death=150, per_surrender=40)),
     *each(mortality="1980_cso", premium_frequency=4, premium_due_today="unpaid"),
     *within("lapses", *FORMULA, {"shock_at_first_cut": 0.1}),
-    *within("market_rate", *each(terms=[1, 20], rating="A", less=0.005, average_years=2, minimum=0.02)),
-    *within("market_rate", {"average_years": 2, "past_yield": 0.07}),
+    *within("market_rate", *MARKET),
 ]
 FUND_KEYS = [
     *SENSITIVE,
@@ -120,7 +136,30 @@ FUND_KEYS = [
     {"bailout_rate": 0.02, "lapses.shock_at_bailout": 0.2},
 ]
 INSURANCE = [{"expenses.at_issue_per_1000": 2}, {"lapses.selection": 0.5}]
+REFERENCE = within("reference", *({"terms": [7]} | change for change in MARKET))
+RENEWS, CARVM = {"guarantee_years": 5, "renewal": {}}, {"reserve": "carvm", "valuation_rate": 0.01}
+ADJUSTED = each(formula="linear", spares_free_amount=True, within_charge="both")
+LINKED = [
+    *each(years=2, buffer=0.2, cap=0.1, participation=1.2, renewal="kept", less=0.03),
+    {"less": 0.05, "guaranteed": 0.5},
+    {"renewal": "budget", "budget": 0.01},
+    *within("hedge", *each(ratio=0.8, leakage=0.05)),
+]
+STEPPED = {"index": {"method": "step", "step": 0.07, "floor": 0.1}}
 CHANGES = {
+    "index_linked_annuity": [
+        *(change for change in SENSITIVE if not re.search("premium_(fr|due)|first_cut", str(change))),
+        *each(free_withdrawal=0.1, withdrawals=0.05, fund="base", death_benefit="return_of_premium"),
+        *each(surrender_charges=[0.09, 0.08], reserve="cash_value"),
+        *within("lapses", *each(surrender_charge=0.5, shock=0.3)),
+        *within("index", *LINKED),
+        *(STEPPED | change for change in within("index", *each(step=0.03, floor=0.05))),
+        {"index": {"method": "step", "step": 0.07, "buffer": 0.1}, "index.method": "dual_step"},
+        *within(
+            "interim_value", *each(method="pro_rata", amortisation="repriced", trading_cost=0.01), *REFERENCE
+        ),
+        *within("interim_value", {"method": "discounted", "reference.terms": [7], "rebate": 0.01}),
+    ],
     "deferred_annuity": [
         *FUND_KEYS,
         *each(free_withdrawal=0.1, withdrawals=[0.02, 0.05, 0.15], premium_persistency=[1, 0.8, 0.5]),
@@ -128,7 +167,28 @@ CHANGES = {
         {"market_value_adjustment.limit": 0.1, "market_value_adjustment.margin": 0.01},
         *within("annuitisation", {"rates": 0.05}, {"rates": 0.05, "guaranteed_rate": 0.03}),
         *within("annuitisation", {"rates": 0.05, "guaranteed_rate": 0.03, "years": 20}),
-        {"reserve": "carvm", "valuation_rate": 0.01},
+        CARVM,
+        *(
+            CARVM | {"annuitisation.rates": 0.05} | change
+            for change in within("annuitisation", {"valuation_rate": -0.03})
+        ),
+        {
+            "reserve": "carvm",
+            "valuation_rate": 0.2,
+            "annuitisation.rates": 0.0,
+            "surrender_charges": [0.2] * 9,
+            "annuitisation.current_rates_guaranteed": True,
+        },
+        {"free_withdrawal": 0.1, "free_withdrawal_basis": "anniversary_value"},
+        {"free_withdrawal": 0.1, "free_on_surrender": False},
+        *(
+            {"guarantee_years": 5, "surrender_charges": [0.01] * 5, "market_value_adjustment.limit": 1}
+            | change
+            for change in within("market_value_adjustment", *ADJUSTED, *REFERENCE)
+        ),
+        *(RENEWS | change for change in within("renewal", *each(surrender_charges=[0.01], lapses=0.2))),
+        RENEWS | {"renewal.surrender_charges": [0.01], "renewal.years": 1},
+        *within("nonforfeiture", {"rate": 0.06}, {"rate": 0.03, "share": 1}),
     ],
     "universal_life": [
         *FUND_KEYS,
@@ -161,8 +221,27 @@ CHANGES = {
         *COSTS,
         {"expenses.per_death": 150},
         *each(mortality="1980_cso", valuation_mortality="2012_iam", valuation_rate=0.02, payment_frequency=2),
+        *each(reduces_on="either", refund="cash"),
+        *within(
+            "deferral",
+            *each(death_benefit="premium", survivor_keeps=False, early_retirement=[0.3], lump_sums=0.2),
+        ),
+        *within(
+            "deferral",
+            {"early_retirement": [0.3], "early_reduction": 0.1},
+            {"lump_sums": 0.2, "lump_sum_ratio": 0.9},
+        ),
     ],
-    "gic": [*COSTS, *each(interest="simple", withdrawals=0.1, valuation_rate=0.03)],
+    "gic": [
+        *COSTS,
+        *each(interest="simple", withdrawals=0.1, valuation_rate=0.03),
+        {"floating.margin": 0.01, "floating.term": 10},
+        {"interest": "simple", "interest_frequency": 4},
+        *(
+            {"floating": {}} | change
+            for change in within("floating", *each(margin=0.0, reset_months=12, minimum=0.04, maximum=0.06))
+        ),
+    ],
 }
 # These are posted to the segment, and test_plan_posting.py has them.
 POSTED = ("product", "segment", "dac_rate", "reinsurance", "loans")
@@ -170,6 +249,10 @@ POSTED = ("product", "segment", "dac_rate", "reinsurance", "loans")
 REFUSED = {
     "deferred_annuity": {"expenses.at_issue_per_1000", "lapses.selection"},
     "universal_life": set(),
+    "index_linked_annuity": {
+        *("premium_frequency", "premium_due_today", "valuation_rate", "expenses.at_issue_per_1000"),
+        *("lapses.selection", "lapses.shock_at_first_cut", "lapses.shock_at_bailout"),
+    },
     "traditional_life": {
         "lapses.shock_at_bailout",
         "lapses.surrender_charge",

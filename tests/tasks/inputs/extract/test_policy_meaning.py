@@ -285,7 +285,8 @@ def test_payout_options_give_the_terms_of_annuities_in_payment(read):
     rows = ["900,PC,120,,", "900,LIFE,120,,", "900,JS75,0,60,", "900,Cash Refund,,,9450", ",Any,,,"]
     extract = read("Annual Payment,PAYOUT_OPT,CERT_MOS,Joint Issue Age,INIT_PREM", rows)
     assert values(extract, "life_contingent") == [False, True, True, True, None]
-    assert values(extract, "certain_years") == [10, 10, 0, 9450 / 900, None]
+    assert values(extract, "certain_years") == [10, 10, 0, None, None]
+    assert values(extract, "refund") == [None, None, None, "cash", None]
     assert values(extract, "survivor_share") == [None, None, 0.75, None, None]
 
 
