@@ -28,7 +28,7 @@ class HeldDeals(UnitHoldings):
         self.kind, coupon, rules, months = kind, positions.coupon, deals.rules, deals.months
         left = deals.expected_balances()
         life = left.sum(axis=0) / 12
-        book_yield, book = book_values(left, left * coupon / 12, positions.book_value / positions.par)
+        book_yield, book = book_values(left, coupon, positions.book_value / positions.par)
         priced = half_yearly_flows(_priced_balances(deals), months, coupon, margin, valuation)
         market_yield, spread, scale = fit_prices(priced, positions, life, valuation)
         self.fit = Fit(accrued, book_yield, market_yield, spread, scale, life)

@@ -26,7 +26,7 @@ class HeldPools(AssetClass):
         prepaying = loans.prepayment.rates(saving)
 
         left = after_prepayments(balances, prepaying)
-        book_yield, book = book_values(left, left * coupon / 12, positions.book_value / positions.par)
+        book_yield, book = book_values(left, coupon, positions.book_value / positions.par)
         priced = half_yearly_flows(left[::6], (balances > 0).sum(axis=0), coupon, loans.margin, valuation)
         market_yield, spread, scale = fit_prices(priced, positions, lives[0], valuation)
         life = average_lives(balances, prepaying)

@@ -37,12 +37,23 @@ def half_yearly_flows(
     return CashFlows(len(coupon), pool, end / 12, opening * interest, opening - closing, length)
 
 
-def _monthly_yields(left: Floats, interest: Floats, values: Floats) -> Floats:
-    """The continuous yields at which the payments have these values."""
-    pool, month = np.nonzero(left[:-1].T > 0)
-    principal, length = left[month, pool] - left[month + 1, pool], np.full(len(pool), 1 / 12)
-    flows = CashFlows(len(values), pool, (month + 1) / 12, interest[month, pool], principal, length)
-    return flows.continuous_yields(values)
+def monthly_flows(interest: Floats, principal: Floats) -> CashFlows:
+    """From amounts by [month, record], whose first row is paid a month from today."""
+    paid = (interest != 0) | (principal != 0)
+    paid[0] = True
+    pool, month = np.nonzero(paid.T)
+    length = np.full(len(pool), 1 / 12)
+    return CashFlows(
+        paid.shape[1], pool, (month + 1) / 12, interest[month, pool], principal[month, pool], length
+    )
+
+
+def carried_values(payments: Floats, yields: Floats) -> Floats:
+    """By [month, record] from today, the value of the later payments at a continuous yield."""
+    values, factor = np.zeros((len(payments) + 1, len(yields))), np.exp(-yields / 12)
+    for at in reversed(range(len(payments))):
+        values[at] = (payments[at] + values[at + 1]) * factor
+    return values
 
 
 def own_savings(left: Floats, coupon: Floats, price: Floats) -> Floats:
@@ -50,23 +61,23 @@ def own_savings(left: Floats, coupon: Floats, price: Floats) -> Floats:
 
     This borrower could borrow again at that yield, so a loan that is worth par saves nothing.
     """
-    return np.asarray(coupon - 12 * np.expm1(_monthly_yields(left, left * coupon / 12, price) / 12))
+    yields = monthly_flows(left[:-1] * coupon / 12, -np.diff(left, axis=0)).continuous_yields(price)
+    return np.asarray(coupon - 12 * np.expm1(yields / 12))
 
 
-def book_values(left: Floats, interest: Floats, book: Floats) -> tuple[Floats, Floats]:
+def book_values(left: Floats, coupon: Floats, book: Floats) -> tuple[Floats, Floats]:
     """Effective book yields, and book values for 1 of balance by [month, record].
 
-    With B the balance `left` after a month and I the `interest` of the next, y is the yield at which today's
+    With B the balance `left` after a month, y is the yield at which today's
     V is the statement's book value:
 
-        V(m) = (B(m) + I(m) - B(m + 1) + V(m + 1)) / (1 + y)^(1/12)
+        V(m) = (B(m) * (1 + coupon / 12) - B(m + 1) + V(m + 1)) / (1 + y)^(1/12)
 
     The book value for 1 of balance is V(m) / B(m).
     """
-    yields = _monthly_yields(left, interest, book)
-    values, factor = np.zeros_like(left), np.exp(-yields / 12)
-    for at in reversed(range(len(left) - 1)):
-        values[at] = (left[at] + interest[at] - left[at + 1] + values[at + 1]) * factor
+    interest, principal = left[:-1] * coupon / 12, -np.diff(left, axis=0)
+    yields = monthly_flows(interest, principal).continuous_yields(book)
+    values = carried_values(interest + principal, yields)
     per_balance = np.divide(values, left, out=np.ones_like(left), where=left > 0)
     per_balance[0] = book
     return np.expm1(yields), per_balance

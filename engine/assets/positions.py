@@ -12,7 +12,7 @@ from adequa.engine.market import Valuation
 from adequa.engine.timeline import Timeline
 
 # Days from maturity, a small discount is a huge yield. It must not move the rate that policies are credited.
-_MOST_EARNED_YIELD = 0.25
+MOST_EARNED_YIELD = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Fit:
     @property
     def earned_yield(self) -> Floats:
         """The book yield as it counts in the earned rate."""
-        return np.clip(self.book_yield, -_MOST_EARNED_YIELD, _MOST_EARNED_YIELD)
+        return np.clip(self.book_yield, -MOST_EARNED_YIELD, MOST_EARNED_YIELD)
 
     def quoted_yield(self, frequency: Ints | int) -> Floats:
         """The market yield y, compounded f = `frequency` times a year: f * ((1 + y)^(1 / f) - 1)."""

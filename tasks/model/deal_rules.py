@@ -13,16 +13,16 @@ AS_DEAL = "deal"
 DEAL_DATES = ("reinvestment_end_date", "lockout_end_date", "expected_maturity_date")
 _FIGURES = ("loan_age_months", "loan_rate", "pool_factor", "prepayment_speed")
 _LOANS = ("home_loan", "commercial_loan")
-_RESIDENTIAL = ("agency_rmbs", "rmbs", "home_loan")
+RESIDENTIAL = ("agency_rmbs", "rmbs", "home_loan")
 _COMMERCIAL = ("cmbs", "commercial_loan")
-_TYPES = (*_RESIDENTIAL, *_COMMERCIAL, "clo", "consumer_abs", "other_abs")
+_TYPES = (*RESIDENTIAL, *_COMMERCIAL, "clo", "consumer_abs", "other_abs")
 _READ_BY = {
     "reinvestment_end_date": ("clo", "consumer_abs", "other_abs"),
     "lockout_end_date": (*_COMMERCIAL, "clo", "consumer_abs", "other_abs"),
     "expected_maturity_date": _TYPES,
-    "loan_age_months": (*_RESIDENTIAL, "cmbs", "consumer_abs", "other_abs"),
-    "loan_rate": (*_RESIDENTIAL, "commercial_loan", "consumer_abs"),
-    "pool_factor": _RESIDENTIAL,
+    "loan_age_months": (*RESIDENTIAL, "cmbs", "consumer_abs", "other_abs"),
+    "loan_rate": (*RESIDENTIAL, "commercial_loan", "consumer_abs"),
+    "pool_factor": RESIDENTIAL,
     "prepayment_speed": _TYPES,
 }
 # With no deal type, the first of these columns that a holding fills gives it one: a security's, or a loan's.
@@ -103,7 +103,7 @@ def note_deals(gaps: Gaps, assets: Assets) -> None:
     gaps.note_as(
         "defaults_by_sda",
         "Its loans default at an SDA speed, in place of its rating's usual rate.",
-        _of_type(gaps, *_RESIDENTIAL) & np.asarray(gaps.frame["credit_basis"] == "own"),
+        _of_type(gaps, *RESIDENTIAL) & np.asarray(gaps.frame["credit_basis"] == "own"),
     )
     stated, life = gaps["stated_life"], gaps["average_life"]
     fitted = _of_type(gaps, *_TYPES) & gaps.of_class("structured") & (stated > 0)
@@ -127,14 +127,19 @@ def note_deals(gaps: Gaps, assets: Assets) -> None:
 
 def _note_unread_columns(gaps: Gaps, assets: Assets) -> None:
     """A pool factor is left out: it has turned the original face into the current one."""
-    debt, is_deal = gaps.of_class("bond", "floater", "structured", "mortgage"), _of_type(gaps, *_TYPES)
+    is_deal, no_debt = (
+        _of_type(gaps, *_TYPES),
+        gaps.of_class("stock", "real_estate", "other_invested", "cash"),
+    )
     for column, names in _READ_BY.items():
         given = ~gaps.blank(column) & (column != "pool_factor")
         gaps.note("column_not_used", given & is_deal & ~_of_type(gaps, *names), column, "its type of deal")
         gaps.note("column_not_used", given & ~is_deal & gaps.blank("deal_type"), column, "what is no deal")
     at_one_speed = _of_type(
-        gaps, *(name for name in _RESIDENTIAL if getattr(assets.deals, name).psa is not None)
+        gaps, *(name for name in RESIDENTIAL if getattr(assets.deals, name).psa is not None)
     )
     observed = at_one_speed & ~gaps.blank("prepayment_speed")
     gaps.note("column_not_used", observed, "prepayment_speed", "a pool at a stated PSA speed")
-    gaps.note("column_not_used", ~debt & ~gaps.blank("deal_type"), "deal_type", "stock, real estate or cash")
+    gaps.note(
+        "column_not_used", no_debt & ~gaps.blank("deal_type"), "deal_type", "stock, real estate or cash"
+    )

@@ -29,6 +29,7 @@ from adequa.tasks.model.deals import DealBasis
 from adequa.tasks.model.holding_gaps import Gaps
 from adequa.tasks.model.rules import RulesApplied
 from adequa.tasks.model.spreads import SpreadCurves
+from adequa.tasks.model.vendor_rules import complete_vendor_holdings, set_vendor_holdings_apart
 from adequa.tasks.study.assets import Structured
 from adequa.tasks.study.study import Study
 
@@ -60,6 +61,7 @@ def completed(
     _complete_values(gaps)
     _complete_credit(gaps, study, spreads, valuation)
     _complete_dates(gaps, study.valuation_date, study.assets.unknown_term)
+    set_vendor_holdings_apart(gaps, study)
     _complete_payments(gaps, valuation)
     deals = DealBasis(study.assets.deals, study.valuation_date, valuation, study.multipliers.defaults)
     choose_deals(gaps, study.assets)
@@ -72,6 +74,7 @@ def completed(
     note_deals(gaps, study.assets)
     _complete_bonds(gaps)
     _note_unused_terms(gaps)
+    complete_vendor_holdings(gaps, study)
     return gaps.frame
 
 

@@ -25,13 +25,17 @@ from adequa.engine.assets.mortgages import mortgage_loans
 from adequa.engine.assets.positions import Positions
 from adequa.engine.assets.structured import structured_loans
 from adequa.engine.assets.unit_flows import UnitHoldings
+from adequa.engine.assets.vendor_holdings import VendorHoldings
 from adequa.engine.books import AssetClass
 from adequa.engine.market import Valuation
+from adequa.tasks.inputs.vendor_streams import vendor_streams
 from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.deal_rules import AS_DEAL
 from adequa.tasks.model.deals import DealBasis, build_deals
 from adequa.tasks.model.holding_rules import DEBT, EQUITIES
 from adequa.tasks.model.rules import numbers
+from adequa.tasks.model.vendor_flows import vendor_flows
+from adequa.tasks.model.vendor_rules import BY_VENDOR
 from adequa.tasks.study.assets import Assets, Equity
 
 _SHOWN = [
@@ -102,9 +106,18 @@ def build_portfolio(holdings: pd.DataFrame, basis: AssetBasis) -> Portfolio:
 
 
 def _debt(kind: str, way: str, rows: pd.DataFrame, basis: AssetBasis) -> Bonds | HeldPools | UnitHoldings:
+    if way == BY_VENDOR:
+        return _by_vendor(kind, rows, basis)
     if way == AS_DEAL:
         return _deals(kind, rows, basis)
     return _bonds(rows, basis) if kind == "bond" else _pools(kind, rows, basis)
+
+
+def _by_vendor(kind: str, rows: pd.DataFrame, basis: AssetBasis) -> VendorHoldings:
+    assert basis.section.cash_flows is not None
+    flows = vendor_flows(rows, vendor_streams(basis.section.cash_flows, basis.valuation_date))
+    positions = _positions(kind, rows, flows.balance[:, flows.level].sum(axis=0) / 12, basis)
+    return VendorHoldings(kind, positions, numbers(rows, "accrued_interest", 0.0), flows, basis.valuation)
 
 
 def _deals(kind: str, rows: pd.DataFrame, basis: AssetBasis) -> HeldDeals:

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from adequa.tasks.inputs.spread_tables import CURRENT_SOURCE, LONG_TERM_SOURCE
 from adequa.tasks.model.company import Model
 from adequa.tasks.model.rules import numbers
+from adequa.tasks.model.vendor_rules import BY_VENDOR
 from adequa.tasks.study.assets import Equity
 from adequa.tasks.study.basis import RUN_OFF
 from adequa.tasks.study.new_york import LETTER
@@ -48,9 +49,15 @@ _SOURCES = {
     "assets.pledged.haircuts.structured": _HAIRCUTS,
     "spreads.current": CURRENT_SOURCE,
     "spreads.long_term": LONG_TERM_SOURCE,
+    "assets.deals.*.s_curve.*": "The Office of Thrift Supervision's prepayment model",
     "defaults.costs": "VM-20 Table A of 2025, model-transcribed and not checked against the NAIC's workbook",
 }
 _CARRY_BACKS = ("tax.carry_back_years", "tax.capital_carry_back_years")
+# The keys of a residential pool that a PSA speed replaces, and those that only an SDA speed reads.
+_IDLE_IN_DEALS = {
+    "psa": ("s_curve.", "speed", "burnout", "mortgage_spread"),
+    "sda": ("severity", "lag_months", "advances"),
+}
 # Keys whose blank stands for a figure.
 _BLANKS = {
     "defaults.costs": "VM-20 Table A",
@@ -122,7 +129,16 @@ def _idle_portfolio_keys(model: Model) -> Iterator[str]:
         "assets.pledged.": not (numbers(holdings, "pledged") > 0).any(),
         "assets.other_invested.": not (holdings["asset_class"] == "other_invested").any(),
         "allocation.method": study.allocation.file is not None,
+        "assets.deals.least_months": holdings["deal"].isna().all(),
     }
+    deals = study.assets.deals
+    for name, section in deals:
+        if isinstance(section, BaseModel):
+            table = f"assets.deals.{name}."
+            unused[table] = name not in deals.model_fields_set and not (holdings["deal"] == name).any()
+            for key, keys in _IDLE_IN_DEALS.items():
+                is_idle = (getattr(section, key, None) is None) == (key == "sda")
+                unused |= {table + idle: is_idle for idle in keys}
     return (key for key, idle in unused.items() if idle)
 
 
@@ -212,6 +228,8 @@ def _amount(model: Model, key: tuple[str, ...]) -> float:
         return float(plans["held_reserve"][plans[key[0][:-1]] == key[1]].sum())
     if key[0] not in ("assets", "spreads", "defaults"):
         return float(plans["held_reserve"].sum())
+    if key[1] in ("deals", "cash_flows"):
+        return _book_taken(model, key)
     if key[1] == "pledged":
         return float((model.holdings["book_value"] * numbers(model.holdings, "pledged")).sum())
     if key[1] == "derivatives":
@@ -225,3 +243,17 @@ def _amount(model: Model, key: tuple[str, ...]) -> float:
     return sum(
         segment.share * assets.opening_book for segment, assets in held if assets.kind == kind or not of_class
     )
+
+
+def _book_taken(model: Model, key: tuple[str, ...]) -> float:
+    """The book value that the segments take of a vendor's holdings, of one type of deal or of all types."""
+    holdings = model.holdings
+    if key[1] == "cash_flows":
+        chosen = holdings["projected_as"] == BY_VENDOR
+    else:
+        chosen = holdings["deal"] == key[2] if len(key) > 3 else holdings["deal"].notna()
+    cells, taken = holdings["cell_id"][chosen], 0.0
+    for segment in model.company.segments if len(cells) else ():
+        if len(values := model.portfolios[model.portfolio_of(segment.name)].values):
+            taken += segment.share * values["book_value"][values["cell_id"].isin(cells)].sum()
+    return taken

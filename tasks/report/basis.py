@@ -22,6 +22,7 @@ from adequa.tasks.report.exhibits import (
     share,
     text,
 )
+from adequa.tasks.report.prepayment_speeds import prepayment_speeds
 from adequa.tasks.report.reported_run import ReportedRun
 from adequa.tasks.study.plans import (
     DeferredAnnuityPlan,
@@ -48,6 +49,7 @@ def method(run: ReportedRun) -> Section:
         "examples or defaults that rest on no experience of this company. The last section lists them."
     )
     blocks: list[Block] = [_method(run), marked if len(origins) else "", _lapses(run), _curve(run)]
+    blocks += prepayment_speeds(run)
     return Section("method", "Method and lapses", blocks)
 
 

@@ -189,6 +189,10 @@ def _inputs_key(study: Study) -> str | None:
     if any(key[-1] == "url" and value for key, value in leaves(keys)):
         return None
     paths = [path for key, path in named_files(study).items() if key[0] in _PREPARED_FROM]
+    # Bonds that a vendor projected are not grouped.
+    if (vendor := study.assets.cash_flows) and vendor.file and study.grouping.assets:
+        keys["cash_flows"] = vendor.model_dump(mode="json")
+        paths.append(vendor.file)
     try:
         hashes = [file_hash(path) for path in paths]
     except OSError:  # the reader will say what is wrong with the file

@@ -9,6 +9,7 @@ from adequa.tasks.study.portfolio import DerivativePricing, Pledges, SaleCosts
 from adequa.tasks.study.prepayment import Prepayment
 from adequa.tasks.study.section import InputPath, Rate, Rating, Section, Share, by_shape
 from adequa.tasks.study.terms import Year
+from adequa.tasks.study.vendor import VendorCashFlows
 
 AssetKind = Literal["bond", "floater", "structured", "mortgage", "stock", "real_estate", "other_invested"]
 
@@ -161,6 +162,8 @@ class Assets(Section):
     """Structured securities."""
     deals: DealTypes = DealTypes()
     """Each type of deal."""
+    cash_flows: VendorCashFlows | None = None
+    """A vendor's cash flows for some of the holdings."""
     stock: Equity = Equity()
     """Common and preferred stock."""
     real_estate: Equity = Equity()

@@ -6,6 +6,8 @@ Numba fixes the checked mode when it compiles, so this is a program of its own, 
 import importlib
 import json
 import pkgutil
+import tempfile
+from pathlib import Path
 
 import numpy as np
 from numba.core.dispatcher import Dispatcher
@@ -18,6 +20,7 @@ from adequa.engine.ledger import Carried
 from adequa.engine.liabilities.lapses import Lapses, lapse_grid
 from support.random_assets import World
 from support.random_plans import PRODUCTS, random_plan
+from support.studies import bond, case
 
 KINDS = ("bond", "floater", "structured", "mortgage", "stock", "real_estate")
 DEAL_TYPES = ("agency_rmbs", "home_loan", "clo", "cmbs", "commercial_loan", "consumer_abs", "other_abs")
@@ -71,7 +74,20 @@ def company(seed, years):
     return world.case(holdings, keys | {"assets.deals.use": True}, policies)
 
 
+def project_a_vendors_flows():
+    """One scenario's flows end within the first step, and the other's outlast the horizon."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "vendor.csv")
+        file.write_text(
+            "cusip,scenario,month,interest,principal,price\nA,,1,5,1000,\nA,ny4,421,900,1000,99\n"
+        )
+        keys = {"assets.cash_flows.file": file, "segments.main": SEGMENTS["duration"], "projection.years": 2}
+        for pricing in ("spot", "yield"):
+            case(keys | {"projection.pricing": pricing}, [bond(identifier="A")]).tables("ny1", "ny4")
+
+
 def run_every_kernel():
+    project_a_vendors_flows()
     for seed, step, years in HORIZONS:
         built = company(seed, years)
         assert built.study.projection.step == step

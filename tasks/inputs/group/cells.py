@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from adequa.engine.arrays import Ints
+from adequa.engine.arrays import Flags, Ints
 from adequa.tasks.inputs.assumptions.variation import conditions_met, variants
 from adequa.tasks.inputs.group.bonds import assign_bonds, merge_bonds
 from adequa.tasks.inputs.group.policies import PolicyGrouper
-from adequa.tasks.inputs.merging import Merger
+from adequa.tasks.inputs.merging import Merger, number_sets
 from adequa.tasks.inputs.prepared import Inputs, own_cells
 from adequa.tasks.inputs.reconciliation import check_cells
+from adequa.tasks.inputs.vendor_streams import holding_keys, vendor_streams
 from adequa.tasks.study.resolved import CONDITIONS
 from adequa.tasks.study.study import Study
 
@@ -29,11 +31,22 @@ def group_inputs(study: Study, inputs: Inputs) -> Inputs:
     if grouping.assets is not None and grouping.method != "off" and len(holdings):
         by_industry = any(rule.industries for rules in study.defaults.scenarios.values() for rule in rules)
         cell = assign_bonds(holdings, grouping.assets, study.valuation_date, by_industry)
+        alone = np.where(_with_own_flows(study, holdings), np.arange(len(holdings)), -1)
+        cell = number_sets([cell, alone], len(holdings))
         asset_cells = own_cells(merge_bonds(holdings, cell, study.valuation_date))
         holdings = holdings.assign(cell_id=cell + 1)
     check_cells(inputs.reconciliation, "holdings", asset_cells)
     check_cells(inputs.reconciliation, "policies", cells)
     return replace(inputs, holdings=holdings, policies=policies, cells=cells, asset_cells=asset_cells)
+
+
+def _with_own_flows(study: Study, holdings: pd.DataFrame) -> Flags:
+    """The holdings that follow their deal type or a vendor's cash flows, which no cell could."""
+    own = holdings["deal_type"].notna()
+    if study.assets.cash_flows:
+        streams = vendor_streams(study.assets.cash_flows, study.valuation_date)
+        own |= holding_keys(holdings).isin(streams.index["identifier"])
+    return np.asarray(own)
 
 
 def _policy_cells(study: Study, policies: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:

@@ -1,12 +1,16 @@
 """Residential pools against the examples in the Bond Market Association's Standard Formulas (1999)."""
 
+import random
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import brentq
 
-from support.asset_runs import held
+from adequa.engine.scenarios.paths import RatePaths
+from support.asset_runs import held, model_of, run_alone
 from support.outside import shared_file
+from support.reference_deal import residential_months, s_curve
 from support.studies import bond, case
 
 MONTHLY = {"projection.step": "monthly", "projection.years": 30}
@@ -68,3 +72,37 @@ def test_a_seasoned_pool_prepays_by_the_s_curve(ratio, expected):
     run = held(case({"projection.step": "monthly", "projection.years": 1}, [row]), 0.01)
     monthly = run["calls"][0, 1] / (1000 - run["maturities"][0, 1])
     assert 100 * (1 - (1 - monthly) ** 12) == pytest.approx(expected, abs=5e-4)
+
+
+def assert_agree(run, months):
+    for line, expected in pd.DataFrame(months).items():
+        np.testing.assert_allclose(run[line][: len(expected)], expected, rtol=1e-9, atol=1e-6, err_msg=line)
+
+
+def test_the_example_agrees_with_the_plain_formulas_in_all_360_months(example):
+    assert_agree(example, residential_months(1e8, 0.08, 0.08, 360, 0, lambda *_: 0.09, 1, 0.2, 12, True))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_pool_on_a_wild_path_agrees_with_the_plain_formulas(seed):
+    draw, advanced = random.Random(seed), seed % 2 == 0
+    age, lag, factor, years = (
+        draw.randint(0, 110),
+        [0, 1, 7, 12][seed // 2],
+        draw.random(),
+        draw.randint(2, 5),
+    )
+    loan_rate, sda, severity = draw.uniform(0.05, 0.09), draw.uniform(1, 20), draw.uniform(0.1, 1)
+    terms = {"sda": 100 * sda, "severity": severity, "lag_months": lag, "advances": advanced}
+    row = pool(1e6, loan_age_months=age, pool_factor=factor, loan_rate=loan_rate)
+    keys = MONTHLY | {"projection.years": 5, "assets.deals.rmbs": terms}
+    model = model_of(case(keys, [row | {"maturity_date": f"{2025 + years}-12-31"}]))
+    rates = 0.04 + np.random.default_rng(seed).normal(0, 0.012, 61)
+    paths = RatePaths(np.array([1.0, 30.0]), np.repeat(rates[None, :, None], 2, axis=2))
+    run = run_alone(model, model.company.segments[0].holdings[0], paths)
+
+    def speed(month, left):
+        return s_curve(loan_rate / (rates[month] + 0.018), factor * left)
+
+    months = residential_months(1e6, 0.05, loan_rate, 12 * years, age, speed, sda, severity, lag, advanced)
+    assert_agree({line: values[0, 1:] for line, values in run.items()}, months)

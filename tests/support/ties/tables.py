@@ -27,6 +27,20 @@ def _estimates(key, rows):
     return f"SELECT {key}, {', '.join(columns)} FROM required_surplus WHERE {rows} GROUP BY ALL"
 
 
+def _psa_speeds():
+    def key(name):
+        return f"(SELECT value::DOUBLE FROM assumptions WHERE key = 'assets.deals.agency_rmbs.{name}')"
+
+    speeds = (
+        f"""round(({key("s_curve.middle")} - {key("s_curve.swing")} * atan({key("s_curve.steepness")}
+        * ({key("s_curve.centre")} - {ratio / 100}))) * (1 - {key("burnout")} * (1 - pool_factor)) / 0.0006)
+        AS at_{ratio}"""
+        for ratio in (60, 80, 90, 100, 110, 120, 140)
+    )
+    return f"""SELECT 'agency_rmbs' AS deal_type, pool_factor, {", ".join(speeds)}
+        FROM (SELECT range / 4 AS pool_factor FROM range(1, 5))"""
+
+
 def _profile(heading, group):
     return f"""SELECT coalesce(name, 'total') AS {heading}, count(*) AS lines, sum(book) AS book_value,
         sum(book) / (SELECT sum(book) FROM held) AS share, sum(fair) AS fair_value,
@@ -259,6 +273,7 @@ TABLES = {
             (SELECT sum(extract_reserve * ceded_share) FROM plan_reserves) AS reserves_ceded
             FROM starting_assets)
             ON COLUMNS(*) INTO NAME item VALUE book_value_modelled""",
+    "PSA speeds": _psa_speeds(),
     "Sources": "SELECT source AS input, bytes, sha256 AS sha_256 FROM sources",
     "The projection, the criteria and tax: .*": _SETTINGS.format(
         "key",

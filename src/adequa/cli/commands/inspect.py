@@ -20,6 +20,7 @@ class Kind(StrEnum):
     MORTALITY = "mortality"
     SCENARIOS = "scenarios"
     DERIVATIVES = "derivatives"
+    CASH_FLOWS = "cash_flows"
 
 
 class Sex(StrEnum):
@@ -28,10 +29,10 @@ class Sex(StrEnum):
 
 
 _APPLIES_TO = {
-    "--as-of": (Kind.HOLDINGS, Kind.DERIVATIVES, Kind.POLICIES, Kind.CURVE),
+    "--as-of": (Kind.HOLDINGS, Kind.DERIVATIVES, Kind.CASH_FLOWS, Kind.POLICIES, Kind.CURVE),
     "--issue-age": (Kind.MORTALITY,),
     "--sex": (Kind.MORTALITY,),
-    "--sheet": (Kind.HOLDINGS, Kind.DERIVATIVES, Kind.POLICIES, Kind.CURVE, Kind.MORTALITY),
+    "--sheet": (Kind.HOLDINGS, Kind.DERIVATIVES, Kind.CASH_FLOWS, Kind.POLICIES, Kind.CURVE, Kind.MORTALITY),
     "--set": tuple(Kind),
 }
 _RATES = ("average_coupon", "lowest_rate", "highest_rate")
@@ -86,12 +87,15 @@ def _read(
     age: int | None,
     sex: Sex | None,
 ) -> dict[str, Any]:
-    from adequa.tasks.inputs import inspection
+    from adequa.tasks.inputs import inspection, vendor_streams
     from adequa.tasks.study.reading import check_keys, parse_settings, with_overrides
     from adequa.tasks.study.sources import CurveSection, HoldingsSection, PoliciesSection, TableSource
 
     # A key may be written as it is in a study, after the name of its table.
-    overrides = {key.removeprefix(f"{kind}."): value for key, value in parse_settings(settings).items()}
+    overrides = {
+        key.removeprefix("assets.").removeprefix(f"{kind}."): value
+        for key, value in parse_settings(settings).items()
+    }
     given = (with_overrides(keys, overrides), "--set", None)
     if kind in (Kind.HOLDINGS, Kind.POLICIES) and "more" in given[0]:
         raise InputError("--set more does not apply: inspect reads one file at a time.")
@@ -99,6 +103,8 @@ def _read(
         return inspection.inspect_holdings(check_keys(HoldingsSection, *given), as_of)
     if kind == Kind.DERIVATIVES:
         return inspection.inspect_derivatives(check_keys(TableSource, *given), as_of)
+    if kind == Kind.CASH_FLOWS:
+        return vendor_streams.inspect_cash_flows(check_keys(TableSource, *given), as_of)
     if kind == Kind.POLICIES:
         return inspection.inspect_policies(check_keys(PoliciesSection, *given), as_of)
     if kind == Kind.CURVE:
