@@ -21,7 +21,7 @@ from adequa.tasks.inputs.prepared import Inputs
 from adequa.tasks.model.allocation import Allocation, shared_lines, stated_allocation
 from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.derivatives import Derivatives, held_derivatives
-from adequa.tasks.model.duration_allocation import shares_by_duration
+from adequa.tasks.model.duration_allocation import DurationAllocator
 from adequa.tasks.model.holding_rules import completed
 from adequa.tasks.model.holdings import AssetBasis, Portfolio, build_portfolio
 from adequa.tasks.model.new_york import rules_applied, spread_cap, under_new_york
@@ -125,9 +125,13 @@ def _allocation(sliced: Model, inputs: Inputs) -> Allocation:
     fitted = sliced.portfolios[SHARED].values.reindex(columns=["cell_id", "average_life"])
     shared = sliced.holdings.merge(fitted.rename(columns={"average_life": "life"}))
     basis = sliced.asset_bases[names[0]]
-    return Allocation(
-        shares_by_duration(study, sliced.company, names, shared, basis, sliced.level_path), lines
-    )
+
+    def company_with(shares: pd.DataFrame) -> Company:
+        horizons, allocation = sliced.liabilities.horizons, Allocation(shares, lines)
+        return _build(sliced.as_stated, inputs, horizons, base=sliced, allocation=allocation).company
+
+    allocator = DurationAllocator(study, sliced.company, names, shared, basis, sliced.level_path)
+    return Allocation(allocator.shares(company_with), lines)
 
 
 def _ten_year_company(model: Model, inputs: Inputs) -> Company | None:

@@ -1,12 +1,13 @@
 """Works out the allocation of the shared holdings that matches each segment's liabilities."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from adequa.engine.allocation import matching_shares
 from adequa.engine.appraisal import Appraiser
+from adequa.engine.arrays import Floats
 from adequa.engine.company.company import Company
 from adequa.engine.company.segment import Segment
 from adequa.engine.company.trading import ASSET_HEDGE
@@ -19,58 +20,103 @@ from adequa.tasks.study.study import Study
 
 # Lives are taken in whole years, and all beyond this are alike.
 _LONGEST_LIFE = 40
+_MOST_PASSES, _NEAR_ENOUGH = 4, 0.1
+_SLOPES = (-1.0, 0.8)
 
 
-def shares_by_duration(
-    study: Study,
-    company: Company,
-    names: Sequence[str],
-    holdings: pd.DataFrame,
-    basis: AssetBasis,
-    level_path: str,
-) -> pd.DataFrame:
-    """By [cell, segment], for a company in which the named segments have slices of the same `holdings`.
+class DurationAllocator:
+    """For a company whose named segments have slices of the same `holdings`, each with its `life`."""
 
-    The holdings come with their fitted `life`. The liabilities' durations are measured with those slices.
-    """
-    for name in study.allocation.durations.keys() - set(names):
-        raise InputError(
-            f"allocation.durations.{name}: no segment of that name draws on the shared holdings. "
-            f"Use one of: {', '.join(names)}."
+    def __init__(
+        self,
+        study: Study,
+        company: Company,
+        names: Sequence[str],
+        holdings: pd.DataFrame,
+        basis: AssetBasis,
+        level_path: str,
+    ):
+        for name in study.allocation.durations.keys() - set(names):
+            raise InputError(
+                f"allocation.durations.{name}: no segment of that name draws on the shared holdings. "
+                f"Use one of: {', '.join(names)}."
+            )
+        self._company, self._level_path, self._names = company, level_path, list(names)
+        self._stated = np.array([study.allocation.durations.get(name, np.nan) for name in names])
+        segments = [segment for segment in company.segments if segment.name in names]
+        parts = np.array([_part(study, segment) for segment in segments])
+        self._parts = parts / max(parts.sum(), 1.0)
+        appraiser, keys = Appraiser(company, level_path), _blocks(holdings)
+        self._cells, self._block = (
+            holdings["cell_id"].to_numpy(),
+            keys.groupby(list(keys)).ngroup().to_numpy(),
         )
-    places = [place for place, segment in enumerate(company.segments) if segment.name in names]
-    segments, owed = (
-        [company.segments[place] for place in places],
-        liability_sensitivities(company, level_path),
-    )
-    stated = study.allocation.durations
-    targets = np.array([stated.get(company.segments[at].name, owed[at].effective_duration) for at in places])
-    parts = np.array([_part(study, segment) for segment in segments])
-    parts /= max(parts.sum(), 1.0)
+        self._keys = keys.groupby(self._block).first()
+        measures = [_measure(rows, basis, appraiser) for _, rows in holdings.groupby(self._block)]
+        self._book, self._value, self._fall = np.array(measures).T
+        others = [_other_assets(*pair, appraiser) for pair in zip(segments, self._parts, strict=True)]
+        self._other_value, self._other_fall = np.array(others).T
 
-    appraiser, keys = Appraiser(company, level_path), _blocks(holdings)
-    block = keys.groupby(list(keys)).ngroup().to_numpy()
-    measures = []
-    for _, rows in holdings.groupby(block):
-        portfolio = build_portfolio(rows, basis)
-        value, fall = appraiser.value_and_fall(portfolio.classes)
-        book = portfolio.cash + sum(held.opening_book for held in portfolio.classes)
-        measures.append((book, portfolio.cash + value, fall))
-    book, value, fall = np.array(measures).T
-    shares, has_book = np.tile(parts, (len(book), 1)), book > 0
-    if has_book.any() and parts.any():
-        others = np.array(
-            [
-                _other_mismatch(one, *rest, appraiser)
-                for one, *rest in zip(segments, targets, parts, strict=True)
-            ]
-        )
-        mismatch = (fall[:, None] - value[:, None] * targets)[has_book] / book[has_book, None]
-        # Business whose premiums are worth more than its benefits has no duration, and so no preference.
-        mismatch = np.nan_to_num(mismatch + others / book[has_book].sum())
-        quality = keys["quality"].groupby(block).first()[has_book]
-        shares[has_book] = matching_shares(book[has_book], pd.factorize(quality)[0], mismatch, parts)
-    return pd.DataFrame(shares[block], holdings["cell_id"].to_numpy(), list(names))
+    def shares(self, company_with: Callable[[pd.DataFrame], Company]) -> pd.DataFrame:
+        """By [cell, segment]. `company_with` gives the company that has such shares.
+
+        Where crediting follows the earned rate, the liabilities' duration L moves with the assets' A. So it
+        is measured again after each pass, and the next aims at where the two would meet:
+
+            target = A + (L - A) / (1 - slope),   slope = the last change in L / that in A, from -1 to 0.8
+
+        The passes stop when no target is more than a tenth of a year from the last, or after four.
+        """
+        assets, owed = self._durations(np.tile(self._parts, (len(self._book), 1))), self._owed(self._company)
+        targets, best, least = owed, pd.DataFrame(), np.inf
+        for _ in range(_MOST_PASSES):
+            by_block = self._by_block(targets)
+            shares = pd.DataFrame(by_block[self._block], self._cells, self._names)
+            assets_before, owed_before = assets, owed
+            assets, owed = self._durations(by_block), self._owed(company_with(shares))
+            if (missed := np.nansum(self._parts * (assets - owed) ** 2)) < least:
+                best, least = shares, missed
+            moved = assets - assets_before
+            slope = np.divide(
+                owed - owed_before, moved, out=np.zeros_like(moved), where=abs(moved) > _NEAR_ENOUGH
+            )
+            aimed, targets = targets, assets + (owed - assets) / (1 - np.clip(slope, *_SLOPES))
+            if not ((abs(targets - aimed) > _NEAR_ENOUGH) & (abs(owed - assets) > _NEAR_ENOUGH)).any():
+                break
+        return best
+
+    def _owed(self, company: Company) -> Floats:
+        """NaN for business whose premiums are worth more than its benefits, which then has no preference."""
+        if not np.isnan(self._stated).any():
+            return self._stated
+        measured = zip(company.segments, liability_sensitivities(company, self._level_path), strict=False)
+        found = [one.effective_duration for segment, one in measured if segment.name in self._names]
+        return np.where(np.isnan(self._stated), found, self._stated)
+
+    def _durations(self, by_block: Floats) -> Floats:
+        value = self._value @ by_block + self._parts * self._other_value
+        fall = self._fall @ by_block + self._parts * self._other_fall
+        return np.asarray(np.divide(fall, value, out=np.zeros_like(fall), where=value > 0))
+
+    def _by_block(self, targets: Floats) -> Floats:
+        """Blocks with no book value are shared pro rata."""
+        shares, has_book = np.tile(self._parts, (len(self._book), 1)), self._book > 0
+        if has_book.any() and self._parts.any():
+            book, keys = self._book[has_book], self._keys[has_book]
+            own = (self._fall[:, None] - self._value[:, None] * targets)[has_book] / book[:, None]
+            mismatch = np.nan_to_num(own + (self._other_fall - self._other_value * targets) / book.sum())
+            classes = pd.get_dummies(keys["asset_class"]).to_numpy(dtype=float)
+            shares[has_book] = matching_shares(
+                book, pd.factorize(keys["quality"])[0], classes, mismatch, self._parts
+            )
+        return shares
+
+
+def _measure(rows: pd.DataFrame, basis: AssetBasis, appraiser: Appraiser) -> tuple[float, float, float]:
+    """The book value, the market value, and that times the effective duration."""
+    portfolio = build_portfolio(rows, basis)
+    value, fall = appraiser.value_and_fall(portfolio.classes)
+    return portfolio.cash + sum(held.opening_book for held in portfolio.classes), portfolio.cash + value, fall
 
 
 def _part(study: Study, segment: Segment) -> float:
@@ -99,12 +145,11 @@ def _blocks(holdings: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _other_mismatch(segment: Segment, target: float, part: float, appraiser: Appraiser) -> float:
-    """Market value * (duration - target) of its derivatives and outside assets, for a part of 1."""
-    total = 0.0
+def _other_assets(segment: Segment, part: float, appraiser: Appraiser) -> Floats:
+    """The value of its derivatives and outside assets, and that times their duration, for a part of 1."""
+    total = np.zeros(2)
     for held in segment.holdings:
         is_whole = not held.lots["sellable"].all()
         if part > 0 and (is_whole or held.kind == ASSET_HEDGE):
-            value, fall = appraiser.value_and_fall([held])
-            total += (fall - value * target) / (part if is_whole else 1.0)
+            total += np.array(appraiser.value_and_fall([held])) / (part if is_whole else 1.0)
     return total
