@@ -48,6 +48,7 @@ def liability_outgo(company: Company, paths: RatePaths, name: str) -> Floats:
 
     Index options count with the credits that they hedge. What is still owed when the timeline ends is paid
     then. The valuation date's own flows are left out.
+    Business under modco or funds withheld counts, as its assets do, and its reinsurer's profit does not.
     """
     projection = project(company.to_the_end(), Batch(paths, [name] * len(paths.yields)), by_step=True)
     if projection.faults:
@@ -55,7 +56,10 @@ def liability_outgo(company: Company, paths: RatePaths, name: str) -> Floats:
     lines = projection.lines
     outgo = lines[..., OUTGO].sum(axis=-1) - lines[..., PREMIUMS].sum(axis=-1) - lines[..., Line.REINSURANCE]
     outgo += lines[..., Line.HEDGE_PURCHASES] - lines[..., Line.HEDGE_PAYOFFS]
-    outgo[..., -1] += lines[..., -1, Line.RESERVE] + lines[..., -1, Line.OWED_ABOVE_RESERVE]
+    outgo -= lines[..., Line.TREATY_PROFIT]
+    outgo[..., -1] += lines[..., -1, [Line.RESERVE, Line.FUNDS_WITHHELD, Line.OWED_ABOVE_RESERVE]].sum(
+        axis=-1
+    )
     outgo[..., -1] -= lines[..., -1, Line.HEDGE_ASSETS]
     outgo[..., 0] = 0.0
     return np.asarray(outgo)
@@ -135,11 +139,11 @@ def _appraise(
     markets = [Market(valuation, economy.tenors, economy.treasury, longest, shift) for shift in shifts]
     draws = draws_for(None, company.stress, economy, timeline)
     books = Books(economy, markets[0].curves, draws, (name,), table(1, LINES), table(1, len(Carried)))
-    values = {0: np.full(3, segment.share * segment.cash), timeline.steps: np.zeros(3)}
+    values = {0: np.full(3, segment.whole_cash), timeline.steps: np.zeros(3)}
     flows = np.zeros(timeline.steps + 1)
     for held in segment.holdings:
         lots, appraised = empty_lots(1, len(held.lots)), empty_lots(1, len(held.lots))
-        share, run = segment.share if held.lots["sellable"].all() else 1.0, held.start(books, lots)
+        share, run = segment.whole_share if held.lots["sellable"].all() else 1.0, held.start(books, lots)
         for step in range(timeline.steps + 1):
             for market in markets if step in values else markets[:1]:
                 market.move_to(step)
@@ -154,7 +158,7 @@ def _appraise(
                 run.appraise(step, market.curves, appraised)
                 values[step][place] += share * appraised.market[0, :, 0].sum()
         flows[-1] += share * lots.market[0, :, 0].sum()
-    flows[0] += segment.share * segment.cash
+    flows[0] += segment.whole_cash
     left, up, down = values[timeline.steps].tolist()
     modified = (down - up) / (2 * SHIFT)
     quoted = float(valuation.curve.at(np.array([modified / left if left > 0 else 0.0]))[0])

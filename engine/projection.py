@@ -17,7 +17,7 @@ from adequa.engine.company.segment_run import SegmentRun
 from adequa.engine.company.strategy import DURATION_SHIFT
 from adequa.engine.default_draws import draws_for
 from adequa.engine.economy import Economy
-from adequa.engine.lanes import packed, table, unpacked
+from adequa.engine.lanes import packed, table
 from adequa.engine.ledger import LINES, Breach, Carried
 from adequa.engine.market import Market
 from adequa.engine.scenarios.paths import RatePaths
@@ -120,9 +120,11 @@ class CompanyRun:
         # The prices refer back to the books, so without this a batch would wait for the cycle collector.
         self._prices.clear()
         per_year, company = self._timeline.steps_per_year, self._company
-        carried = np.array([unpacked(run.books.carried, self._lanes) for run in self.segments])
+        carried = np.array([run.carried(self._lanes) for run in self.segments])
         last_years = (carried[..., Carried.LAST_STEP] // per_year).astype(np.int64)
-        kept = [run.lines(self._lanes, slice(self._periods[self._kept_steps] + 1)) for run in self.segments]
+        kept = [
+            run.statements(self._lanes, slice(self._periods[self._kept_steps] + 1)) for run in self.segments
+        ]
         periods_a_year = per_year if self._by_step else 1
         year_ends = slice(0, max(last_years.max(), company.horizon) * periods_a_year + 1, periods_a_year)
         balances = np.array([run.lines(self._lanes, year_ends, MEASURED) for run in self.segments])

@@ -13,8 +13,9 @@ import numpy as np
 from adequa.engine.arrays import Floats
 from adequa.engine.books import AssetClass, Books, empty_lots
 from adequa.engine.company.company import Company
+from adequa.engine.company.plan_run import start_plan
 from adequa.engine.company.posting import Plan
-from adequa.engine.company.segment_run import SegmentRun, start_plan
+from adequa.engine.company.segment_run import SegmentRun
 from adequa.engine.lanes import table
 from adequa.engine.ledger import BALANCES, LINES, Carried, Line
 from adequa.engine.projection import Batch, CompanyRun
@@ -42,19 +43,18 @@ def trace(company: Company, batch: Batch, parts: Sequence[TracedPart] = ()) -> T
     """Follow the first lane of the batch."""
     run, timeline = CompanyRun(company, batch, by_step=True), company.valuation.timeline
     followers = [
-        _PlanFollower(run.segments[traced.segment], traced.part, timeline.steps_per_year)
-        if isinstance(traced.part, Plan)
-        else _HoldingFollower(run.segments[traced.segment], traced.part, traced.pledged)
-        for traced in parts
+        (place, follower)
+        for place, traced in enumerate(parts)
+        for follower in _followers(run.segments[traced.segment], traced, timeline.steps_per_year)
     ]
-    lines = np.zeros((len(followers), company.horizon * timeline.steps_per_year + 1, LINES))
+    lines = np.zeros((len(parts), company.horizon * timeline.steps_per_year + 1, LINES))
     for step in run.steps():
         run.advance(step)
         if step >= lines.shape[1]:
             continue
-        for place, follower in enumerate(followers):
+        for place, follower in followers:
             follower.advance(step)
-            lines[place, step] = follower.books.ledger[0, :, 0]
+            lines[place, step] += follower.books.ledger[0, :, 0]
             follower.books.ledger[:] = 0.0
     projection = run.finish()
     return Trace(projection.lines[:, 0], lines, projection.faults.get(0))
@@ -68,6 +68,17 @@ def by_year(lines: Floats, steps_per_year: int) -> Floats:
     return yearly
 
 
+def _followers(
+    real: SegmentRun, traced: TracedPart, steps_per_year: int
+) -> Sequence["_PlanFollower | _HoldingFollower"]:
+    """Holdings are followed in the accounts of the segment's treaties too, which make their own sales."""
+    part = traced.part
+    if isinstance(part, Plan):
+        return [_PlanFollower(real, part, steps_per_year)]
+    accounts = real.accounts if part.lots["sellable"].all() else []
+    return [_HoldingFollower(holder, part, traced.pledged) for holder in (real, *accounts)]
+
+
 def _own_books(real: SegmentRun) -> Books:
     packs = real.books.packs
     books = replace(real.books, ledger=table(packs, LINES), carried=table(packs, len(Carried)), prices={})
@@ -78,7 +89,9 @@ def _own_books(real: SegmentRun) -> Books:
 class _PlanFollower:
     def __init__(self, real: SegmentRun, plan: Plan, steps_per_year: int):
         self.books, self._real = _own_books(real), real
-        self._advance = start_plan(plan, self.books, table(self.books.packs, LINES), steps_per_year)
+        self._advance = start_plan(
+            plan, self.books, table(self.books.packs, LINES), steps_per_year, real.account_rates
+        )
 
     def advance(self, step: int) -> None:
         """The segment has closed the step, but the plan must see the balances that it opened with."""

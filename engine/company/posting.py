@@ -1,9 +1,11 @@
 """Carries a plan's step into its segment's books: reinsurance, policy loans and the tie to the extract."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from adequa.engine.books import Product
+from adequa.engine.company.cessions import Cession, Form, together
 from adequa.engine.compiling import formula, lane_kernel
 from adequa.engine.compounding import ratio, step_factor, step_rate
 from adequa.engine.economy import MarketRate
@@ -66,10 +68,42 @@ LOANS, UNEXPLAINED, WITHDRAWN = range(3)
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """Its opening balances are after every quota share. If treaties are named, `cessions` make up that share.
+
+    In a test before reinsurance, `returned` is the share that is usually ceded by coinsurance.
+    """
+
     name: str
     product: Product
     posting: Posting
     market_rate: MarketRate
+    cessions: tuple[Cession, ...] = ()
+    returned: float = 0.0
+
+    def ceding(self, cessions: Iterable[Cession]) -> "Plan":
+        """The plan under those quota shares, and no others."""
+        cessions = tuple(cessions)
+        ceded, allowance = together(cessions)
+        return replace(
+            self, posting=self.posting._replace(ceded=ceded, allowance=allowance), cessions=cessions
+        )
+
+    def without(self, treaties: Collection[str]) -> "Plan":
+        return self.ceding(one for one in self.cessions if one.treaty not in treaties) if treaties else self
+
+    def part(self, share: float) -> "Plan":
+        """A plan whose opening balances are that share of this one's before reinsurance."""
+        return replace(self, posting=self.posting._replace(ceded=1 - share), cessions=())
+
+    @property
+    def with_reserves_kept(self) -> "Plan":
+        """As the statement shows its reserves, from which modco takes nothing."""
+        return self.without([one.treaty for one in self.cessions if one.form is Form.MODCO])
+
+    @property
+    def with_assets_kept(self) -> "Plan":
+        """As the statement shows its assets, from which neither modco nor funds withheld takes anything."""
+        return self.without([one.treaty for one in self.cessions if one.keeps_assets])
 
     @property
     def opening_reserve(self) -> float:
@@ -145,9 +179,12 @@ def _hold_tie(posting: Posting, plan: Rows, state: Rows, step: int, growth: Lane
 
 @formula
 def _cede(posting: Posting, plan: Rows) -> None:
-    """The reinsurer pays ceded x (benefits - premiums + allowance x costs), and holds its reserve."""
+    """The reinsurer pays ceded x (benefits - premiums + allowance x costs), and holds its reserve.
+
+    It has the same share in the recoveries less the premiums of any YRT, which the plan has recorded.
+    """
     repaid = total_of(plan, BENEFITS) - total_of(plan, PREMIUMS) + posting.allowance * total_of(plan, COSTS)
-    plan[Line.REINSURANCE] = posting.ceded * repaid
+    plan[Line.REINSURANCE] = posting.ceded * repaid + (1 - posting.ceded) * plan[Line.REINSURANCE]
     plan[Line.CEDED_RESERVE] = posting.ceded * plan[Line.RESERVE]
     for line in RETAINED:
         plan[line] *= 1 - posting.ceded

@@ -1,6 +1,6 @@
 """A segment: some plans, the assets behind them and a strategy. It keeps its own books."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from adequa.engine.arrays import Flags, Floats, Ints, Records
 from adequa.engine.books import LOT, AssetClass
+from adequa.engine.company.cessions import Account
 from adequa.engine.company.closing import Dividends
 from adequa.engine.company.investment_reserves import InvestmentReserves
 from adequa.engine.company.other_assets import DeferredTax
@@ -49,7 +50,7 @@ class Pledge:
 class Segment:
     """It holds `share` of the cash and of each sellable class of holdings, and all of any other class.
 
-    Its `horizon` is in years.
+    Its `horizon` is in years. Its `accounts` hold further shares, which are not in its opening balances.
     """
 
     name: str
@@ -64,6 +65,37 @@ class Segment:
     dividends: Dividends = field(default_factory=Dividends)
     deferred_tax: DeferredTax = field(default_factory=DeferredTax)
     pledge: Pledge = Pledge()
+    accounts: tuple[Account, ...] = ()
+
+    def of_account(self, account: Account) -> "Segment":
+        """A treaty's account as a segment of its own. Its plans serve only to give its opening balances."""
+        shared = [place for place, held in enumerate(self.holdings) if held.lots["sellable"].all()]
+        pledged = tuple(shared.index(place) for place in self.pledge.places if place in shared)
+        parts = (
+            plan.part(one.share)
+            for plan in self.plans
+            for one in plan.cessions
+            if one.treaty == account.treaty
+        )
+        return Segment(
+            self.name,
+            self.horizon,
+            tuple(parts),
+            tuple(self.holdings[place] for place in shared),
+            account.cash,
+            account.share,
+            self.strategy,
+            pledge=replace(self.pledge, places=pledged),
+        )
+
+    @property
+    def whole_share(self) -> float:
+        """Its share of the holdings, with those of its accounts."""
+        return self.share + sum(account.share for account in self.accounts)
+
+    @property
+    def whole_cash(self) -> float:
+        return self.share * self.cash + sum(account.share * account.cash for account in self.accounts)
 
     @property
     def assets(self) -> tuple[AssetClass, ...]:

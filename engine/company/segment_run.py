@@ -1,16 +1,19 @@
 """One segment at work in a batch: its assets, its plans and its books, a step at a time."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from adequa.engine.arrays import Floats
 from adequa.engine.assets.bought_bonds import BoughtBonds
 from adequa.engine.books import Books, empty_lots
+from adequa.engine.company.accounts import AccountTerms, settle_account, with_accounts
+from adequa.engine.company.cessions import Account
 from adequa.engine.company.closing import Closing, TaxSchedules, close
 from adequa.engine.company.company import Company
 from adequa.engine.company.other_assets import OtherAssets, carry_other_assets
-from adequa.engine.company.posting import LOANS, Plan, post
+from adequa.engine.company.plan_run import start_plan
 from adequa.engine.company.run_off import Span
 from adequa.engine.company.segment import Segment
 from adequa.engine.company.strategy import Matching, allocate_by_duration, allocate_by_mix
@@ -79,7 +82,9 @@ class SegmentRun:
         ]
         self._purchases = [run.buy for run in self._assets if run.buy]
         self._plan_ledger, self._by_plan = table(packs, LINES), list[Floats]()
-        self._plans = [start_plan(plan, books, self._plan_ledger, per_year) for plan in segment.plans]
+        self.accounts = [AccountRun(company, self, account, markets, periods) for account in segment.accounts]
+        self.account_rates = {account.treaty: account.opening_rate for account in self.accounts}
+        self._plans = self._start_plans()
         if strategy.matching:
             self._appraised, self._quotes = (
                 empty_lots(packs, len(segment.lots)),
@@ -92,10 +97,14 @@ class SegmentRun:
         first_hedge = len(self._assets) - len(self.segment.strategy.hedges)
         for assets in self._assets[:first_hedge]:
             assets.advance(step)
+        for account in self.accounts:
+            account.opening_rate[:] = account.books.carried[:, Carried.EARNED_RATE]
         for advance_plan in self._plans:
             advance_plan(step)
             if self.by_plan:
                 self._by_plan.append(unpacked(self._plan_ledger, len(self.books.paths)).copy())
+        for account in self.accounts:
+            account.settle(step, period)
         # Their amounts follow the reserve, which the plans have just posted.
         for hedge in self._assets[first_hedge:]:
             hedge.advance(step)
@@ -118,14 +127,37 @@ class SegmentRun:
             self.has_ended = bool(carried[:, Carried.LAST_STEP].all())
 
     def lines(self, lanes: int, periods: slice, lines: Sequence[int] = range(LINES)) -> Floats:
-        """Some results, by [lane, period, line]."""
-        chosen = self.results.reshape(self.books.packs, -1, LINES, WIDTH)[:, periods][:, :, lines]
-        return chosen.transpose(0, 3, 1, 2).reshape(-1, *chosen.shape[1:3])[:lanes]
+        """Some results of the segment's own books, by [lane, period, line]."""
+        return _by_lane(self.results, lanes, periods, lines)
+
+    def statements(self, lanes: int, periods: slice) -> Floats:
+        """All its lines, with those of its treaties' accounts."""
+        accounts = [_by_lane(account.settled, lanes, periods, range(LINES)) for account in self.accounts]
+        return with_accounts(self.lines(lanes, periods), accounts)
+
+    def carried(self, lanes: int) -> Floats:
+        """By [lane, Carried]. The first breach of an account's books counts as the segment's."""
+        own = unpacked(self.books.carried, lanes).copy()
+        breach = slice(Carried.BREACH, Carried.BREACH_SIZE + 1)
+        for other in (account.carried(lanes) for account in self.accounts):
+            sooner = (own[:, Carried.BREACH] == 0) | (
+                other[:, Carried.BREACH_STEP] < own[:, Carried.BREACH_STEP]
+            )
+            first = sooner & (other[:, Carried.BREACH] > 0)
+            own[first, breach] = other[first, breach]
+        return own
 
     def plan_lines(self) -> Floats:
         """Each plan's own ledger, by [plan, lane, step, Line]."""
         steps = np.array(self._by_plan)
         return steps.reshape(-1, len(self._plans), *steps.shape[1:]).transpose(1, 2, 0, 3)
+
+    def _start_plans(self) -> list[Callable[[int], None]]:
+        ledgers = {account.treaty: account.books.ledger for account in self.accounts}
+        return [
+            start_plan(plan, self.books, self._plan_ledger, self._per_year, self.account_rates, ledgers)
+            for plan in self.segment.plans
+        ]
 
     def _open_books(self, extra: Floats) -> None:
         """More assets are more of the same holdings, or cash if there are none."""
@@ -161,17 +193,28 @@ class SegmentRun:
         allocate_by_duration(step, matching, trading, curves, shifted, self.lots, self._appraised, *state)
 
 
-def start_plan(plan: Plan, books: Books, ledger: Table, steps_per_year: int) -> Callable[[int], None]:
-    """A function that takes the plan through a step and posts it. `ledger` then holds its own lines."""
-    advance, state = plan.product.start(books, ledger), table(books.packs, 3)
-    market_rates = books.economy.market_rate(plan.market_rate).closing
-    state[:, LOANS], post_step = plan.opening_loans, pinned(post)
+def _by_lane(results: Table, lanes: int, periods: slice, lines: Sequence[int]) -> Floats:
+    chosen = results.reshape(len(results), -1, LINES, WIDTH)[:, periods][:, :, lines]
+    return chosen.transpose(0, 3, 1, 2).reshape(-1, *chosen.shape[1:3])[:lanes]
 
-    def advance_and_post(step: int) -> None:
-        ledger.fill(0.0)
-        advance(step)
-        post_step(
-            step, steps_per_year, plan.posting, market_rates, state, ledger, books.carried, books.ledger
-        )
 
-    return advance_and_post
+class AccountRun(SegmentRun):
+    """A treaty's account, as accounts.py describes it. Its segment posts the plans to it."""
+
+    def __init__(
+        self, company: Company, owner: SegmentRun, account: Account, markets: list[Market], periods: int
+    ):
+        packs = owner.books.packs
+        books = replace(owner.books, ledger=table(packs, LINES), carried=table(packs, len(Carried)))
+        segment, nothing = owner.segment.of_account(account), np.zeros((packs, WIDTH))
+        super().__init__(replace(company, released=True), segment, books, markets, nothing, 1)
+        self.treaty, self.opening_rate, self.settled = account.treaty, nothing, table(packs, periods * LINES)
+        self._terms, self._settle_account = AccountTerms.of(account), pinned(settle_account)
+        self._owner_ledger = owner.books.ledger
+
+    def _start_plans(self) -> list[Callable[[int], None]]:
+        return []
+
+    def settle(self, step: int, period: int) -> None:
+        self.advance(step, 0)
+        self._settle_account(step, period, self._terms, self.results, self._owner_ledger, self.settled)

@@ -55,7 +55,7 @@ PLAN_RESERVES = run_table(
             ),
         )
     ),
-    share("ceded_share", "The quota share that is ceded"),
+    share("ceded_share", "The quota share that is ceded, in any form"),
     money("held_reserve", "The reserve tested, after any tie to the extract and after reinsurance"),
     money("policy_loans", "Policy loans, after reinsurance"),
     money("held_tax_reserve", "The tax reserve that is projected, on the same terms as held_reserve"),
@@ -103,12 +103,14 @@ STARTING_ASSETS = run_table(
     money("reserve", "The reserve tested"),
     money("imr", "The opening interest maintenance reserve"),
     money("avr", "The opening asset valuation reserve"),
-    money("surplus", "What the assets exceed these by"),
+    money("surplus", "What the assets exceed these and any funds withheld by"),
     money("deferred_tax_asset", "The deferred tax asset within book_assets"),
     money("deferred_premiums", "The net deferred premiums within book_assets"),
     text("line", "The segment's line of business"),
     whole("horizon", "years", "Its horizon"),
     money("hedge_assets", "The index options within book_assets"),
+    money("modco_reserve", "The part of reserve whose risks are ceded by modified coinsurance"),
+    money("funds_withheld", "The funds withheld from reinsurers, whose assets are within book_assets"),
     key="segment",
 )
 

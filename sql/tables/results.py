@@ -163,7 +163,7 @@ PLAN_PROJECTION = run_table(
     "the segment's in projection.",
     text("scenario", "The scenario"),
     text("segment", "The segment"),
-    text("plan", "The plan"),
+    text("plan", "The plan, or (treaty accounts) for what modco and funds withheld add to the plans"),
     whole("year", "years", "The projection year. 0 is the valuation date"),
     *(number(line.column, str(line.unit), line.meaning) for line in BY_PLAN),
     key="scenario segment plan year",

@@ -42,7 +42,7 @@ SCENARIOS = run_table(
     "Every scenario that a run asks for.",
     text("scenario", "The scenario's name, unique within the run"),
     text("scenario_set", "The set that it belongs to"),
-    text("basis", "base, or the name of a sensitivity"),
+    text("basis", "base, or the name of a sensitivity or of a test of the treaties"),
     text("path", "The path of interest rates that it follows"),
     whole("trial", "number", "The trial of bond-by-bond defaults. Null for expected defaults"),
     text("default_scenario", "The scenario of default rates. Null for the study's own rates"),

@@ -12,4 +12,4 @@ FROM results AS changed
 LEFT JOIN results AS base
     ON (base.run_id, base.path, base.segment) = (changed.run_id, changed.path, changed.segment)
     AND base.basis = 'base'
-WHERE changed.basis <> 'base'
+WHERE changed.basis <> 'base' AND changed.scenario_set <> 'reinsurance'

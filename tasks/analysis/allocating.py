@@ -29,7 +29,7 @@ def compare_allocations(study: Study) -> tuple[pd.DataFrame, pd.DataFrame]:
     rows = [
         {
             "segment": segment.name,
-            "book_value": segment.share * segment.divisible_book,
+            "book_value": segment.whole_share * segment.divisible_book,
             "liability_duration": owed[place].effective_duration,
             "pro_rata_duration": before[place].effective_duration,
             "allocated_duration": after[place].effective_duration,

@@ -29,8 +29,9 @@ from adequa.tasks.model.plans import TEN_YEARS, Horizons, Liabilities, build_lia
 from adequa.tasks.model.pledges import SegmentAssets, segment_assets
 from adequa.tasks.model.products import LiabilityBasis
 from adequa.tasks.model.rules import RulesApplied
-from adequa.tasks.model.segments import build_segment, lines_of_business, with_share
+from adequa.tasks.model.segments import build_segment, lines_of_business
 from adequa.tasks.model.spreads import SpreadCurves
+from adequa.tasks.model.treaty_assets import as_viewed, with_starting_assets
 from adequa.tasks.study.basis import STEPS_PER_YEAR
 from adequa.tasks.study.study import Study
 
@@ -176,7 +177,7 @@ def _build(
     base: Model | None = None,
     allocation: Allocation | None = None,
 ) -> Model:
-    study, rules = under_new_york(as_stated), RulesApplied()
+    study, rules = as_viewed(under_new_york(as_stated)), RulesApplied()
     projection = study.projection
     timeline = Timeline(horizons.timeline_years, STEPS_PER_YEAR[projection.step])
     own_spreads = [
@@ -248,7 +249,7 @@ def _build(
     sharing = [segment for segment in segments if segment.name in parts and not allocation]
     company = Company(
         valuation,
-        tuple(with_share(study, segment, sharing) for segment in segments),
+        with_starting_assets(study, segments, sharing),
         _discounting(study, valuation),
         Inflation(study.inflation.rate, study.inflation.treasury_share or None),
         asset_basis(0.0).credit.stress,

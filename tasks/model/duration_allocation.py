@@ -123,7 +123,7 @@ def _part(study: Study, segment: Segment) -> float:
     """Holdings that are taken as given include those behind the AVR."""
     as_given = study.segments[segment.name].starting_assets == "as_given"
     avr = segment.reserves.opening_avr
-    return segment.share + (avr / segment.divisible_book if as_given and avr else 0.0)
+    return segment.whole_share + (avr / segment.divisible_book if as_given and avr else 0.0)
 
 
 def _blocks(holdings: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from adequa.engine.company.run_off import LONGEST_YEARS
 from adequa.engine.economy import MarketRate
 from adequa.engine.errors import InputError
 from adequa.engine.liabilities.tax_reserves import tax_reserves
+from adequa.tasks.inputs.assumptions.treaties import under_the_same_treaties
 from adequa.tasks.inputs.assumptions.variation import variants
 from adequa.tasks.model.behaviour import market_rate
 from adequa.tasks.model.new_york import heaviest_mortality, lapse_limits, plan_under_new_york
@@ -21,6 +22,7 @@ from adequa.tasks.model.plan_cells import LiabilityBasis, Note, PlanCells
 from adequa.tasks.model.plan_totals import by_plan
 from adequa.tasks.model.products import build_product
 from adequa.tasks.model.rules import RulesApplied, numbers
+from adequa.tasks.model.treaties import check_treaties_cover, share_held, under_treaties
 from adequa.tasks.study.plans import CashFlowPlan, ModelledPlan, SensitivePlan
 from adequa.tasks.study.study import Study
 
@@ -79,6 +81,10 @@ def build_liabilities(
             own_basis = basis_of(varied, segment, name, basis, horizons)
             plans[segment].append(build_plan(varied, name, alike, own_basis, rules))
             cells_of[segment].append(alike)
+    check_treaties_cover(
+        study,
+        [(plan.name, rows) for name in plans for plan, rows in zip(plans[name], cells_of[name], strict=True)],
+    )
     summary = []
     for segment, held in plans.items():
         if not held:
@@ -92,10 +98,14 @@ def build_liabilities(
 
 
 def projected_variants(study: Study, name: str, rows: pd.DataFrame) -> Iterator[tuple[Study, pd.DataFrame]]:
-    """The plan's rows in sets that share assumptions. The jurisdiction's rules overrule a table's values."""
+    """The plan's rows in sets that share assumptions and treaties.
+
+    The jurisdiction's rules overrule a table's values.
+    """
     for varied, alike in variants(study, name, rows):
         plan = plan_under_new_york(varied, varied.plans[name])
-        yield varied.model_copy(update={"plans": varied.plans | {name: plan}}), alike
+        for covered in under_the_same_treaties(study, alike):
+            yield varied.model_copy(update={"plans": varied.plans | {name: plan}}), covered
 
 
 def basis_of(
@@ -134,15 +144,16 @@ def _with_deferred_premiums(
     amount = study.segments[segment].net_deferred_premiums
     if not amount:
         return plans
-    retained = np.array([1 - plan.posting.ceded for plan in plans])
+    retained = np.array([1 - plan.with_assets_kept.posting.ceded for plan in plans])
     premiums = np.array([numbers(rows, "annual_premium", 0.0).sum() for rows in cells])
+    premiums *= [share_held(plan) for plan in plans]
     premiums *= [not study.plans[plan.name].facts.has_fund for plan in plans]
     weights = (
         premiums
         if premiums @ retained > 0
         else np.maximum([plan.posting.opening_reserve + plan.posting.tie.reserve for plan in plans], 0.0)
     )
-    if amount > sum(plan.opening_reserve for plan in plans) or not weights @ retained > 0:
+    if amount > sum(plan.with_assets_kept.opening_reserve for plan in plans) or not weights @ retained > 0:
         raise InputError(
             f"segments.{segment}.net_deferred_premiums is above the segment's reserves. Lower it."
         )
@@ -226,7 +237,7 @@ def build_plan(
         dac_rate=dac_rate * study.tax.dac,
         is_valued=product.is_valued,
     )
-    return Plan(name, product, posting, rate)
+    return under_treaties(study, Plan(name, product, posting, rate), rows, basis)
 
 
 def _tie(cells: PlanCells, opening: Opening, paid: bool) -> Tie:
@@ -292,10 +303,11 @@ def _compared(plan: Plan, rows: pd.DataFrame) -> dict[str, float]:
         "policies": float(opening.policies.sum()),
         "ceded_share": plan.posting.ceded,
     }
-    summary |= {"held_reserve": plan.opening_reserve, "policy_loans": plan.opening_loans}
-    summary |= {"held_tax_reserve": plan.opening_tax_reserve, "unexplained_reserve": plan.unexplained_reserve}
+    kept = plan.with_reserves_kept
+    summary |= {"held_reserve": kept.opening_reserve, "policy_loans": plan.with_assets_kept.opening_loans}
+    summary |= {"held_tax_reserve": kept.opening_tax_reserve, "unexplained_reserve": plan.unexplained_reserve}
     for measure in _COMPARED:
-        stated, computed = numbers(rows, measure), getattr(opening, measure)
+        stated, computed = share_held(plan) * numbers(rows, measure), getattr(opening, measure)
         given = ~np.isnan(stated)
         summary[f"computed_{measure}"] = float(computed.sum())
         summary[f"extract_{measure}"] = float(stated[given].sum()) if given.any() else np.nan

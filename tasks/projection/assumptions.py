@@ -21,7 +21,7 @@ from adequa.tasks.study.study import Study
 
 _SECTIONS = (
     "projection scenarios equity criteria new_york discounting inflation tax spreads defaults assets "
-    "allocation segments plans multipliers"
+    "allocation segments plans treaties reinsurance multipliers"
 )
 _GENERATORS = ("academy", "mereu", "christiansen", "universe", "file")
 _HAIRCUTS = "The NAIC's primer on the Federal Home Loan Banks"
@@ -111,6 +111,11 @@ def _idle_keys(study: Study) -> tuple[str, ...]:
     idle += [] if study.in_new_york else ["new_york."]
     idle += [] if RUN_OFF in study.horizons.values() else ["projection.little_left"]
     idle += [] if study.projection.tie_reserves else ["projection.unexplained_reserves"]
+    idle += [] if study.treaties or "reinsurance" in study.model_fields_set else ["reinsurance."]
+    idle += [
+        f"treaties.{name}.{'allowance' if treaty.is_yrt else 'retention'}"
+        for name, treaty in study.treaties.items()
+    ]
     idle += ["criteria.each_line"] * study.in_new_york
     idle += _idle_index_keys(study)
     for name, segment in study.segments.items():
@@ -241,7 +246,9 @@ def _amount(model: Model, key: tuple[str, ...]) -> float:
         (segment, assets) for segment in segments for assets in segment.holdings if assets.kind != "outside"
     ]
     return sum(
-        segment.share * assets.opening_book for segment, assets in held if assets.kind == kind or not of_class
+        segment.whole_share * assets.opening_book
+        for segment, assets in held
+        if assets.kind == kind or not of_class
     )
 
 

@@ -8,10 +8,14 @@ import pandas as pd
 from adequa.engine.arrays import Floats
 from adequa.engine.company.company import Company
 from adequa.engine.company.segment import Segment
-from adequa.engine.ledger import BY_PLAN, OUTGO, PREMIUMS, Line
+from adequa.engine.ledger import BY_PLAN, OUTGO, PREMIUMS, RETAINED, Line
 from adequa.engine.projection import Projection
 from adequa.engine.trace import by_year
 from adequa.tasks.projection.frames import keyed, statement_columns
+
+ACCOUNTS = "(treaty accounts)"
+"""Plans are shown as under coinsurance. This row adds what the accounts of modco and funds withheld hold."""
+_IN_ACCOUNTS = (*RETAINED, Line.REINSURANCE, Line.CEDED_RESERVE, Line.POLICY_LOANS)
 
 
 def plan_tables(
@@ -19,8 +23,8 @@ def plan_tables(
 ) -> dict[str, pd.DataFrame]:
     """The parts of a plan whose assumptions differ are added up under its name."""
     per_year, yearly, profits = company.valuation.timeline.steps_per_year, [], []
-    for segment, lines, ends in zip(
-        company.segments, projection.plans, projection.surplus.last_year, strict=True
+    for segment, lines, whole, ends in zip(
+        company.segments, projection.plans, projection.lines, projection.surplus.last_year, strict=True
     ):
         names = np.array([plan.name for plan in segment.plans])
         plans = list(dict.fromkeys(names.tolist()))
@@ -30,12 +34,15 @@ def plan_tables(
         years, values = (
             np.stack([sum(array[names == plan]) for plan in plans], axis=1) for array in (years, values)
         )
+        if segment.accounts:
+            rest = (whole - years.sum(axis=1)) * np.isin(np.arange(len(Line)), _IN_ACCOUNTS)
+            years = np.concatenate([years, rest[:, None]], axis=1)
         columns = statement_columns(years)
         keys = {"scenario": scenarios, "segment": [segment.name], "plan": plans}
         yearly.append(
-            keyed(**keys, year=range(years.shape[2])).assign(
-                **{line.column: columns[line.column] for line in BY_PLAN}
-            )
+            keyed(
+                **keys | {"plan": plans + [ACCOUNTS] * bool(segment.accounts)}, year=range(years.shape[2])
+            ).assign(**{line.column: columns[line.column] for line in BY_PLAN})
         )
         to_the_end = values[np.arange(len(ends)), :, ends * per_year].ravel()
         to_the_horizon = values[:, :, segment.horizon * per_year].ravel()

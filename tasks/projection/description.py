@@ -10,6 +10,7 @@ from adequa.tasks.projection.assumptions import assumptions
 from adequa.tasks.projection.new_york_rules import new_york_rules
 from adequa.tasks.projection.portfolio_tables import portfolio_tables, portfolio_warnings
 from adequa.tasks.projection.table_sources import with_table_sources
+from adequa.tasks.projection.treaties import treaty_reserves, with_account_assets
 from adequa.tasks.projection.warnings import model_warnings
 from adequa.tasks.study.study import TOTAL
 
@@ -23,13 +24,14 @@ def describe(model: Model) -> dict[str, pd.DataFrame]:
 
 def checked(model: Model) -> dict[str, pd.DataFrame]:
     """The tables that `adequa check` needs too."""
-    values, starting = _holding_values(model), _starting_assets(model)
+    values, starting = _holding_values(model), with_account_assets(model, _starting_assets(model))
     rules, new_york = model.rules.by_cell(), new_york_rules(model)
     portfolio = portfolio_tables(model)
     return portfolio | {
         "approximations": model.rules.summary(),
         "cell_approximations": rules.drop(columns="treatment"),
         "plan_reserves": model.liabilities.summary,
+        "treaty_reserves": treaty_reserves(model),
         "holding_values": values,
         "starting_assets": starting,
         "model_findings": model_warnings(
@@ -43,7 +45,9 @@ def _holding_values(model: Model) -> pd.DataFrame:
     parts = []
     for owner, portfolio in model.portfolios.items():
         slices = {
-            one.name: one.share for one in model.company.segments if model.portfolio_of(one.name) == owner
+            one.name: one.whole_share
+            for one in model.company.segments
+            if model.portfolio_of(one.name) == owner
         }
         values = portfolio.values.assign(share_used=float(sum(slices.values())))
         if model.allocation and owner == SHARED:

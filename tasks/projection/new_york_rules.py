@@ -349,6 +349,17 @@ def _conduct(model: Model) -> Iterator[_Rule]:
         ),
     )
     yield _Rule(
+        "no_yrt_profit",
+        "Item 14(o)",
+        "No line of business profits from the YRT that it cedes.",
+        *_judged(
+            study.in_new_york,
+            "In each scenario, a line's ceded YRT is left out if it improves the line's result.",
+            irrelevant="No YRT is ceded."
+            * (not any(treaty.is_yrt and treaty.is_ceded for treaty in study.treaties.values())),
+        ),
+    )
+    yield _Rule(
         "accelerated_underwriting",
         "Item 13",
         "Lives under accelerated underwriting die at 110% or more of the fully underwritten rate.",

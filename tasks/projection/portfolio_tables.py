@@ -36,7 +36,7 @@ def _derivative_values(model: Model) -> pd.DataFrame:
     if model.derivatives is None:
         return pd.DataFrame()
     rows, shares = model.derivatives.rows, model.derivatives.shares
-    slices = [segment.share for segment in model.company.segments]
+    slices = [segment.whole_share for segment in model.company.segments]
     shown = [
         "file",
         "line",
@@ -105,7 +105,7 @@ def _derivatives(model: Model, rows: pd.DataFrame) -> Iterator[Doubt]:
         fix = 'Check their positions, rates and dates. For long swaps on SOFR, set spreads.swaps = "vm20".'
         yield Doubt("holdings", "derivative_value_differs", message, fix, gap[far].sum())
     whole = rows["notional"][(rows["hedges"] != ASSETS) & rows["segment"].isna()].sum()
-    tested = sum(segment.share * segment.divisible_book for segment in model.company.segments)
+    tested = sum(segment.whole_share * segment.divisible_book for segment in model.company.segments)
     held = model.holdings["book_value"].sum()
     if whole > 0 and tested < _MOST_HOLDINGS * held:
         message = (

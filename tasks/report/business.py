@@ -35,7 +35,9 @@ def reserves_tested(run: ReportedRun) -> Section:
         return Section("reserves", "Reserves tested", [])
     ceded = list(dict.fromkeys(plans["plan"][plans["ceded_share"] > 0]))
     reinsurance = (
-        f"A quota share of {listed(ceded)} is ceded, and only what is kept is tested."
+        "The treaties are set out under Reinsurance."
+        if run.study.treaties
+        else f"A quota share of {listed(ceded)} is ceded, and only what is kept is tested."
         if ceded
         else "No reinsurance is modelled."
     )
@@ -78,6 +80,7 @@ def reserves_tested(run: ReportedRun) -> Section:
         share("Share of the holdings", starting["share"].where(starting["basis"].notna())),
         *(money(heading, starting[name]) for name, heading in _OPENING.items()),
         *(money(heading, starting[name]) for name, heading in _NOT_INVESTED.items() if starting[name].any()),
+        *(money(heading, starting[name]) for name, heading in _OF_TREATIES.items() if starting[name].any()),
     ]
     note = f"Before reinsurance. {tie}. The difference counts only policies with a reserve in the extract."
     return Section(
@@ -105,6 +108,7 @@ _NOT_INVESTED = {
     "deferred_premiums": "Deferred premiums",
     "hedge_assets": "Index options",
 }
+_OF_TREATIES = {"modco_reserve": "Modco, within the reserve", "funds_withheld": "Funds withheld"}
 _OPENING = {
     "book_assets": "Book assets",
     "reserve": "Reserve",

@@ -16,6 +16,7 @@ from adequa.tasks.report import (
     sensitivities,
     statements,
     supports,
+    treaties,
 )
 from adequa.tasks.report.exhibits import Report
 from adequa.tasks.report.page import render_page
@@ -52,6 +53,7 @@ def compose(folder: RunFolder, stressed: ReverseStress | str | None = None) -> R
             capital.required_surplus(run),
             capital.scenario_review(run),
             business.reserves_tested(run),
+            treaties.reinsurance(run),
             business.asset_profile(run),
             business.matching(run),
             basis.method(run),

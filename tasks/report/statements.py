@@ -43,6 +43,7 @@ _BALANCES = (
     ("Net deferred premiums", "deferred_premiums"),
     ("Total assets at book value", "book_assets"),
     ("Reserves, after reinsurance", "reserve"),
+    ("Funds withheld from reinsurers", "funds_withheld"),
     ("Interest maintenance reserve", "imr"),
     ("Asset valuation reserve", "avr"),
     ("Tax payable", "tax_payable"),

@@ -45,7 +45,9 @@ class Scenario:
 def list_scenarios(study: "Study", curve: ParCurve) -> list[Scenario]:
     """Every scenario of the run: deterministic, then sensitivities, then the stochastic sets."""
     check_index_keys(study)
-    scenarios = [*_deterministic(study), *_sensitivities(study), *_stochastic(study, curve), *_trials(study)]
+    stated = _deterministic(study)
+    scenarios = [*stated, *_sensitivities(study), *_treaty_tests(study, stated)]
+    scenarios += [*_stochastic(study, curve), *_trials(study)]
     if not scenarios:
         raise InputError(
             "The study has no scenario to run. Name some in scenarios.new_york.names, add one under "
@@ -131,6 +133,17 @@ def _sensitivities(study: "Study") -> list[Scenario]:
             for name in dict.fromkeys(sensitivity.scenarios)
         ]
     return scenarios
+
+
+def _treaty_tests(study: "Study", stated: list[Scenario]) -> list[Scenario]:
+    named = study.reinsurance.scenarios
+    _require_known("reinsurance.scenarios", named or [], [scenario.name for scenario in stated])
+    chosen = [one for one in stated if (one.name in named if named else one.in_verdict)] or stated[:1]
+    return [
+        replace(one, name=f"{basis}.{one.name}", scenario_set="reinsurance", basis=basis, in_verdict=False)
+        for basis in study.treaty_tests
+        for one in chosen
+    ]
 
 
 def _stochastic(study: "Study", curve: ParCurve) -> list[Scenario]:

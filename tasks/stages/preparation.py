@@ -40,6 +40,7 @@ _PREPARED_FROM = {
     "plans",
     "tables",
     "variations",
+    "treaties",
     "resolved",
     "segments",
     "derivatives",

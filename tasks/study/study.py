@@ -38,6 +38,7 @@ from adequa.tasks.study.segments import SegmentSection
 from adequa.tasks.study.sensitivities import PLAN_FACTORS, Sensitivity
 from adequa.tasks.study.sources import CurveSection, HoldingsSection, PoliciesSection
 from adequa.tasks.study.tables import AssumptionTable, Family
+from adequa.tasks.study.treaties import AFTER, ReinsuranceSection, Treaty, View, check_views, views
 from adequa.tasks.study.validation import ValidationSection
 
 BASE = "base"
@@ -103,6 +104,10 @@ class Study(Section):
     """Keys that several plans share."""
     tables: dict[str, AssumptionTable] = Field(default_factory=dict)
     """Plan keys from sheets, files and queries."""
+    treaties: dict[str, Treaty] = Field(default_factory=dict)
+    """Reinsurance that is ceded or assumed, by name."""
+    reinsurance: ReinsuranceSection = ReinsuranceSection()
+    """Tests of the treaties."""
     variations: dict[str, Variations] = Field(default_factory=dict, repr=False)
     """By plan, the keys that vary between its policies. Like `resolved`, it is never written by hand."""
     plan_factors: dict[str, dict[str, float]] = Field(default_factory=dict, repr=False)
@@ -196,6 +201,24 @@ class Study(Section):
             )
         return self
 
+    @model_validator(mode="after")
+    def _check_treaties(self) -> Self:
+        check_views(self.treaties, self.reinsurance, self.valuation_date)
+        for name in self.sensitivities.keys() & self.treaty_tests:
+            raise ValueError(f"sensitivities.{name} has the name of a test of the treaties. Choose another.")
+        return self
+
+    @property
+    def treaty_view(self) -> View:
+        return views(self.treaties, self.reinsurance)[self.reinsurance.view]
+
+    @property
+    def treaty_tests(self) -> dict[str, View]:
+        """The other views of the treaties, which are run beside the usual one."""
+        if self.reinsurance.view != AFTER or not any(treaty.is_ceded for treaty in self.treaties.values()):
+            return {}
+        return {name: view for name, view in views(self.treaties, self.reinsurance).items() if name != AFTER}
+
     @property
     def in_new_york(self) -> bool:
         return self.jurisdiction == "new_york"
@@ -206,6 +229,9 @@ class Study(Section):
 
     @property
     def interim_scenarios(self) -> list[str]:
+        if self.treaty_view.reinsurer_of:
+            # The projection holds the cedant's reserve, which is not the one in the reinsurer's books.
+            return []
         return list(dict.fromkeys([*self.criteria.interim, *["ny1"] * self.in_new_york]))
 
     @property
@@ -263,6 +289,8 @@ class Study(Section):
         """The study as a sensitivity changes it. A factor is applied after any key that sets it."""
         if basis == BASE:
             return self
+        if basis in self.treaty_tests:
+            return self.changed({"reinsurance.view": basis})
         parts = [self.all_sensitivities[name] for name in dict.fromkeys(self._parts(basis, ()))]
         source = f"sensitivities.{basis}"
         study = self.changed({key: value for part in parts for key, value in part.changes().items()}, source)
@@ -286,6 +314,13 @@ class Study(Section):
                 raise InputError(
                     f"{source} changes criteria.{key}, but a sensitivity has no verdict. "
                     "Make that change in another run."
+                )
+        for name, treaty in changed.treaties.items():
+            before = self.treaties.get(name)
+            if treaty.is_by_policy and not (before and before.covers_as(treaty)):
+                raise InputError(
+                    f"{source} changes which policies treaties.{name} covers, or its retention. Those are "
+                    "applied before grouping, which all sensitivities share. Run another study."
                 )
         if changed.scenarios.new_york.names != self.scenarios.new_york.names:
             raise InputError(f"{source} changes scenarios.new_york.names. Use {source}.scenarios instead.")

@@ -42,6 +42,10 @@ SEGMENTS = {
     "duration": {"buy": BONDS, "strategy": "duration", "target_duration": 5},
     "optimise": {"buy": BONDS, "strategy": "optimise"},
 }
+TREATIES = {
+    "M": {"form": "modco", "share": 0.5, "plans": "selling_*"},
+    "Y": {"form": "yrt", "share": 0.5, "plans": "selling_*_life", "rates": "2017_cso"},
+}
 # The seed of a World sets its step and pricing. At 100 years every life and holding has run off.
 HORIZONS = [(0, "annual", 1), (1, "quarterly", 3), (2, "monthly", 1), (5, "monthly", 4), (3, "annual", 100)]
 
@@ -58,6 +62,8 @@ def company(seed, years):
     keys = {
         "plans": plans,
         "segments": SEGMENTS,
+        "treaties": TREATIES,
+        "reinsurance.scenarios": "ny4",
         "tax.rate": 0.21,
         "projection.new_business": True,
         "projection.profits": "released" if seed % 2 else "retained",

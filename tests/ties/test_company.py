@@ -8,6 +8,8 @@ import pytest
 
 from support.ties.tying import assert_ties, assert_told
 
+# Named treaties are tied on the company of test_treaties.py.
+OF_TREATIES = {"modco_reserve", "funds_withheld", "treaty_profit"}
 # The rows that the exhibits draw on.
 ROWS = {
     "the company at level rates": "FROM company WHERE scenario = 'ny1'",
@@ -41,6 +43,7 @@ EMPTY = {"pv_ten_year_run"}
 @pytest.mark.parametrize("name", ROWS)
 def test_no_column_is_zero_and_no_two_are_equal_or_opposite(base, name):
     sizes = base.sql(ROWS[name]).df().select_dtypes("number").astype(float).fillna(0.0).abs()
+    sizes = sizes.drop(columns=list(OF_TREATIES), errors="ignore")
     assert {column for column in sizes if sizes[column].max() < 1e-6} <= EMPTY
     assert [pair for pair in combinations(sizes, 2) if np.allclose(*(sizes[one] for one in pair))] == []
 

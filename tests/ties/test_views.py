@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from adequa.tasks.storage.warehouse.query import open_warehouse, query
+from support.ties.treaties import REINSURANCE_RESULTS
 from support.ties.tying import assert_ties
 
 _TOTAL = "(SELECT {0} FROM verdict WHERE segment = 'total') AS {0}"
@@ -18,6 +19,7 @@ VIEWS = {
         FROM runs""",
     "sensitivity_results": """SELECT basis, path, segment, pv_ending_surplus, base AS base_pv_ending_surplus,
         change, additional_reserve FROM changes""",
+    "reinsurance_results": REINSURANCE_RESULTS,
     "unfinished_scenarios": """SELECT scenario, scenario_set, status, attempts, error
         FROM scenarios JOIN scenario_status USING (scenario) ANTI JOIN projection USING (scenario)""",
     "warnings": """SELECT CASE WHEN source = 'results' THEN 'results'
@@ -34,7 +36,8 @@ def test_no_view_is_without_a_tie(run):
     assert {name for name in views_of(run) if not name.startswith("latest_")} == set(VIEWS)
 
 
-@pytest.mark.parametrize("name", VIEWS)
+# This company names no treaty, so test_treaties.py ties that view on one that does.
+@pytest.mark.parametrize("name", [name for name in VIEWS if name != "reinsurance_results"])
 def test_a_view_ties(runs, base, later_base, name):
     shown = query(runs[0].out, f"FROM {name}")
     expected = pd.concat(

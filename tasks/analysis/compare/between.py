@@ -23,7 +23,7 @@ def _steps(**keys: str) -> dict[str, str]:
 _OF_STUDY = {"valuation_date": DATE} | _steps(
     curve="curve",
     assets="holdings derivatives allocation",
-    liabilities="policies grouping",
+    liabilities="policies grouping treaties reinsurance",
     method="projection scenarios criteria discounting jurisdiction new_york",
 )
 _OF_PLAN = _steps(

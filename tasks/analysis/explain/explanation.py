@@ -146,7 +146,7 @@ def _follow(past: PastRun, model: Model, focus: Focus, trial: bool, places: list
 
 def _shares_held(model: Model, places: list[int]) -> str:
     segments = [model.company.segments[place] for place in places]
-    shares = ", ".join(f"{segment.name} {segment.share:.2%}" for segment in segments)
+    shares = ", ".join(f"{segment.name} {segment.whole_share:.2%}" for segment in segments)
     return f"Shown is the share of the holding that the model starts with: {shares}."
 
 

@@ -34,7 +34,7 @@ _EXHIBITS = {
         "Profit before tax": "insurance_cash_flow net_investment_income reserve_increase net_gains "
         "imr_and_avr other_assets_decrease profit_before_tax",
         "Roll-forward of surplus": "opening_surplus profit_before_tax tax profit_released surplus",
-        "Balance sheet": "market_assets book_assets reserve imr avr tax_payable surplus",
+        "Balance sheet": "market_assets book_assets reserve funds_withheld imr avr tax_payable surplus",
     },
     "plan": _POLICY,
     "cell": _POLICY,

@@ -15,6 +15,7 @@ from adequa.tasks.inputs.prepared import Inputs
 from adequa.tasks.model.company import Model
 from adequa.tasks.model.plans import basis_of, build_plan, projected_variants, segment_of
 from adequa.tasks.model.rules import RulesApplied
+from adequa.tasks.model.treaties import cedes_yrt, without_ceded_yrt
 from adequa.tasks.study.study import Study
 
 _LEFT_OUT = ("no_policies", "future_issue")
@@ -44,7 +45,17 @@ def follow_plan(model: Model, name: str) -> Followed:
     if not parts:
         known = ", ".join(dict.fromkeys(model.liabilities.summary["plan"]))
         raise InputError(f"The run projects no plan {name!r}. It has: {known}.")
-    return Followed(parts, [1.0] * len(parts), pd.DataFrame())
+    return Followed(parts, [1.0] * len(parts), pd.DataFrame(), _treaty_notes(parts))
+
+
+def _treaty_notes(parts: Sequence[TracedPart]) -> list[str]:
+    plans = (traced.part for traced in parts if isinstance(traced.part, Plan))
+    kept = dict.fromkeys(one.treaty for plan in plans for one in plan.cessions if one.keeps_assets)
+    return [
+        f"Its share under treaty {name} is shown as ceded. The treaty's account holds that share's reserve "
+        "and assets, and the segment's statements include both."
+        for name in kept
+    ]
 
 
 def follow_cell(model: Model, inputs: Inputs, cell: int) -> Followed:
@@ -119,6 +130,7 @@ def _follow_rows(model: Model, rows: pd.DataFrame, label: str) -> Followed:
         segment = model.company.segments[place].name
         basis = basis_of(varied, segment, real.name, model.liability_basis, model.liabilities.horizons)
         own = build_plan(varied, real.name, alike, basis, RulesApplied())
+        own = own if cedes_yrt(real) else without_ceded_yrt(own)
         untied, tie = real.tied(Tie()), own.posting.tie
         pieces = [(replace(untied, product=own.product), np.ones(LINES))]
         if tie.reserve or tie.tax_reserve:
@@ -126,7 +138,7 @@ def _follow_rows(model: Model, rows: pd.DataFrame, label: str) -> Followed:
         parts += [TracedPart(place, plan) for plan, _ in pieces]
         weights += [weight for _, weight in pieces]
         tied += tie.reserve
-    notes = rule_notes(rules)
+    notes = rule_notes(rules) + _treaty_notes(parts)
     if np.round(tied, 2):
         notes.append(
             f"The extract's reserve less the computed one is {tied:,.2f}. It is held too, and runs off with "

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from adequa.engine.arrays import Flags, Ints
+from adequa.tasks.inputs.assumptions.treaties import treaty_columns
 from adequa.tasks.inputs.assumptions.variation import conditions_met, variants
 from adequa.tasks.inputs.group.bonds import assign_bonds, merge_bonds
 from adequa.tasks.inputs.group.policies import PolicyGrouper
@@ -23,10 +24,11 @@ def group_inputs(study: Study, inputs: Inputs) -> Inputs:
     policies = own_cells(inputs.policies)
     if study.variations:
         policies = policies.assign(**{CONDITIONS: conditions_met(study, policies)})
-    cells = policies
+    of_treaties = treaty_columns(study, policies)
+    cells = policies = policies.assign(**of_treaties)
     holdings = asset_cells = own_cells(inputs.holdings)
     if len(policies) > {"clusters": grouping.cells, "criteria": 0, "off": len(policies)}[grouping.method]:
-        cell, cells = _policy_cells(study, policies.drop(columns="cell_id"))
+        cell, cells = _policy_cells(study, policies.drop(columns="cell_id"), list(of_treaties))
         policies = policies.assign(cell_id=cell + 1)
     if grouping.assets is not None and grouping.method != "off" and len(holdings):
         by_industry = any(rule.industries for rules in study.defaults.scenarios.values() for rule in rules)
@@ -49,17 +51,22 @@ def _with_own_flows(study: Study, holdings: pd.DataFrame) -> Flags:
     return np.asarray(own)
 
 
-def _policy_cells(study: Study, policies: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:
-    """Policies of one plan whose assumptions differ are grouped as different plans, so no cell mixes them."""
+def _policy_cells(study: Study, policies: pd.DataFrame, of_treaties: list[str]) -> tuple[Ints, pd.DataFrame]:
+    """Policies of one plan whose assumptions differ are grouped as different plans, so no cell mixes them.
+
+    Nor does a cell mix treaties, or policies above and below a retention.
+    """
     plans, names = dict(study.plans), policies["plan"].copy()
     for code, places in policies.groupby("plan").indices.items() if study.variations else ():
         labels = policies[[CONDITIONS]].iloc[places]
         for number, (varied, rows) in enumerate(variants(study, str(code), labels)):
             name = f"{code}\N{UNIT SEPARATOR}{number}" if number else str(code)
             plans[name], names.loc[rows.index] = varied.plans[str(code)], name
-    grouper = PolicyGrouper(policies.assign(plan=names), plans, study.grouping, study.valuation_date)
+    sides = {column: np.sign(policies[column]) for column in of_treaties}
+    grouping = study.grouping.model_copy(update={"by": (*study.grouping.by, *of_treaties)})
+    grouper = PolicyGrouper(policies.assign(plan=names, **sides), plans, grouping, study.valuation_date)
     cell = grouper.assign()
-    cells = grouper.merge(cell)
+    cells = grouper.merge(cell).assign(**{name: Merger(cell).total(policies[name]) for name in of_treaties})
     if study.variations:
         cells = cells.assign(**{name: Merger(cell).leading(policies[name]) for name in ("plan", CONDITIONS)})
     return cell, own_cells(cells)

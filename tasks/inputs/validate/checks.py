@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
+from adequa.tasks.inputs.assumptions.treaties import treaty_findings
 from adequa.tasks.inputs.extract.derivatives import read_derivatives
 from adequa.tasks.inputs.extract.personal_columns import personal_heading
 from adequa.tasks.inputs.extract.personal_values import without_personal_values
@@ -90,7 +91,7 @@ def _review_policies(
     built_in = _without_unreadable(_policy_findings(study, policies, headings, has_tables), by_reader)
     own = own_findings("policies", policies, study.validation.expectations, headings, private)
     unread = unread_columns(policies, headings, {*privacy.personal, *columns_in_use(study)})
-    found = combine([by_reader, of_ids, built_in, own])
+    found = combine([by_reader, of_ids, built_in, own, treaty_findings(study, policies)])
     read = {heading for names in headings.values() for heading in names.values()}
     private |= {heading for heading in read if personal_heading(heading)}
     found = combine([without_personal_values(found, private), unread, privacy.decisions()])
@@ -119,6 +120,7 @@ def _without_unreadable(found: pd.DataFrame, by_reader: pd.DataFrame) -> pd.Data
 def _table_findings(study: Study, inputs: Inputs) -> pd.DataFrame:
     curve = curve_rows(inputs.curve, study.curve.file.name if study.curve.file else None)
     bases = [basis for plan in _policy_plans(study).values() for basis in plan.mortality_bases.values()]
+    bases += [treaty.rates for treaty in study.treaties.values() if treaty.rates]
     found = [
         run_rules("curve", curve, curve_rules(curve), {}),
         own_findings("curve", curve, study.validation.expectations, {}),
