@@ -10,6 +10,7 @@ from adequa.engine.arrays import Flags, Floats
 LONGEST_TERM_YEARS = 100
 HIGHEST_COUPON = 0.25
 HIGHEST_YIELD = 0.15
+_LEAST_YIELD = 0.01
 _SETTLING = pd.Timedelta(days=31)
 
 
@@ -33,10 +34,13 @@ def is_credible_yield(effective_rate: Floats) -> Flags:
 
 
 def is_usable_coupon(
-    coupon: Floats, effective_rate: Floats, book: Floats, par: Floats, term: Floats
+    coupon: Floats, effective_rate: Floats, book: Floats, par: Floats, term: Floats, fair: Floats
 ) -> Flags:
-    """A zero-coupon bond would stand well below par. One that does not has a coupon that the file lacks."""
+    """A zero-coupon bond would stand well below par. One that does not has a coupon that the file lacks.
+
+    Well below is at half its effective rate or, with none, at half a percent in book and fair value alike.
+    """
     reported = is_credible_yield(effective_rate)
-    well_below = par * (1 + np.where(reported, effective_rate, 0) / 2) ** -term
-    unexplained = (coupon == 0) & reported & (book > well_below) & (term > 1)
+    well_below = par * (1 + np.where(reported, effective_rate, _LEAST_YIELD) / 2) ** -term
+    unexplained = (coupon == 0) & (np.where(reported, book, np.fmin(book, fair)) > well_below) & (term > 1)
     return np.asarray((coupon >= 0) & (coupon <= HIGHEST_COUPON) & ~unexplained)

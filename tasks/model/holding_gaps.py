@@ -31,6 +31,9 @@ _TREATMENTS = {
     "book_far_above_par": _AT_BOOK,
     "no_usable_coupon": f"The coupon is taken as {_CREDIBLE_YIELD}",
     "impaired": f"Its discount is not all earned back. Par is cut, so that it yields about {_CREDIBLE_YIELD}",
+    "price_implies_default": "Its price implies default. It pays only what that price supports, and the rest "
+    "of its book value is lost in the first step.",
+    "price_above_terms": "Its price is far above what its terms promise. It is valued at Treasury yields.",
     "yield_differs": "Its terms give a book yield over a point from its effective rate. The terms are used.",
     "no_amortisation": "An amortisation period of 0 is read as interest only.",
     "no_margin": "The margin is today's coupon less the bill rate.",

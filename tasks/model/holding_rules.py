@@ -4,7 +4,6 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from scipy.special import exprel
 
 from adequa.engine.arrays import Flags, Floats
 from adequa.engine.assets.bond_math import years_until
@@ -27,6 +26,7 @@ from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.deal_rules import choose_deals, give_deals_lives, note_deals
 from adequa.tasks.model.deals import DealBasis
 from adequa.tasks.model.holding_gaps import Gaps
+from adequa.tasks.model.price_rules import bullet_price, review_prices
 from adequa.tasks.model.rules import RulesApplied
 from adequa.tasks.model.spreads import SpreadCurves
 from adequa.tasks.model.vendor_rules import complete_vendor_holdings, set_vendor_holdings_apart
@@ -69,6 +69,7 @@ def completed(
     _complete_structured(gaps, study.assets.structured)
     _review_yields(gaps, valuation)
     _complete_floaters(gaps, float(valuation.curve.at(SHORT_TERM)))
+    _review_prices(gaps, valuation)
     # The rules above may have cut a deal's par or made it float.
     give_deals_lives(gaps, deals)
     note_deals(gaps, study.assets)
@@ -107,6 +108,7 @@ def _complete_credit(gaps: Gaps, study: Study, spreads: SpreadCurves, valuation:
         notch=notches, curve=spreads.of_notches(notches), issuer_id=[identity(name) for name in issuers]
     )
     certain = CreditBasis(study, valuation.timeline, None, False).certain_defaults
+    gaps.frame["defaults_at_once"] = certain[notches]
     gaps.note("certain_default", gaps.of_class(*DEBT) & certain[notches])
 
 
@@ -133,7 +135,9 @@ def _complete_payments(gaps: Gaps, valuation: Valuation) -> None:
     for rule, chosen in (("no_par", par <= 0), ("book_far_above_par", (par > 0) & (book > 2 * par))):
         gaps.fill(rule, debt & chosen, "par_value", np.where(fair > 2 * book, fair, book))
         gaps.put(debt & chosen, "coupon_rate", credible)
-    usable = is_usable_coupon(gaps["coupon_rate"], gaps["effective_rate"], book, gaps["par_value"], term)
+    usable = is_usable_coupon(
+        gaps["coupon_rate"], gaps["effective_rate"], book, gaps["par_value"], term, fair
+    )
     gaps.fill("no_usable_coupon", debt & ~usable, "coupon_rate", credible)
     gaps.fill("no_amortisation", debt & (gaps["amortisation_years"] == 0), "amortisation_years", np.nan)
 
@@ -148,6 +152,18 @@ def _complete_structured(gaps: Gaps, section: Structured) -> None:
     gaps.fill("no_average_life", structured & ~(gaps["average_life"] > 0), "average_life", usual, usual)
 
 
+def _lives(gaps: Gaps) -> Floats:
+    life = np.where(gaps.of_class("structured"), np.minimum(gaps["average_life"], gaps["term"]), gaps["term"])
+    return np.asarray(np.fmax(life, 0.0))
+
+
+def _review_prices(gaps: Gaps, valuation: Valuation) -> None:
+    """A holding that its rating has default at once already recovers only a share of its price."""
+    debt = gaps.of_class(*DEBT)
+    review_prices(gaps, debt & ~gaps.frame["defaults_at_once"].to_numpy(), _lives(gaps), valuation)
+    gaps.put(debt & (gaps["par_value"] == 0), "asset_class", WORTHLESS)
+
+
 def _review_yields(gaps: Gaps, valuation: Valuation) -> None:
     """Compare each book value with the price of a bullet of the same coupon and life.
 
@@ -155,13 +171,12 @@ def _review_yields(gaps: Gaps, valuation: Valuation) -> None:
     expected. Where par would give a higher yield, not all of par is expected.
     """
     structured, book, par = gaps.of_class("structured"), gaps.book, gaps["par_value"]
-    life = np.fmax(np.where(structured, np.minimum(gaps["average_life"], gaps["term"]), gaps["term"]), 0.0)
+    life = _lives(gaps)
     credible, reported = _credible_yields(gaps, life, valuation)
     coupon = gaps["coupon_rate"]
 
     def price(yields: Floats) -> Floats:
-        force = 2 * np.log1p(yields / 2)
-        return np.asarray(1 + (coupon - yields) * life * exprel(-force * life) / exprel(force / 2))
+        return bullet_price(coupon, life, yields)
 
     above = book < par * price(np.where(reported, credible + _YIELD_TOLERANCE, HIGHEST_YIELD))
     below = book > par * price(credible - _YIELD_TOLERANCE)

@@ -26,6 +26,7 @@ from adequa.engine.assets.positions import Positions
 from adequa.engine.assets.structured import structured_loans
 from adequa.engine.assets.unit_flows import UnitHoldings
 from adequa.engine.assets.vendor_holdings import VendorHoldings
+from adequa.engine.assets.write_downs import WriteDown
 from adequa.engine.books import AssetClass
 from adequa.engine.market import Valuation
 from adequa.tasks.inputs.vendor_streams import vendor_streams
@@ -33,6 +34,7 @@ from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.deal_rules import AS_DEAL
 from adequa.tasks.model.deals import DealBasis, build_deals
 from adequa.tasks.model.holding_rules import DEBT, EQUITIES
+from adequa.tasks.model.price_rules import WRITE_DOWN, written_down
 from adequa.tasks.model.rules import numbers
 from adequa.tasks.model.vendor_flows import vendor_flows
 from adequa.tasks.model.vendor_rules import BY_VENDOR
@@ -100,8 +102,10 @@ def build_portfolio(holdings: pd.DataFrame, basis: AssetBasis) -> Portfolio:
             held = (float(rows["book_value"].sum()), float(rows["fair_value"].sum()))
             classes.append(Equities(kind, basis.returns(kind), basis.valuation.timeline, held))
         else:
-            cash += float(rows["book_value"].sum())
+            cash += float((rows["book_value"] * (1 - rows[WRITE_DOWN])).sum())
         values.append(rows[_SHOWN].assign(**fit))
+    if (lost := written_down(holdings)) > 0:
+        classes.append(WriteDown(lost))
     return Portfolio(tuple(classes), cash, pd.concat(values) if values else pd.DataFrame(), cells)
 
 
@@ -132,7 +136,7 @@ def _deals(kind: str, rows: pd.DataFrame, basis: AssetBasis) -> HeldDeals:
 def _positions(kind: str, rows: pd.DataFrame, lives: Floats, basis: AssetBasis) -> Positions:
     return Positions(
         par=numbers(rows, "par_value"),
-        book_value=numbers(rows, "book_value"),
+        book_value=numbers(rows, "book_value") * (1 - numbers(rows, WRITE_DOWN)),
         fair_value=numbers(rows, "fair_value"),
         coupon=numbers(rows, "coupon_rate"),
         curve=rows["curve"].to_numpy(),

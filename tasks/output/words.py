@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 DISCLOSURE_TITLES = {
     "unexplained_reserves": "Unexplained reserves",
+    "guesses": "Guesses about holdings",
     "borrowing": "Borrowing",
     "negative_imr": "Negative IMR",
     "line_offset": "Offsets between lines",

@@ -28,15 +28,7 @@ def conclusions(
         if (rows := tables.get(name)) is not None
     }
     segments, lines = results["reserve_adequacy"], results["line_adequacy"]
-    outcomes = pd.concat(
-        [
-            segments.assign(
-                name=segments[SEGMENT], level=segments[SEGMENT].where(segments[SEGMENT] == TOTAL, SEGMENT)
-            ),
-            lines.assign(name=lines[LINE], level=LINE),
-        ]
-    )
-    found = verdicts(study, outcomes)
+    found = verdicts(study, outcomes_of(results))
     both_ways = _both_ways(study, found, results.get("unexplained_adequacy"))
     evidence = Evidence(
         study,
@@ -47,6 +39,7 @@ def conclusions(
         tables["starting_assets"],
         proved,
         results.get("interim_surplus"),
+        guesses=tables.get("guess_verdict"),
     )
     of_lines = found.pop("level") == LINE
     return {
@@ -56,6 +49,19 @@ def conclusions(
         "disclosures": disclosures(evidence),
         "result_findings": result_warnings(evidence),
     }
+
+
+def outcomes_of(results: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """A row for each scenario and part of the company, as `verdicts` takes them."""
+    segments, lines = results["reserve_adequacy"], results["line_adequacy"]
+    return pd.concat(
+        [
+            segments.assign(
+                name=segments[SEGMENT], level=segments[SEGMENT].where(segments[SEGMENT] == TOTAL, SEGMENT)
+            ),
+            lines.assign(name=lines[LINE], level=LINE),
+        ]
+    )
 
 
 def _both_ways(study: Study, found: pd.DataFrame, other: pd.DataFrame | None) -> pd.DataFrame:

@@ -7,8 +7,10 @@ import pandas as pd
 from adequa.engine.durations import asset_sensitivities, liability_sensitivities
 from adequa.tasks.model.company import SHARED, Model
 from adequa.tasks.projection.assumptions import assumptions
+from adequa.tasks.projection.first_year import first_year_table, first_year_warnings
 from adequa.tasks.projection.new_york_rules import new_york_rules
 from adequa.tasks.projection.portfolio_tables import portfolio_tables, portfolio_warnings
+from adequa.tasks.projection.price_warnings import price_warnings
 from adequa.tasks.projection.table_sources import with_table_sources
 from adequa.tasks.projection.treaties import treaty_reserves, with_account_assets
 from adequa.tasks.projection.warnings import model_warnings
@@ -27,16 +29,21 @@ def checked(model: Model) -> dict[str, pd.DataFrame]:
     values, starting = _holding_values(model), with_account_assets(model, _starting_assets(model))
     rules, new_york = model.rules.by_cell(), new_york_rules(model)
     portfolio = portfolio_tables(model)
+    first_year = first_year_table(model)
+    doubts = [
+        *portfolio_warnings(model, portfolio),
+        *price_warnings(model, values),
+        *first_year_warnings(first_year),
+    ]
     return portfolio | {
+        "first_year_holdings": first_year,
         "approximations": model.rules.summary(),
         "cell_approximations": rules.drop(columns="treatment"),
         "plan_reserves": model.liabilities.summary,
         "treaty_reserves": treaty_reserves(model),
         "holding_values": values,
         "starting_assets": starting,
-        "model_findings": model_warnings(
-            model, values, starting, new_york, portfolio_warnings(model, portfolio)
-        ),
+        "model_findings": model_warnings(model, values, starting, new_york, doubts),
         "new_york_rules": new_york,
     }
 

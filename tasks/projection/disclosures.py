@@ -18,6 +18,11 @@ from adequa.tasks.study.study import TOTAL, Study
 # An amount below this share of the reserves, and below a hundredth of the margin, is not worth a sentence.
 _SLIGHT = 1e-4
 _PLANS_NAMED = 5
+_GUESSES = {
+    "floating": ("are guessed to float", "were fixed"),
+    "fixed": ("are structured securities that are only guessed to have fixed coupons", "floated"),
+    "deal_type": ("have a guessed deal type", "were plain pools"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,12 @@ class Evidence:
     starting_assets: pd.DataFrame
     proved: bool
     interim: pd.DataFrame | None
+    guesses: pd.DataFrame | None = None
+
+    @property
+    def own_verdict(self) -> Row:
+        rows = self.unexplained_verdict
+        return rows[rows["treatment"] == self.study.projection.unexplained_reserves].iloc[0].to_dict()
 
     @property
     def totals(self) -> pd.DataFrame:
@@ -63,7 +74,7 @@ class _Disclosure(NamedTuple):
 
 
 def disclosures(evidence: Evidence) -> pd.DataFrame:
-    kinds = (_unexplained, _borrowing, _negative_imr, _offsets, _horizon)
+    kinds = (_unexplained, _guesses, _borrowing, _negative_imr, _offsets, _horizon)
     found = [one for kind in kinds for one in kind(evidence)]
     margin = float(evidence.unexplained_verdict["margin"].abs().min())
     least = max(min(_SLIGHT * evidence.reserve, margin / 100), 1e-6 * evidence.reserve, 0.5)
@@ -120,6 +131,31 @@ def _verdicts(evidence: Evidence) -> str:
             f"is {dollars(row['margin'])} in {row['deciding_scenario']}{more}."
         )
     return " ".join(sentences)
+
+
+def _guesses(evidence: Evidence) -> Iterator[_Disclosure]:
+    for row in [] if evidence.guesses is None else evidence.guesses.to_dict("records"):
+        guessed, otherwise = _GUESSES[row["guess"]]
+        statement = f"Holdings of {dollars(row['amount'])} {guessed}."
+        if pd.notna(row["margin"]):
+            statement += (
+                f" If they all {otherwise}, reserves would {'be' if row['adequate'] else 'not be'} adequate: "
+                f"the margin would be {dollars(row['margin'])} in {row['deciding_scenario']}, rather than "
+                f"{dollars(evidence.own_verdict['margin'])}."
+            )
+        elif pd.notna(row["fault"]):
+            statement += f" The case in which they {otherwise} cannot be projected. {row['fault']}"
+        yield _Disclosure("guesses", TOTAL, None, row["amount"], statement)
+
+
+def _turning_guesses(evidence: Evidence) -> Iterator[Doubt]:
+    for row in (
+        [] if evidence.guesses is None else evidence.guesses.dropna(subset="margin").to_dict("records")
+    ):
+        if row["adequate"] != evidence.own_verdict["adequate"]:
+            message = f"The verdict turns on the holdings that {_GUESSES[row['guess']][0]}."
+            fix = "Give their deal_type and floating_margin, or last year's schedule as holdings.last_year."
+            yield Doubt("results", "turns_on_guesses", message, fix, row["amount"])
 
 
 def _borrowing(evidence: Evidence) -> Iterator[_Disclosure]:
@@ -230,6 +266,7 @@ def result_warnings(evidence: Evidence) -> pd.DataFrame:
         fix = "A segment's deficit grows faster than the others' surplus. Consider moving assets to it."
         found.append(Doubt("results", "undiscounted_deficit", message, fix, -row["ending_surplus"]))
     found += _interim_deficits(evidence)
+    found += _turning_guesses(evidence)
     if evidence.unexplained_verdict["adequate"].nunique() > 1:
         message = (
             "The verdict turns on whether the reserves that the model cannot explain are released or paid."

@@ -40,6 +40,10 @@ class Projector:
         self._building = threading.Lock()
         self._yrt_effects: dict[Scenario, list[YrtEffect]] = {}
 
+    @property
+    def inputs(self) -> Inputs:
+        return self._inputs
+
     def model(self, scenario: Scenario | None = None) -> Model:
         """The model that a scenario runs on, or the base one."""
         left_out = [effect.line for effect in self._yrt(scenario) if effect.left_out]

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from adequa.engine.errors import InputError
+from adequa.tasks.projection.guesses import guess_verdicts
 from adequa.tasks.projection.projector import Projector
 from adequa.tasks.projection.solvency import solvency_tables
 from adequa.tasks.scenarios.catalogue import Scenario
@@ -102,6 +103,7 @@ def describe_run(run: RunFolder) -> None:
         return
     model = model_of(run)
     tables = model.projector.describe() | review_tables(model.study, model.inputs.curve)
+    tables |= guess_verdicts(model.projector, tables["holding_values"])
     if model.study.grouping.fit_report:
         from adequa.tasks.projection.grouping_fit import fit_report
 

@@ -15,7 +15,7 @@ from adequa.tasks.storage.folder.files import finished_folders, whole_folder, wr
 from adequa.tasks.storage.folder.frozen import read_study, scenario_names
 from adequa.tasks.storage.folder.reports import remove_stale_reports
 from adequa.tasks.storage.folder.run_folder import COMPLETE, INCOMPLETE, RunFolder
-from adequa.tasks.storage.folder.tables import read_table, write_tables
+from adequa.tasks.storage.folder.tables import read_table, stored_tables, write_tables
 from adequa.tasks.study.study import TOTAL, Study
 
 
@@ -49,7 +49,8 @@ def concluded_tables(run: RunFolder, found: Sequence[parts.ScenarioStatus]) -> d
     counted = list(catalogue["scenario"][catalogue["in_verdict"]])
     of_counted = [entry for entry in found if entry.scenario in set(counted)]
     tables = {name: rows for name in RESULTS if (rows := parts.result_frame(of_counted, name)) is not None}
-    tables |= {name: read_table(run.description / f"{name}.parquet").to_pandas() for name in DESCRIPTIONS}
+    described = [*DESCRIPTIONS, *stored_tables(run.description).keys() & {"guess_verdict"}]
+    tables |= {name: read_table(run.description / f"{name}.parquet").to_pandas() for name in described}
     tails = required_surplus(study, results, parts.result_frame(found, "scenario_solvency"))
     if counted and run.format_version() == 1:
         return {"verdict": _verdict_of_segments(study, tables["reserve_adequacy"])} | tails

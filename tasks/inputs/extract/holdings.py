@@ -26,7 +26,7 @@ from adequa.tasks.inputs.extract.holding_terms import (
     stated_floating,
 )
 from adequa.tasks.inputs.extract.inference import BASES, Inference
-from adequa.tasks.inputs.extract.last_year import require_an_earlier_year
+from adequa.tasks.inputs.extract.last_year import RUN_OFF, class_run_off, require_an_earlier_year
 from adequa.tasks.inputs.extract.schedule_d import categories
 from adequa.tasks.inputs.extract.table import RawTable, as_series, read_table
 from adequa.tasks.inputs.extract.typed import TypedTable, missing_column, type_table
@@ -65,7 +65,11 @@ def read_holdings(source: Source, as_of: date | None = None) -> Extract:
     note = findings(
         "holdings", "note", "last_year", message, file=name, amount=whole.frame["book_value"][matched].sum()
     )
-    return replace(whole, findings=combine([whole.findings, note]), origins=whole.origins + earlier.origins)
+    frame = whole.frame.drop(columns=RUN_OFF, errors="ignore")
+    frame.insert(list(frame).index("beta"), RUN_OFF, class_run_off(frame, earlier.frame))
+    return replace(
+        whole, frame=frame, findings=combine([whole.findings, note]), origins=whole.origins + earlier.origins
+    )
 
 
 def _read_last_year(source: TableSource, as_of: date | None) -> Extract:

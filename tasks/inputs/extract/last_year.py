@@ -7,6 +7,9 @@ import pandas as pd
 
 from adequa.engine.errors import InputError
 
+RUN_OFF = "last_year_run_off"
+"""A further column: the share of last year's par of the holding's deal type or class that is gone."""
+
 _UNCHANGED = 0.00005
 # A pool's weighted average coupon drifts by less than this, and no index has moved by more than that.
 _LEAST_MOVE, _GREATEST_MOVE = 0.001, 0.06
@@ -62,3 +65,16 @@ def paydown(frame: pd.DataFrame, last: pd.DataFrame, today: date) -> "pd.Series[
     return pd.Series(
         np.clip(1 - left.where((left > 0) & (left <= 1.0001)), 0.0, _FASTEST_PAYDOWN), frame.index
     )
+
+
+def class_run_off(frame: pd.DataFrame, earlier: pd.DataFrame) -> "pd.Series[float]":
+    """It counts lines that were repaid or sold whole. A line that is still held takes this year's class."""
+    now, then = (rows.assign(name=rows["deal_type"].fillna(rows["asset_class"])) for rows in (frame, earlier))
+    this, last = (
+        rows.groupby("identifier").agg({"name": "first", "par_value": "sum"}) for rows in (now, then)
+    )
+    this = this.reindex(last.index)
+    gone = (last["par_value"] - this["par_value"].fillna(0)).clip(lower=0)
+    names = this["name"].fillna(last["name"])
+    totals = last["par_value"].groupby(names).sum()
+    return now["name"].map(gone.groupby(names).sum() / totals.where(totals > 0)).astype("float64")

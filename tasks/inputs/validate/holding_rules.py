@@ -104,6 +104,12 @@ def _terms(holdings: pd.DataFrame) -> Iterator[Rule]:
         yield Rule(f"{name}_range", "error", name, between(0, 101),
                    "The period is negative or over 100 years.",
                    "Give the remaining period in years, not months.")
+    yield Rule("prepayment_speed_range", "error", "prepayment_speed", between(0, 1),
+               "The prepayment speed is not between 0% and 100%.", "Give a yearly rate, not a PSA speed.")
+    yield Rule("loan_rate_range", "error", "loan_rate", between(0, 0.4),
+               "The loans' rate is negative or above 40%.", _UNIT)
+    yield Rule("loan_age_range", "error", "loan_age_months", between(0, 1200),
+               "The loans' age is negative or over 100 years.", "Give it in months.")
     yield Rule("beta_range", "warning", "beta", between(-1, 4), "The beta is below -1 or above 4.", _LOOK)
     yield Rule("call_price_without_date", "warning", "call_date", GIVEN,
                "There is a call price and no call date.", "Give the first date on which it can be called.",

@@ -211,7 +211,9 @@ def _coupons(
     portfolio: Portfolio, bonds: pd.DataFrame, par: Floats, years: Floats, curve: ParCurve
 ) -> "pd.Series[float]":
     stated, effective = numbers(bonds, "coupon_rate"), numbers(bonds, "effective_rate")
-    usable = is_usable_coupon(stated, effective, numbers(bonds, "book_value"), par, years)
+    usable = is_usable_coupon(
+        stated, effective, numbers(bonds, "book_value"), par, years, numbers(bonds, "value")
+    )
     _note(portfolio, bonds, ~usable, "No usable coupon: the effective rate, or else the risk-free yield")
     credible = np.where(is_credible_yield(effective), effective, np.maximum(curve.at(years), 0))
     return pd.Series(np.where(usable, stated, credible), bonds.index)

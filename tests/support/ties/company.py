@@ -87,20 +87,20 @@ interest = "compound"
 """
 HOLDINGS = """\
 description,issuer,asset_class,designation,segment,par_value,book_value,fair_value,coupon_rate,maturity_date,\
-call_date,call_price,floating_margin,deal_type
-Long,Acme,bond,2.B,,900000,880000,872000,5.5%,2058-06-30,,,,
-Callable,Acme,bond,1.F,,500000,506000,511000,6.1%,2037-03-15,2027-03-15,1.01,,
-Weak,Birch,bond,3.B,,300000,296000,289000,7.0%,2033-09-30,,,,
-Treasury,United States,bond,exempt,,200000,198000,201000,4.0%,2028-11-15,,,,
-Floating,Cedar,floater,2.A,,150000,149000,150500,4.9%,2030-02-15,,,1.2%,
-Office loan,Dale,mortgage,2.A,,260000,257000,252000,5.3%,2034-08-01,,,,
-Pool,Elm,structured,1.C,,180000,177000,174000,4.7%,2045-05-25,,,,
-Shares,Fir,stock,,,,95000,95000,,,,,,
-Overdue,Gum,bond,1.F,,7000,6500,6100,4.4%,2024-06-30,,,,
-Utility,Hazel,bond,1.F,protection,560000,552000,566000,5.2%,2036-04-30,,,,
-Rail,Birch,bond,2.C,protection,270000,262000,259000,5.6%,2029-10-31,,,,
-Negative,Ivy,bond,1.F,,-9000,9500,9300,4.1%,2031-01-31,,,,
-Homes,Juniper,structured,1.A,,41000,40500,39000,4.3%,2049-03-01,,,,agency_rmbs
+call_date,call_price,floating_margin,deal_type,effective_rate
+Long,Acme,bond,2.B,,900000,880000,872000,5.5%,2058-06-30,,,,,5.7%
+Callable,Acme,bond,1.F,,500000,506000,511000,6.1%,2037-03-15,2027-03-15,1.01,,,
+Weak,Birch,bond,3.B,,300000,296000,289000,7.0%,2033-09-30,,,,,5.7%
+Treasury,United States,bond,exempt,,200000,198000,201000,4.0%,2028-11-15,,,,,
+Floating,Cedar,floater,2.A,,150000,149000,150500,4.9%,2030-02-15,,,1.2%,,
+Office loan,Dale,mortgage,2.A,,260000,257000,252000,5.3%,2034-08-01,,,,,5.4%
+Pool,Elm,structured,1.C,,180000,177000,174000,4.7%,2045-05-25,,,,,
+Shares,Fir,stock,,,,95000,95000,,,,,,,
+Overdue,Gum,bond,1.F,,7000,6500,6100,4.4%,2024-06-30,,,,,
+Utility,Hazel,bond,1.F,protection,560000,552000,566000,5.2%,2036-04-30,,,,,5.7%
+Rail,Birch,bond,2.C,protection,270000,262000,259000,5.6%,2029-10-31,,,,,5.7%
+Negative,Ivy,bond,1.F,,-9000,9500,9300,4.1%,2031-01-31,,,,,
+Homes,Juniper,structured,1.A,,41000,40500,39000,4.3%,2049-03-01,,,,agency_rmbs,
 """
 POLICIES = """\
 policy_id,plan,count,sex,issue_age,duration_months,account_value,cash_value,reserve,tax_reserve,credited_rate,\

@@ -151,6 +151,8 @@ TABLES = {
     "Unexplained reserves": """SELECT coalesce(plan, 'total') AS plan, sum(held_reserve) AS reserve_tested,
         sum(unexplained_reserve) AS not_explained, not_explained / reserve_tested AS share
         FROM plan_reserves p WHERE unexplained_reserve > 1 GROUP BY ROLLUP (p.plan)""",
+    "First year": """SELECT holding_class AS class, book_value, model_income AS income,
+        filed_income AS at_filed_rates, model_run_off AS run_off, maturing FROM first_year_holdings""",
     "Horizon": """SELECT scenario, segment, year AS horizon, reserve AS reserve_left, pv_wound_up AS wound_up,
         pv_run_off AS run_off, run_off_year AS by_year, least(pv_wound_up, pv_run_off) AS result
         FROM results JOIN projection USING (scenario, segment) WHERE in_verdict AND year = 6""",

@@ -86,6 +86,8 @@ def _of_model(findings: "pd.DataFrame", tables: "dict[str, pd.DataFrame]") -> di
         "plan_reserves": tables["plan_reserves"].sort_values(
             "unexplained_reserve", ascending=False, kind="stable"
         ),
+        "first_year_holdings": tables["first_year_holdings"],
+        "guess_verdict": tables.get("guess_verdict", pd.DataFrame()),
         "new_york_rules": tables["new_york_rules"],
         "disclosures": tables.get("disclosures", pd.DataFrame()),
     }
@@ -109,6 +111,10 @@ def _print_model(document: dict[str, Any]) -> None:
         print_table(
             headings, lines[:_MOST_PLANS].itertuples(index=False), title, dict.fromkeys(headings, ",.0f")
         )
+    if len(year := document["first_year_holdings"].dropna(axis="columns", how="all")):
+        headings = ["Class", *(name.replace("_", " ").capitalize() for name in year.columns[1:])]
+        title = "The holdings' first year, as projected and as their files imply"
+        print_table(headings, year.itertuples(index=False), title, dict.fromkeys(headings, ",.0f"))
     if len(later := document["warnings"].query("stage != 'inputs'")):
         lines = [
             (row.amount, f"{row.message} {row.fix}")
