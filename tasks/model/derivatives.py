@@ -23,7 +23,7 @@ from adequa.engine.market import Valuation
 from adequa.tasks.inputs.extract.derivatives import ASSETS, LIABILITIES, read_derivatives
 from adequa.tasks.inputs.findings import stop_on_errors
 from adequa.tasks.model.rules import numbers
-from adequa.tasks.study.portfolio import MOST_VOLATILITY, Hedge
+from adequa.tasks.study.portfolio import MOST_VOLATILITY, HedgeProgramme
 from adequa.tasks.study.study import Study
 
 _FIXED_FREQUENCY, _FLOATING_FREQUENCY = 2, 4
@@ -170,7 +170,7 @@ def _check_owners(hedges_of_assets: pd.DataFrame, sharing: Collection[str]) -> N
 
 
 def bought_derivatives(
-    hedge: Hedge, volatility: float, valuation: Valuation, curve: int
+    hedge: HedgeProgramme, volatility: float, valuation: Valuation, curve: int
 ) -> BoughtDerivatives:
     """They take the usual frequencies, and each is bought at the end of a year."""
     last = min(valuation.timeline.years - 1, np.inf if hedge.last_year is None else hedge.last_year)

@@ -32,7 +32,7 @@ class DerivativePricing(Section):
     for an option whose row gives neither a volatility nor a fair value."""
 
 
-class Hedge(Section):
+class HedgeProgramme(Section):
     """A derivative that a segment buys on the valuation date and then at intervals, and holds to its end."""
 
     kind: Literal["swap", "cap", "floor", "swaption"]

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from adequa.tasks.study.assets import AssetKind, CallPrice
 from adequa.tasks.study.basis import Horizon
-from adequa.tasks.study.portfolio import Hedge
+from adequa.tasks.study.portfolio import HedgeProgramme
 from adequa.tasks.study.product_facts import LineOfBusiness
 from adequa.tasks.study.section import (
     Amount,
@@ -110,7 +110,7 @@ class SegmentSection(Section):
     `optimise` also sells to that end: Tulin and Deakins' linear programme."""
     buy: Annotated[list[Purchase], Field(min_length=1)] = Field(default=[Purchase()])
     """What new cash can buy, each under `[[segments.NAME.buy]]`."""
-    hedges: list[Hedge] = Field(default_factory=list)
+    hedges: list[HedgeProgramme] = Field(default_factory=list)
     """Derivatives that it buys, each under `[[segments.NAME.hedges]]`."""
     target_duration: AmountsByYear | None = None
     """In years, or a list by projection year. By default, that of the outgo left in the level scenario."""
