@@ -51,9 +51,11 @@ class Guaranteed:
     """Each cell's guarantee. `balance` and `units` are totals of the cell.
 
     It lasts `years` from issue, which is 0 for a cell that has none. `charged` holds its cost of insurance.
+    `adjustment` joins the balance in the first month, so that a cell lapses when its policies would.
     """
 
     balance: Floats
+    adjustment: Floats
     units: Floats
     years: Floats
     section: Ints

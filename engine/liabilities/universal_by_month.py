@@ -272,6 +272,8 @@ def _run_months(
     paying, mortality = rows(state.paying, pack)[cell], rows(state.mortality, pack)[cell]
     credited, balances = rows(rates.credited, pack)[cell], rows(state.segments, pack)
     growth = rows(rates.growth, pack)[cell] if months == 1 else step_factor(1.0 + credited, 12)
+    if step == policy["first_step"] + 1:
+        balance += policy["adjustment"]
     usual = when_empty = stopping = each(0.0)
     for place in range(months):
         month, slot = first_month + place, ((step - 1) * months + place) % SLOTS

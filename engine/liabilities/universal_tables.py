@@ -32,7 +32,7 @@ def _no_guarantee(block: UniversalPolicies) -> tuple[Guarantee, Guaranteed]:
     first = nothing.astype(np.int64)
     free = Lives(np.zeros_like(block.deaths.by_life[:1]), first)
     return Guarantee(none, none, none, none, 1.0, False, none + 1, False), Guaranteed(
-        nothing, nothing, nothing, first, free
+        nothing, nothing, nothing, nothing, first, free
     )
 
 
@@ -75,6 +75,7 @@ def monthly_tables(
         premiums_end=12 * block.premium_years,
         matures=12 * maturity,
         balance=cells.balance / block.count,
+        adjustment=cells.adjustment / block.count,
         units=cells.units / block.count,
         section=cells.section,
         guarantee_ends=ends,

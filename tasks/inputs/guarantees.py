@@ -6,13 +6,33 @@ import numpy as np
 import pandas as pd
 
 from adequa.engine.arrays import Floats, Ints
-from adequa.engine.liabilities.secondary_guarantee import required_to_date
+from adequa.engine.liabilities.secondary_guarantee import Guarantee, required_to_date
 from adequa.engine.mortality import LIFETIME_YEARS
 from adequa.tasks.inputs.merging import floats
 from adequa.tasks.study.guarantees import SecondaryGuarantee
 
+BALANCE_ADJUSTMENT, PREMIUM_ADJUSTMENT = "cell_balance_adjustment", "cell_premium_adjustment"
+"""The columns in which the grouping gives what is added to a cell's balance and to its annual premium."""
+
 # Actuarial Guideline XXXVIII: the first months of issue of sections 8B and 8C.
 _SECTIONS_BEGIN = (date(2005, 7, 1), date(2007, 1, 1))
+
+
+def _by_year(values: float | list[float]) -> Floats:
+    return np.array(values, dtype=float, ndmin=1)
+
+
+def guarantee_terms(section: SecondaryGuarantee) -> Guarantee:
+    return Guarantee(
+        loads=_by_year(section.load),
+        fees=_by_year(section.fee if section.design == "shadow_account" else 1.0),
+        face_fees=_by_year(section.fee_per_1000) / 1000,
+        rates=_by_year(section.rate),
+        lapse_share=section.lapses_when_empty,
+        catch_up=section.catch_up,
+        x_factors=_by_year(section.x_factors),
+        valuation_lapses=section.valuation_lapses,
+    )
 
 
 def _stated(policies: pd.DataFrame, name: str, otherwise: Floats | float) -> Floats:
@@ -40,7 +60,7 @@ def guarantee_balances(guarantee: SecondaryGuarantee, policies: pd.DataFrame) ->
     if guarantee.design == "shadow_account":
         return floats(policies["shadow_account"])
     months = np.rint(floats(policies["duration_months"])).astype(np.int64)
-    required = required_to_date(np.array(guarantee.rate, dtype=float, ndmin=1), months)
+    required = required_to_date(_by_year(guarantee.rate), months)
     return floats(policies["premiums_paid"]) - required * guarantee_units(guarantee, policies)
 
 

@@ -4,17 +4,17 @@ from datetime import date
 
 import numpy as np
 
-from adequa.engine.arrays import Flags
-from adequa.engine.liabilities.secondary_guarantee import ROUNDING, Guarantee, Guaranteed
+from adequa.engine.arrays import Flags, Floats
+from adequa.engine.liabilities.secondary_guarantee import ROUNDING, Guaranteed
 from adequa.engine.liabilities.universal_contract import UniversalPolicies
 from adequa.tasks.inputs.guarantees import (
+    BALANCE_ADJUSTMENT,
     guarantee_balances,
     guarantee_units,
     guarantee_years,
     guideline_sections,
     issued_since,
 )
-from adequa.tasks.model.behaviour import by_year
 from adequa.tasks.model.plan_cells import PlanCells
 from adequa.tasks.study.guarantees import SecondaryGuarantee
 from adequa.tasks.study.mortality import Mortality
@@ -23,23 +23,20 @@ _BALANCE = {"shadow_account": "shadow_account", "required_premium": "premiums_pa
 _VM20_BEGINS = date(2020, 1, 1)
 
 
-def guarantee_terms(section: SecondaryGuarantee) -> Guarantee:
-    return Guarantee(
-        loads=by_year(section.load),
-        fees=by_year(section.fee if section.design == "shadow_account" else 1.0),
-        face_fees=by_year(section.fee_per_1000) / 1000,
-        rates=by_year(section.rate),
-        lapse_share=section.lapses_when_empty,
-        catch_up=section.catch_up,
-        x_factors=by_year(section.x_factors),
-        valuation_lapses=section.valuation_lapses,
-    )
-
-
 def has_paid(section: SecondaryGuarantee, cells: PlanCells) -> Flags:
     """Whether a policy's premiums to date are in its guarantee's balance."""
     begun = (cells.duration > 0) | (cells.duration == 0) & (cells.amounts(_BALANCE[section.design]) != 0)
     return np.asarray(begun & (guarantee_years(section, cells.frame) > 0))
+
+
+def cell_adjustments(cells: PlanCells, column: str, adjusted: str) -> Floats:
+    """What the grouping adds, so that a cell is worth what its policies are. A policy has none."""
+    amounts = cells.amounts(column) if column in cells.frame else np.zeros(len(cells.frame))
+    treatment = (
+        f"The cell's {adjusted} is adjusted to keep the value of its policies. The amount is that change."
+    )
+    cells.note(column, treatment, amounts != 0, amounts)
+    return amounts
 
 
 def guaranteed_cells(section: SecondaryGuarantee, cells: PlanCells, block: UniversalPolicies) -> Guaranteed:
@@ -63,6 +60,7 @@ def guaranteed_cells(section: SecondaryGuarantee, cells: PlanCells, block: Unive
     cells.note("ag38_for_vm20", "It was issued from 2020, but AG 38's reserve stands for VM-20's.", recent)
     return Guaranteed(
         balance=balance,
+        adjustment=runs * cell_adjustments(cells, BALANCE_ADJUSTMENT, "guarantee's balance"),
         units=np.where(runs, units, 0.0),
         years=years * runs,
         section=guideline_sections(frame, as_of),

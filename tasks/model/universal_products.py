@@ -1,5 +1,7 @@
 """Builds universal life from a plan and its cells."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from adequa.engine.books import Product
@@ -8,8 +10,9 @@ from adequa.engine.liabilities.universal_by_month import UniversalByMonth
 from adequa.engine.liabilities.universal_contract import UniversalPlan, UniversalPolicies, Withdrawals
 from adequa.engine.liabilities.universal_life import UniversalLife
 from adequa.engine.liabilities.universal_segments import IndexedAccount, IndexTerms
+from adequa.tasks.inputs.guarantees import PREMIUM_ADJUSTMENT, guarantee_terms
 from adequa.tasks.model.behaviour import by_year, lapse_formula
-from adequa.tasks.model.guarantees import guarantee_terms, guaranteed_cells, has_paid
+from adequa.tasks.model.guarantees import cell_adjustments, guaranteed_cells, has_paid
 from adequa.tasks.model.plan_cells import PlanCells
 from adequa.tasks.model.product_terms import build_product, fund_cells, sensitive_terms
 from adequa.tasks.study.plans import UniversalLifePlan
@@ -57,6 +60,8 @@ def _universal_life(plan: UniversalLifePlan, cells: PlanCells) -> Product:
     )
     if section is None and plan.index is None:
         return UniversalLife(terms, block, cells.basis.setting)
+    further = cell_adjustments(cells, PREMIUM_ADJUSTMENT, "annual premium")
+    block = replace(block, annual_premium=block.annual_premium + further)
     guarantee = (guarantee_terms(section), guaranteed_cells(section, cells, block)) if section else None
     return UniversalByMonth(
         terms, block, cells.basis.setting, guarantee, _indexed_account(plan, cells, block)

@@ -1,5 +1,6 @@
 """The keys of universal life."""
 
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -12,6 +13,19 @@ from adequa.tasks.study.mortality import Mortality
 from adequa.tasks.study.plan_bases import FundPlan, not_a_share
 from adequa.tasks.study.product_facts import LIFE_DAC_RATE, Likeness, ProductFacts
 from adequa.tasks.study.section import Amount, AmountsByYear, Share, SharesByYear
+
+# Its fund is small, so the rates that are credited matter less than how long the guarantee holds.
+_GUARANTEED_UNITS = {
+    "attained_age": 5.0,
+    "months_to_anniversary": 48.0,
+    "months_to_premium": 16.0,
+    "credited_rate": 0.02,
+    "funded_share": 0.2,
+    "unaided_share": 0.25,
+    "paying_share": 0.2,
+    "premiums_per_face": 0.1,
+    "balance_per_face": 0.12,
+}
 
 
 class UniversalLifePlan(FundPlan):
@@ -99,6 +113,13 @@ class UniversalLifePlan(FundPlan):
     @property
     def needs_valuation_rate(self) -> bool:
         return self.reserve == "crvm" or self.secondary_guarantee is not None
+
+    @property
+    def likeness(self) -> Likeness:
+        usual = super().likeness
+        return (
+            replace(usual, units={**usual.units, **_GUARANTEED_UNITS}) if self.secondary_guarantee else usual
+        )
 
     @property
     def follows_index(self) -> bool:

@@ -3,6 +3,9 @@
 The value of a policy is a curve in its age, so cells at their mean ages would all be wrong the same way.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -19,7 +22,19 @@ _TRIED = np.array([-8.0, -3, -1, 0, 1, 2, 3, 4, 6, 9, 16])
 def equivalent_ages(
     plan: PlanOnLives, policies: pd.DataFrame, size: Floats, cell: Ints, cells: pd.DataFrame
 ) -> dict[str, Floats]:
-    """For the cells of one plan, the issue ages at which each has the mean `unit_values` of its policies.
+    """For the cells of one plan, the issue ages at which each has the mean `unit_values` of its policies."""
+    mean = Merger(cell).mean(unit_values(plan, policies), size)
+    return ages_that_keep(mean, partial(unit_values, plan), policies, cell, cells)
+
+
+def ages_that_keep(
+    wanted: Floats,
+    valued: Callable[[pd.DataFrame], Floats],
+    policies: pd.DataFrame,
+    cell: Ints,
+    cells: pd.DataFrame,
+) -> dict[str, Floats]:
+    """The issue ages at which each cell has the wanted value. `valued` is given each cell several times over.
 
     `cell` is each policy's row of `cells`. Both lives move by the same number of years. A cell's attained age
     stays within those of its policies, and its issue ages within those of the plan's lives of its kind, so
@@ -37,8 +52,7 @@ def equivalent_ages(
         return {name: np.clip(floats(cells[name])[:, None] + years, *ranges[name]).ravel() for name in _AGES}
 
     each_try = cells.iloc[np.arange(len(cells)).repeat(len(_TRIED))].assign(**older(tried))
-    values = unit_values(plan, each_try).reshape(tried.shape)
-    excess = values - merger.mean(unit_values(plan, policies), size)[:, None]
+    excess = valued(each_try).reshape(tried.shape) - wanted[:, None]
     return older(_nearest_root(tried, excess)[:, None])
 
 

@@ -30,10 +30,10 @@ _PaysOnDeath: TypeAlias = (
 )
 PlanOnLives: TypeAlias = _PaysOnDeath | PayoutAnnuityPlan
 
-_INTEREST = 0.04
+INTEREST = 0.04
 _YEARS = np.arange(70)
 # Improvement is taken to this date, since another would move the level of mortality and hardly its curve.
-_IMPROVED_TO = date(2025, 12, 31)
+IMPROVED_TO = date(2025, 12, 31)
 # About the rate at which VM-22's table of lapses ends.
 _VM22_LAPSES = 0.1
 _ROWS_AT_ONCE = 10_000
@@ -76,7 +76,7 @@ def _years_in_force(policies: pd.DataFrame) -> Floats:
 
 def _hazard(basis: Mortality, lives: pd.DataFrame, years: Floats) -> Floats:
     """The force of mortality summed from today over [policy, years]. It is level within a policy year."""
-    forces = -np.log1p(-np.minimum(death_rates(basis, lives, _IMPROVED_TO, LIFETIME_YEARS), 1 - 1e-9))
+    forces = -np.log1p(-np.minimum(death_rates(basis, lives, IMPROVED_TO, LIFETIME_YEARS), 1 - 1e-9))
     times = np.clip(_years_in_force(lives) + np.pad(years, ((0, 0), (1, 0))), 0, LIFETIME_YEARS - 1)
     whole = times.astype(np.int64)
     to_year_end, force = (
@@ -94,7 +94,7 @@ def _discounted_deaths(plan: _PaysOnDeath, policies: pd.DataFrame, term: Floats)
     lapses = _VM22_LAPSES if plan.lapses.base == "vm22" else plan.lapses.base
     staying = np.prod([1 - np.ravel(rates)[-1] for rates in (lapses, getattr(plan, "withdrawals", 0.0))])
     surviving = np.exp(-_hazard(plan.mortality, policies, np.minimum(_YEARS + 1, term)))
-    return np.asarray(-np.diff(surviving, axis=1, prepend=1.0) * (staying / (1 + _INTEREST)) ** _YEARS)
+    return np.asarray(-np.diff(surviving, axis=1, prepend=1.0) * (staying / (1 + INTEREST)) ** _YEARS)
 
 
 def _insurances(plan: _PaysOnDeath, policies: pd.DataFrame) -> Floats:
@@ -127,7 +127,7 @@ def _annuities(plan: PayoutAnnuityPlan, policies: pd.DataFrame) -> Floats:
     share = _column(policies, "survivor_share", 1.0)
     either = joint & (policies["reduces_on"].fillna(plan.reduces_on) == "either").to_numpy()
     alive = first + share * (1 - first) * second - either[:, None] * (1 - share) * first * (1 - second)
-    growth = ((1 + _column(policies, "payment_increase")) / (1 + _INTEREST)) ** _YEARS
+    growth = ((1 + _column(policies, "payment_increase")) / (1 + INTEREST)) ** _YEARS
     return np.asarray((growth * (sure - deferred + (1 - sure) * alive)).sum(axis=1))
 
 
@@ -147,7 +147,7 @@ def _funded_cover(plan: UniversalLifePlan, policies: pd.DataFrame) -> Floats:
     fees, kept = fees + yearly(plan.fee_per_1000) * face[:, None] / 1000, 1 - yearly(plan.withdrawals)
     deposit = _column(policies, "single_premium") * (in_force[:, :1] <= 0)
     fund = np.maximum(_column(policies, "account_value"), deposit)[:, 0]
-    growth = 1 + _column(policies, "credited_rate", _INTEREST)[:, 0]
+    growth = 1 + _column(policies, "credited_rate", INTEREST)[:, 0]
     funded, lasting = np.zeros(rates.shape), np.ones(len(policies), dtype=bool)
     for year in _YEARS:
         fund = (fund + premiums[:, year]) * kept[:, year]

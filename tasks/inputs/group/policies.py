@@ -14,7 +14,7 @@ from adequa.tasks.inputs.extract.life_columns import LIFE_AMOUNTS
 from adequa.tasks.inputs.group.ages import equivalent_ages
 from adequa.tasks.inputs.group.clusters import Features, cluster
 from adequa.tasks.inputs.group.features import feature
-from adequa.tasks.inputs.group.guaranteed import guarantee_terms, premiums_paid
+from adequa.tasks.inputs.group.guaranteed import guarantee_features, guaranteed_cells, life_terms
 from adequa.tasks.inputs.group.outlook import VALUED_BY, PlanOnLives, funded_cover
 from adequa.tasks.inputs.merging import Merger, band, floats, named_columns, number_sets
 from adequa.tasks.inputs.reconciliation import SUMMED
@@ -89,18 +89,18 @@ class PolicyGrouper:
         cells = pd.DataFrame(
             {name: merged[name] if name in merged else merger.shared(policies[name]) for name in policies}
         )
-        for plan, rows in self._universal_life():
-            if plan.secondary_guarantee and plan.secondary_guarantee.design == "required_premium":
+        cells = cells.assign(**self._ages(cell, merger, size, cells))
+        for plan, rows in self._universal_life((merger.sizes > 1)[cell]):
+            if guarantee := plan.secondary_guarantee:
                 numbers, place = np.unique(cell[rows], return_inverse=True)
-                members, models = policies.iloc[rows], cells.iloc[numbers]
-                cells.loc[numbers, "premiums_paid"] = premiums_paid(
-                    plan.secondary_guarantee, members, place, models
-                )
-        return cells.assign(**self._ages(cell, merger, size, cells))
+                found = guaranteed_cells(plan, guarantee, policies.iloc[rows], place, cells.iloc[numbers])
+                for name, values in found.items():
+                    cells.loc[numbers, name] = values
+        return cells
 
-    def _universal_life(self) -> Iterator[tuple[UniversalLifePlan, Ints]]:
+    def _universal_life(self, chosen: Flags | bool = True) -> Iterator[tuple[UniversalLifePlan, Ints]]:
         of_product = self._by_plan([isinstance(plan, UniversalLifePlan) for plan in self._plans])
-        yield from cast(Iterator[tuple[UniversalLifePlan, Ints]], self._rows_by_plan(of_product))
+        yield from cast(Iterator[tuple[UniversalLifePlan, Ints]], self._rows_by_plan(of_product & chosen))
 
     def _durations(self, merger: Merger, size: Floats) -> Floats:
         """The mean months in force, but moved to keep the mean wait for a fund's next reset.
@@ -179,7 +179,7 @@ class PolicyGrouper:
         kinds = np.zeros(len(months), dtype=np.int64)
         for plan, rows in self._universal_life():
             if plan.secondary_guarantee or plan.index:
-                kinds[rows] = number_sets(guarantee_terms(plan, policies.iloc[rows], self._as_of), len(rows))
+                kinds[rows] = number_sets(life_terms(plan, policies.iloc[rows], self._as_of), len(rows))
         yield kinds
         if by_charge:
             # The policy year fixes the charges to come. The year after the last has the shock lapse.
@@ -202,9 +202,14 @@ class PolicyGrouper:
     def _features(self) -> Features:
         names = sorted({name for plan in self._plans for name in plan.likeness.units})
         features = np.empty((len(names), len(self._months)), dtype=np.float32)
+        worked_out = {"funded_share": self._funded_cover[:, 1].copy()}
+        for plan, rows in self._universal_life():
+            if guarantee := plan.secondary_guarantee:
+                for name, values in guarantee_features(plan, guarantee, self._policies.iloc[rows]).items():
+                    worked_out.setdefault(name, np.zeros(len(self._months)))[rows] = values
         for place, name in enumerate(names):
             unit = self._by_plan([plan.likeness.units.get(name, np.inf) for plan in self._plans])
-            values = self._funded_cover[:, 1] if name == "funded_share" else feature(self._policies, name)
+            values = worked_out[name] if name in worked_out else feature(self._policies, name)
             features[place] = values / unit
         return np.nan_to_num(features, copy=False)
 
