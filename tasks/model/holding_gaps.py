@@ -31,6 +31,7 @@ _TREATMENTS = {
     "book_far_above_par": _AT_BOOK,
     "no_usable_coupon": f"The coupon is taken as {_CREDIBLE_YIELD}",
     "impaired": f"Its discount is not all earned back. Par is cut, so that it yields about {_CREDIBLE_YIELD}",
+    "life_from_price": "Its price is too low for its assumed life, so it is given a longer one.",
     "price_implies_default": "Its price implies default. It pays only what that price supports, and the rest "
     "of its book value is lost in the first step.",
     "price_above_terms": "Its price is far above what its terms promise. It is valued at Treasury yields.",

@@ -26,7 +26,7 @@ from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.deal_rules import choose_deals, give_deals_lives, note_deals
 from adequa.tasks.model.deals import DealBasis
 from adequa.tasks.model.holding_gaps import Gaps
-from adequa.tasks.model.price_rules import bullet_price, review_prices
+from adequa.tasks.model.price_rules import bullet_price, lengthen_lives, review_prices
 from adequa.tasks.model.rules import RulesApplied
 from adequa.tasks.model.spreads import SpreadCurves
 from adequa.tasks.model.vendor_rules import complete_vendor_holdings, set_vendor_holdings_apart
@@ -69,9 +69,11 @@ def completed(
     _complete_structured(gaps, study.assets.structured)
     _review_yields(gaps, valuation)
     _complete_floaters(gaps, float(valuation.curve.at(SHORT_TERM)))
-    _review_prices(gaps, valuation)
     # The rules above may have cut a deal's par or made it float.
     give_deals_lives(gaps, deals)
+    if lengthen_lives(gaps, _lives(gaps), valuation):
+        give_deals_lives(gaps, deals)
+    _review_prices(gaps, valuation)
     note_deals(gaps, study.assets)
     _complete_bonds(gaps)
     _note_unused_terms(gaps)

@@ -5,20 +5,27 @@ from collections.abc import Iterator
 import pandas as pd
 
 from adequa.tasks.model.company import Model
-from adequa.tasks.model.price_rules import DISTRESSED, TOO_DEAR, written_down
+from adequa.tasks.model.price_rules import (
+    DEAR_SPREAD,
+    DISTRESSED,
+    LONGER,
+    TOO_DEAR,
+    WIDE_SPREAD,
+    written_down,
+)
 from adequa.tasks.output.words import dollars, listed
 from adequa.tasks.projection.warnings import Doubt
 
-_USUAL_SPREADS = (-0.03, 0.05)
+_USUAL_SPREADS = (DEAR_SPREAD, WIDE_SPREAD)
 _LEAST_GAP_IN_PRICE = 0.01
 _NAMED = 3
 
 
 def price_warnings(model: Model, values: pd.DataFrame) -> Iterator[Doubt]:
     used = model.rules.by_cell().query("source == 'holdings'")
-    distressed, dear = (
+    distressed, dear, longer = (
         values[values["cell_id"].isin(used["cell_id"][used["rule"] == rule])]
-        for rule in (DISTRESSED, TOO_DEAR)
+        for rule in (DISTRESSED, TOO_DEAR, LONGER)
     )
     if len(distressed):
         message = (
@@ -35,6 +42,9 @@ def price_warnings(model: Model, values: pd.DataFrame) -> Iterator[Doubt]:
         yield Doubt(
             "holdings", TOO_DEAR, message, "Check each one's par, coupon and price.", dear["book_value"].sum()
         )
+    if len(longer):
+        message = f"The price is too low for the assumed life of {_named(longer)}, which is lengthened."
+        yield Doubt("holdings", LONGER, message, "Give each its average life.", longer["book_value"].sum())
     if "spread" in values:
         unusual = values["spread"].notna() & ~values["spread"].between(*_USUAL_SPREADS)
         wide = values[unusual & (values["spread"].abs() * values["average_life"] > _LEAST_GAP_IN_PRICE)]

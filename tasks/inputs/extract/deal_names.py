@@ -117,7 +117,7 @@ class Names:
             ("clo", NAME, self.clo()),
             ("agency_rmbs", NAME, self._has(_AGENCY) & ~self._has(_RISK_TRANSFER)),
             ("consumer_abs", NAME, self._has(_CONSUMER)),
-            ("other_abs", NAME, self._has(_OTHER)),
+            ("other_abs", NAME, self._has(_OTHER) & ~mortgages),
             ("rmbs", NAME, self._has(_RESIDENTIAL) | (mortgages & (day > _COMMERCIAL_DAYS[1]))),
             ("cmbs", NAME, mortgages & day.between(*_COMMERCIAL_DAYS)),
             ("clo", NAME, self._has(_CLO_VEHICLE) & within),

@@ -40,6 +40,16 @@ def test_a_loss_that_is_due_to_rates_is_no_default():
     assert not {"price_implies_default", "unusual_spread"} & {*warned(study)}
 
 
+@pytest.mark.parametrize("deal_type", ["consumer_abs", "other_abs"])
+def test_a_discount_lengthens_a_life_that_is_only_assumed(deal_type):
+    row = bond(asset_class="structured", deal_type=deal_type, loan_age_months=90, coupon_rate=0.03)
+    row |= {"fair_value": 880, "maturity_date": "2055-12-31"}
+    model = case({}, [row]).projector.model()
+    # At 7%, a 3% bullet is worth 88 if 0.04 times its annuity is 0.12, which takes 3.4 years.
+    assert 3.4 < model.holdings["average_life"][0] < 4 and model.holdings["par_value"][0] == 1000
+    assert "price_implies_default" in warned(case({}, [row | {"average_life": 0.75}]))
+
+
 def test_a_holding_that_is_already_written_down_loses_no_more():
     study = case(AS_GIVEN, [bond(book_value=120, fair_value=120)])
     assert study.years().loc[1, "default_losses"] == 0
