@@ -47,7 +47,10 @@ def test_it_starts_at_the_filed_values_and_runs_in_every_scenario(filing):
     opening = years[years["year"] == 0].iloc[0]
     assert years["scenario"].nunique() == 10
     assert opening["book_assets"] - opening["accrued_interest"] == pytest.approx(book, rel=1e-10)
-    assert opening["market_assets"] - opening["accrued_interest"] == pytest.approx(fair, rel=1e-6)
+    model = study.projector.model()
+    dear = model.rules.by_cell().query("rule == 'price_above_terms'")["cell_id"] - 1
+    cut = (study.inputs.holdings["fair_value"] - model.holdings["fair_value"])[dear].sum()
+    assert opening["market_assets"] - opening["accrued_interest"] == pytest.approx(fair - cut, rel=1e-6)
     assert opening["accrued_interest"] == pytest.approx(
         study.inputs.holdings["accrued_interest"].sum(), rel=0.005
     )
