@@ -7,14 +7,10 @@ import numpy as np
 import pandas as pd
 
 from adequa.engine.arrays import Floats
-from adequa.engine.books import AssetClass, Books, empty_lots
+from adequa.engine.books import AssetClass, empty_lots
 from adequa.engine.curves import ParCurve
-from adequa.engine.default_draws import DefaultStress, draws_for
-from adequa.engine.durations import level_paths
-from adequa.engine.economy import Economy, Inflation
-from adequa.engine.lanes import table
-from adequa.engine.ledger import LINES, Carried
-from adequa.engine.market import Market, Valuation
+from adequa.engine.first_year import alone_at_level_rates
+from adequa.engine.market import Valuation
 from adequa.tasks.model.company import Model
 from adequa.tasks.model.rules import numbers
 
@@ -69,11 +65,8 @@ def repriced(model: Model, holdings: pd.DataFrame, curve: ParCurve) -> pd.DataFr
 
 
 def _lot_values(assets: AssetClass, valuation: Valuation) -> Floats:
-    timeline = valuation.timeline
-    economy = Economy(valuation, level_paths(valuation.curve, 12 * timeline.years, np.zeros(1)), Inflation())
-    market = Market(valuation, economy.tenors, economy.treasury, assets.longest_term)
+    market, books = alone_at_level_rates(assets, valuation, "")
     market.move_to(0)
-    draws, lots = draws_for(None, DefaultStress(), economy, timeline), empty_lots(1, len(assets.lots))
-    books = Books(economy, market.curves, draws, ("",), table(1, LINES), table(1, len(Carried)))
+    lots = empty_lots(1, len(assets.lots))
     assets.start(books, lots).advance(0)
     return lots.market[0, :, 0]

@@ -16,7 +16,7 @@ curve.rates = {{ "0.25" = 0.0367, "1" = 0.0348, "5" = 0.0373, "10" = 0.0418, "20
 projection = {{ step = "quarterly", years = 6 }}
 tax.rate = {TAX_RATE}
 grouping = {{ cells = 6, fit_report = true }}
-validation = {{ materiality = 0.05, control_totals.holdings.book_value = 3388000.4 }}
+validation = {{ materiality = 0.05, control_totals.holdings.book_value = 3428500.4 }}
 criteria = {{ interim = ["ny1", "ny4"], must_pass = 3 }}
 assets.calls.trigger = 0.005
 defaults.rates = {{ A = 0.004, BBB = 0.009, BB = 0.03 }}
