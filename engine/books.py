@@ -45,6 +45,14 @@ class Lots(NamedTuple):
     first: int
 
 
+class Deferral(NamedTuple):
+    """A segment's interest maintenance reserve, which takes `share` of a gain. `endings` are by step."""
+
+    share: float
+    carried: Table
+    endings: Table
+
+
 @dataclass(frozen=True, eq=False)
 class Books:
     """One segment in one batch. `paths` names the rate path of each lane."""
@@ -57,6 +65,8 @@ class Books:
     carried: Table
     prices: dict[object, "Prices"] = field(default_factory=dict)
     """By asset class. The segments of a batch share it, so holdings that they share are priced once."""
+    imr: Deferral = field(default_factory=lambda: Deferral(0.0, table(0, 0), table(0, 0)))
+    """For the gains that an asset class makes as it advances."""
 
     @property
     def packs(self) -> int:

@@ -1,14 +1,15 @@
 """Fits bonds to their statement values, and lays out all about them that no scenario changes."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from adequa.engine.arrays import Floats, Ints, Records
+from adequa.engine.arrays import Flags, Floats, Ints, Records
 from adequa.engine.assets.bond_math import CashFlows
-from adequa.engine.assets.calls import CallRule, call_prices
+from adequa.engine.assets.calls import CallRule
 from adequa.engine.assets.credit import Credit, Salvage
+from adequa.engine.assets.held_calls import CallTerms, HeldCalls
 from adequa.engine.assets.ladders import Ladders, build_ladders
 from adequa.engine.assets.positions import Fit, Positions, fit_spreads
 from adequa.engine.books import records
@@ -17,19 +18,15 @@ from adequa.engine.timeline import Timeline
 
 # Near a call date, a small premium implies a huge spread to call. It may lower the bond's by only this much.
 MOST_CALL_ALLOWANCE = 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class CallTerms:
-    """The first call date in years, which is NaN for a bond with none, and the price then for 1 of par."""
-
-    first_call: Floats
-    price: Floats
-    rule: CallRule
+# A fair value further than this above the value to call says that the market expects no call on those terms.
+MOST_ABOVE_CALL = 0.03
 
 
 class BondSchedule(NamedTuple):
-    """The rows of step n run from `starts[n]` to `starts[n + 1]`, one for each bond not yet repaid."""
+    """The rows of step n run from `starts[n]` to `starts[n + 1]`, one for each bond not yet repaid.
+
+    A row whose call has time value names its `exercises`, which are by [such row, date].
+    """
 
     starts: Ints
     bonds: Records
@@ -38,29 +35,59 @@ class BondSchedule(NamedTuple):
     maturity_weights: Floats
     to_call: Records
     call_weights: Floats
+    exercises: Records
     rule: CallRule
     salvage: Salvage
     lots: int
+
+
+class _Pricing(NamedTuple):
+    """Payments are discounted at `spread` over their curve. A like new bond yields `yield_spread` over it.
+
+    `scale` multiplies the payments to maturity, and `call_scale` the value to a call.
+    """
+
+    spread: Floats
+    yield_spread: Floats
+    scale: Floats
+    call_scale: Floats
+    has_time_value: Flags
 
 
 class BondLayout:
     """A row is one bond in one step, up to the step in which it matures. Its amounts are the holding's."""
 
     def __init__(self, positions: Positions, flows: CashFlows, calls: CallTerms, valuation: Valuation):
-        self._positions, self._flows, self._calls = positions, flows, calls
+        self._positions, self._flows, self._rule = positions, flows, calls.rule
         self._timeline = timeline = valuation.timeline
-        self._maturity = maturity = flows.maturities()
-        self._callable = calls.first_call < maturity
-        first_call = np.where(self._callable, np.maximum(calls.first_call, 0.0), 0.0)
-        first_price = call_prices(calls.price, calls.first_call, maturity, first_call)
-        self._to_call = _until_call(flows, first_call, np.where(self._callable, first_price, 1.0))
-        self.fit, self._call_scale = _fit(positions, flows, self._to_call, valuation)
+        self._maturity = flows.maturities()
+        self._calls = held = HeldCalls(flows, calls, positions.coupon)
+        accrued = flows.accrued_interest()
+        book, values = (
+            amount / positions.par + accrued for amount in (positions.book_value, positions.fair_value)
+        )
+        self._amortisation = held.amortisation(book)
+        self._pricing = _pricing(flows, held, positions.curve, values, calls.rule, valuation)
+        market_yield = flows.continuous_yields(values)
+        self.fit = Fit(
+            accrued * positions.par,
+            np.expm1(self._amortisation.until_call),
+            np.expm1(market_yield),
+            self._pricing.spread,
+            self._pricing.scale,
+            flows.average_lives(),
+        )
+        to_call = np.where(held.first > 0, held.to_call.continuous_yields(values), np.inf)
+        self.to_worst = replace(self.fit, market_yield=np.expm1(np.minimum(market_yield, to_call)))
 
         self._step, self._bond = np.nonzero(
-            np.arange(timeline.steps + 1)[:, None] <= timeline.step_of(maturity)
+            np.arange(timeline.steps + 1)[:, None] <= timeline.step_of(self._maturity)
         )
         self._time = timeline.times[self._step]
-        self._open_to_call = self._callable[self._bond] & (self._time >= first_call[self._bond] - 1e-9)
+        self._open_to_call = held.callable[self._bond] & (self._time >= held.first[self._bond] - 1e-9)
+        self._has_time_value = self._pricing.has_time_value[self._bond] & (
+            self._time < self._maturity[self._bond] - 1e-9
+        )
 
     def schedule(self, credit: Credit, lot: Ints, lots: int) -> BondSchedule:
         terms = self._terms(credit)
@@ -73,8 +100,8 @@ class BondLayout:
             issuer=credit.issuer,
             recovery=credit.recovery,
             coupon=self._positions.coupon,
-            spread=self.fit.spread,
-            callable=self._callable,
+            spread=self._pricing.yield_spread,
+            callable=self._calls.callable,
         )
         return BondSchedule(
             np.searchsorted(self._step, np.arange(self._timeline.steps + 2)),
@@ -84,10 +111,30 @@ class BondLayout:
             to_maturity.weights,
             to_call.rungs,
             to_call.weights,
-            self._calls.rule,
+            self._exercises(to_maturity),
+            self._rule,
             credit.salvage,
             lots,
         )
+
+    def _flows_by_step(self) -> dict[str, Floats]:
+        """As `_by_step`, with book values amortised to the worst date.
+
+        Once a bond can be called, it is never carried above what a call would pay.
+        """
+        positions, timeline, calls = self._positions, self._timeline, self._calls
+        worst, until_call, after_call = self._amortisation
+        paid = _by_step(self._flows, after_call, timeline)
+        if worst.any():
+            waiting = worst & (timeline.times[:, None] < calls.first - 1e-9)
+            paid["book"] = np.where(
+                waiting, _by_step(calls.to_call, until_call, timeline)["book"], paid["book"]
+            )
+        rows = self._step[self._open_to_call], self._bond[self._open_to_call]
+        price = calls.prices(rows[1], self._time[self._open_to_call])
+        paid["book"][rows] = np.minimum(paid["book"][rows], price * paid["par"][rows] + paid["accrued"][rows])
+        paid["book"][0] = (positions.book_value + self.fit.accrued_interest) / positions.par
+        return paid
 
     def _terms(self, credit: Credit) -> Records:
         """Each row's amounts for the whole holding, if none of it has defaulted, been called or been sold.
@@ -97,17 +144,20 @@ class BondLayout:
         drag       = yearly cost of defaults + expense rate
         net income = closing book * (book yield - drag), a year's worth, for the earned rate
         redemption = call price * par outstanding + accrued interest
+        deferred   = par + accrued interest - closing book, the gain on a call before the worst date
         """
         positions, timeline, step, bond = self._positions, self._timeline, self._step, self._bond
-        paid = _by_step(self._flows, np.log1p(self.fit.book_yield), timeline)
-        paid["book"][0] = (positions.book_value + self.fit.accrued_interest) / positions.par
+        paid, is_open = self._flows_by_step(), self._open_to_call
         par, year, maturity = positions.par[bond], timeline.year_of_step[step], self._maturity[bond]
         now = {name: values[step, bond] * par for name, values in paid.items()}
         before = {name: paid[name][np.maximum(step - 1, 0), bond] * par for name in ("book", "par")}
         exposure = np.clip(maturity - self._time + timeline.length, 0.0, timeline.length) * (step > 0)
         default_rate, sale_rate = credit.in_steps(bond, year, exposure, positions.book_value)
         drag = credit.yearly_costs()[bond, year] + positions.expense_rate[bond]
-        call_price = call_prices(self._calls.price[bond], self._calls.first_call[bond], maturity, self._time)
+        call_price, life = self._calls.prices(bond, self._time), np.zeros(len(bond))
+        life[is_open] = self._calls.outstanding(bond[is_open], self._time[is_open]).life
+        after_call = replace(self.fit, book_yield=np.expm1(self._amortisation.after_call))
+        earned = np.where(is_open, after_call.earned_yield[bond], self.fit.earned_yield[bond])
         return records(
             bond=bond,
             **now,
@@ -115,12 +165,35 @@ class BondLayout:
             opening_par=before["par"],
             income=now["book"] - before["book"] + now["interest"] + now["principal"],
             expense=before["book"] * positions.expense_rate[bond] * exposure,
-            net_income=now["book"] * (self.fit.earned_yield[bond] - drag),
+            net_income=now["book"] * (earned - drag),
             drag=drag,
             default_rate=default_rate,
             sale_rate=sale_rate,
             redemption=np.where(self._open_to_call, call_price * now["par"] + now["accrued"], 0.0),
-            may_be_called=self._open_to_call & (step > 0),
+            may_be_called=is_open & (step > 0),
+            call_price=call_price,
+            life=life,
+            deferred=(now["par"] + now["accrued"] - now["book"]) * ~self._amortisation.worst[bond],
+            exercises=np.where(self._has_time_value, np.cumsum(self._has_time_value) - 1, -1),
+        )
+
+    def _exercises(self, to_maturity: Ladders) -> Records:
+        """For each of the three dates of `call_value`, amounts that its discount factor turns into values.
+
+        `cost` is what the call pays. `head` is the part of the weight on the date's node that is paid after
+        it. A date after maturity has neither, and stands on the last node.
+        """
+        bond, rungs = self._bond[self._has_time_value], to_maturity.rungs[self._has_time_value]
+        dates = self._calls.dates(bond, self._time[self._has_time_value])
+        years, redemption, volatility = (np.column_stack(values) for values in zip(*dates, strict=True))
+        node = np.minimum(np.rint(2 * years).astype(np.int64), rungs["nodes"][:, None])
+        scale = (self._positions.par * self._pricing.call_scale)[bond, None]
+        return records(
+            years=years,
+            node=node,
+            cost=scale * redemption * np.exp(-self.fit.spread[bond, None] * years),
+            head=to_maturity.heads[rungs["first"][:, None] + node] * rungs["growth"][:, None],
+            volatility=volatility,
         )
 
     def _ladders(self, flows: CashFlows, scale: Floats) -> Ladders:
@@ -130,54 +203,47 @@ class BondLayout:
 
     def _ladders_to_call(self, redemption: Floats) -> Ladders:
         """Once a bond can be called, its value to call is what a call would pay."""
-        ladders, at_once = self._ladders(self._to_call, self._call_scale), self._open_to_call
-        ladders.rungs["head"][at_once] = (redemption * self._call_scale[self._bond])[at_once]
+        scale, at_once = self._pricing.call_scale, self._open_to_call
+        ladders = self._ladders(self._calls.to_call, scale)
+        ladders.rungs["head"][at_once] = (redemption * scale[self._bond])[at_once]
         ladders.rungs["growth"][at_once], ladders.rungs["nodes"][at_once] = 1.0, 0
         return ladders
 
 
-def _until_call(flows: CashFlows, first_call: Floats, price: Floats) -> CashFlows:
-    """The payments if the bond is called on its first call date.
-
-    They are those due until then, and then par outstanding * call price + accrued interest.
-    """
-    early = flows.time <= first_call[flows.record] + 1e-9
-    outstanding = flows.total(flows.principal * ~early)
-    unpaid = flows.total(
-        flows.interest * ~early * np.maximum(1 - (flows.time - first_call[flows.record]) / flows.period, 0)
-    )
-    record = np.append(flows.record[early], np.arange(flows.count))
-    order = np.argsort(record, kind="stable")
-    columns = ((flows.time, first_call), (flows.interest, unpaid), (flows.principal, outstanding * price))
-    joined = [np.append(payments[early], last)[order] for payments, last in columns]
-    return CashFlows(flows.count, record[order], joined[0], joined[1], joined[2], np.ones(len(record)))
-
-
-def _fit(
-    positions: Positions, flows: CashFlows, to_call: CashFlows, valuation: Valuation
-) -> tuple[Fit, Floats]:
-    """Fit each bond's yields and spread to the statement. Also returns the scale on its value to call.
+def _pricing(
+    flows: CashFlows, calls: HeldCalls, curve: Ints, values: Floats, rule: CallRule, valuation: Valuation
+) -> _Pricing:
+    """Fit each bond to its fair value with accrued interest, for 1 of par.
 
     With v the discount factors of its curve today, the continuous spread s solves
 
-        fair value + accrued interest = sum of payment * v(t) * exp(-s * t)
+        value = sum of payment * v(t) * exp(-s * t)
 
     for the payments to maturity. If those to the first call need a lower spread, that one is taken, but no
     more than MOST_CALL_ALLOWANCE lower. The value to call is scaled up to the fair value if it falls short.
-    So the lesser of the two values is the fair value. The book and market yields are yields to maturity.
+    So the lesser of the two values is the fair value, and that is the spread of a like new bond.
+
+    A call with time value is priced at the option-adjusted spread instead. Its value to call is scaled up
+    only if it falls short both at that allowance and on the rating's own curve.
     """
-    accrued, curve = flows.accrued_interest(), positions.curve
-    book, values = (
-        amount / positions.par + accrued for amount in (positions.book_value, positions.fair_value)
-    )
-    spread, on_curve = fit_spreads(flows, curve, flows.maturities(), values, valuation)
-    scale = values / on_curve.present_values(spread)
+    to_call = calls.to_call
+    highest, on_curve = fit_spreads(flows, curve, flows.maturities(), values, valuation)
+    scale = values / on_curve.present_values(highest)
     call_spread, call_on_curve = fit_spreads(to_call, curve, to_call.maturities(), values, valuation)
-    lowered = np.clip(call_spread, spread - MOST_CALL_ALLOWANCE, spread)
-    spread = np.where((to_call.maturities() > 0) & (np.abs(scale - 1) < 1e-9), lowered, spread)
-    book_yield, market_yield = (np.expm1(flows.continuous_yields(worth)) for worth in (book, values))
-    fit = Fit(accrued * positions.par, book_yield, market_yield, spread, scale, flows.average_lives())
-    return fit, np.maximum(values / call_on_curve.present_values(spread), 1.0)
+    fits, lowest = np.abs(scale - 1) < 1e-9, highest - MOST_CALL_ALLOWANCE
+    to_worst = np.where((calls.first > 0) & fits, np.clip(call_spread, lowest, highest), highest)
+
+    def call_scale(spreads: Floats) -> Floats:
+        return np.maximum(values / call_on_curve.present_values(spreads), 1.0)
+
+    least_scale, spread = call_scale(np.minimum(lowest, 0.0)), to_worst.copy()
+    valued = calls.callable & fits & (least_scale <= 1 + MOST_ABOVE_CALL) & (rule.volatility > 0)
+    if valued.any():
+        bond = np.flatnonzero(valued)
+        spread[bond] = calls.adjusted_spreads(
+            bond, curve[bond], values[bond], highest[bond], least_scale[bond], valuation
+        )
+    return _Pricing(spread, to_worst, scale, np.where(valued, least_scale, call_scale(to_worst)), valued)
 
 
 def _by_step(flows: CashFlows, book_yield: Floats, timeline: Timeline) -> dict[str, Floats]:

@@ -8,17 +8,20 @@ import numpy as np
 
 from adequa.engine.arrays import Ints
 from adequa.engine.assets.bond_math import CashFlows
-from adequa.engine.assets.bond_schedules import BondLayout, BondSchedule, CallTerms
-from adequa.engine.assets.calls import called_share
+from adequa.engine.assets.bond_schedules import BondLayout, BondSchedule
+from adequa.engine.assets.call_values import Exercise, call_value
+from adequa.engine.assets.calls import called_share, net_saving
 from adequa.engine.assets.credit import write_off
-from adequa.engine.assets.ladders import ladder_value
+from adequa.engine.assets.held_calls import CallTerms
+from adequa.engine.assets.ladders import ladder_part, ladder_value
 from adequa.engine.assets.positions import Positions, lots_by_year
-from adequa.engine.books import AssetClass, AssetRun, Books, Lots, Prices, clear_lots
+from adequa.engine.books import AssetClass, AssetRun, Books, Deferral, Lots, Prices, clear_lots
+from adequa.engine.company.investment_reserves import defer_early_gain
 from adequa.engine.compiling import formula, lane_kernel, pinned
 from adequa.engine.default_draws import Draws, holding_events
-from adequa.engine.lanes import Lanes, Table, lesser, rows, table
+from adequa.engine.lanes import Lanes, Table, each, lesser, rows, table
 from adequa.engine.ledger import Line
-from adequa.engine.market import Curves, Valuation, discount_row, par_yield
+from adequa.engine.market import Curves, Valuation, at_term, discount_row, par_yield
 
 
 class Bonds(AssetClass):
@@ -33,7 +36,7 @@ class Bonds(AssetClass):
         self.lots, lot = lots_by_year(maturity, valuation.timeline, 1.0, positions.sale_cost)
         self.opening_book = float((positions.book_value + fit.accrued_interest).sum())
         self.longest_term = float(maturity.max())
-        credit = positions.credit.capped(valuation, fit.quoted_yield(quoting), fit.average_life)
+        credit = positions.credit.capped(valuation, layout.to_worst.quoted_yield(quoting), fit.average_life)
         self._schedule = layout.schedule(credit, lot, len(self.lots))
         self.live_records = len(self._schedule.terms) - flows.count
 
@@ -48,7 +51,8 @@ class Bonds(AssetClass):
         prices = books.prices[self]
 
         def advance(step: int) -> None:
-            step_bonds(step, schedule, held, prices.at(step), books.curves, books.draws, lots, books.ledger)
+            values = prices.at(step)
+            step_bonds(step, schedule, held, values, books.curves, books.draws, lots, books.imr, books.ledger)
 
         return AssetRun(
             advance, lambda step, curves, appraised: _appraise(step, schedule, held, curves, appraised)
@@ -56,11 +60,42 @@ class Bonds(AssetClass):
 
 
 @formula
-def _value(schedule: BondSchedule, row: int, bond: np.void, curves: Curves, pack: int) -> Lanes:
-    """The whole holding's market value, with accrued interest: min(value to maturity, value to first call).
+def _later_call(date: np.void, beyond: Lanes, factor: Lanes) -> Exercise:
+    """A call on a node with that discount factor. `beyond` is the value on the nodes after it."""
+    cost = date["cost"] * factor
+    return Exercise(beyond + date["head"] * factor - cost, cost, each(date["volatility"]))
 
-    Tulin and Deakins, sections I.D and III. It gives the issuer's option no time value.
+
+@formula
+def _value_less_call(schedule: BondSchedule, row: int, curve: int, curves: Curves, pack: int) -> Lanes:
+    """Value to maturity - `call_value`. One sum to maturity, split at the later dates, serves all."""
+    discount, first = rows(curves.discount, pack), curve * curves.stride
+    rung, weights = schedule.to_maturity[row], schedule.maturity_weights
+    dates = schedule.exercises[schedule.terms[row]["exercises"]]
+    second, third = dates[1]["node"], dates[2]["node"]
+    after_third = ladder_part(rung, weights, discount, first, third, rung["nodes"])
+    after_second = after_third + ladder_part(rung, weights, discount, first, second, third)
+    value = (
+        after_second + ladder_part(rung, weights, discount, first, 0, second) + rung["head"] * rung["growth"]
+    )
+    to_call = ladder_value(schedule.to_call[row], schedule.call_weights, discount, first)
+    cost = dates[0]["cost"] * at_term(discount, first, dates[0]["years"])
+    return value - call_value(
+        Exercise(value - to_call, cost, each(dates[0]["volatility"])),
+        _later_call(dates[1], after_second, discount[first + second]),
+        _later_call(dates[2], after_third, discount[first + third]),
+    )
+
+
+@formula
+def _value(schedule: BondSchedule, row: int, bond: np.void, curves: Curves, pack: int) -> Lanes:
+    """The whole holding's market value, with accrued interest.
+
+    If its call has no time value, that is min(value to maturity, value to first call), as in Tulin and
+    Deakins, sections I.D and III.
     """
+    if bond["callable"] and schedule.terms[row]["exercises"] >= 0:
+        return _value_less_call(schedule, row, bond["curve"], curves, pack)
     discount, rung = rows(curves.discount, pack), schedule.to_maturity[row]
     first = discount_row(curves, pack, bond["curve"], rung["term"], rung["term"])
     value = ladder_value(rung, schedule.maturity_weights, discount, first)
@@ -95,14 +130,18 @@ def _advance(
     curves: Curves,
     draws: Draws,
     lots: Lots,
+    imr: Deferral,
     ledgers: Table,
 ) -> None:
     """Move every bond through one step. `held` is the share of the holding that is left.
 
         held      = last step's share * the share not sold, less defaults (credit.write_off)
         cash      = held * (interest + principal),   income = held * scheduled income
-        called    = held * called share(coupon - yield on a like new bond)
+        called    = held * called share(the issuer's net saving)
         call gain = called * (redemption - book value)
+
+    If the bond's worst date is its maturity, par - book value of that gain goes to the interest maintenance
+    reserve, over the life left. Any other gain is profit at once (SSAP No. 7 and No. 26).
 
     Expenses are on what was held before defaults. A bond that defaults pays nothing in the step, and is
     compared with a sound one worth its closing market value + principal due - accrued interest.
@@ -133,11 +172,17 @@ def _advance(
                 ledger[Line.MATURITIES] += held * term["principal"]
 
             if term["may_be_called"]:
-                saving = bond["coupon"] - _new_bond_yield(schedule, row, bond, curves, pack)
+                new_yield, price = _new_bond_yield(schedule, row, bond, curves, pack), term["call_price"]
+                saving = net_saving(
+                    schedule.rule, bond["notch"], bond["coupon"], new_yield, price, term["life"]
+                )
                 called = held * called_share(schedule.rule, saving)
                 ledger[Line.CALLS] += called * term["redemption"]
                 ledger[Line.CAPITAL_GAINS] += called * (term["redemption"] - term["book"])
                 held -= called
+                if imr.share > 0 and term["deferred"] != 0:
+                    steps = max(int(term["life"] * schedule.rule.steps_per_year + 0.5), 1)
+                    defer_early_gain(imr, pack, ledger, called * term["deferred"], step, steps)
 
             share[term["bond"]] = held
             rows(lots.accrued, pack)[lot] += held * term["accrued"]

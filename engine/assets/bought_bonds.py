@@ -17,15 +17,16 @@ from adequa.engine.assets.bought_issuers import (
     expected_shares,
     spread_over_issuers,
 )
-from adequa.engine.assets.calls import CallRule, call_prices, called_share
+from adequa.engine.assets.bought_prices import Pricing, fitted_growth, price_of, pricing_of
+from adequa.engine.assets.calls import CallRule, called_share, net_saving
 from adequa.engine.assets.credit import Credit, Salvage, write_off
 from adequa.engine.assets.offers import Offer
 from adequa.engine.books import AssetClass, AssetRun, Books, Lots, lots_of, records
 from adequa.engine.compiling import formula, lane_kernel, pinned
 from adequa.engine.default_draws import Draws
-from adequa.engine.lanes import Lanes, Table, each, greater, lesser, rows, table, where
+from adequa.engine.lanes import Lanes, Rows, Table, each, greater, rows, table, where
 from adequa.engine.ledger import Line
-from adequa.engine.market import Curves, Valuation, at_term, discount_row, par_yield
+from adequa.engine.market import Curves, Valuation, par_yield
 from adequa.engine.timeline import Timeline
 
 
@@ -33,21 +34,21 @@ from adequa.engine.timeline import Timeline
 class BondTerms:
     """In trials, a year's purchases are equal bonds of at most `limit`. With none they are well spread.
 
-    `negative_cost` is the share of par that a negative investment loses.
+    `negative_cost` is the share of par that a negative investment loses. `market_sizes` are the numbers of
+    such bonds that exist, by projection year. What cannot be held in them goes to the next offer of the mix.
     """
 
     call_after: int | None = None
     call_price: float = 1.0
     limit: float | None = None
     negative_cost: float = 0.0
+    market_sizes: Floats | None = None
 
 
 class _Schedule(NamedTuple):
-    ages: Records
     issuers: Issuers
-    call_prices: Floats
-    rule: CallRule
-    curve: int
+    pricing: Pricing
+    most_held: Floats
     recovery: float
     salvage: Salvage
     expense: float
@@ -57,6 +58,7 @@ class _Schedule(NamedTuple):
 class _State(NamedTuple):
     par: Table
     coupon: Table
+    growth: Table
     bonds: Purchases
 
 
@@ -68,12 +70,10 @@ class BoughtBonds(AssetClass):
         steps, life = np.arange(timeline.steps + 1), offer.term * timeline.steps_per_year
         self.lots = lots_of(steps, steps + life, 1.0, offer.sale_cost)
         self.longest_term, self.live_records = offer.term, int(np.minimum(steps, life).sum())
-        credit, prices = offer.capped_credit(valuation, offer.term), np.empty(0)
-        if terms.call_after is not None:
-            ages = np.linspace(0, offer.term, life + 1)
-            prices = call_prices(terms.call_price, terms.call_after, offer.term, ages)
+        credit, most_held = offer.capped_credit(valuation, offer.term), np.full(len(steps), np.inf)
+        if terms.market_sizes is not None and terms.limit:
+            most_held = terms.limit * terms.market_sizes[timeline.year_of_step]
         self._schedule = _Schedule(
-            ages=_by_age(offer.term, terms.call_after or offer.term, valuation),
             issuers=Issuers(
                 credit=_by_step_and_purchase(credit, offer.expense_rate, timeline),
                 notch=int(credit.notch[0]),
@@ -81,9 +81,8 @@ class BoughtBonds(AssetClass):
                 limit=float(terms.limit or 0),
                 steps_per_year=timeline.steps_per_year,
             ),
-            call_prices=prices,
-            rule=rule,
-            curve=offer.curve,
+            pricing=pricing_of(offer, terms.call_after, terms.call_price, rule, valuation),
+            most_held=most_held,
             recovery=float(credit.recovery[0]),
             salvage=credit.salvage,
             expense=offer.expense_rate * timeline.length,
@@ -92,8 +91,8 @@ class BoughtBonds(AssetClass):
 
     def start(self, books: Books, lots: Lots) -> AssetRun:
         schedule = self._schedule
-        par, coupon, held, failing = (table(books.packs, len(self.lots)) for _ in range(4))
-        state = _State(par, coupon, Purchases(held, failing))
+        par, coupon, growth, held, failing = (table(books.packs, len(self.lots)) for _ in range(5))
+        state = _State(par, coupon, growth, Purchases(held, failing))
         advance, buy = pinned(_advance), pinned(_buy)
         return AssetRun(
             lambda step: advance(step, schedule, state, books.curves, books.draws, lots, books.ledger),
@@ -108,27 +107,6 @@ class BoughtBonds(AssetClass):
         _quote(step, self._schedule, curves, shifted, quotes, row)
 
 
-def _by_age(term: int, first_call: int, valuation: Valuation) -> Records:
-    """One record for each step since the purchase, for a coupon rate of 1.
-
-    interest = the coupons that fall due in the step / coupons a year
-    early    = interest x the mean years from their payment to the step's end
-    accrued  = the years since the last coupon
-    """
-    months, period = valuation.timeline.months, 12 // valuation.frequency
-    month = np.arange(0, 12 * term + 1, months)
-    coupons = np.diff(month // period, prepend=0) * period / 12
-    return records(
-        interest=coupons,
-        early=coupons * max(months - period, 0) / 24,
-        accrued=month % period / 12,
-        next_coupon=(period - month % period) / 12,
-        coupons_to_maturity=12 * term // period - month // period,
-        coupons_to_call=np.maximum(12 * first_call // period - month // period, 0),
-        term=term - month / 12,
-    )
-
-
 def _by_step_and_purchase(credit: Credit, expense_rate: float, timeline: Timeline) -> Records:
     """By [step, step of purchase]: the chances of default and of sale as a weak credit in the step.
 
@@ -138,45 +116,6 @@ def _by_step_and_purchase(credit: Credit, expense_rate: float, timeline: Timelin
     default_rate, sale_rate = credit.in_steps(bought, year, np.array(timeline.length), np.ones(len(bought)))
     drag = credit.yearly_costs()[bought, year] + expense_rate
     return records(default_rate=default_rate, sale_rate=sale_rate, drag=drag)
-
-
-@formula
-def _bullet(
-    curves: Curves, pack: int, curve: int, first: float, count: int, coupon: Lanes, redemption: float
-) -> Lanes:
-    """The value of `count` coupons, the first of them `first` years away, and a redemption with the last.
-
-    value = coupon / m x (v(t_1) + ... + v(t_n)) + redemption x v(t_n), where t_k = first + (k - 1) / m, m is
-    the number of coupons a year, and v is the discount factor on the offer's curve.
-    """
-    period = 1 / curves.frequency
-    term = first + (count - 1) * period
-    discount, row = rows(curves.discount, pack), discount_row(curves, pack, curve, term, term)
-    annuity = factor = each(0.0)
-    for number in range(count):
-        factor = at_term(discount, row, first + number * period)
-        annuity += factor
-    return coupon * period * annuity + redemption * factor
-
-
-@formula
-def _price(schedule: _Schedule, age: int, coupon: Lanes, curves: Curves, pack: int) -> Lanes:
-    """The price to worst of 1 of par, with its accrued interest.
-
-    price = min(value to maturity, value to the first call date at the first call price). Once the bond can
-    be called, the second is today's call price + accrued interest.
-    """
-    terms = schedule.ages[age]
-    first = terms["next_coupon"]
-    price = _bullet(curves, pack, schedule.curve, first, terms["coupons_to_maturity"], coupon, 1.0)
-    if not len(schedule.call_prices):
-        return price
-    if terms["coupons_to_call"] == 0:
-        return lesser(price, schedule.call_prices[age] + coupon * terms["accrued"])
-    to_call = _bullet(
-        curves, pack, schedule.curve, first, terms["coupons_to_call"], coupon, schedule.call_prices[0]
-    )
-    return lesser(price, to_call)
 
 
 @formula
@@ -193,8 +132,8 @@ def _interest_before_failure(
     Leaving that out is a margin that grows with the step. A trial bears the margin on the expected failures
     only, so that its mean is the expected projection's and its spread does not grow with the step.
     """
-    length = 1 / schedule.rule.steps_per_year
-    coupons = schedule.ages[age]["early"] / length
+    length = 1 / schedule.pricing.rule.steps_per_year
+    coupons = schedule.pricing.ages[age]["early"] / length
     on_defaults = (drawn[0] - expected[0]) * (coupons + schedule.recovery * length / 2)
     on_sales = (drawn[1] - expected[1]) * (coupons + schedule.salvage.sale_price * length / 2)
     return coupon * (on_defaults + on_sales)
@@ -218,19 +157,20 @@ def _advance(
 
     expenses = opening book value x the expense rate x the step's length
     income   = the par that survives x coupon x the step's length
-    calls    = par x the share called, which depends on coupon - today's par yield for the term left
-    book     = par + accrued interest, and market = par x the price to worst
+    calls    = par x the share called, which turns on the net saving at today's par yield for the term left
+    book     = par + accrued interest, and market = par x its price
     """
-    last = len(schedule.ages) - 1
+    pricing, last = schedule.pricing, len(schedule.pricing.ages) - 1
     for pack in range(len(ledgers)):
         ledger = rows(ledgers, pack)
         for bought in range(max(step - last, 0), step):
             age, lot = step - bought, lots.first + bought
-            terms, coupon = schedule.ages[age], rows(state.coupon, pack)[bought]
+            terms, coupon = schedule.pricing.ages[age], rows(state.coupon, pack)[bought]
             par = rows(state.par, pack)[bought] * rows(lots.keep, pack)[lot]
-            opening = 1.0 + coupon * schedule.ages[age - 1]["accrued"]
+            opening = 1.0 + coupon * schedule.pricing.ages[age - 1]["accrued"]
             book = 1.0 + coupon * terms["accrued"]
-            price = _price(schedule, age, coupon, curves, pack) if age < last else each(1.0)
+            growth = rows(state.growth, pack)[bought]
+            price = price_of(pricing, age, coupon, growth, curves, pack) if age < last else each(1.0)
             owned = greater(par, 0.0)
             ledger[Line.INVESTMENT_EXPENSES] += owned * opening * schedule.expense
 
@@ -243,15 +183,21 @@ def _advance(
             sound = price - coupon * terms["accrued"]
             par -= write_off(ledger, schedule.salvage, schedule.recovery, owned, events, 1.0, opening, sound)
 
-            ledger[Line.INVESTMENT_INCOME] += par * coupon * (1 / schedule.rule.steps_per_year)
+            ledger[Line.INVESTMENT_INCOME] += par * coupon * (1 / schedule.pricing.rule.steps_per_year)
             ledger[Line.INTEREST_RECEIVED] += par * coupon * terms["interest"]
             ledger[Line.EARLY_CASH] += par * coupon * terms["early"]
             if age == last:
                 ledger[Line.MATURITIES] += par
                 par = each(0.0)
-            elif len(schedule.call_prices) and terms["coupons_to_call"] == 0:
-                saving = coupon - par_yield(curves, pack, schedule.curve, terms["term"])
-                called, premium = par * called_share(schedule.rule, saving), schedule.call_prices[age] - 1
+            elif terms["coupons_to_call"] == 0:
+                new_yield, notch = (
+                    par_yield(curves, pack, schedule.pricing.curve, terms["term"]),
+                    schedule.issuers.notch,
+                )
+                saving = net_saving(
+                    schedule.pricing.rule, notch, coupon, new_yield, terms["call_price"], terms["term"]
+                )
+                called, premium = par * called_share(schedule.pricing.rule, saving), terms["call_price"] - 1
                 ledger[Line.CALLS] += called * (book + premium)
                 ledger[Line.CAPITAL_GAINS] += called * premium
                 par -= called
@@ -262,6 +208,19 @@ def _advance(
             rows(lots.market, pack)[lot] = par * price
             drag = schedule.issuers.credit[step, bought]["drag"]
             rows(lots.income, pack)[lot] = _yearly_income(curves, par * book, coupon, drag)
+
+
+@formula
+def _switch_the_excess(
+    step: int, amounts: Rows, row: int, schedule: _Schedule, state: _State, lots: Lots, pack: int
+) -> None:
+    """Buff's market saturation: what would take the par held above bonds x limit goes to the next offer."""
+    held = each(0.0)
+    for bought in range(max(step - len(schedule.pricing.ages) + 2, 0), step):
+        held += rows(state.par, pack)[bought] * rows(lots.keep, pack)[lots.first + bought]
+    excess = greater(amounts[row] - greater(schedule.most_held[step] - held, 0.0), 0.0)
+    amounts[row] -= excess
+    amounts[row + 1] += excess
 
 
 @lane_kernel
@@ -280,16 +239,19 @@ def _buy(
     A negative investment owes par = amount / (1 - negative_cost), and the difference is a capital loss.
     """
     for pack in range(len(ledgers)):
+        if schedule.most_held[step] < np.inf:
+            _switch_the_excess(step, rows(amounts, pack), row, schedule, state, lots, pack)
         ledger, amount, lot = rows(ledgers, pack), rows(amounts, pack)[row], lots.first + step
         par = where(amount < 0.0, amount / (1 - schedule.negative_cost), amount)
-        coupon = par_yield(curves, pack, schedule.curve, schedule.ages[0]["term"])
+        coupon = par_yield(curves, pack, schedule.pricing.curve, schedule.pricing.ages[0]["term"])
         rows(state.par, pack)[step], rows(state.coupon, pack)[step] = par, coupon
+        growth = rows(state.growth, pack)[step] = fitted_growth(schedule.pricing, coupon, curves, pack)
         if schedule.issuers.limit > 0:
             spread_over_issuers(schedule.issuers, step, state.par, state.bonds, lots, pack)
         ledger[Line.PURCHASES] += amount
         ledger[Line.CAPITAL_GAINS] += par - amount
         rows(lots.book, pack)[lot] = par
-        rows(lots.market, pack)[lot] = par * _price(schedule, 0, coupon, curves, pack)
+        rows(lots.market, pack)[lot] = par * price_of(schedule.pricing, 0, coupon, growth, curves, pack)
         rows(lots.income, pack)[lot] = _yearly_income(
             curves, par, coupon, schedule.issuers.credit[step, step]["drag"]
         )
@@ -297,12 +259,13 @@ def _buy(
 
 @lane_kernel
 def _appraise(step: int, schedule: _Schedule, state: _State, curves: Curves, lots: Lots) -> None:
-    """On other curves: value = par x price to worst, and income = value x (par yield - drag)."""
+    """On other curves: value = par x price, and income = value x (par yield - drag)."""
     for pack in range(len(state.par)):
-        for bought in range(max(step - len(schedule.ages) + 2, 0), step):
+        for bought in range(max(step - len(schedule.pricing.ages) + 2, 0), step):
             age, coupon = step - bought, rows(state.coupon, pack)[bought]
-            value = rows(state.par, pack)[bought] * _price(schedule, age, coupon, curves, pack)
-            market_yield = par_yield(curves, pack, schedule.curve, schedule.ages[age]["term"])
+            price = price_of(schedule.pricing, age, coupon, rows(state.growth, pack)[bought], curves, pack)
+            value = rows(state.par, pack)[bought] * price
+            market_yield = par_yield(curves, pack, schedule.pricing.curve, schedule.pricing.ages[age]["term"])
             rows(lots.market, pack)[lots.first + bought] = value
             rows(lots.income, pack)[lots.first + bought] = value * (
                 market_yield - schedule.issuers.credit[step, bought]["drag"]
@@ -313,10 +276,13 @@ def _appraise(step: int, schedule: _Schedule, state: _State, curves: Curves, lot
 def _quote(step: int, schedule: _Schedule, curves: Curves, shifted: Curves, quotes: Table, row: int) -> None:
     """net yield = shifted par yield - drag, and the share lost = 1 - shifted price / price."""
     for pack in range(len(quotes)):
-        term = schedule.ages[0]["term"]
-        coupon = par_yield(curves, pack, schedule.curve, term)
-        kept = _price(schedule, 0, coupon, shifted, pack) / _price(schedule, 0, coupon, curves, pack)
+        term = schedule.pricing.ages[0]["term"]
+        coupon = par_yield(curves, pack, schedule.pricing.curve, term)
+        growth = fitted_growth(schedule.pricing, coupon, curves, pack)
+        price = price_of(schedule.pricing, 0, coupon, growth, curves, pack)
+        kept = price_of(schedule.pricing, 0, coupon, growth, shifted, pack) / price
         rows(quotes, pack)[row] = (
-            par_yield(shifted, pack, schedule.curve, term) - schedule.issuers.credit[step, step]["drag"]
+            par_yield(shifted, pack, schedule.pricing.curve, term)
+            - schedule.issuers.credit[step, step]["drag"]
         )
         rows(quotes, pack)[row + 1] = 1.0 - kept

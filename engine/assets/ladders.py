@@ -18,10 +18,14 @@ from adequa.engine.timeline import Timeline
 
 @dataclass(frozen=True, eq=False)
 class Ladders:
-    """One rung for each record at each step that is asked for, and the weights that the rungs point to."""
+    """One rung for each record at each step that is asked for, and the weights that the rungs point to.
+
+    `heads` holds the part of each node's weight that comes from payments after the node.
+    """
 
     rungs: Records
     weights: Floats
+    heads: Floats
 
 
 def build_ladders(flows: CashFlows, spreads: Floats, timeline: Timeline, record: Ints, step: Ints) -> Ladders:
@@ -57,7 +61,7 @@ def build_ladders(flows: CashFlows, spreads: Floats, timeline: Timeline, record:
         growth=np.exp(spreads[record] * time),
         term=term,
     )
-    return Ladders(rungs, weights.ravel())
+    return Ladders(rungs, weights.ravel(), heads.ravel())
 
 
 @formula
@@ -68,5 +72,16 @@ def ladder_value(rung: np.void, weights: Floats, discount: Rows, first_factor: i
     """
     value = each(rung["head"])
     for node in range(1, rung["nodes"] + 1):
+        value += weights[rung["first"] + node] * discount[first_factor + node]
+    return value * rung["growth"]
+
+
+@formula
+def ladder_part(
+    rung: np.void, weights: Floats, discount: Rows, first_factor: int, after: int, last: int
+) -> Lanes:
+    """The part of that value that lies on the nodes after one, and up to another."""
+    value = each(0.0)
+    for node in range(after + 1, last + 1):
         value += weights[rung["first"] + node] * discount[first_factor + node]
     return value * rung["growth"]

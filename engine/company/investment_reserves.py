@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from adequa.engine.books import Deferral
 from adequa.engine.compiling import formula
-from adequa.engine.lanes import Lanes, Rows, greater, lesser
+from adequa.engine.lanes import Lanes, Rows, greater, lesser, rows
 from adequa.engine.ledger import Carried, Line
 
 
@@ -27,6 +28,15 @@ def defer_gain(ledger: Rows, carried: Rows, imr_endings: Rows, gain: Lanes, step
     carried[Carried.IMR_RELEASE] += gain * (1 / steps)
     if step + steps < len(imr_endings):
         imr_endings[step + steps] += gain * (1 / steps)
+
+
+@formula
+def defer_early_gain(imr: Deferral, pack: int, ledger: Rows, gain: Lanes, step: int, steps: int) -> None:
+    """The same for a gain before tax that comes before the step's amortisation, and takes no part in that."""
+    carried, endings, deferred = rows(imr.carried, pack), rows(imr.endings, pack), imr.share * gain
+    defer_gain(ledger, carried, endings, deferred, step, steps)
+    carried[Carried.IMR_RELEASE] -= deferred * (1 / steps)
+    endings[step] -= deferred * (1 / steps)
 
 
 @formula

@@ -7,7 +7,7 @@ import numpy as np
 
 from adequa.engine.arrays import Floats
 from adequa.engine.assets.bought_bonds import BoughtBonds
-from adequa.engine.books import Books, empty_lots
+from adequa.engine.books import Books, Deferral, empty_lots
 from adequa.engine.company.accounts import AccountTerms, settle_account, with_accounts
 from adequa.engine.company.cessions import Account
 from adequa.engine.company.closing import Closing, TaxSchedules, close
@@ -76,8 +76,9 @@ class SegmentRun:
         self._other_assets = OtherAssets(segment.deferred_tax, *opening, segment.tax.rate, per_year)
         self._carry, self._settle, self._close = pinned(carry_other_assets), pinned(settle), pinned(close)
         self._open_books(extra)
+        with_imr = replace(books, imr=Deferral(segment.reserves.deferred, books.carried, self._imr_endings))
         self._assets = [
-            assets.start(books, self.lots._replace(first=first))
+            assets.start(with_imr, self.lots._replace(first=first))
             for assets, first in zip(segment.assets, segment.first_lots, strict=False)
         ]
         self._purchases = [run.buy for run in self._assets if run.buy]

@@ -83,7 +83,9 @@ def _nothing(columns: Sequence[Column]) -> Extract:
     """What a study without this input has: the standard columns, and no rows."""
     types = {"file": "str", "line": "int64"}
     types |= {column.name: _TYPES.get(column.kind, "float64") for column in columns if not column.auxiliary}
-    types |= {name: "float64" for name in ("coupon_frequency", "pledged") if name in types}
+    types |= {
+        name: "float64" for name in ("coupon_frequency", "pledged", "make_whole_spread") if name in types
+    }
     frame = pd.DataFrame(columns=list(types)).astype(types)
     return Extract(frame, combine(), control_frame(), frame, {}, [])
 

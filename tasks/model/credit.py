@@ -41,7 +41,8 @@ class CreditBasis:
         """`cap` is any limit on net spreads. The adjustment is VM-20's, for the holdings of one segment."""
         self._section = section = study.defaults
         self._timeline, self._trials, self._multiplier = timeline, trials, study.multipliers.defaults
-        self._rules = section.scenarios[default_scenario] if default_scenario else []
+        chosen = default_scenario or section.scenario
+        self._rules = section.scenarios[chosen] if chosen else []
         recovery = section.recovery if isinstance(section.recovery, dict) else {"1.A": section.recovery}
         self._recovery = np.array([figures[1.0] if figures else 0.0 for figures in by_notch(recovery)])
         lives = range(1, _LONGEST_LIFE + 1)

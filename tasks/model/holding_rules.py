@@ -16,6 +16,7 @@ from adequa.engine.ratings import notch
 from adequa.tasks.inputs.extract.floating_guesses import COUPON_AND_PRICE, NO_SIGN
 from adequa.tasks.inputs.extract.holding_terms import FLOATS
 from adequa.tasks.inputs.extract.inference import is_guess
+from adequa.tasks.model.calls import complete_calls
 from adequa.tasks.model.credible_terms import (
     HIGHEST_YIELD,
     is_credible_yield,
@@ -67,7 +68,7 @@ def completed(
     choose_deals(gaps, study.assets)
     give_deals_lives(gaps, deals)
     _complete_structured(gaps, study.assets.structured)
-    _review_yields(gaps, valuation)
+    _review_yields(gaps, valuation, study.valuation_date)
     _complete_floaters(gaps, float(valuation.curve.at(SHORT_TERM)))
     # The rules above may have cut a deal's par or made it float.
     give_deals_lives(gaps, deals)
@@ -76,6 +77,7 @@ def completed(
     _review_prices(gaps, valuation)
     note_deals(gaps, study.assets)
     _complete_bonds(gaps)
+    complete_calls(gaps, study.valuation_date)
     _note_unused_terms(gaps)
     complete_vendor_holdings(gaps, study)
     return gaps.frame
@@ -166,7 +168,7 @@ def _review_prices(gaps: Gaps, valuation: Valuation) -> None:
     gaps.put(debt & (gaps["par_value"] == 0), "asset_class", WORTHLESS)
 
 
-def _review_yields(gaps: Gaps, valuation: Valuation) -> None:
+def _review_yields(gaps: Gaps, valuation: Valuation, today: date) -> None:
     """Compare each book value with the price of a bullet of the same coupon and life.
 
     The statement's effective rate of a structured security or a weak credit is that of the payments that are
@@ -177,8 +179,14 @@ def _review_yields(gaps: Gaps, valuation: Valuation) -> None:
     credible, reported = _credible_yields(gaps, life, valuation)
     coupon = gaps["coupon_rate"]
 
+    to_call = years_until(today, gaps.frame["call_date"].to_numpy())
+    to_call[~(gaps.of_class("bond") & (to_call > 0))] = np.nan
+    premium = np.nan_to_num(gaps["call_price"] - 1)
+
     def price(yields: Floats) -> Floats:
-        return bullet_price(coupon, life, yields)
+        """To the worst date."""
+        called = bullet_price(coupon, to_call, yields) + premium * (1 + yields / 2) ** (-2 * to_call)
+        return np.asarray(np.fmin(bullet_price(coupon, life, yields), called))
 
     above = book < par * price(np.where(reported, credible + _YIELD_TOLERANCE, HIGHEST_YIELD))
     below = book > par * price(credible - _YIELD_TOLERANCE)
@@ -218,10 +226,8 @@ def _complete_floaters(gaps: Gaps, bill_rate: float) -> None:
 
 
 def _complete_bonds(gaps: Gaps) -> None:
-    bond, callable_ = gaps.of_class("bond"), ~gaps.blank("call_date")
+    bond = gaps.of_class("bond")
     gaps.fill("no_coupon_dates", bond & gaps.blank("coupon_frequency"), "coupon_frequency", 2.0)
-    gaps.fill("no_call_price", bond & callable_ & gaps.blank("call_price"), "call_price", 1.0)
-    gaps.note("no_call_date", bond & ~callable_)
     sinking = bond & (gaps["sinking_rate"] > 0)
     gaps.note("no_sinking_date", sinking & gaps.blank("sinking_start_date"))
     gaps.note("sinking_not_modelled", sinking & (gaps["coupon_frequency"] == 0))

@@ -13,11 +13,11 @@ from adequa.engine.assets.bond_math import (
     with_interest_at_maturity,
     years_until,
 )
-from adequa.engine.assets.bond_schedules import CallTerms
 from adequa.engine.assets.bonds import Bonds
 from adequa.engine.assets.calls import CallRule
 from adequa.engine.assets.equities import Equities, Returns
 from adequa.engine.assets.floaters import floater_loans
+from adequa.engine.assets.held_calls import CallTerms
 from adequa.engine.assets.held_deals import HeldDeals
 from adequa.engine.assets.held_pools import HeldPools
 from adequa.engine.assets.loans import Prepayment, average_lives
@@ -30,6 +30,7 @@ from adequa.engine.assets.write_downs import WriteDown
 from adequa.engine.books import AssetClass
 from adequa.engine.market import Valuation
 from adequa.tasks.inputs.vendor_streams import vendor_streams
+from adequa.tasks.model.calls import call_rule
 from adequa.tasks.model.credit import CreditBasis
 from adequa.tasks.model.deal_rules import AS_DEAL
 from adequa.tasks.model.deals import DealBasis, build_deals
@@ -57,9 +58,7 @@ class AssetBasis:
 
     @property
     def call_rule(self) -> CallRule:
-        calls = self.section.calls
-        full = calls.trigger if calls.full_trigger is None else calls.full_trigger
-        return CallRule(calls.trigger, full, self.valuation.timeline.steps_per_year)
+        return call_rule(self.section.calls, self.valuation)
 
     def prepayment(self, kind: str) -> Prepayment:
         pools = self.section.mortgages if kind == "mortgage" else self.section.structured

@@ -67,7 +67,11 @@ def _offer(
         return Offer(purchase.term, curve, credit, expense_rate, basis.section.sale_cost_of(kind))
 
     if kind == "bond":
-        terms = BondTerms(purchase.call_after, purchase.call_price, purchase.limit, purchase.negative_cost)
+        stated = purchase.market_size
+        sizes = None if stated is None else by_policy_year(stated, valuation.timeline.years)
+        terms = BondTerms(
+            purchase.call_after, purchase.call_price, purchase.limit, purchase.negative_cost, sizes
+        )
         return BoughtBonds(offer(purchase.term), terms, basis.call_rule, valuation)
     coupon = valuation.par_yields(np.array([curve]), np.array([float(purchase.term)]))
     loans = _loans(purchase, coupon, basis, segment)

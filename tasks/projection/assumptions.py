@@ -108,6 +108,10 @@ def _idle_keys(study: Study) -> tuple[str, ...]:
     idle += [] if stochastic.count else ["scenarios.stochastic."]
     idle += [] if study.has_trials else ["defaults.seed", "defaults.rise_above", "defaults.correlation"]
     idle += ["tax.loss_limit", "tax.default_losses", *_CARRY_BACKS] if study.tax.losses == "credit" else []
+    idle += [] if study.scenarios.default_trials else ["scenarios.default_trials_on"]
+    idle += [
+        f"assets.calls.{key}" for key in study.assets.calls.idle_keys(study.projection.pricing == "yield")
+    ]
     idle += [] if study.in_new_york else ["new_york."]
     idle += [] if RUN_OFF in study.horizons.values() else ["projection.little_left"]
     idle += [] if study.projection.tie_reserves else ["projection.unexplained_reserves"]

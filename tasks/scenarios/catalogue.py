@@ -118,7 +118,7 @@ def _sensitivities(study: "Study") -> list[Scenario]:
     for basis, sensitivity in study.all_sensitivities.items():
         whole = study.on_basis(basis)
         changed, index = whole.scenarios, first_path(whole)
-        for key in ("stochastic", "default_trials", "capital"):
+        for key in ("stochastic", "default_trials", "default_trials_on", "capital"):
             if getattr(changed, key) != getattr(study.scenarios, key):
                 raise InputError(
                     f"sensitivities.{basis} changes scenarios.{key}, but a sensitivity runs deterministic "
@@ -172,16 +172,24 @@ def _trials(study: "Study") -> list[Scenario]:
             "scenarios.default_trials is set, but there is no [defaults.scenarios.NAME] to try. Add one, or "
             'for trials of the base default rates put "c1" in scenarios.stochastic.sets.'
         )
+    paths = study.scenarios.default_trials_on
+    _require_known("scenarios.default_trials_on", paths, [*new_york.NAMES, *study.scenarios.custom])
+    sets = {
+        f"c1.{name}" if path == LEVEL else f"c1.{name}.{path}": (name, path)
+        for name in study.defaults.scenarios
+        for path in paths
+    }
     return [
         Scenario(
-            f"c1.{name}.{trial:05}",
-            f"c1.{name}",
+            f"{scenario_set}.{trial:05}",
+            scenario_set,
+            path=path,
             trial=trial,
             default_scenario=name,
             deterministic=False,
             index_path=first_path(study),
         )
-        for name in study.defaults.scenarios
+        for scenario_set, (name, path) in sets.items()
         for trial in range(1, count + 1)
     ]
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, Tag, model_validator
 
+from adequa.tasks.study.calls import Calls
 from adequa.tasks.study.deals import DealTypes
 from adequa.tasks.study.portfolio import DerivativePricing, Pledges, SaleCosts
 from adequa.tasks.study.prepayment import Prepayment
@@ -71,21 +72,6 @@ class Spreads(Section):
             raise ValueError(f"{key}: {value:g} is not a decimal spread. {fix}")
         if self.basis == "multiplied" and not 0.5 <= value <= 10:
             raise ValueError(f"{key}: {value:g} is not a multiple. For 120% of the yield, write 1.2.")
-
-
-class Calls(Section):
-    """When a bond past its call date is called."""
-
-    trigger: Rate = 0.015
-    """How far the yield on a like new bond must be below the coupon."""
-    full_trigger: Rate | None = None
-    """Makes calls partial: their yearly rate rises from 0 at `trigger` to 100% at this."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.full_trigger is not None and self.full_trigger <= self.trigger:
-            raise ValueError(f"full_trigger must be above the trigger, which is {self.trigger:g}.")
-        return self
 
 
 class Mortgages(Section):

@@ -110,6 +110,8 @@ class Defaults(Section):
     """Moves between ratings."""
     scenarios: dict[str, list[DefaultRule]] = Field(default_factory=dict)
     """Named scenarios of default rates, each a list of rules under `[[defaults.scenarios.NAME]]`."""
+    scenario: str | None = None
+    """One of those, whose rates then hold in every scenario of interest rates. A sensitivity may set it."""
     seed: Annotated[int, Field(ge=0)] = 1
     """The seed of bond-by-bond trials."""
     rise_above: Rate | None = None
@@ -122,6 +124,11 @@ class Defaults(Section):
         if self.prescribed and (self.rates or self.migration):
             raise ValueError(
                 "prescribed costs keep each asset's rating and cost. Remove rates and migration."
+            )
+        if self.scenario is not None and self.scenario not in self.scenarios:
+            known = ", ".join(self.scenarios) or "none"
+            raise ValueError(
+                f"scenario: there is no [defaults.scenarios.{self.scenario}]. The study has: {known}."
             )
         if self.rates is not None:
             self.refuse("costs", "beside rates")

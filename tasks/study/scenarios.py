@@ -151,12 +151,16 @@ class ScenariosSection(Section):
     stochastic: StochasticScenarios = StochasticScenarios()
     """The stochastic sets."""
     default_trials: int = Field(default=0, ge=0, le=1_000_000)
-    """The number of bond-by-bond trials, at level rates, of each of the named default scenarios."""
+    """The number of bond-by-bond trials of each of the named default scenarios."""
+    default_trials_on: Annotated[list[str], Field(min_length=1)] = Field(default=["ny1"])
+    """The deterministic scenarios of interest rates that each is tried on. By default, level rates."""
     capital: CapitalMeasures = CapitalMeasures()
     """The measures of required surplus."""
 
     @model_validator(mode="after")
     def _enough_for_the_tails(self) -> Self:
+        if "default_trials" not in self.model_fields_set:
+            self.refuse("default_trials_on", "without default_trials")
         counts = {"stochastic.count": self.stochastic.count, "default_trials": self.default_trials}
         for measure in map(Measure, self.capital.measures or ()):
             for key, count in counts.items():

@@ -43,6 +43,9 @@ class Purchase(Section):
     """The period of a mortgage's level payments. By default it pays only interest."""
     limit: Annotated[float, Field(gt=0)] | None = None
     """The most money put in any one bond. Trials then test each. With none, purchases default as expected."""
+    market_size: AmountsByYear | None = None
+    """How many such bonds exist, or a list by projection year whose last one continues. Once the segment has
+    bought and holds `limit` of each, further money goes to the next bond in the list."""
     industry: str | None = None
     """Its industry, for the rules of default scenarios."""
     expense_rate: Rate | None = None
@@ -54,13 +57,15 @@ class Purchase(Section):
     def _check(self) -> Self:
         reason = f"on {self.asset_class}"
         if self.asset_class != "bond":
-            self.refuse("call_after call_price limit negative_cost", reason)
+            self.refuse("call_after call_price limit market_size negative_cost", reason)
         if self.asset_class != "mortgage":
             self.refuse("amortisation_years", reason)
         if self.asset_class in ("stock", "real_estate", "cash"):
             self.refuse(
                 "rating term spread industry" + " expense_rate" * (self.asset_class == "cash"), reason
             )
+        if self.limit is None:
+            self.refuse("market_size", "without limit")
         if self.call_after is None:
             self.refuse("call_price", "without call_after")
         elif self.call_after >= self.term:
@@ -161,13 +166,23 @@ class SegmentSection(Section):
             )
         for purchase in self.buy:
             if self.strategy != "mix":
-                purchase.refuse("weight first_weight", f"with the {self.strategy} strategy")
+                purchase.refuse("weight first_weight market_size", f"with the {self.strategy} strategy")
             if self.shortfall != "negative_investment":
                 purchase.refuse("negative_cost", 'unless shortfall is "negative_investment"')
         if self.shortfall == "negative_investment":
             self.refuse("sale_order sell_first", "when nothing is sold")
             if not only_bonds:
                 raise ValueError("negative investments need a mix of bonds only.")
+        return self
+
+    @model_validator(mode="after")
+    def _check_switches(self) -> Self:
+        for purchase, following in zip(self.buy, [*self.buy[1:], None], strict=True):
+            if purchase.market_size is not None and (following is None or following.asset_class != "bond"):
+                raise ValueError(
+                    "buy: a bond with a market_size must be followed by the bond to switch to. Add one, with "
+                    "weight = 0 if it serves only for that."
+                )
         return self
 
     @model_validator(mode="after")

@@ -173,6 +173,16 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _check_test(self) -> Self:
+        calls = self.assets.calls
+        if (
+            self.projection.pricing == "yield"
+            and calls.volatility
+            and {"volatility", "mean_reversion"} & calls.model_fields_set
+        ):
+            raise ValueError(
+                'assets.calls: a call has no time value when projection.pricing is "yield". Remove '
+                "volatility and mean_reversion."
+            )
         if RUN_OFF not in self.horizons.values():
             self.projection.refuse("little_left", 'unless a horizon is "run_off"')
         for name, segment in self.segments.items():

@@ -46,6 +46,11 @@ class World:
             draw.uniform(0, 0.004),
         )
         self.calls = {"trigger": draw.uniform(0, 0.015)} | ({"full_trigger": 0.04} if seed % 4 > 1 else {})
+        self.calls |= [{}, {"test": "adjusted_rate", "refinancing_cost": 0.004}, {"volatility": 0.0}, {}][
+            seed % 7 % 4
+        ]
+        if seed % 11 == 8:
+            self.calls = {"test": "value", "refinancing_cost": 0.005, "threshold": 0.003}
         self.prepayment = {"base": draw.uniform(0.02, 0.1), "slope": draw.uniform(0, 10)}
         self.prepayment |= {"square": 40 * (seed % 3), "minimum": 0.01, "maximum": draw.uniform(0.2, 0.9)}
 

@@ -6,11 +6,16 @@
 import calendar
 from dataclasses import dataclass
 from datetime import date
-from math import exp
+from math import ceil, exp, sqrt
 
 from support.reference_curve import root
 
 SOON = 1e-9
+
+
+def annuity(rate, years):
+    halves = int(2 * years + SOON)
+    return (1 - (1 + rate / 2) ** -halves / (1 + rate * (years - halves / 2))) / rate
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,11 @@ class Terms:
     salvage_on_par: bool = False
     sale_rate: object = 0.0
     sale_price: float = 0.8
+    test: str = "rate"
+    refinancing_cost: float = 0.0
+    threshold: float = 0.01
+    volatility: float = 0.01
+    mean_reversion: float = 0.03
 
     def yearly(self, time):
         """The rates of default and of sale in the year that starts at or before a time."""
@@ -43,7 +53,11 @@ class Terms:
         defaults, sales = self.yearly(max(time - 1e-6, 0))
         return self.expense_rate + defaults * (1 - self.recovery) + sales * (1 - self.sale_price)
 
-    def called(self, saving, length):
+    def called(self, coupon, new_yield, price, life, length):
+        outlay = self.refinancing_cost + (price - 1 if self.test != "rate" else 0)
+        if self.test == "value":
+            return float((coupon - new_yield) * annuity(new_yield, life) >= outlay + self.threshold)
+        saving = coupon - new_yield - outlay / annuity(new_yield, life)
         if self.full_trigger is None:
             return float(saving >= self.trigger - 1e-12)
         yearly = min(max((saving - self.trigger) / (self.full_trigger - self.trigger), 0), 1)
@@ -155,6 +169,7 @@ class Bond:
         self.time, self.maturity = curve.time, payments[-1].time
         self.call_time, self.first_call_price = call
         self.spread, self.call_scale, self.book_yield = 0.0, 1.0, 0.0
+        self.adjusted_spread = self.yield_to_call = self.stated_book = None
 
     @property
     def par(self):
@@ -162,7 +177,16 @@ class Bond:
 
     @property
     def book(self):
-        return self.units * self.at_yield(self.book_yield)
+        if self.time == 0:
+            return self.units * self.stated_book
+        if self.yield_to_call is not None and not self.is_open:
+            return self.units * self.at_yield(self.yield_to_call, self.until(self.call_time))
+        most = self.redemption(self.time) if self.is_open else float("inf")
+        return self.units * min(self.at_yield(self.book_yield), most)
+
+    @property
+    def is_open(self):
+        return bool(self.payments) and self.call_time is not None and self.time >= self.call_time - SOON
 
     @property
     def accrued(self):
@@ -175,7 +199,8 @@ class Bond:
     @property
     def yearly_income(self):
         """The book value times its effective yield, net of expenses and expected defaults."""
-        earned = min(max(exp(self.book_yield) - 1, -0.25), 0.25)
+        rate = self.book_yield if self.yield_to_call is None or self.is_open else self.yield_to_call
+        earned = min(max(exp(rate) - 1, -0.25), 0.25)
         return self.book * earned - max(self.book, 0) * self.terms.drag(self.time)
 
     def sell(self, share):
@@ -201,18 +226,32 @@ class Bond:
                 self.units * (payment.interest + payment.principal) * (self.time - payment.time)
             )
         flows.investment_income = self.book - left * book + flows.interest_received + flows.maturities
-        if self.payments and self.call_time is not None and self.time >= self.call_time - SOON:
-            saving = self.coupon - curve.par(self.maturity - self.time) - self.spread
-            called = self.terms.called(saving, self.time - start)
+        if self.is_open:
+            new_yield, price = curve.par(self.maturity - self.time) + self.spread, self.call_price(self.time)
+            called = self.terms.called(self.coupon, new_yield, price, self.life(self.time), self.time - start)
             flows.calls = called * (self.par * self.call_price(self.time) + self.accrued)
             flows.capital_gains = flows.calls - called * self.book
             self.units *= 1 - called
         return flows
 
-    def at_yield(self, continuous):
-        return sum(
-            (p.interest + p.principal) * exp(-continuous * (p.time - self.time)) for p in self.payments
-        )
+    def at_yield(self, continuous, amounts=None):
+        return sum(a * exp(-continuous * (time - self.time)) for time, a in amounts or self.after(-1))
+
+    def after(self, when):
+        return [(p.time, p.interest + p.principal) for p in self.payments if p.time > when + SOON]
+
+    def until(self, when):
+        """The payments if it is called then."""
+        paid = [(p.time, p.interest + p.principal) for p in self.payments if p.time <= when + SOON]
+        return [*paid, (when, self.redemption(when))]
+
+    def redemption(self, when):
+        outstanding = sum(p.principal for p in self.payments if p.time > when + SOON)
+        return outstanding * self.call_price(when) + self.accrued_at(when)
+
+    def life(self, when):
+        left = [p for p in self.payments if p.time > when + SOON]
+        return sum((p.time - when) * p.principal for p in left) / sum(p.principal for p in left)
 
     def accrued_at(self, time):
         coming = [p for p in self.payments if p.time > time + SOON or p.time == time == 0]
@@ -225,6 +264,8 @@ class Bond:
     def price(self, curve):
         if self.call_time is None or not self.payments:
             return self.to_maturity(curve, self.spread)
+        if self.adjusted_spread is not None:
+            return self.less_call(curve, self.adjusted_spread)
         return min(self.to_maturity(curve, self.spread), self.call_scale * self.to_call(curve, self.spread))
 
     def to_maturity(self, curve, spread):
@@ -233,10 +274,32 @@ class Bond:
 
     def to_call(self, curve, spread):
         when = max(self.call_time, self.time)
-        amounts = [(p.time, p.interest + p.principal) for p in self.payments if p.time <= when + SOON]
-        outstanding = sum(p.principal for p in self.payments[len(amounts) :])
-        amounts.append((when, outstanding * self.call_price(when) + self.accrued_at(when)))
-        return self._value(amounts, curve, spread, when)
+        return self._value(self.until(when), curve, spread, when)
+
+    def later_date(self, wanted):
+        return self.time + ceil(2 * (wanted - self.time) - 1e-6) / 2
+
+    def price_annuity(self, rate, life):
+        return (1 - (1 + rate / 2) ** (-2 * life)) / rate
+
+    def less_call(self, curve, spread):
+        """The value to maturity, less the call with its time value."""
+        first, a = max(self.call_time, self.time), self.terms.mean_reversion
+        whole, options = self.to_maturity(curve, spread), []
+        for when in (first, *(self.later_date(first + f * (self.maturity - first)) for f in (0.15, 0.45))):
+            if not self.after(when):
+                options.append((0, 0))
+                continue
+            cost = self.call_scale * self._value([(when, self.redemption(when))], curve, spread, when)
+            saving = self._value(self.after(when), curve, spread, when) - cost
+            if not options:
+                saving = whole - self.call_scale * self.to_call(curve, spread)
+            of_rate = self.terms.volatility * sqrt((1 - exp(-2 * a * (when - self.time))) / (2 * a))
+            s = of_rate * self.price_annuity(self.coupon + a, self.life(when)) * (cost + saving / 2)
+            time_value = 0.3989 * s * max(1 - abs(saving) / (3.19 * s), 0) ** 4 if s > 0 else 0
+            options.append((max(saving, 0) + time_value, time_value))
+        (e1, w1), (e2, _), (e3, w3) = options
+        return whole - max(e1 + 0.3 * w1, max(e2, e3) + 0.65 * w3)
 
     def _value(self, amounts, curve, spread, last):
         away = [(time - self.time, amount) for time, amount in amounts]
@@ -251,18 +314,51 @@ def held_bond(today, row, terms, curve):
     bond = Bond(par, payments, row["coupon_rate"], (call_time, row.get("call_price", 1.0)), terms, curve)
     book, fair = ((row[column] + bond.accrued) / par for column in ("book_value", "fair_value"))
     bond.book_yield = root(lambda rate: bond.at_yield(rate) - book, -1, 3)
-    bond.spread = root(lambda spread: bond.to_maturity(curve, spread) - fair, -0.3, 3)
+    bond.stated_book = book
+    bond.spread = highest = root(lambda spread: bond.to_maturity(curve, spread) - fair, -0.3, 3)
+    if call_time is not None:
+        amortise_to_worst(bond, book)
     if call_time is not None and bond.to_call(curve, bond.spread) < fair:
         if call_time > 0:
             bond.spread = root(lambda s: bond.to_call(curve, s) - fair, bond.spread - 0.02, bond.spread)
         bond.call_scale = fair / bond.to_call(curve, bond.spread)
+    if call_time is not None and terms.volatility and not curve.by_yield:
+        scale = max(fair / bond.to_call(curve, min(highest - 0.02, 0)), 1)
+        if scale <= 1.03:
+            bond.call_scale, enough = scale, fair * (1 - 1e-13)
+            bond.adjusted_spread = root(lambda s: bond.less_call(curve, s) - enough, highest - 0.15, highest)
     return bond
+
+
+def amortise_to_worst(bond, book):
+    when = max(bond.call_time, 0)
+    if bond.at_yield(bond.book_yield, bond.until(when)) < book * (1 - 1e-12):
+        bond.yield_to_call = root(lambda rate: bond.at_yield(rate, bond.until(when)) - book, -0.3, 3)
+        left = [(time - when, amount) for time, amount in bond.after(when)]
+        bond.book_yield = root(lambda rate: bond.at_yield(rate, left) - bond.redemption(when), -0.3, 3)
 
 
 class BondAtPar(Bond):
     @property
     def book(self):
         return self.par + self.accrued
+
+    def later_date(self, wanted):
+        return next(p.time for p in self.payments if p.time >= wanted - 1e-6)
+
+    def price_annuity(self, rate, life):
+        return annuity(rate, life)
+
+    def _value(self, amounts, curve, spread, last):
+        """Its spread compounds with each coupon, and is simple until the next."""
+        total, period = 0.0, 1 / curve.frequency
+        for time, amount in amounts:
+            first = min(time, self.payments[0].time)
+            grown = (1 - spread * (first - self.time)) * (1 - spread * period) ** round(
+                (time - first) / period
+            )
+            total += amount * grown * curve.discount(time - self.time, last - self.time)
+        return total
 
 
 def bought_bond(amount, term, terms, curve, call_after=None, call_price=1.0):
@@ -275,4 +371,6 @@ def bought_bond(amount, term, terms, curve, call_after=None, call_price=1.0):
     call = (curve.time + call_after if call_after else None, call_price)
     bond = BondAtPar(amount, payments, coupon, call, terms, curve)
     bond.book_yield = root(lambda rate: bond.at_yield(rate) - 1, -1, 3)
+    if call_after and terms.volatility and not curve.by_yield:
+        bond.adjusted_spread = root(lambda spread: bond.less_call(curve, spread) - 1, -0.15, 0.01)
     return bond

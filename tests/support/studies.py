@@ -64,6 +64,7 @@ def bond(**columns):
 def frame_of(rows, columns):
     types = {column.name: _TYPES.get(column.kind, "float64") for column in columns if not column.auxiliary}
     types |= {"coupon_frequency": "float64"} if "coupon_frequency" in types else {}
+    types |= {"make_whole_spread": "float64"} if "make_whole_spread" in types else {}
     given = pd.DataFrame(rows)
     assert not set(given.columns) - set(types), "a row names a column that is not standard"
     frame = given.reindex(columns=list(types)).astype(types)

@@ -9,6 +9,7 @@ from adequa.tasks.inputs.extract.holding_codes import (
     payments_a_year,
     pledge,
 )
+from adequa.tasks.inputs.extract.make_whole import make_whole_spread
 
 HOLDING_COLUMNS = (
     Column(
@@ -153,7 +154,7 @@ HOLDING_COLUMNS = (
         "call_date",
         "date",
         "The next date on which the issuer may call.",
-        names("next call date, first call date, par call date, next call"),
+        names("next call date, first call date, next call"),
         years_ahead=65,
     ),
     Column(
@@ -256,9 +257,38 @@ HOLDING_COLUMNS = (
     ),
     Column(
         "make_whole_spread",
-        "rate",
-        "The spread over Treasuries at which a make-whole call discounts the payments left.",
-        names("make whole call spread, MW spread, MWC spread, MAKE_WHOLE_CALL_SPREAD"),
+        "code",
+        "The spread over Treasuries of a make-whole call, such as T+25, 25 bp, 0.25% or 0.0025.",
+        names("make whole call spread, MW spread, MWC spread, make whole spread bps, make whole bps"),
+        codes=make_whole_spread,
+        lenient=True,
+    ),
+    Column(
+        "make_whole",
+        "code",
+        "Yes for a bond with a make-whole call, or its spread.",
+        names("""make whole call, make whole flag, make whole indicator, is make whole, make whole provision,
+        make whole call flag, MW, MWC, MW flag, MW call"""),
+        codes=make_whole_spread,
+        auxiliary=True,
+        lenient=True,
+    ),
+    Column(
+        "call_type",
+        "text",
+        "Make-whole, MW or MWC here marks a make-whole call.",
+        names(
+            "call feature, call provision, call style, call option type, redemption type, call description"
+        ),
+        auxiliary=True,
+    ),
+    Column(
+        "par_call_date",
+        "date",
+        "When a make-whole call gives way to a call at par. With no `call_date`, it is that of any bond.",
+        names("par call, first par call date, next par call date, make whole end date, MW end date"),
+        years_ahead=65,
+        auxiliary=True,
     ),
     Column(
         "pledged",

@@ -27,6 +27,7 @@ from adequa.tasks.inputs.extract.holding_terms import (
 )
 from adequa.tasks.inputs.extract.inference import BASES, Inference
 from adequa.tasks.inputs.extract.last_year import RUN_OFF, class_run_off, require_an_earlier_year
+from adequa.tasks.inputs.extract.make_whole import with_make_whole_calls
 from adequa.tasks.inputs.extract.schedule_d import categories
 from adequa.tasks.inputs.extract.table import RawTable, as_series, read_table
 from adequa.tasks.inputs.extract.typed import TypedTable, missing_column, type_table
@@ -117,6 +118,7 @@ def _read_one(source: TableSource, as_of: date | None, earlier: pd.DataFrame | N
     holdings.check_currency()
     holdings.frame["coupon_frequency"] = holdings.frame["coupon_frequency"].astype("float64")
     holdings.frame["pledged"] = pledged_shares(holdings.frame["pledged"])
+    holdings.frame = with_make_whole_calls(holdings.frame, as_of)
     frame = standard_frame(table, holdings.frame, HOLDING_COLUMNS)
     frame = frame.rename(columns={name: f"{name} (text)" for name in BASES})
     for name in (FLOATS, *BASES):

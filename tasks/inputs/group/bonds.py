@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from adequa.engine.arrays import Floats, Ints
+from adequa.tasks.inputs.extract.make_whole import NOTICE
 from adequa.tasks.inputs.merging import Merger, band, floats, named_columns, number_sets
 from adequa.tasks.inputs.reconciliation import SUMMED
 from adequa.tasks.study.grouping import AssetGrouping
@@ -44,6 +45,9 @@ def assign_bonds(holdings: pd.DataFrame, grouping: AssetGrouping, as_of: date, b
         band(coupon, grouping.coupon_band),
         band(np.maximum(call_years, 0), grouping.call_band),
         coupon == 0,
+        # A premium is amortised to the call date, and a discount to maturity.
+        holdings["call_date"].notna() & (holdings["book_value"] > par * holdings["call_price"].fillna(1.0)),
+        holdings["make_whole_spread"].notna() * (1 + (_days(holdings["call_date"], as_of) > NOTICE.days)),
         *(holdings[name] for name in ("segment", "designation", "coupon_frequency")),
         *(holdings[name].isna() for name in ("effective_rate", "call_price", "accrued_interest")),
         *named_columns(holdings, grouping.by + ("industry",) * by_industry, "grouping.assets.by"),
@@ -59,6 +63,7 @@ def merge_bonds(holdings: pd.DataFrame, cell: Ints, as_of: date) -> pd.DataFrame
     merged: dict[str, Any] = {name: merger.total(holdings[name]) for name in SUMMED["holdings"]}
     for name, weights in (("coupon_rate", par), ("call_price", par), ("effective_rate", book)):
         merged[name] = merger.mean(floats(holdings[name]), weights)
+    merged["make_whole_spread"] = merger.mean(floats(holdings["make_whole_spread"]), par)
     for name in _DATES:
         days = np.round(merger.mean(_days(holdings[name], as_of), par))
         merged[name] = (np.datetime64(as_of, "D") + days.astype("timedelta64[D]")).astype("datetime64[us]")

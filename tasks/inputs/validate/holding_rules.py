@@ -113,7 +113,8 @@ def _terms(holdings: pd.DataFrame) -> Iterator[Rule]:
     yield Rule("beta_range", "warning", "beta", between(-1, 4), "The beta is below -1 or above 4.", _LOOK)
     yield Rule("call_price_without_date", "warning", "call_date", GIVEN,
                "There is a call price and no call date.", "Give the first date on which it can be called.",
-               holdings["call_date"][holdings["call_price"].notna()], "call_price")
+               holdings["call_date"][holdings["call_price"].notna() & holdings["make_whole_spread"].isna()],
+               "call_price")
 # fmt: on
 
 

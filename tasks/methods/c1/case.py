@@ -94,10 +94,20 @@ class Bond(Credit):
 
 class Floater(Credit):
     payments_per_year: Literal[1, 2, 4, 12] = 4
-    """The number of resets a year. The floater counts as a bond at its current coupon until the next one."""
+    """The number of resets a year."""
+
+    years: Years | None = None
+    """The term, for which it counts as a bond at its current coupon. With none, Sega's rule applies: it is
+    such a bond until its next reset."""
 
     index_volatility: Share = 0
     """The yearly deviation of its price from the index's spread over Treasuries, as a decimal."""
+
+    @model_validator(mode="after")
+    def _whole_periods(self) -> Self:
+        if self.years is not None:
+            _require_whole_periods(self.years, self.payments_per_year)
+        return self
 
 
 class Swap(Bond):
@@ -210,7 +220,7 @@ class HoldingRules(Section):
     horizon_years: Years | None = None
     """Count only the defaults within so many years. By default, all to maturity."""
 
-    floaters: Literal["reset", "maturity"] = "reset"
+    floaters: Literal["reset", "maturity"] = "maturity"
     """Whether a floater is at risk until its next reset, which is Sega's rule, or until it matures."""
 
     unrated: Rating = Defaults().unrated

@@ -15,6 +15,7 @@ from adequa.engine.risk.c1_defaults import Exposure, by_issuer, level_defaults, 
 from adequa.engine.risk.c1_payments import PaymentTerms, promised_payments
 from adequa.tasks.inputs.credit_tables import c1_factors, cumulative_defaults
 from adequa.tasks.inputs.extract.holding_codes import nearest_designation
+from adequa.tasks.inputs.extract.holding_terms import FLOATS
 from adequa.tasks.methods.c1.case import C1Case, HoldingRules, Market
 from adequa.tasks.methods.c1.instruments import lognormal
 from adequa.tasks.methods.c1.portfolio import CreditRisk, NaicLine, Portfolio, PriceRisk, Row
@@ -229,6 +230,8 @@ def _terms(
     coupon = _coupons(portfolio, bonds, principal.to_numpy(float), np.asarray(years, np.float64), curve)
 
     floating = (bonds["asset_class"] == "floater") | bonds["floating_margin"].notna()
+    if FLOATS in bonds:
+        floating |= bonds[FLOATS].notna()
     frequency = bonds["coupon_frequency"]
     _note(
         portfolio, bonds, frequency.isna(), "No payment frequency: twice a year, or four times for a floater"

@@ -46,7 +46,10 @@ def add_instruments(portfolio: Portfolio, case: C1Case, curve: ParCurve) -> None
     for bond in case.bonds:
         add_credit(bond, "bond", bond.years)
     for floater in case.floaters:
-        add_credit(floater, "floater", 1 / floater.payments_per_year)
+        add_credit(floater, "floater", floater.years or 1 / floater.payments_per_year)
+        if floater.years is None:
+            rule = "at risk for one reset period only, by Sega's rule. Give its years to hold it to maturity"
+            portfolio.assume(f"{floater.name}: {rule}", floater.count, floater.amount)
         if floater.index_volatility:
             portfolio.price.append(_index_risk(floater))
     for swap in case.swaps:

@@ -60,5 +60,5 @@ def test_values_on_the_valuation_date_are_the_statements(seed, kind):
     ],
 )
 def test_appraisals_on_moved_curves_give_the_closed_form_duration(columns, expected):
-    company = model_of(case({}, [bond(coupon_rate=0.04) | columns])).company
+    company = model_of(case({"assets.calls.volatility": 0}, [bond(coupon_rate=0.04) | columns])).company
     assert asset_sensitivities(company, "ny1")[0].effective_duration == pytest.approx(expected, abs=0.002)

@@ -114,7 +114,9 @@ def test_an_impaired_security_yields_about_its_effective_rate():
 
 
 def test_class_6_defaults_at_once_on_the_usual_table_and_is_listed():
-    study = case({"defaults": {}}, [COMPLETE | {"designation": "6", "coupon_rate": 0.04}])
+    study = case(
+        {"defaults": {}, "assets.calls.volatility": 0}, [COMPLETE | {"designation": "6", "coupon_rate": 0.04}]
+    )
     assert rules_of(model_of(study)) == {"certain_default": 1000}
     assert held(study)["default_losses"][0, 1] == pytest.approx(600, abs=0.1)
 

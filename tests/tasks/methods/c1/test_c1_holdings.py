@@ -91,7 +91,19 @@ def test_one_issuers_holdings_default_together(run):
         ({"asset_class": "structured", "maturity_date": "2060-12-31"}, {}, expected_loss(6), "in 6 years"),
         ({"asset_class": "structured"}, {"average_life": 3}, expected_loss(3), "in 3 years"),
         ({"call_date": "2026-12-31", "call_price": 100}, {}, expected_loss(5), "never called"),
-        ({"asset_class": "floater", "coupon_frequency": 2}, {}, expected_loss(0.5), "one reset"),
+        (
+            {"asset_class": "floater", "coupon_frequency": 2},
+            {"floaters": "reset"},
+            expected_loss(0.5),
+            "one reset",
+        ),
+        ({"asset_class": "floater", "coupon_frequency": 2}, {}, expected_loss(5), "at risk to maturity"),
+        (
+            {"asset_class": "mortgage", "coupon_type": "Floating", "coupon_frequency": 2},
+            {"floaters": "reset"},
+            expected_loss(0.5),
+            "one reset",
+        ),
         (
             {"floating_margin": 0.01, "coupon_frequency": 2},
             {"floaters": "maturity"},
@@ -231,3 +243,25 @@ def test_the_command_prints_every_table_and_never_loads_prefect(write):
 def test_a_missing_file_is_bad_input(tmp_path):
     with pytest.raises(InputError, match="There is no file"):
         load_case(tmp_path / "absent.csv")
+
+
+def test_saying_that_a_pool_floats_does_not_lower_its_reserve(run):
+    pool = {
+        "asset_class": "structured",
+        "maturity_date": "2037-12-31",
+        "average_life": 8,
+        "coupon_rate": 0.09,
+    }
+    pool |= {"coupon_frequency": 4}
+
+    def reserve(*more, **keys):
+        return run(*[pool | dict(more)] * 30, trials=2000, **keys)["requirements"][0]["reserve"]
+
+    assert reserve(("floating_margin", 0.053)) == pytest.approx(reserve())
+    assert reserve(("floating_margin", 0.053), rules={"floaters": "reset"}) < reserve() / 2
+
+
+def test_a_floater_with_a_term_is_a_bond_of_that_term():
+    note = {"name": "a", "coupon_rate": 0.1, "default_rate": 0.016, "payments_per_year": 2, "price": 100}
+    (found,) = measure(floaters=[note | {"years": 5, "amount": 100}])["requirements"]
+    assert found["expected_loss"] == pytest.approx(expected_loss(5))
