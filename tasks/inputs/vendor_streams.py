@@ -25,6 +25,7 @@ from adequa.tasks.inputs.extract.vendor_flows import (
 )
 from adequa.tasks.inputs.findings import Severity, combine, findings, stop_on_errors
 from adequa.tasks.study.sources import TableSource
+from adequa.tasks.study.vendor import VendorCashFlows
 
 ROUNDING = 0.001
 """The share of an opening balance by which rounded amounts may fail to add up."""
@@ -55,14 +56,14 @@ def holding_keys(holdings: pd.DataFrame) -> "pd.Series[str]":
     return holdings["identifier"].map(identifier_key, na_action="ignore").astype("str")
 
 
-def vendor_streams(source: TableSource, valuation_date: date) -> Streams:
+def vendor_streams(source: VendorCashFlows, valuation_date: date) -> Streams:
     """A run builds several models, so the file is read again only if it has changed."""
     assert source.file is not None
     if not source.file.is_file():
         raise InputError(f"There is no file {source.file}, which assets.cash_flows names.")
     status = source.file.stat()
     reading = source.model_dump_json(include=set(TableSource.model_fields), exclude_unset=True)
-    return _streams_once(reading, valuation_date, status.st_mtime_ns, status.st_size)
+    return _streams_once(reading, source.counted_from or valuation_date, status.st_mtime_ns, status.st_size)
 
 
 @functools.lru_cache(maxsize=2)
@@ -149,6 +150,10 @@ def _check_rows(file: str, frame: pd.DataFrame) -> pd.DataFrame:
         ),
     }
     found = [flag("error", rule, *fault) for rule, fault in faults.items()]
+    pays_interest = given["interest"].groupby([frame["identifier"], frame["scenario"], frame["period"]])
+    blank = ~pays_interest.transform("any") & (frame["month"] > 0) & paid.any(axis=1)
+    message = "A period with principal or losses has no interest, which is taken as 0."
+    found.append(flag("warning", "no_interest", blank, message, "Fill it in, or write 0."))
     message = "The row's flows are on or before the valuation date, so they are left out."
     fix = "Check that the file is for this valuation date."
     return combine(

@@ -51,9 +51,9 @@ def choose_deals(gaps: Gaps, assets: Assets) -> None:
 
     is_loan = gaps.of_class("mortgage") | (_of_type(gaps, *_LOANS) & ~gaps.of_class("structured"))
     for name in _TYPES:
-        for table, of_class in (("mortgages", is_loan), ("structured", ~is_loan)):
-            if reason := _reason_not_to_use(assets, table, name):
-                chosen = _of_type(gaps, name) & of_class
+        for loans in (True, False):
+            if reason := reason_not_to_use(assets, loans, name):
+                chosen = _of_type(gaps, name) & (is_loan == loans)
                 gaps.note_as(
                     "deal_type_not_used", f"Its deal's type and terms are not used, {reason}", chosen
                 )
@@ -70,7 +70,9 @@ def choose_deals(gaps: Gaps, assets: Assets) -> None:
     )
 
 
-def _reason_not_to_use(assets: Assets, table: str, name: str) -> str | None:
+def reason_not_to_use(assets: Assets, loans: bool, name: str) -> str | None:
+    """Why loans or securities of a deal type stay plain pools, if they do."""
+    table = "mortgages" if loans else "structured"
     if assets.deals.use is not None:
         return None if assets.deals.use else "by assets.deals.use."
     stated = sorted(getattr(assets, table).model_fields_set & {"prepayment", "average_life"})

@@ -240,6 +240,10 @@ def _asset_backed(rows: _Rows, section: ConsumerPools | OtherPools) -> Deals:
     """No principal is paid until any reinvestment period and any lockout have ended."""
     starts = np.fmax(np.fmax(rows.months_to("reinvestment_end_date"), rows.months_to("lockout_end_date")), 0)
     age = rows.age(section.term_years)
+    if isinstance(section, ConsumerPools):
+        # A deal with a distant legal maturity holds long loans or has revolved, whenever it was bought.
+        oldest = np.maximum(12 * section.term_years - rows.legal / 2, 0)
+        age = np.where(np.isnan(rows["loan_age_months"]), np.minimum(age, oldest), age)
     to_run = rows.assumed(12 * section.term_years - age)
     last = rows.last_month(starts + np.ceil(to_run))
     months = np.arange(last.max() + 1)[:, None]

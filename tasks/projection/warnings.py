@@ -9,7 +9,7 @@ import pandas as pd
 from adequa.tasks.model.company import Model
 from adequa.tasks.output.words import listed
 from adequa.tasks.projection.new_york_rules import NOT_APPLIED
-from adequa.tasks.projection.vendor_warnings import vendor_doubts
+from adequa.tasks.projection.structured_warnings import structured_doubts
 
 # A computed balance further than this from the extract's draws a warning.
 _TOLERANCE = 0.05
@@ -32,7 +32,7 @@ def model_warnings(
     found = [
         *_starting_assets(model, starting),
         *_holdings(values, model.study.allocation.method == "duration"),
-        *(Doubt("holdings", *doubt) for doubt in vendor_doubts(model)),
+        *(Doubt("holdings", *doubt) for doubt in structured_doubts(model)),
         *_tax_reserves(model.liabilities.summary),
         *_plans(model.liabilities.summary, model.study.projection.tie_reserves),
     ]

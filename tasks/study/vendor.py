@@ -1,8 +1,9 @@
 """The [assets.cash_flows] table: cash flows that a vendor projected for single holdings."""
 
+from datetime import date
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from adequa.tasks.study.sources import TableSource
 
@@ -18,6 +19,9 @@ class VendorCashFlows(TableSource):
     net_of_defaults: bool | None = None
     """Whether the flows already bear the expected defaults, so that the rating's are not taken too. By
     default, those of a holding with any `loss` do."""
+
+    counted_from: date | None = Field(default=None, repr=False)
+    """The date from which the file's dates are counted, when a comparison has moved the valuation date."""
 
     @model_validator(mode="after")
     def _from_a_file(self) -> Self:

@@ -64,6 +64,12 @@ def study_between(first: Study, second: Study, done: Collection[str]) -> Study:
     plans = tables(first.plans, second.plans, lambda key: _OF_PLAN.get(key, LIABILITIES))
     segments = tables(first.segments, second.segments, lambda key: _OF_SEGMENT.get(key, STRATEGY))
     study = blend(first, second, lambda key: _OF_STUDY.get(key, ASSUMPTIONS))
+    owner = second if ASSETS in done else first
+    if owner.assets.cash_flows or study.assets.cash_flows:
+        # A vendor's flows belong to the holdings, and keep their times when the date moves.
+        flows, moved = owner.assets.cash_flows, owner.valuation_date != study.valuation_date
+        flows = flows.model_copy(update={"counted_from": owner.valuation_date}) if flows and moved else flows
+        study = study.model_copy(update={"assets": study.assets.model_copy(update={"cash_flows": flows})})
     variations = {code: _variations_between(first, second, code, done) for code in plans}
     variations = {code: of_plan for code, of_plan in variations.items() if of_plan}
     return study.model_copy(update={"plans": plans, "segments": segments, "variations": variations})

@@ -146,7 +146,8 @@ def _long(table: RawTable, source: TableSource, as_of: date | None) -> VendorRow
     needed = ((_DATE, {"date", "month"}), (_AMOUNTS[0], {"interest"}), (_AMOUNTS[1], set(AMOUNTS[1:3])))
     for column, givers in needed:
         if not givers & typed.given:
-            raise InputError(missing_column(table.name, column, typed.others))
+            wide = "If periods or scenarios run across the page, name each row's amounts in a column item."
+            raise InputError(f"{missing_column(table.name, column, typed.others)} {wide}")
     return VendorRows(table.name, typed.frame, typed.findings, "long", typed.headings, typed.others)
 
 

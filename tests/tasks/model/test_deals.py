@@ -8,6 +8,8 @@ from adequa.engine.ledger import Line
 from adequa.engine.scenarios.paths import RatePaths
 from adequa.engine.trace import trace
 from adequa.tasks.analysis.explain.traced_holdings import traced_cell
+from adequa.tasks.projection.assumptions import assumptions
+from adequa.tasks.projection.description import checked
 from adequa.tasks.report.prepayment_speeds import psa_speeds
 from adequa.tasks.study.deals import AgencyPools
 from support.asset_runs import held, model_of, run_alone
@@ -249,3 +251,19 @@ def test_the_traces_of_deals_and_pools_add_up_to_their_segments_sales_and_all():
     assert traced.lines[0, 1, Line.SALES] > 100
     for line in (Line.SALES, Line.MATURITIES, Line.CALLS, Line.CAPITAL_GAINS):
         assert traced.parts[:, 1, line].sum() == pytest.approx(traced.lines[0, 1, line])
+
+
+def test_consumer_loans_of_unknown_age_run_for_half_the_time_to_the_legal_maturity():
+    row = deal("consumer_abs", maturity_date="2033-12-31")
+    assert np.array_equal(
+        balances(row | {"acquired_date": "2018-06-30"}), balances(row | {"loan_age_months": 12})
+    )
+
+
+def test_only_the_types_held_are_listed_and_a_sensitivity_that_drops_them_warns():
+    keys = {"sensitivities.fast.set": {"assets.structured.prepayment.slope": 14}}
+    model = model_of(case(keys, [deal("clo"), bond(book_value=3000, par_value=3000, fair_value=3000)]))
+    listed = assumptions(model).set_index("key")["amount"].filter(like="assets.deals.")
+    assert {key.split(".")[2] for key in listed.index} == {"clo", "least_months"}
+    assert listed["assets.deals.clo.paydown"] == pytest.approx(250)
+    assert "sensitivity_without_deals" in set(checked(model)["model_findings"]["rule"])

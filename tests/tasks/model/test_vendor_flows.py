@@ -1,5 +1,7 @@
 """A vendor's cash flows by CUSIP and scenario, from the file to the books. The curve is flat at 4%."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,10 +9,11 @@ import pytest
 from adequa.engine.errors import InputError
 from adequa.engine.ledger import Line
 from adequa.engine.trace import trace
+from adequa.tasks.analysis.compare import between
 from adequa.tasks.analysis.explain.traced_holdings import traced_cell
 from adequa.tasks.inputs.vendor_streams import vendor_streams
 from adequa.tasks.projection.description import checked
-from adequa.tasks.study.sources import TableSource
+from adequa.tasks.study.vendor import VendorCashFlows
 from support.analysed_runs import HOLDINGS, STUDY, printed, run_of
 from support.asset_runs import held
 from support.studies import TODAY, bond, case, policy
@@ -55,7 +58,7 @@ def warnings_of(study):
 
 def read(tmp_path, flows, **keys):
     flows.to_csv(tmp_path / "vendor.csv", index=False)
-    return vendor_streams(TableSource(file=tmp_path / "vendor.csv", **keys), TODAY)
+    return vendor_streams(VendorCashFlows(file=tmp_path / "vendor.csv", **keys), TODAY)
 
 
 def test_each_scenario_takes_its_own_flows(tmp_path):
@@ -267,3 +270,17 @@ def test_a_run_keeps_the_file_and_does_not_group_its_bonds(tmp_path):
     shown = printed("explain", "--out", tmp_path / "results", run.run_id, "--holding", CUSIP)
     assert "vendor.csv" in shown
     assert "grouped" not in shown
+
+
+def test_a_blank_interest_is_not_taken_as_nothing_in_silence(tmp_path):
+    flows = BOTH.assign(interest=BOTH["interest"].mask(BOTH["month"] == 30))
+    assert read(tmp_path, flows).findings.query("rule == 'no_interest'")["line"].tolist() == [55]
+
+
+def test_in_a_comparison_the_flows_keep_their_times_and_change_with_the_holdings(tmp_path):
+    first = study_with(tmp_path, _dated(BOTH, "%Y-%m-%d")).study
+    second = case({"valuation_date": date(2026, 12, 31)}).study
+    moved = between.study_between(first, second, [between.DATE])
+    streams = vendor_streams(moved.assets.cash_flows, moved.valuation_date)
+    assert streams.index["months"].tolist() == [24, 60]
+    assert between.study_between(first, second, [between.DATE, between.ASSETS]).assets.cash_flows is None

@@ -1,9 +1,10 @@
-"""What an actuary should know of a vendor's cash flows before relying on them."""
+"""What an actuary should know of deal types and a vendor's cash flows before relying on them."""
 
 from collections.abc import Iterator
 
 from adequa.tasks.inputs.vendor_streams import vendor_streams
 from adequa.tasks.model.company import Model
+from adequa.tasks.model.deal_rules import reason_not_to_use
 from adequa.tasks.model.vendor_rules import BY_VENDOR, rate_path_names
 from adequa.tasks.output.words import listed
 
@@ -14,8 +15,25 @@ _FIXES = {
 }
 
 
-def vendor_doubts(model: Model) -> Iterator[tuple[str, str, str, float]]:
+def structured_doubts(model: Model) -> list[tuple[str, str, str, float]]:
     """Each warning's rule, message, fix and amount."""
+    return [*_deal_doubts(model), *_vendor_doubts(model)]
+
+
+def _deal_doubts(model: Model) -> Iterator[tuple[str, str, str, float]]:
+    study, deals = model.as_stated, model.holdings.dropna(subset="deal")
+    books = deals.groupby(["asset_class", "deal"])["book_value"].sum().reset_index().to_numpy()
+    for name, sensitivity in study.sensitivities.items() if len(deals) else ():
+        if any(key.startswith("assets") for key in sensitivity.changes()):
+            assets = study.on_basis(name).assets
+            lost = [book for kind, deal, book in books if reason_not_to_use(assets, kind == "mortgage", deal)]
+            if lost:
+                message = f"Sensitivity {name} also turns deals into plain pools."
+                fix = "Change keys under assets.deals instead, or set the study's assets.deals.use to false."
+                yield "sensitivity_without_deals", message, fix, sum(lost)
+
+
+def _vendor_doubts(model: Model) -> Iterator[tuple[str, str, str, float]]:
     study, holdings = model.study, model.holdings
     if study.assets.cash_flows is None:
         return
