@@ -66,7 +66,7 @@ class Index:
 
     @cached_property
     def _by_step_end(self) -> Floats:
-        return np.asarray(np.cumsum(self.short_rates, axis=0) - self.short_rates[0]) / self._per_year
+        return np.asarray((np.cumsum(self.short_rates, axis=0) - self.short_rates[0]) / self._per_year)
 
     def _steps(self, times: Floats) -> tuple[Ints, Floats]:
         """The step that each time falls in, and the share of it that has passed. Past times are time 0."""
