@@ -155,6 +155,8 @@ class Line(IntEnum):
     )
     RIDER_FEES = Kind.PLAN_FLOW, "Fees for riders, taken from account values"
     RIDER_CLAIMS = Kind.PLAN_FLOW, "The lifetime income within annuity_benefits that the fund could not pay"
+    BENEFIT_BASE = Kind.PLAN_BALANCE, "The benefit bases of lifetime withdrawal riders, before reinsurance"
+    MINIMUM_VALUE = Kind.PLAN_BALANCE, "Minimum values of indexed annuities and of annuities with riders"
 
     # Treaties under which the company keeps the assets.
     MODCO_RESERVE = Kind.BALANCE, "The part of reserve whose risks are ceded by modified coinsurance"

@@ -19,7 +19,7 @@ from adequa.engine.options import Quote, call, digital, strike_costing
 CAP, PARTICIPATION, SPREAD, TRIGGER, MONTHLY_SUM = range(5)
 KEPT, STATED_BUDGET, EARNED_BUDGET = range(3)
 
-HIGHEST_RATES = (1.0, 10.0, 1.0, 1.0, 0.25)
+HIGHEST_RATES = (1.0, 10.0, 1.0, 1.0, 0.12)
 """By method, the highest rate that is ever declared. What a budget would buy beyond it is not spent."""
 
 

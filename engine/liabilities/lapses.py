@@ -67,6 +67,8 @@ class LapseLimits(NamedTuple):
     """For a level term of ten years or more, at most 2% a year in its last third, and all at its end."""
     secondary_guarantee: bool = False
     """At most 1% a year after the tenth policy year."""
+    living_benefit: bool = False
+    """At most 1% a year and no shock while a rider is over 20% in the money (item 11)."""
     no_renewals: bool = False
     """A shorter level term is not renewed (item 14(q))."""
 
@@ -146,13 +148,13 @@ def _new_york(gap: Lanes, charge: Lanes, guaranteed: float) -> Lanes:
 
 
 @formula
-def _vm22_guarantee_factor(guaranteed: float) -> float:
+def vm22_guarantee_factor(guaranteed: float) -> float:
     """VM-22's GMIR factor: 1.25 for a guaranteed rate up to 1%, 1 up to 2.5%, and 0.7 above that."""
     return 1.25 if guaranteed <= 0.01 + SAME_RATE else 1.0 if guaranteed <= 0.025 + SAME_RATE else 0.7
 
 
 @formula
-def _vm22_market_term(gap: Lanes, charge: Lanes) -> Lanes:
+def vm22_market_term(gap: Lanes, charge: Lanes) -> Lanes:
     """VM-22's rate factor in points (section 6.C.5): market factor * max(1 - 0.05 * charge, 0).
 
         market factor = -1.25 * (-gap)^X        if gap <= 0
@@ -189,9 +191,9 @@ def lapse_rate(
     elif rule.formula == NEW_YORK:
         rate = each(base) if adjusted else greater(0.01 * _new_york(gap, charge, 100 * guaranteed), base)
     else:
-        rate = each(base * _vm22_guarantee_factor(guaranteed))
+        rate = each(base * vm22_guarantee_factor(guaranteed))
         if not adjusted:
-            rate += 0.01 * _vm22_market_term(gap, charge)
+            rate += 0.01 * vm22_market_term(gap, charge)
         rate = lesser(greater(rate, 0.005), 0.9)
     rate = lesser(rule.multiplier * lesser(greater(rate, rule.minimum), rule.maximum), 1.0)
     return rate * _allocated(rule, charge) if rule.formula == GENERAL else rate

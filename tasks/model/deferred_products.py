@@ -10,6 +10,7 @@ from adequa.engine.liabilities.annuity_calendar import Renewal
 from adequa.engine.liabilities.annuity_values import BOTH, GAINS, NEITHER, Adjustment, Minimum, Purchase
 from adequa.engine.liabilities.deferred_annuity import Annuities, AnnuityPlan, DeferredAnnuity, Options
 from adequa.tasks.model.behaviour import by_year, market_rate
+from adequa.tasks.model.indexed_products import build_with_anniversaries
 from adequa.tasks.model.plan_cells import PlanCells
 from adequa.tasks.model.product_terms import build_product, fund_cells, sensitive_terms
 from adequa.tasks.study.deferred_plans import DeferredAnnuityPlan, MarketValueAdjustment
@@ -20,6 +21,8 @@ _MOST_KEPT = 0.125
 
 @build_product.register
 def _deferred_annuity(plan: DeferredAnnuityPlan, cells: PlanCells) -> Product:
+    if plan.rider:
+        return build_with_anniversaries(plan, cells)
     payout, adjustment, renewal = plan.annuitisation, plan.market_value_adjustment, None
     funds = fund_cells(plan, cells, by_formula=plan.reserve == "carvm")
     if plan.renewal:

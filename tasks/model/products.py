@@ -2,6 +2,7 @@
 
 from adequa.tasks.model import (  # noqa: F401
     deferred_products,
+    indexed_products,
     linked_products,
     payout_products,
     traditional_products,

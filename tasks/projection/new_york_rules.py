@@ -43,7 +43,8 @@ _PRODUCT_RULES = {
     "secondary_guarantee_lapse": (
         "Universal life with a secondary guarantee lapses at most 1% a year after year ten."
     ),
-    "payout_mortality": "Payout annuitants die no faster than on the 2012 IAR table.",
+    "living_benefit_lapse": "A lifetime withdrawal rider over 20% in the money lapses at most 1% a year.",
+    "payout_mortality": "Those who draw a lifetime income die no faster than on the 2012 IAR table.",
 }
 
 

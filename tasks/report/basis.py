@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from adequa.engine.liabilities.indexed_lapses import vm22_indexed_rates
 from adequa.engine.liabilities.lapses import lapse_grid, vm22_base_rates
+from adequa.tasks.inputs.group.indexed import has_anniversaries
 from adequa.tasks.model.behaviour import lapse_formula
 from adequa.tasks.report.exhibits import (
     Block,
@@ -26,6 +28,7 @@ from adequa.tasks.report.prepayment_speeds import prepayment_speeds
 from adequa.tasks.report.reported_run import ReportedRun
 from adequa.tasks.study.plans import (
     DeferredAnnuityPlan,
+    IndexedAnnuityPlan,
     IndexLinkedAnnuityPlan,
     SensitivePlan,
     TraditionalLifePlan,
@@ -34,6 +37,7 @@ from adequa.tasks.study.plans import (
 
 _GAPS = (-2, -1, 0, 1, 2, 3, 4, 5)
 # Stands in for a charge that is stated on the premium or the face amount, and so differs by policy.
+_SAMPLE_AGE = 75
 _SAMPLE_CHARGE = 0.05
 _ORIGINS = {"user": "the user's", "sourced": "sourced", "illustrative": "illustrative"}
 _COMPANY = "The projection, the criteria and tax"
@@ -141,6 +145,9 @@ def _lapses(run: ReportedRun) -> Table:
             continue
         stated = guarantees[name]
         guaranteed = getattr(plan, "guaranteed_rate", 0.0) if pd.isna(stated) else float(stated)
+        if isinstance(plan, IndexedAnnuityPlan) and plan.lapses.formula == "vm22":
+            # VM-22's factor for the guarantee is 1 on an indexed annuity, as it is at this rate.
+            guaranteed = 0.02
         formula, gaps = lapse_formula(plan.lapses, run.study.multipliers.lapse), np.array(_GAPS) / 100
         for year, base, charge in _policy_years(plan):
             rates = lapse_grid(formula, base, gaps, np.full(len(gaps), charge), guaranteed)
@@ -177,6 +184,11 @@ def _lapses(run: ReportedRun) -> Table:
         )
     if any(getattr(plan, "renewal", None) for plan in plans):
         note += " A guaranteed annuity that renews is shown in its first term."
+    if any(has_anniversaries(plan) for plan in plans):
+        note += (
+            " An indexed account's credited rate is its option budget. The grid is before the value of any "
+            f"rider and the recapture of any bonus, and VM-22's base rates are those of age {_SAMPLE_AGE}."
+        )
     if any(getattr(plan, "surrender_charge_basis", "account_value") != "account_value" for plan in plans):
         note += (
             f" A charge on the premium or the face amount is shown as if it were {_SAMPLE_CHARGE:.0%} of "
@@ -194,12 +206,19 @@ def _lapses(run: ReportedRun) -> Table:
 def _policy_years(plan: SensitivePlan) -> Iterator[tuple[int, float, float]]:
     """The base rate and the charge in year 1, in the last year of a charge, and once both have settled."""
     charges = np.array(getattr(plan, "surrender_charges", []), dtype=float)
-    if isinstance(plan, DeferredAnnuityPlan | IndexLinkedAnnuityPlan):
+    if isinstance(plan, DeferredAnnuityPlan | IndexedAnnuityPlan | IndexLinkedAnnuityPlan):
         charges *= 1 - plan.free_withdrawal
     elif isinstance(plan, UniversalLifePlan) and plan.surrender_charge_basis != "account_value":
         charges = np.where(charges > 0, _SAMPLE_CHARGE, 0.0)
     charges = np.trim_zeros(charges, "b")
-    if isinstance(plan, DeferredAnnuityPlan) and plan.lapses.base == "vm22":
+    if has_anniversaries(plan) and plan.lapses.base == "vm22":
+        # The table goes by attained age, so each year is shown for an owner who is then in the 70s.
+        years, has_rider = len(charges) + 6, getattr(plan, "rider", None) is not None
+        by_age = vm22_indexed_rates(
+            _SAMPLE_AGE - np.arange(years, dtype=float), np.full(years, has_rider), len(charges), years
+        )
+        bases = np.diagonal(by_age)
+    elif isinstance(plan, DeferredAnnuityPlan) and plan.lapses.base == "vm22":
         ends, renewal = np.array([plan.guarantee_years]), plan.crediting.reset_months // 12
         bases = vm22_base_rates(len(charges), ends, renewal, max(len(charges), plan.guarantee_years) + 4)[0]
     else:

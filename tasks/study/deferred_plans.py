@@ -8,10 +8,8 @@ from pydantic import Field, model_validator
 
 from adequa.tasks.study.behaviour import MarketRate
 from adequa.tasks.study.mortality import Mortality
-from adequa.tasks.study.plan_bases import (
-    FundPlan,
-)
 from adequa.tasks.study.product_facts import ANNUITY_DAC_RATE, Likeness, ProductFacts
+from adequa.tasks.study.riders import Rider, RiderPlan
 from adequa.tasks.study.section import Rate, Section, Share, SharesByYear
 
 
@@ -73,7 +71,7 @@ class Annuitisation(Section):
     the fund, by section 6 of Actuarial Guideline XXXIII."""
 
 
-class DeferredAnnuityPlan(FundPlan):
+class DeferredAnnuityPlan(RiderPlan):
     """A fixed deferred annuity."""
 
     takes_vm22_lapses = True
@@ -124,6 +122,10 @@ class DeferredAnnuityPlan(FundPlan):
     """The minimum value of the Standard Nonforfeiture Law."""
     annuitisation: Annuitisation | None = None
     """Conversions to payments."""
+    rider: Rider | None = None
+    """A lifetime withdrawal rider. Withdrawals are then made on anniversaries, until its income starts."""
+    valuation_mortality: Mortality = Mortality(table="2012_iar")
+    """With a rider, the table of CARVM."""
     reserve: Literal["account_value", "cash_value", "carvm"] = "account_value"
     """The statutory reserve. It is never below the cash value."""
 
@@ -173,6 +175,10 @@ class DeferredAnnuityPlan(FundPlan):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.lapses.refuse("selection", "on an annuity")
+        if self.rider:
+            self.check_anniversaries("on an annuity with a rider")
+        else:
+            self.refuse("valuation_mortality", "without a rider")
         if not isinstance(self.premium_persistency, list):
             self.refuse("premium_persistency", "as one number, unlike a list such as [1, 0.9, 0.8]")
         elif any(later > earlier == 0 for earlier, later in pairwise(self.premium_persistency)):

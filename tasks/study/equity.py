@@ -37,7 +37,23 @@ class EquityGenerator(Section):
         return MARKETS[self.market]._replace(drift=self.drift, volatility_multiple=self.volatility_multiple)
 
 
-class EquitySection(Section):
+class OptionPrices(Section):
+    """What options on the index are priced on."""
+
+    dividend_yield: Annotated[float, Field(ge=0, le=0.1)] = 0.015
+    """The continuous yield by which the index's total return exceeds the growth of its price."""
+    implied_volatility: Annotated[float, Field(gt=0, le=1)] = 0.16
+    """The yearly volatility at which an option at the money is priced."""
+    skew: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """The fall in that volatility for each rise in the strike. At 0.25, a strike 8% higher is priced at 2
+    points less."""
+
+    @property
+    def options(self) -> OptionMarket:
+        return OptionMarket(self.dividend_yield, self.implied_volatility, self.skew)
+
+
+class EquitySection(OptionPrices):
     """The equity index, which indexed products follow, and stock and real estate may."""
 
     paths: Annotated[list[str], Field(min_length=1)] = Field(default=["drop"])
@@ -49,13 +65,6 @@ class EquitySection(Section):
     """Whether each random rate path has a random index, drawn or imported. If not, it has the first path."""
     academy: EquityGenerator = EquityGenerator()
     """The generator of the index, unless `scenarios.stochastic.file.index` imports it."""
-    dividend_yield: Annotated[float, Field(ge=0, le=0.1)] = 0.015
-    """The continuous yield by which the index's total return exceeds the growth of its price."""
-    implied_volatility: Annotated[float, Field(gt=0, le=1)] = 0.16
-    """The yearly volatility at which an option at the money is priced."""
-    skew: Annotated[float, Field(ge=0, le=1)] = 0.0
-    """The fall in that volatility for each rise in the strike. At 0.25, a strike 8% higher is priced at 2
-    points less."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -75,7 +84,3 @@ class EquitySection(Section):
         own = self.custom[name]
         growth = tuple(own.growth) if isinstance(own.growth, list) else (own.growth,)
         return UsualIndex(StatedPath(own.move, growth), self.dividend_yield)
-
-    @property
-    def options(self) -> OptionMarket:
-        return OptionMarket(self.dividend_yield, self.implied_volatility, self.skew)

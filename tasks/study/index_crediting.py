@@ -47,7 +47,7 @@ class IndexCrediting(Section):
     """What is taken off the return, likewise."""
     trigger: Share | None = None
     """This year's trigger rate, for policies whose extract gives none."""
-    monthly_cap: Annotated[Share, Field(le=0.25)] | None = None
+    monthly_cap: Annotated[Share, Field(le=0.12)] | None = None
     """This year's cap on each month of a monthly sum, for policies whose extract gives none."""
     guaranteed: Amount | None = None
     """The lowest rate that the contract lets the company declare, or the highest spread."""

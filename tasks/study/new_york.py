@@ -25,7 +25,8 @@ class NewYork(Section):
     Without it, each line must pass alone."""
     credible_experience: list[ExperienceRule] = Field(default_factory=list)
     """The rules that the plans' own assumptions replace, each of which is then run as a sensitivity: any of
-    `dynamic_lapse`, `low_rate_lapse`, `term_lapse`, `secondary_guarantee_lapse` and `payout_mortality`."""
+    `dynamic_lapse`, `low_rate_lapse`, `term_lapse`, `secondary_guarantee_lapse`, `living_benefit_lapse` and
+    `payout_mortality`."""
     payout_addition: bool = False
     """Raise the cap on net spreads for the assets behind payout annuities, which must then be on standard
     lives and have no options. The other choice is run as a sensitivity."""

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import Field
 
 from adequa.tasks.study.deferred_plans import DeferredAnnuityPlan
+from adequa.tasks.study.indexed_plans import IndexedAnnuityPlan
 from adequa.tasks.study.linked_plans import IndexLinkedAnnuityPlan
 from adequa.tasks.study.payout_plans import GicPlan, PayoutAnnuityPlan
 from adequa.tasks.study.plan_bases import BasePlan, FundPlan, ModelledPlan, SensitivePlan
@@ -21,6 +22,7 @@ __all__ = [
     "FundPlan",
     "GicPlan",
     "IndexLinkedAnnuityPlan",
+    "IndexedAnnuityPlan",
     "ModelledPlan",
     "PayoutAnnuityPlan",
     "Plan",
@@ -64,6 +66,7 @@ PolicyPlan = (
     | PayoutAnnuityPlan
     | GicPlan
     | IndexLinkedAnnuityPlan
+    | IndexedAnnuityPlan
 )
 Plan = Annotated[PolicyPlan | CashFlowPlan, Field(discriminator="product")]
 

@@ -6,7 +6,12 @@ from typing import Literal
 
 LineOfBusiness = Literal["life", "annuity", "health"]
 ExperienceRule = Literal[
-    "dynamic_lapse", "low_rate_lapse", "term_lapse", "secondary_guarantee_lapse", "payout_mortality"
+    "dynamic_lapse",
+    "low_rate_lapse",
+    "term_lapse",
+    "secondary_guarantee_lapse",
+    "payout_mortality",
+    "living_benefit_lapse",
 ]
 """New York's rules for particular products, which a company's own credible experience may replace."""
 

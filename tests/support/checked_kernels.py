@@ -19,6 +19,7 @@ from adequa.engine.lanes import WIDTH, table
 from adequa.engine.ledger import Carried
 from adequa.engine.liabilities.lapses import Lapses, lapse_grid
 from support.random_assets import World
+from support.random_indexed import random_indexed
 from support.random_plans import PRODUCTS, random_plan
 from support.studies import bond, case
 
@@ -92,7 +93,16 @@ def project_a_vendors_flows():
             case(keys | {"projection.pricing": pricing}, [bond(identifier="A")]).tables("ny1", "ny4")
 
 
+def project_indexed_annuities():
+    """Each method, and a rider on a fixed annuity, to the end of every life."""
+    for seed in range(12):
+        plan, rows, keys, _ = random_indexed(seed)
+        keys |= {"plans.P": plan, "projection.step": HORIZONS[seed % 5][1], "projection.ending": "value"}
+        case(keys, policies=[row | {"plan": "P"} for row in rows]).tables("ny1", "ny4")
+
+
 def run_every_kernel():
+    project_indexed_annuities()
     project_a_vendors_flows()
     for seed, step, years in HORIZONS:
         built = company(seed, years)

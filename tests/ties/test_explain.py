@@ -28,7 +28,8 @@ DERIVED = {
 # A year has the last of its steps' balances, and the sum of their flows.
 BALANCES = """book_assets market_assets accrued_interest policy_loans cash liquidation_cost reserve imr avr
     tax_payable surplus ceded_reserve tax_reserve account_value cash_value policies earned_rate
-    discount_factor deferred_tax_asset deferred_premiums hedge_assets""".split()  # noqa: SIM905
+    discount_factor deferred_tax_asset deferred_premiums hedge_assets benefit_base
+    minimum_value""".split()  # noqa: SIM905
 # A year's rate is a mean of its steps', by weights that are not stored.
 MEANS = ["credited_rate", "market_rate", "lapse_rate"]
 

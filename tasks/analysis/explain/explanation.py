@@ -206,6 +206,7 @@ def explanation_sheets(explained: Explanation) -> dict[str, pd.DataFrame]:
     sheets = {
         title: steps[["month", "year", *columns]]
         for title, columns in step_tables.exhibits(explained.kind).items()
+        if title not in step_tables.SELDOM or steps[columns].any(axis=None)
     }
     others = {
         "Ending": explained.ending,

@@ -13,20 +13,27 @@ _PREMIUMS, _BENEFITS, _COSTS = (
     " ".join(columns_of(kind)) for kind in (Kind.PREMIUM, Kind.BENEFIT, Kind.COST)
 )
 _BEHAVIOUR = " ".join(["earned_rate", *columns_of(Kind.PLAN_RATE)])
+_RIDERS = "benefit_base minimum_value rider_fees rider_claims"
+_OPTIONS = "hedge_purchases hedge_payoffs hedge_assets"
+SELDOM = ("Riders and minimum values", "Index options")
+"""These exhibits are left out where they hold nothing."""
 _INSURANCE = {
     "Premiums and benefits": f"{_PREMIUMS} {_BENEFITS}",
     "Costs and the insurance cash flow": f"{_COSTS} reinsurance insurance_cash_flow "
-    + " ".join(columns_of(Kind.PLAN_FLOW)),
+    + " ".join(name for name in columns_of(Kind.PLAN_FLOW) if name not in _RIDERS.split()),
+    "Riders and minimum values": _RIDERS,
 }
 _POLICY = {
     "Rates and lapses": f"treasury_5y {_BEHAVIOUR} policies",
     **_INSURANCE,
+    "Index options": _OPTIONS,
     "Balances": "account_value cash_value policy_loans reserve ceded_reserve tax_reserve",
 }
 _EXHIBITS = {
     "segment": {
         "Rates and lapses": f"treasury_3m treasury_5y treasury_10y {_BEHAVIOUR} policies",
         **_INSURANCE,
+        "Index options": f"{_OPTIONS} hedge_gains",
         "Cash from assets": "interest_received maturities calls recoveries default_losses "
         "investment_expenses",
         "Purchases and sales": "policy_loan_advances tax_paid net_cash_flow purchases sales capital_gains "

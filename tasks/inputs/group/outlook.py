@@ -19,6 +19,7 @@ from adequa.tasks.inputs.mortality import by_policy_year, death_rates
 from adequa.tasks.study.mortality import Mortality
 from adequa.tasks.study.plans import (
     DeferredAnnuityPlan,
+    IndexedAnnuityPlan,
     IndexLinkedAnnuityPlan,
     PayoutAnnuityPlan,
     TraditionalLifePlan,
@@ -26,7 +27,11 @@ from adequa.tasks.study.plans import (
 )
 
 _PaysOnDeath: TypeAlias = (
-    DeferredAnnuityPlan | IndexLinkedAnnuityPlan | TraditionalLifePlan | UniversalLifePlan
+    DeferredAnnuityPlan
+    | IndexedAnnuityPlan
+    | IndexLinkedAnnuityPlan
+    | TraditionalLifePlan
+    | UniversalLifePlan
 )
 PlanOnLives: TypeAlias = _PaysOnDeath | PayoutAnnuityPlan
 

@@ -15,6 +15,13 @@ from adequa.tasks.inputs.group.ages import equivalent_ages
 from adequa.tasks.inputs.group.clusters import Features, cluster
 from adequa.tasks.inputs.group.features import feature
 from adequa.tasks.inputs.group.guaranteed import guarantee_features, guaranteed_cells, life_terms
+from adequa.tasks.inputs.group.indexed import (
+    AnniversaryPlan,
+    has_anniversaries,
+    indexed_cells,
+    indexed_features,
+    indexed_terms,
+)
 from adequa.tasks.inputs.group.outlook import VALUED_BY, PlanOnLives, funded_cover
 from adequa.tasks.inputs.merging import Merger, band, floats, named_columns, number_sets
 from adequa.tasks.inputs.reconciliation import SUMMED
@@ -96,7 +103,16 @@ class PolicyGrouper:
                 found = guaranteed_cells(plan, guarantee, policies.iloc[rows], place, cells.iloc[numbers])
                 for name, values in found.items():
                     cells.loc[numbers, name] = values
+        for indexed, rows in self._on_anniversaries():
+            numbers, place = np.unique(cell[rows], return_inverse=True)
+            found = indexed_cells(indexed, policies.iloc[rows], place, cells.iloc[numbers])
+            for name, values in found.items():
+                cells.loc[numbers, name] = values
         return cells
+
+    def _on_anniversaries(self) -> Iterator[tuple[AnniversaryPlan, Ints]]:
+        chosen = self._by_plan([has_anniversaries(plan) for plan in self._plans])
+        yield from cast(Iterator[tuple[AnniversaryPlan, Ints]], self._rows_by_plan(chosen))
 
     def _universal_life(self, chosen: Flags | bool = True) -> Iterator[tuple[UniversalLifePlan, Ints]]:
         of_product = self._by_plan([isinstance(plan, UniversalLifePlan) for plan in self._plans])
@@ -180,6 +196,8 @@ class PolicyGrouper:
         for plan, rows in self._universal_life():
             if plan.secondary_guarantee or plan.index:
                 kinds[rows] = number_sets(life_terms(plan, policies.iloc[rows], self._as_of), len(rows))
+        for indexed, rows in self._on_anniversaries():
+            kinds[rows] = number_sets(indexed_terms(indexed, policies.iloc[rows]), len(rows))
         yield kinds
         if by_charge:
             # The policy year fixes the charges to come. The year after the last has the shock lapse.
@@ -207,6 +225,9 @@ class PolicyGrouper:
             if guarantee := plan.secondary_guarantee:
                 for name, values in guarantee_features(plan, guarantee, self._policies.iloc[rows]).items():
                     worked_out.setdefault(name, np.zeros(len(self._months)))[rows] = values
+        for indexed, rows in self._on_anniversaries():
+            for name, values in indexed_features(indexed, self._policies.iloc[rows]).items():
+                worked_out.setdefault(name, np.zeros(len(self._months)))[rows] = values
         for place, name in enumerate(names):
             unit = self._by_plan([plan.likeness.units.get(name, np.inf) for plan in self._plans])
             values = worked_out[name] if name in worked_out else feature(self._policies, name)

@@ -30,7 +30,7 @@ from adequa.tasks.model.products import LiabilityBasis, PlanCells, build_product
 from adequa.tasks.model.spreads import SpreadCurves
 from adequa.tasks.study.assets import ILLUSTRATIVE_SPREADS, Spreads
 from adequa.tasks.study.basis import Multipliers
-from adequa.tasks.study.plans import GicPlan, UniversalLifePlan
+from adequa.tasks.study.plans import GicPlan, IndexedAnnuityPlan, UniversalLifePlan
 
 _PREMIUM_SCALE = 10_000.0
 """Stands for the face amount of a contract that has none, to centre the search for its premium."""
@@ -60,7 +60,8 @@ class AccountBlock:
                 raise InputError('A GIC\'s withdrawals leave month by month. Set step = "monthly".')
             self._issued, self._deaths = case.issue_date(), np.zeros((len(points), LIFETIME_YEARS))
         else:
-            if plan.crediting.strategy != "market" and plan.crediting.rate is None:
+            has_fixed = not isinstance(plan, IndexedAnnuityPlan) or plan.fixed_share > 0
+            if has_fixed and plan.crediting.strategy != "market" and plan.crediting.rate is None:
                 blank_rate = points["credited_rate"].isna()
                 refuse(points, blank_rate, "there is no first credited rate. Give contract.credited_rate.")
             self._issued = case.issue_date(*(value for _, value in plan))
@@ -82,6 +83,11 @@ class AccountBlock:
             notes.append(
                 f"Market yields stay at the first year's earned rate, {experience.earned_rate[0]:.2%}."
             )
+        if isinstance(self._plan, IndexedAnnuityPlan):
+            notes.append(
+                "The indexed account is credited what its options cost, with a year's interest. They are "
+                f"priced at a volatility of {experience.equity.implied_volatility:.1%}."
+            )
         for rows, flows in self.flows(premiums, Shock()) if self.product == "universal_life" else ():
             last = np.flatnonzero(flows.in_force[0])[-1]
             if not (flows.surrender_claims + flows.maturity_claims)[0, last]:
@@ -102,7 +108,12 @@ class AccountBlock:
         valuation = Valuation(timeline, curve, spreads.curves, frequency=1)
         factors = Multipliers(lapse=shock.surrender_factor, mortality=shock.mortality_factor)
         basis = LiabilityBasis(
-            self._issued, valuation, Setting(timeline, surrender_at_end=True), spreads, factors
+            self._issued,
+            valuation,
+            Setting(timeline, surrender_at_end=True),
+            spreads,
+            factors,
+            options=experience.equity.options,
         )
         plan = self._plan
         if isinstance(plan, GicPlan):
@@ -136,7 +147,12 @@ class AccountBlock:
         premiums, nothing = closing[Line.PREMIUMS].copy(), np.zeros_like(in_force)
         premiums[:, 0] += lines[Line.PREMIUMS, 0]
         rates = step_rates(multiplied(self._deaths[row], shock.mortality_factor), steps_per_year)
-        deaths = in_force * np.repeat(rates, steps_per_year)[: in_force.size] * (claims > 0)
+        # Under a rider, lives go on dying after the fund has nothing left to pay them.
+        covered = (claims > 0) | (opening[Line.BENEFIT_BASE] > 0)
+        deaths = in_force * np.repeat(rates, steps_per_year)[: in_force.size] * covered
+        deaths = np.where(
+            opening[Line.BENEFIT_BASE] > 0, np.minimum(deaths, in_force - closing[Line.POLICIES]), deaths
+        )
         face, at_risk = nothing, nothing
         if isinstance(self._plan, UniversalLifePlan):
             # A fund that runs out covers only a part of its last step.

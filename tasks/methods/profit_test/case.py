@@ -8,14 +8,26 @@ from pydantic import Field, model_validator
 
 from adequa.engine.errors import InputError
 from adequa.engine.pricing.decrements import Treatment
+from adequa.tasks.study.equity import OptionPrices
 from adequa.tasks.study.mortality import Mortality
-from adequa.tasks.study.plans import DeferredAnnuityPlan, GicPlan, UniversalLifePlan
+from adequa.tasks.study.plans import DeferredAnnuityPlan, GicPlan, IndexedAnnuityPlan, UniversalLifePlan
 from adequa.tasks.study.section import Amount, Listed, Rate, Section, Share
 from adequa.tasks.study.sources import TableSource
 
-Product = Literal["endowment", "term", "whole_life", "annuity", "deferred_annuity", "universal_life", "gic"]
-ACCOUNT_PRODUCTS = ("deferred_annuity", "universal_life", "gic")
-Account = Annotated[DeferredAnnuityPlan | UniversalLifePlan | GicPlan, Field(discriminator="product")]
+Product = Literal[
+    "endowment",
+    "term",
+    "whole_life",
+    "annuity",
+    "deferred_annuity",
+    "indexed_annuity",
+    "universal_life",
+    "gic",
+]
+ACCOUNT_PRODUCTS = ("deferred_annuity", "indexed_annuity", "universal_life", "gic")
+Account = Annotated[
+    DeferredAnnuityPlan | IndexedAnnuityPlan | UniversalLifePlan | GicPlan, Field(discriminator="product")
+]
 _SET_ELSEWHERE = {
     "mortality": "Give it as experience.mortality",
     "expenses": "Give them under [expenses]",
@@ -102,6 +114,8 @@ class ExperienceBasis(Section):
     """The effective rate earned on assets before tax, or a list by policy year whose last one continues."""
     market_yield: Rate | None = None
     """The level yield that an account's market rate is taken from. By default the first earned rate."""
+    equity: OptionPrices = OptionPrices()
+    """The prices of the options behind an indexed account."""
     surrender_rates: Listed[Share] = Field(default=[0.0])
     """The yearly rate of surrender or lapse, or a list by policy year."""
     decrements: Treatment = "double"
@@ -256,6 +270,13 @@ class Design(Section):
             if experience.get("mortality") is None:
                 raise ValueError('an account needs experience.mortality, such as "2012_iam". Add it.')
             account["mortality"] = experience["mortality"]
+        if account["product"] == "indexed_annuity" and isinstance(index := account.get("index"), Mapping):
+            if "hedge" in index or index.get("projection", "budget") != "budget":
+                raise ValueError(
+                    "account.index: a profit test has no path of the index, so it credits what the options "
+                    "cost. Remove hedge and projection."
+                )
+            account["index"] = {**index, "projection": "budget"}
         return {**keys, "account": account}
 
 

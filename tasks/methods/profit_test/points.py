@@ -29,6 +29,7 @@ _ACCOUNT = "account contract.term_years contract.credited_rate expenses.on_fund 
 _FUND = f"{_ACCOUNT} contract.premium_years experience.market_yield experience.mortality"
 _USES = {
     "deferred_annuity": _FUND,
+    "indexed_annuity": f"{_FUND} experience.equity",
     "universal_life": f"{_FUND} contract.face_amount expenses.initial_on_face capital.on_face",
     "gic": _ACCOUNT,
     "endowment": f"{_INSURANCE} contract.term_years",
@@ -41,6 +42,7 @@ _USES = {
 """The keys that only some products use."""
 _NEEDS = {
     "deferred_annuity": (),
+    "indexed_annuity": (),
     "universal_life": ("face_amount", "issue_age"),
     "gic": ("term_years", "credited_rate"),
     "endowment": ("face_amount", "term_years"),

@@ -9,7 +9,7 @@ import pytest
 
 from adequa.tasks.model.products import PlanCells, build_product
 from adequa.tasks.study.mortality import Mortality
-from adequa.tasks.study.plans import PolicyPlan
+from adequa.tasks.study.plans import IndexedAnnuityPlan, PolicyPlan
 from adequa.tasks.study.reading import with_overrides
 from adequa.tasks.study.section import Section
 from support.plain_products import assert_same_lines, plain_steps, plan_case, product_steps
@@ -310,8 +310,13 @@ def keys_of(section):
             yield name
 
 
-@pytest.mark.parametrize("section", typing.get_args(PolicyPlan))
+@pytest.mark.parametrize(
+    "section", [plan for plan in typing.get_args(PolicyPlan) if plan is not IndexedAnnuityPlan]
+)
 def test_every_key_is_on_trial(section):
     (product,) = typing.get_args(section.model_fields["product"].annotation)
     keys = {key for key in keys_of(section) if not key.startswith(POSTED)}
+    if product == "deferred_annuity":
+        # test_indexed_reference.py tries these, with the keys of an indexed annuity.
+        keys = {key for key in keys if not key.startswith(("rider", "valuation_mortality"))}
     assert keys - REFUSED[product] == {[*change][-1] for change in CHANGES[product]}

@@ -8,6 +8,7 @@ from adequa.engine.ledger import Line
 from adequa.engine.projection import project
 from adequa.tasks.output.words import dollars
 from adequa.tasks.projection.verdict import reason
+from support.random_indexed import random_indexed
 from support.random_plans import PRODUCTS, Draw, random_plan
 from support.small_companies import GIC, company, contract, par_bond, stock
 from support.studies import SLOPED, bond, case, policy
@@ -61,10 +62,20 @@ def random_study(seed):
     return keys, holdings + [stock(100)] * (seed % 3 == 0), rows, draw.choice([1, 3, 5, 10, 20, 30])
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_a_short_horizon_never_flatters_against_running_the_business_off(seed):
+def random_indexed_study(seed):
+    keys, holdings, _, years = random_study(seed)
+    plan, policies, more, _ = random_indexed(seed, count=6)
+    rows = [row | {"plan": "P", "duration_months": max(row["duration_months"], 0)} for row in policies]
+    return keys | more | {"plans": {"P": plan}}, holdings, rows, years
+
+
+@pytest.mark.parametrize(
+    ("draw", "seed"),
+    [*((random_study, seed) for seed in range(30)), *((random_indexed_study, seed) for seed in range(8))],
+)
+def test_a_short_horizon_never_flatters_against_running_the_business_off(draw, seed):
     """Against a plain projection that is wound up once all but a millionth of the policies are gone."""
-    keys, holdings, rows, years = random_study(seed)
+    keys, holdings, rows, years = draw(seed)
     short, whole = (
         case(keys | {"projection.years": length, "projection.ending": ending}, holdings, rows, SLOPED)
         for length, ending in ((years, "value"), (100, "wind_up"))
