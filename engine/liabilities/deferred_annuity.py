@@ -135,7 +135,7 @@ class _Schedule(NamedTuple):
 class _State(NamedTuple):
     """Totals of each cell, and its reference yield. A plan that has no use for a table leaves it empty."""
 
-    count: Table
+    in_force: Table
     fund: Table
     minimum: Table
     reference: Table
@@ -415,7 +415,7 @@ def _advance(
                     stated = policy["reference"]
                     locked[cell] = rows(reference.closing, pack)[step] if np.isnan(stated) else each(stated)
             else:
-                count, fund = rows(state.count, pack)[cell], rows(state.fund, pack)[cell]
+                count, fund = rows(state.in_force, pack)[cell], rows(state.fund, pack)[cell]
                 minimum = minimums[cell] if floored else each(0.0)
                 unshocked = renew_crediting(rules, rates, pack, step, cell, policy, term)
                 credited = rows(rates.credited, pack)[cell]
@@ -455,7 +455,7 @@ def _advance(
                 )
                 fund = (fund + interest) * staying
 
-            rows(state.count, pack)[cell], rows(state.fund, pack)[cell] = count, fund
+            rows(state.in_force, pack)[cell], rows(state.fund, pack)[cell] = count, fund
             charge = fund * charge_share(rules, rows(rates.credited, pack)[cell]) * term["closing_charge"]
             factors = schedule.reserves[step, policy["reserve"]]
             cash_value, reserve = fund - charge, fund * factors["of_fund"]

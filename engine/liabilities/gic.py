@@ -45,7 +45,7 @@ class Contracts(Deposits):
     @property
     def last_month(self) -> Ints:
         """Months from the valuation date to maturity. One that is past its term has a month more."""
-        return np.maximum(self.term_months - self.duration_months, self.first_month + 1)
+        return np.asarray(np.maximum(self.term_months - self.duration_months, self.first_month + 1))
 
 
 def accrued_since_payment(block: Contracts, interest: Interest) -> Floats:

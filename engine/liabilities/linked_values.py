@@ -80,7 +80,7 @@ class Yields(NamedTuple):
     """`treasury` has each step's closing yields, tenor after tenor, compounded `frequency` times a year.
 
     `places` gives, for each number of months, its place among those tenors. `whole_term` is the Treasury
-    yield for the length of a term, and `index` is by month.
+    yield for the length of a term, and `levels` is the index by month.
     """
 
     treasury: Table
@@ -89,7 +89,7 @@ class Yields(NamedTuple):
     frequency: int
     whole_term: Series
     reference: Series
-    index: Table
+    levels: Table
     carried: Table
 
 
@@ -143,7 +143,7 @@ def _open(
 @formula
 def _renew(terms: Tranches, yields: Yields, kept: Rows, at: int, pack: int, step: int, since: int) -> None:
     """End a term `since` months before the step does: credit the base, and buy the next term's options."""
-    strategy, level = terms.strategy, rows(yields.index, pack)[step * terms.months - since]
+    strategy, level = terms.strategy, rows(yields.levels, pack)[step * terms.months - since]
     base, share = kept[at + Kept.BASE], since / terms.months
     credit = linked_credit(strategy, kept[at + Kept.DECLARED], level / kept[at + Kept.FIRST_LEVEL], 1.0)
     force = continuous_rate(_earlier(yields.whole_term, pack, step, share), yields.frequency)
@@ -198,7 +198,7 @@ def revalue(step: int, terms: Tranches, yields: Yields, state: Table) -> None:
     months, term = terms.months, 12 * terms.strategy.years
     for pack in range(len(state)):
         kept, reference = rows(state, pack), rows(yields.reference.closing, pack)[step]
-        level = rows(yields.index, pack)[step * months] if step else each(1.0)
+        level = rows(yields.levels, pack)[step * months] if step else each(1.0)
         for place in range(len(terms.records)):
             tranche, at = terms.records[place], place * ROWS
             if step < tranche["first_step"]:

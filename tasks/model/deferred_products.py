@@ -102,7 +102,7 @@ def _minimum_values(plan: DeferredAnnuityPlan, cells: PlanCells, funds: dict[str
                 "nonforfeiture table, unless the contract is exempt."
             )
             cells.note("no_nonforfeiture", treatment, fund + funds["single_premium"] > 0)
-        return np.zeros_like(fund)
+        return np.zeros(len(fund))
     stated, credited = cells.amounts("minimum_value"), np.nan_to_num(funds["credited_rate"], nan=terms.rate)
     treatment = "It is worked out from the premium that today's credited rate would have grown to the fund."
     cells.note("no_minimum_value", treatment, (stated == 0) & (fund > 0))

@@ -31,8 +31,13 @@ from adequa.tasks.study.tables import FAMILY, PLAN, YEAR, AssumptionTable, can_v
 _ALSO_NAMES = ("default", "other", "others", "both")
 _ALL = ("all", "any", "*", "all plans", "all other", "all others", *_ALSO_NAMES)
 # After the last year of these lists there is nothing. In every other list, the last value continues.
-_ENDING = ("surrender_charges", "renewal_premiums")
-_NOT_BY_YEAR = ("market_rate.terms", "replaces")
+_ENDING = ("surrender_charges", "renewal.surrender_charges", "deferral.early_retirement", "renewal_premiums")
+_NOT_BY_YEAR = (
+    "market_rate.terms",
+    "market_value_adjustment.reference.terms",
+    "interim_value.reference.terms",
+    "replaces",
+)
 
 _SELDOM_BELOW = {
     "lapses.base": 0.01,

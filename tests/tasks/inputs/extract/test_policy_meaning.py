@@ -290,6 +290,22 @@ def test_payout_options_give_the_terms_of_annuities_in_payment(read):
     assert values(extract, "survivor_share") == [None, None, 0.75, None, None]
 
 
+def test_a_payout_option_says_how_it_refunds_and_whose_death_reduces_it(read):
+    options = [
+        "Installment refund",
+        "LCR",
+        "Life - no refund",
+        "J&S 2/3 either death",
+        "Joint and contingent 50%",
+    ]
+    extract = read(
+        "Annual Payment,Payout Option,Joint Issue Age,INIT_PREM", [f"9,{text},60,90" for text in options]
+    )
+    assert values(extract, "refund") == ["instalment", "cash", "none", None, None]
+    assert values(extract, "reduces_on") == [None, None, None, "either", "annuitant"]
+    assert errors(read("Annual Payment,Payout Option,Refund Type,INIT_PREM", ["9,Cash refund,IR,90"]))
+
+
 def test_a_payout_option_that_its_row_does_not_bear_out_is_an_error(read):
     rows = ["9,JS,,", "9,Life and certain,,", "9,Cash refund,,", "9,PC,10,Y", "9,LC10,20,", "9,Z,10,N"]
     extract = read("Annual Payment,Annuity Form,Years Certain,Life Contingent", rows)
