@@ -18,8 +18,10 @@ from adequa.engine.company.strategy import allocate_by_mix
 from adequa.engine.lanes import WIDTH, table
 from adequa.engine.ledger import Carried
 from adequa.engine.liabilities.lapses import Lapses, lapse_grid
+from support.guaranteed_policies import cells_of, guaranteed_company
 from support.random_assets import World
 from support.random_indexed import random_indexed
+from support.random_life import FORMS, random_life
 from support.random_plans import PRODUCTS, random_plan
 from support.studies import bond, case
 
@@ -60,6 +62,10 @@ def company(seed, years):
             plan, rows, _, _ = random_plan(product, 10 * seed + place)
             plans[name] = plan | {"segment": segment}
             policies += [row | {"plan": name} for row in rows]
+        form = list(FORMS)[place % len(FORMS)]
+        plan, rows, _, _ = random_life(form, 10 * seed + place)
+        plans[form + segment] = plan | {"segment": segment}
+        policies += [row | {"plan": form + segment} for row in rows]
     keys = {
         "plans": plans,
         "segments": SEGMENTS,
@@ -109,6 +115,8 @@ def run_every_kernel():
         assert built.study.projection.step == step
         built.tables()
         built.projector.describe()
+    guaranteed = guaranteed_company("shadow_account", 0, 120, {"grouping.cells": 80})
+    cells_of(guaranteed)
     lapse_grid(Lapses(), 0.05, np.zeros(WIDTH + 1), np.zeros(WIDTH + 1), 0.01)
 
 

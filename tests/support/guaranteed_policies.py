@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from adequa.tasks.inputs.group.policies import PolicyGrouper
 from adequa.tasks.inputs.mortality import death_rates
+from adequa.tasks.inputs.prepared import own_cells
 from adequa.tasks.projection.projector import Projector
 from adequa.tasks.study.mortality import Mortality
 from support.studies import SLOPED, TODAY, bond, case
@@ -84,3 +86,9 @@ def guaranteed_company(design, seed, count, keys):
     policies = made.inputs.policies.assign(reserve=reserves)
     inputs = replace(made.inputs, policies=policies, cells=policies)
     return replace(made, inputs=inputs, projector=Projector(made.study, inputs))
+
+
+def cells_of(made):
+    study = made.study
+    grouper = PolicyGrouper(made.inputs.policies.drop(columns="cell_id"), study.plans, study.grouping, TODAY)
+    return own_cells(grouper.merge(grouper.assign()))

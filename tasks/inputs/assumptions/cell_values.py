@@ -48,12 +48,12 @@ SHORTER_PERIOD = re.compile(
     re.I,
 )
 """Text that speaks of months or quarters, where every key is by year."""
-_MONEY = re.compile(r"(^|\.)(per_(policy|death|surrender)|at_issue|\w*per_1000|fee)$")
+_MONEY = re.compile(r"(^|\.)(per_(policy|death|surrender)|at_issue|\w*per_1000|fee|withdrawal_(amount|fee))$")
 # For these a dash is as likely to say that there is no factor or no limit, which is far from 0.
 _NO_DASH = ("multiplier", "maximum", "limit", "premium_persistency", "most_below_market", "most_above_market")
 # Keys whose numbers are money, counts or coefficients. Every other number is a rate or a multiple.
 _NOT_RATES = re.compile(
-    r"(^|\.)(per_(policy|death|surrender)|at_issue|\w*per_1000|fee"
+    r"(^|\.)(per_(policy|death|surrender)|at_issue|\w*per_1000|fee|withdrawal_(amount|fee)"
     r"|terms|linear|curved|power|surrender_charge|slope)$"
 )
 # Past these, a plain number is more likely a percentage than what it says, though the key would take it.

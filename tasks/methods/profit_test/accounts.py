@@ -47,6 +47,10 @@ class AccountBlock:
             raise InputError(
                 f'A {product} needs its terms. Add an [account] table with product = "{product}".'
             )
+        if isinstance(plan, UniversalLifePlan) and plan.follows_index:
+            raise InputError(
+                'A profit test has no path of the index. Set account.index.projection = "budget".'
+            )
         self.product: str = product
         self.design, self.points = design, points
         self._case, self._plan = case, plan

@@ -9,6 +9,7 @@ from adequa.engine.projection import project
 from adequa.tasks.output.words import dollars
 from adequa.tasks.projection.verdict import reason
 from support.random_indexed import random_indexed
+from support.random_life import FORMS, random_life
 from support.random_plans import PRODUCTS, Draw, random_plan
 from support.small_companies import GIC, company, contract, par_bond, stock
 from support.studies import SLOPED, bond, case, policy
@@ -29,12 +30,14 @@ GUARANTEE = {
 }
 
 
-def random_study(seed):
+def random_study(seed, form=None):
     draw = Draw(seed)
     products = [PRODUCTS[seed % len(PRODUCTS)], *draw.sample(PRODUCTS, draw.randint(0, 2))]
     keys, rows = {"plans": {}}, []
     for place, product in enumerate(products):
         plan, policies, more, _ = random_plan(product, 100 * seed + place, count=6)
+        if form and place == 0:
+            plan, policies, more, _ = random_life(form, 100 * seed, count=6)
         keys["plans"][f"P{place}"] = plan
         rows += [
             row | {"plan": f"P{place}", "duration_months": max(row["duration_months"], 0)} for row in policies
@@ -62,6 +65,10 @@ def random_study(seed):
     return keys, holdings + [stock(100)] * (seed % 3 == 0), rows, draw.choice([1, 3, 5, 10, 20, 30])
 
 
+def random_life_study(seed):
+    return random_study(seed, list(FORMS)[seed % len(FORMS)])
+
+
 def random_indexed_study(seed):
     keys, holdings, _, years = random_study(seed)
     plan, policies, more, _ = random_indexed(seed, count=6)
@@ -71,7 +78,11 @@ def random_indexed_study(seed):
 
 @pytest.mark.parametrize(
     ("draw", "seed"),
-    [*((random_study, seed) for seed in range(30)), *((random_indexed_study, seed) for seed in range(8))],
+    [
+        *((random_study, seed) for seed in range(30)),
+        *((random_indexed_study, seed) for seed in range(8)),
+        *((random_life_study, seed) for seed in range(8)),
+    ],
 )
 def test_a_short_horizon_never_flatters_against_running_the_business_off(draw, seed):
     """Against a plain projection that is wound up once all but a millionth of the policies are gone."""
