@@ -4,7 +4,6 @@ Whether a guarantee holds, and which segment ends, turn on the month. So whateve
 order of universal_life.py, and then the segment that ends is credited. Rates are reset once in a step.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -142,22 +141,35 @@ class UniversalByMonth(Product):
         )
         self.live_records = int(np.ceil(months_left / timeline.months).sum())
 
-    def start(self, books: Books, ledger: Table) -> Callable[[int], None]:
-        schedule, cells = self._schedule, len(self._schedule.tables.policies)
-        rates, advance = self._behaviour.rates(books, cells), pinned(_advance)
-        balances = table(books.packs, schedule.slots.size, schedule.slots.ravel())
-        state = _State(*(table(books.packs, cells) for _ in range(6)), segments=balances)
-        if self._account is None:
-            unused = empty_segments(books.packs)
-            return lambda step: advance(step, schedule, rates, state, unused, ledger)
-        run = IndexRun(self._account.terms, books, self._indexed_funds, schedule.months)
+    def start(self, books: Books, ledger: Table) -> "MonthlyRun":
+        schedule, account = self._schedule, self._account
+        rates = self._behaviour.rates(books, len(schedule.tables.policies))
+        index = IndexRun(account.terms, books, self._indexed_funds, schedule.months) if account else None
+        return MonthlyRun(schedule, rates, index, ledger)
 
-        def with_segments(step: int) -> None:
-            run.open_step(step)
-            advance(step, schedule, rates, state, run.segments, ledger)
-            run.close_step(step, ledger)
 
-        return with_segments
+class MonthlyRun:
+    """The plan in one batch. It is called with each step in turn."""
+
+    def __init__(self, schedule: _Schedule, rates: Rates, index: IndexRun | None, ledger: Table):
+        packs, cells = len(ledger), len(schedule.tables.policies)
+        balances = table(packs, schedule.slots.size, schedule.slots.ravel())
+        self._state = _State(*(table(packs, cells) for _ in range(6)), segments=balances)
+        segments = index.segments if index else empty_segments(packs)
+        self._arguments = (schedule, rates, self._state, segments, ledger)
+        self._index, self._ledger, self._advance = index, ledger, pinned(_advance)
+
+    def __call__(self, step: int) -> None:
+        if self._index:
+            self._index.open_step(step)
+        self._advance(step, *self._arguments)
+        if self._index:
+            self._index.close_step(step, self._ledger)
+
+    @property
+    def guarantee_balance(self) -> Floats:
+        """By lane, the balances of all the guarantees in force. It is no amount of the books."""
+        return np.asarray((self._state.in_force * self._state.balance).sum(axis=1).ravel())
 
 
 def _steps(plan: UniversalPlan, block: UniversalPolicies, clock: PolicyClock) -> Fields:
