@@ -8,7 +8,8 @@ from adequa.engine.arrays import Flags, Ints
 from adequa.engine.books import Product
 from adequa.engine.liabilities.later_payments import WithoutCashValues
 from adequa.engine.liabilities.stated_values import StatedValues
-from adequa.engine.liabilities.traditional_life import TraditionalLife, TraditionalPlan, TraditionalPolicies
+from adequa.engine.liabilities.traditional_life import TraditionalLife
+from adequa.engine.liabilities.traditional_tables import TraditionalPlan, TraditionalPolicies
 from adequa.tasks.model.behaviour import by_year
 from adequa.tasks.model.plan_cells import PlanCells
 from adequa.tasks.model.product_terms import build_product, credited_rates, premium_cells, sensitive_terms

@@ -27,7 +27,9 @@ def figures() -> list[Figure]:
     return [*_guaranteed(), *_universal(), *_indexed(), *_whole_life()]
 
 
-def _beside(contract: str, measure: str, found: "pd.Series[float]", values: Mapping[int, float]) -> Iterator[Figure]:
+def _beside(
+    contract: str, measure: str, found: "pd.Series[float]", values: Mapping[int, float]
+) -> Iterator[Figure]:
     for month, value in values.items():
         yield Figure(f"{contract}: {measure}, month {month}", value, float(found[month]), _CENT)
 
@@ -54,7 +56,9 @@ def _guaranteed() -> Iterator[Figure]:
     today = {"duration_months": 300, "account_value": 2400.0, "shadow_account": 118_000.0}
     steps = _guaranteed_policy([12 * 0.0056], [12 * 0.00474], **today, annual_premium=10_800.0)
     name = "Guaranteed universal life, point 1"
-    yield from _beside(name, "shadow account", steps["guarantee_balance"], {1: 126_721.99, 5: 121_752.82, 12: 112_604.83})
+    yield from _beside(
+        name, "shadow account", steps["guarantee_balance"], {1: 126_721.99, 5: 121_752.82, 12: 112_604.83}
+    )
     yield from _beside(name, "fund", steps["account_value"], {1: 7679.31, 3: 1965.91, 4: 0.0})
     yield Figure(f"{name}: in force with an empty fund, month 12", 1.0, float(steps["policies"][12]), 1e-9)
 
@@ -63,10 +67,17 @@ def _guaranteed() -> Iterator[Figure]:
     # Point 2 pays 98% of its planned premium.
     points = {
         2: ({"annual_premium": 0.98 * 10_800}, {12: 7879.95, 36: 24_336.72}, {12: 4468.58, 36: 13_077.74}),
-        3: ({"single_premium": 152_300.0}, {12: 146_000.09, 36: 158_304.12}, {12: 115_015.11, 36: 116_002.33}),
+        3: (
+            {"single_premium": 152_300.0},
+            {12: 146_000.09, 36: 158_304.12},
+            {12: 115_015.11, 36: 116_002.33},
+        ),
     }
     for point, (premium, balances, funds) in points.items():
-        steps, name = _guaranteed_policy(charged, shadow, **premium), f"Guaranteed universal life, point {point}"
+        steps, name = (
+            _guaranteed_policy(charged, shadow, **premium),
+            f"Guaranteed universal life, point {point}",
+        )
         yield from _beside(name, "shadow account", steps["guarantee_balance"], balances)
         yield from _beside(name, "fund", steps["account_value"], funds)
 
@@ -86,13 +97,16 @@ def _universal() -> Iterator[Figure]:
         (1, "level", {1: 101.80, 12: 1244.21}, 444.21),
         (2, "increasing", {1: 101.79, 12: 1243.69}, 443.69),
     ):
-        steps, name = project_contract(plan | {"death_benefit": benefit}, policy, 1), f"Universal life, point {point}"
+        steps, name = (
+            project_contract(plan | {"death_benefit": benefit}, policy, 1),
+            f"Universal life, point {point}",
+        )
         yield from _beside(name, "fund", steps["account_value"], funds)
         yield from _beside(name, "cash value", steps["cash_value"], {12: cash_value})
 
 
 def _indexed() -> Iterator[Figure]:
-    """The index grows by 6.4% a year, and 2% of premiums stop each year. Point 3 is all in the fixed account."""
+    """The index grows by 6.4% a year, and 2% of premiums stop each year. Point 3 has no indexed fund."""
     plan = _UNIVERSAL | {
         "cost_of_insurance": {"rates": [12 * 0.65 * rate for rate in (0.0002008, 0.000217333, 0.000235467)]},
         "guaranteed_rate": 0.01,
@@ -106,7 +120,9 @@ def _indexed() -> Iterator[Figure]:
     policy = {"issue_age": 45, "face_amount": 250_000.0, "annual_premium": 10_000.0, "credited_rate": 0.045}
     index = {month: 1.064 ** (month / 12) for month in range(37)}
     steps, name = project_contract(plan, policy, 3, index=index), "Indexed universal life, point"
-    yield from _beside(f"{name} 1", "fund", steps["account_value"], {1: 9383.64, 13: 17_813.46, 35: 25_386.35})
+    yield from _beside(
+        f"{name} 1", "fund", steps["account_value"], {1: 9383.64, 13: 17_813.46, 35: 25_386.35}
+    )
     yield from _beside(f"{name} 1", "index credit", steps["interest_credited"], {12: 518.57, 24: 1057.09})
     steps = project_contract(plan | {"indexed_share": 0}, policy, 3, index=index)
     yield from _beside(f"{name} 3", "fund", steps["account_value"], {12: 8496.61, 36: 26_001.11})
@@ -129,7 +145,9 @@ def _whole_life() -> Iterator[Figure]:
     policy = {"issue_age": 45, "sex": "M", "duration_months": 108, "credited_rate": 0.04}
     policy |= {"face_amount": 100_000.0, "annual_premium": 1800.0, "paid_up_additions": 4100.0}
     values = {6: 12_035.46, 12: 13_248.25, 13: 13_405.02, 24: 15_495.73}
-    yield from _beside("Whole life, point 1", "cash value", project_contract(plan, policy, 2)["cash_value"], values)
+    yield from _beside(
+        "Whole life, point 1", "cash value", project_contract(plan, policy, 2)["cash_value"], values
+    )
     # Everyone dies in the first month of the eleventh year, so that month's claims are the death benefit.
     steps = project_contract(plan | {"mortality": {"rates": [0.0] * 10 + [1.0]}}, policy, 2)
     yield from _beside("Whole life, point 1", "death benefit", steps["death_benefits"], {13: 104_876.79})
