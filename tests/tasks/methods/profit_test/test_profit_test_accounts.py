@@ -207,6 +207,27 @@ def test_an_underfunded_policy_is_named():
     assert not any("runs out" in note for note in funded.notes)
 
 
+def test_a_secondary_guarantee_keeps_an_underfunded_policy_and_holds_a_reserve():
+    contract = LIFE | {"product": "universal_life", "face_amount": 200_000, "term_years": 20}
+    guarantee = {"design": "required_premium", "premium_per_1000": 0.05}
+    account = UNIVERSAL | {"secondary_guarantee": guarantee, "valuation_rate": 0.04}
+    years = profit_tested(contract, {"amount": 10}, account=account).years
+    assert years["in_force"].iloc[-1] > 0.5
+    assert years["reserve"].iloc[5] > years["account_value"].iloc[5] == 0
+
+
+def test_an_indexed_account_is_profit_tested_only_by_its_budget():
+    contract = LIFE | {"product": "universal_life", "face_amount": 200_000, "term_years": 20}
+    index = {"cap": 0.1, "less": 0.01}
+    with pytest.raises(InputError, match="no path of the index"):
+        profit_tested(contract, {"amount": 9000}, account=UNIVERSAL | {"index": index})
+    low, high = (
+        profit_tested(contract, {"amount": 9000}, account=UNIVERSAL | {"index": index | budget})
+        for budget in ({"projection": "budget"}, {"projection": "budget", "less": 0.02})
+    )
+    assert measure(high, "npv_risk") > measure(low, "npv_risk")
+
+
 def test_the_lapse_study_s_block_gives_back_its_rates_in_the_engine(tmp_path):
     def rate(gap, charge):
         return 0.12 + 1.5 * gap + 50 * gap * abs(gap) - 0.8 * charge
