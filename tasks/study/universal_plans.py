@@ -18,7 +18,7 @@ from adequa.tasks.study.section import Amount, AmountsByYear, Share, SharesByYea
 _GUARANTEED_UNITS = {
     "attained_age": 5.0,
     "months_to_anniversary": 48.0,
-    "months_to_premium": 16.0,
+    "months_to_premium": 5.0,
     "credited_rate": 0.02,
     "funded_share": 0.2,
     "unaided_share": 0.25,

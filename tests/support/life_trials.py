@@ -3,7 +3,9 @@
 The last key of each change is the one on trial. Any before it are what it needs.
 """
 
-_SHADOW = {"secondary_guarantee": {"rate": 0.05, "cost_of_insurance": {"table": "2017_cso", "multiplier": 0.5}}}
+_SHADOW = {
+    "secondary_guarantee": {"rate": 0.05, "cost_of_insurance": {"table": "2017_cso", "multiplier": 0.5}}
+}
 _SHADOW |= {"valuation_rate": 0.04}
 _REQUIRED = _SHADOW | {"secondary_guarantee": {"design": "required_premium", "premium_per_1000": 5}}
 _INDEXED = {"index": {"cap": 0.1, "renewal": "earned"}}
@@ -22,7 +24,9 @@ LIFE_CHANGES = {
         *_each({"withdrawal_amount": 600}, withdrawal_fee=25, withdrawals_reduce_face=False),
         *_each(_SHADOW, "secondary_guarantee.", **_TERMS),
         *_each(_REQUIRED, "secondary_guarantee.", premium_per_1000=30),
-        *_each(_REQUIRED | {"secondary_guarantee.premium_per_1000": 30}, "secondary_guarantee.", catch_up=True),
+        *_each(
+            _REQUIRED | {"secondary_guarantee.premium_per_1000": 30}, "secondary_guarantee.", catch_up=True
+        ),
         *_each(_INDEXED, indexed_share=0.5),
         *_each(_INDEXED, "index.", cap=0.05, guaranteed=0.1, less=0.02, renewal="kept", projection="budget"),
         *_each(_INDEXED, "index.hedge.", ratio=0.8, leakage=0.1),

@@ -33,17 +33,18 @@ def ages_that_keep(
     policies: pd.DataFrame,
     cell: Ints,
     cells: pd.DataFrame,
+    leeway: float = 0.0,
 ) -> dict[str, Floats]:
     """The issue ages at which each cell has the wanted value. `valued` is given each cell several times over.
 
     `cell` is each policy's row of `cells`. Both lives move by the same number of years. A cell's attained age
-    stays within those of its policies, and its issue ages within those of the plan's lives of its kind, so
-    that its table covers it.
+    stays within `leeway` of its policies', and its issue ages within those of the plan's lives of its kind,
+    so that its table covers it.
     """
     merger = Merger(cell)
     attained = floats(policies["issue_age"] + policies["duration_months"] / 12)
     today = floats(cells["issue_age"] + cells["duration_months"] / 12)
-    youngest, oldest = -merger.greatest(-attained), merger.greatest(attained)
+    youngest, oldest = -merger.greatest(-attained) - leeway, merger.greatest(attained) + leeway
     tried = np.clip(_TRIED, (youngest - today)[:, None], (oldest - today)[:, None])
 
     ranges = {name: _range_of_ages(policies, name)[:, merger.first, None] for name in _AGES}

@@ -29,7 +29,7 @@ from adequa.tasks.inputs.merging import Merger, floats
 from adequa.tasks.study.guarantees import SecondaryGuarantee
 from adequa.tasks.study.plans import UniversalLifePlan
 
-_HALVINGS, _MOST_OF_PREMIUM = 22, 0.1
+_HALVINGS, _MOST_OF_PREMIUM, _AGE_LEEWAY = 22, 0.1, 1.0
 # How far a balance is kept from the edge at which the month of lapse changes, for 1 of face amount.
 _CLEARANCE = 1e-4
 
@@ -84,6 +84,9 @@ def guaranteed_cells(
     """Some columns of one plan's cells. `cell` is each policy's row of them."""
     merger, face = Merger(cell), floats(policies["face_amount"]) + 1e-9
     merged = {"duration_months": _durations(plan, policies, merger, cells)}
+    ages = floats(policies["issue_age"])
+    attained = merger.mean(ages + floats(policies["duration_months"]) / 12, face)
+    merged["issue_age"] = np.clip(attained - merged["duration_months"] / 12, ages.min(), ages.max())
     if guarantee.design == "required_premium":
         # The cell is as far ahead of its required premiums as its policies are, whatever its duration.
         ahead = merger.total(pd.Series(guarantee_balances(guarantee, policies)))
@@ -104,9 +107,9 @@ def guaranteed_cells(
         GuaranteeOutlook(plan, guarantee, cells), per_unit(cover, merger.mean(whole[:, COVER], face))
     )
     month[merger.greatest(-found[:, LAPSE_MONTH]) == -NEVER] = NEVER
-    merged["issue_age"] = ages_that_keep(cost, lambda rows: valued(rows)[:, COST], policies, cell, cells)[
-        "issue_age"
-    ]
+    merged["issue_age"] = ages_that_keep(
+        cost, lambda rows: valued(rows)[:, COST], policies, cell, cells, _AGE_LEEWAY
+    )["issue_age"]
     cells = cells.assign(**merged)
     own = valued(cells)
     lacking = per_unit(own[:, COST] - own[:, PREMIUMS] - (cost - premiums), own[:, PREMIUMS])

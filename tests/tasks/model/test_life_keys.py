@@ -17,8 +17,10 @@ BLOCKS = {
     "universal_life": (
         UNIVERSAL,
         [
-            LIFE | {"duration_months": 14, "account_value": 9000, "shadow_account": 9000, "premiums_paid": 9000},
-            LIFE | {"duration_months": 140, "account_value": 900, "shadow_account": 9000, "premiums_paid": 9000},
+            LIFE
+            | {"duration_months": 14, "account_value": 9000, "shadow_account": 9000, "premiums_paid": 9000},
+            LIFE
+            | {"duration_months": 140, "account_value": 900, "shadow_account": 9000, "premiums_paid": 9000},
         ],
     ),
     "traditional_life": (
@@ -59,7 +61,9 @@ def test_each_method_credits_its_share_of_a_rise_of_8_percent(index, credit):
     free = {"mortality": "none", "cost_of_insurance": "none", "lapses": {}, "premium_frequency": 1}
     plan = {"product": "universal_life", "index": index | {"renewal": "kept"}} | UNIVERSAL | free
     policy = LIFE | {"duration_months": 12, "account_value": 1000, "premium_years": 1}
-    years = plan_case(plan, [policy], {"equity.paths": ["own"], "equity.custom.own.growth": 0.08}).years("path")
+    years = plan_case(plan, [policy], {"equity.paths": ["own"], "equity.custom.own.growth": 0.08}).years(
+        "path"
+    )
     assert years["account_value"][2] == pytest.approx(1000 * (1 + credit) ** 2)
 
 

@@ -12,6 +12,7 @@ from adequa.tasks.study.mortality import Mortality
 from adequa.tasks.study.plans import IndexedAnnuityPlan, PolicyPlan
 from adequa.tasks.study.reading import with_overrides
 from adequa.tasks.study.section import Section
+from support.life_trials import LIFE_KEYS
 from support.plain_products import assert_same_lines, plain_steps, plan_case, product_steps
 from support.studies import SLOPED
 
@@ -319,4 +320,6 @@ def test_every_key_is_on_trial(section):
     if product == "deferred_annuity":
         # test_indexed_reference.py tries these, with the keys of an indexed annuity.
         keys = {key for key in keys if not key.startswith(("rider", "valuation_mortality"))}
+    # test_life_keys.py has these, and test_general_withdrawals.py the other two.
+    keys -= LIFE_KEYS.get(product, set()) | {"lapses.to_suspension", "lapses.to_loans"}
     assert keys - REFUSED[product] == {[*change][-1] for change in CHANGES[product]}
