@@ -1,4 +1,4 @@
-"""Projects one annuity contract alone, step by step, on a stated path of yields and of the equity index."""
+"""Projects one contract alone, step by step, on a stated path of yields and of the equity index."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -16,6 +16,7 @@ from adequa.engine.economy import Economy, Inflation
 from adequa.engine.lanes import table
 from adequa.engine.ledger import LINES, Carried, Line
 from adequa.engine.liabilities.plan import Setting
+from adequa.engine.liabilities.universal_by_month import MonthlyRun
 from adequa.engine.market import Market, Valuation
 from adequa.engine.option_market import OptionMarket
 from adequa.engine.scenarios.paths import RatePaths
@@ -72,10 +73,11 @@ def project_contract(
     curves, carried = Market(valuation, _TENORS, economy.treasury, 0.0).curves, table(1, len(Carried))
     carried[:, Carried.EARNED_RATE] = level
     books = Books(economy, curves, Draws(False, table(1, 1), table(1, 0)), ("lifelib",), ledger, carried)
-    advance, steps = product.start(books, ledger), []
+    advance, steps, balances = product.start(books, ledger), [], []
     for step in range(timeline.steps + 1):
         ledger.fill(0.0)
         advance(step)
         steps.append(ledger[0, :, 0].copy())
+        balances.append(advance.guarantee_balance[0] if isinstance(advance, MonthlyRun) else 0.0)
     months = np.arange(timeline.steps + 1) * timeline.months
-    return pd.DataFrame(steps, months, [line.column for line in Line])
+    return pd.DataFrame(steps, months, [line.column for line in Line]).assign(guarantee_balance=balances)
