@@ -36,8 +36,9 @@ def model_warnings(
         *_tax_reserves(model.liabilities.summary),
         *_plans(model.liabilities.summary, model.study.projection.tie_reserves),
     ]
-    if model.study.defaults.scenarios and not model.study.scenarios.default_trials:
-        message, fix = "The scenarios of default rates are not run.", "Set scenarios.default_trials."
+    if _has_idle_default_scenarios(model):
+        message = "The scenarios of default rates are not run."
+        fix = "Set scenarios.default_trials, or defaults.scenario."
         found.append(Doubt("holdings", "default_scenarios_unused", message, fix, values["book_value"].sum()))
     return warning_table([*found, *_study(model, new_york), *others])
 
@@ -158,3 +159,10 @@ def _tax_reserves(plans: pd.DataFrame) -> Iterator[Doubt]:
             )
             fix = "Check the column: the gap lowers or raises the projected tax. Leave unknown values blank."
             yield Doubt("policies", "tax_reserve_differs", message, fix, for_tax - reserve)
+
+
+def _has_idle_default_scenarios(model: Model) -> bool:
+    study = model.study
+    if not study.defaults.scenarios or study.scenarios.default_trials or study.defaults.scenario:
+        return False
+    return not any(model.as_stated.on_basis(name).defaults.scenario for name in model.as_stated.sensitivities)
