@@ -72,7 +72,11 @@ def test_book_yields_are_near_the_filed_effective_rates(filing, kind, tolerance)
     )
     rows = values[(values["asset_class"] == kind) & values["effective_rate"].between(0.001, 0.15)]
     gaps = 2 * (np.sqrt(1 + rows["book_yield"]) - 1) - rows["effective_rate"]
-    assert abs(np.average(gaps, weights=rows["book_value"])) < tolerance
+    # A floater that is carried at par yields today's coupon in the model, whatever index its filer foresaw.
+    model = study.projector.model()
+    floats = rows["cell_id"].isin(model.holdings.dropna(subset="floating_margin")["cell_id"])
+    at_par = floats & ((rows["book_value"] / rows["par_value"] - 1).abs() < 0.001)
+    assert abs(np.average(gaps[~at_par], weights=rows["book_value"][~at_par])) < tolerance
 
 
 def test_the_first_years_income_is_near_the_filed_yield_of_the_year_before(filing):
