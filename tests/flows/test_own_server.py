@@ -287,7 +287,7 @@ def test_a_restarted_schedule_makes_up_no_missed_run_and_starts_none_with_old_se
             assert final_state(ask, coming) == "CANCELLED", log.read_text()
             # The run's own process outlives its last state, and Ctrl-C would interrupt Python's shutdown
             # there.
-            eventually(lambda: not any("prefect" in words for words in commands_under(process)))
+            eventually(lambda: all("resource_tracker" in words for words in commands_under(process)))
             os.killpg(process.pid, signal.SIGINT)
             assert process.wait(PATIENCE) == 0
         assert ask(f"deployments/{deployment['id']}")["paused"]
