@@ -39,9 +39,9 @@ class Allocation:
         shares = self.shares.loc[lines["cell_id"]].reset_index(drop=True)
         differ = shares.groupby(lines["holding"]).transform("nunique").max(axis=1) > 1
         lines["source_line"] = lines["source_line"].where(differ | (lines["holding"] == ""), "")
-        rows = pd.concat(
+        rows: pd.DataFrame = pd.concat(
             lines.assign(segment=name, share=shares[name], book_value=shares[name] * lines["book_value"])
-            for name in shares
+            for name in map(str, shares)
         )
         groups = rows[rows["share"] > 0].groupby(["holding", "source_line", "segment"], as_index=False)
         return groups.agg(share=("share", "first"), book_value=("book_value", "sum"))

@@ -98,17 +98,19 @@ def build_model(
     default_scenario: str | None = None,
     trials: bool = False,
     base: Model | None = None,
+    allocation: Allocation | None = None,
 ) -> Model:
     """A model for `trials` gives all holdings of one issuer and rating the same chance of default.
 
     A side of the balance sheet that is the same as in `base`, a model of the same inputs, is shared with it.
     So is its allocation, since assets are not chosen again once a sensitivity has changed the liabilities.
+    An `allocation` that is given takes the place of the study's.
     """
     horizons = Horizons(_horizons(study, inputs, base), study.projection.ending == "value")
-    keeps_allocation = base is not None and base.study.allocation == study.allocation
-    allocation = base.allocation if base and keeps_allocation else None
+    if base and base.study.allocation == study.allocation:
+        allocation = base.allocation
     model = _build(study, inputs, horizons, default_scenario, trials, base, allocation)
-    if not keeps_allocation and (study.allocation.file or study.allocation.method != "pro_rata"):
+    if not allocation and (study.allocation.file or study.allocation.method != "pro_rata"):
         model = _build(study, inputs, horizons, default_scenario, trials, model, _allocation(model, inputs))
     return model if trials else replace(model, ten_years=_ten_year_company(model, inputs))
 

@@ -150,9 +150,9 @@ def _shares(rows: pd.DataFrame, reserves: Mapping[str, float], sharing: Mapping[
         sharing = sharing or dict.fromkeys(segments, 1.0)
     _check_owners(rows[of_assets], sharing)
     weights = np.maximum(list(reserves.values()), 0.0) + 1e-9
-    shares = {}
+    shares: dict[str, pd.Series[float]] = {}
     for name, by_reserves in zip(segments, weights / weights.sum(), strict=True):
-        owned = (rows["segment"] == name) * np.where(of_assets, sharing.get(name, 1.0), 1.0)
+        owned: pd.Series[float] = (rows["segment"] == name) * np.where(of_assets, sharing.get(name, 1.0), 1.0)
         shares[name] = owned.where(named, np.where(of_assets, sharing.get(name, 0.0), by_reserves))
     return pd.DataFrame(shares)
 

@@ -73,7 +73,7 @@ def _verdict(base: Projector, cells: pd.DataFrame) -> dict[str, Any]:
     if not counted:
         return {}
     try:
-        outcome = Projector(study, inputs).run(counted, prove=False)
+        outcome = Projector(study, inputs, base.model().allocation).run(counted, prove=False)
     except (InputError, RunError) as error:
         return {"fault": str(error)}
     for fault in outcome.failures.values():

@@ -10,6 +10,7 @@ import pandas as pd
 
 from adequa.engine.projection import Batch
 from adequa.tasks.inputs.prepared import Inputs
+from adequa.tasks.model.allocation import Allocation
 from adequa.tasks.model.company import Model, build_model
 from adequa.tasks.projection.description import describe
 from adequa.tasks.projection.outcomes import ScenarioTables
@@ -34,8 +35,9 @@ def _model_key(scenario: Scenario) -> _ModelKey:
 
 
 class Projector:
-    def __init__(self, study: Study, inputs: Inputs):
-        self._study, self._inputs = study, inputs
+    def __init__(self, study: Study, inputs: Inputs, allocation: Allocation | None = None):
+        """An `allocation` takes the place of the study's."""
+        self._study, self._inputs, self._allocation = study, inputs, allocation
         self._models: dict[_ModelKey, Model] = {}
         self._building = threading.Lock()
         self._yrt_effects: dict[Scenario, list[YrtEffect]] = {}
@@ -67,7 +69,9 @@ class Projector:
         if model := self._models.get(key):
             return model
         with self._building:
-            base = self._models.get(_BASE_KEY) or build_model(self._study, self._inputs)
+            base = self._models.get(_BASE_KEY) or build_model(
+                self._study, self._inputs, allocation=self._allocation
+            )
             if key not in self._models:
                 self._models = {_BASE_KEY: base}
             if key not in self._models:
