@@ -103,7 +103,9 @@ class HeldCalls:
         worst = self.callable & (self.to_call.present_values(to_maturity) < book * (1 - 1e-12))
         if not worst.any():
             return Amortisation(worst, to_maturity, to_maturity)
-        later = replace(flows.discounted(1.0 * ~self._early), time=flows.time - self.first[flows.record])
+        later = replace(
+            flows.discounted(np.where(self._early, 0.0, 1.0)), time=flows.time - self.first[flows.record]
+        )
         after = later.continuous_yields(np.where(worst, self.outstanding(self._every, self.first)[1], 1.0))
         until = np.where(self.first > 0, self.to_call.continuous_yields(book), after)
         return Amortisation(worst, np.where(worst, until, to_maturity), np.where(worst, after, to_maturity))
