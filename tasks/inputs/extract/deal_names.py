@@ -101,7 +101,7 @@ class Names:
         pooled &= self._has(r"\d{4}") | self._maturity.day.isin([1, 20, 25])
         lettered = self.vintage().notna() & self._has(_VEHICLE) & ~self._has(r"HOUSING|AUTH|REVENUE|NTS|BDS")
         worded = self._has(_POOL) | self._written.str.contains(_POOL_WORD) | self.clo()
-        return pooled | lettered | worded | self._year(_SERIES).notna()
+        return pd.Series(pooled | lettered | worded | self._year(_SERIES).notna(), dtype=bool)
 
     def deal_types(self) -> pd.DataFrame:
         """`deal_type` and its `basis`, supposing that each is a structured security. The first rule wins."""

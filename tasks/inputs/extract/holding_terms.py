@@ -139,6 +139,8 @@ def stated_floating(
     priced = margin.notna() & (margin != 0) & ~frame["coupon_type"].str.contains(FIXED_RATE)
     only_floaters = (typed & floats).any() and not (typed & ~floats).any()
     all_marked = only_floaters or priced.any() or frame["rate_index"].str.contains(_A_SHORT_RATE).any()
-    fixed = typed | margin.notna() | all_marked | ((frame["asset_class"] == "bond") & floater.any())
+    fixed = (
+        typed | margin.notna() | bool(all_marked) | ((frame["asset_class"] == "bond") & bool(floater.any()))
+    )
     said = floats | floater | priced
     return said.astype("boolean").where(said | fixed)

@@ -6,7 +6,6 @@ The file's own columns come first, then a subtotal's line and last year's schedu
 from datetime import date
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from adequa.tasks.inputs.extract import last_year
@@ -121,7 +120,7 @@ class Inference:
 
     def _ages(self, rows: "pd.Series[bool]") -> None:
         """A deal is taken to date from the middle of the year in its name."""
-        months = np.maximum(12 * (self.today.year - self.names.vintage()) + self.today.month - 6, 0)
+        months = (12 * (self.today.year - self.names.vintage()) + self.today.month - 6).clip(lower=0)
         rows = rows & self.frame["loan_age_months"].isna() & months.notna()
         self.frame["loan_age_months"] = self.frame["loan_age_months"].mask(rows, months)
         self._say("note", "age_from_name", rows, "take the age of their loans from the year in their name")
