@@ -35,7 +35,7 @@ def assert_agrees(built, plan, policies, spread=0.0):
     costs = plan.get("expenses", {})
     costs = {key: cost * (1 if key == "trail_commission" else factors.expense) for key, cost in costs.items()}
     shadow = plan.get("secondary_guarantee", {}).get("cost_of_insurance", {"rates": [0]})
-    lines, plain = LINES + HEDGE_LINES, 0
+    lines, plain = list(dict.fromkeys(LINES + HEDGE_LINES)), 0
     for policy in policies:
         tables = [table_rates(keys["mortality"], policy, factors.mortality)]
         tables += [

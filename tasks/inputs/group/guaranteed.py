@@ -123,9 +123,14 @@ def guaranteed_cells(
 def _durations(
     plan: UniversalLifePlan, policies: pd.DataFrame, merger: Merger, cells: pd.DataFrame
 ) -> Floats:
-    """The nearest durations that keep the mean wait for a premium, within the range of each cell's."""
+    """The nearest duration, within its policies' range, that keeps the wait for each cell's largest premium.
+
+    At their mean waits, all cells would pay in the middle of the year, and assets would be sold until then.
+    """
     months, usual = floats(policies["duration_months"]), floats(cells["duration_months"])
-    wait = np.rint(merger.mean(_months_to_premium(plan, policies), floats(policies["annual_premium"]) + 1e-9))
+    premiums = np.nan_to_num(floats(policies["annual_premium"]))
+    is_largest = premiums == merger.spread(merger.greatest(premiums))
+    wait = np.rint(merger.mean(_months_to_premium(plan, policies), is_largest * 1.0))
     apart = 12 // plan.premium_frequency
     in_phase = np.clip(
         apart * np.rint((usual + wait) / apart) - wait, -merger.greatest(-months), merger.greatest(months)

@@ -44,7 +44,7 @@ def built_with(product, change, years=3, growth=UP_AND_DOWN):
 )
 def test_a_key_is_honoured(product, change):
     (plan, after), before = built_with(product, change), built_with(product, dict([*change.items()][:-1]))[1]
-    lines = [*LINES[:-1], "hedge_payoffs"]
+    lines = sorted({*LINES, "hedge_payoffs"} - {"early_cash"})
     assert not np.allclose(after.steps("path")[lines], before.steps("path")[lines], rtol=1e-7)
     assert_agrees(after, plan, BLOCKS[product][1])
 
