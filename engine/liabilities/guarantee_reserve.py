@@ -136,7 +136,7 @@ def reserve_factors(guarantee: Guarantee, lives: GuaranteedLives) -> Records:
     count = lives.valued.shape[1]
     year, terms = np.arange(count), monthly_terms(guarantee, count)
     years = np.minimum(lives.years, lives.maturity_year)
-    covered = np.clip(years[:, None] - year, 0, 1)
+    covered: Floats = np.clip(np.asarray(years[:, None] - year, dtype=float), 0.0, 1.0)
 
     back = 1 / (terms["guarantee_growth"] * (1 + lives.costs))
     in_a_year = sum(back**month for month in range(12))

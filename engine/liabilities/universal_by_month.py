@@ -154,7 +154,7 @@ class MonthlyRun:
     def __init__(self, schedule: _Schedule, rates: Rates, index: IndexRun | None, ledger: Table):
         packs, cells = len(ledger), len(schedule.tables.policies)
         balances = table(packs, schedule.slots.size, schedule.slots.ravel())
-        self._state = _State(*(table(packs, cells) for _ in range(6)), segments=balances)
+        self._state = _State._make([*(table(packs, cells) for _ in range(6)), balances])
         segments = index.segments if index else empty_segments(packs)
         self._arguments = (schedule, rates, self._state, segments, ledger)
         self._index, self._ledger, self._advance = index, ledger, pinned(_advance)

@@ -81,7 +81,7 @@ class UniversalPlan:
             "fee": self.fees,
             "face_fee": self.face_fees,
             "withdrawal": taken.amounts,
-            "withdrawal_fee": 12 * taken.fee * (taken.amounts > 0),
+            "withdrawal_fee": np.where(taken.amounts > 0, 12.0 * taken.fee, 0.0),
         }
 
     def charge_after(self, clock: PolicyClock, month: Ints) -> Floats:

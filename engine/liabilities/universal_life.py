@@ -92,7 +92,7 @@ class UniversalLife(Product):
         cells = len(self._schedule.policies)
         rates = self._behaviour.rates(books, cells)
         faces = table(books.packs, cells * self._schedule.contract.withdraws)
-        state = _State(*(table(books.packs, cells) for _ in range(4)), face=faces)
+        state = _State._make([*(table(books.packs, cells) for _ in range(4)), faces])
         advance = pinned(_advance)
         return lambda step: advance(step, self._schedule, rates, state, ledger)
 

@@ -72,4 +72,4 @@ def issued_since(policies: pd.DataFrame, first_day: date, as_of: date) -> Ints:
 
 def guideline_sections(policies: pd.DataFrame, as_of: date) -> Ints:
     """0, 1 or 2 for section 8A, 8B, or 8C and later."""
-    return np.sum([issued_since(policies, first, as_of) for first in _SECTIONS_BEGIN], axis=0)
+    return np.asarray(sum(issued_since(policies, first, as_of) for first in _SECTIONS_BEGIN))

@@ -28,7 +28,8 @@ LIFE_CHANGES = {
             _REQUIRED | {"secondary_guarantee.premium_per_1000": 30}, "secondary_guarantee.", catch_up=True
         ),
         *_each(_INDEXED, indexed_share=0.5),
-        *_each(_INDEXED, "index.", cap=0.05, guaranteed=0.1, less=0.02, renewal="kept", projection="budget"),
+        *_each(_INDEXED, "index.", cap=0.05, less=0.02, renewal="kept", projection="budget"),
+        *_each(_INDEXED | {"index.less": 0.04}, "index.", guaranteed=0.1),
         *_each(_INDEXED, "index.hedge.", ratio=0.8, leakage=0.1),
         {"index": {"cap": 0.1, "renewal": "budget", "budget": 0.03}, "index.budget": 0.02},
     ],

@@ -162,4 +162,4 @@ def _adjustments(outlook: GuaranteeOutlook, month: Floats) -> Floats:
     least = _edges(lambda extra: outlook.values(extra)[:, LAPSE_MONTH] >= month, len(month))[1]
     most = _edges(lambda extra: outlook.values(extra)[:, LAPSE_MONTH] > month, len(month))[0]
     clearance = np.clip((most - least) / 2, 0, _CLEARANCE)
-    return np.clip(0.0, least + clearance, np.maximum(most - clearance, least + clearance))
+    return np.asarray(np.maximum(np.minimum(0.0, most - clearance), least + clearance))

@@ -102,12 +102,12 @@ class PolicyGrouper:
                 numbers, place = np.unique(cell[rows], return_inverse=True)
                 found = guaranteed_cells(plan, guarantee, policies.iloc[rows], place, cells.iloc[numbers])
                 for name, values in found.items():
-                    cells.loc[numbers, name] = values
+                    cells.loc[numbers.tolist(), name] = values
         for indexed, rows in self._on_anniversaries():
             numbers, place = np.unique(cell[rows], return_inverse=True)
             found = indexed_cells(indexed, policies.iloc[rows], place, cells.iloc[numbers])
             for name, values in found.items():
-                cells.loc[numbers, name] = values
+                cells.loc[numbers.tolist(), name] = values
         return cells
 
     def _on_anniversaries(self) -> Iterator[tuple[AnniversaryPlan, Ints]]:
