@@ -60,7 +60,7 @@ class IndexedAnnuityPlan(RiderPlan):
                 "guaranteed_rate": 0.008,
                 "valuation_rate": 0.01,
                 "minimum_share": 0.08,
-                "fixed_per_fund": 0.4,
+                "fixed_per_fund": 0.2,
                 "index_ratio": 0.05,
                 "index_rate": 0.02,
                 "participation_rate": 0.2,

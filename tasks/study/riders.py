@@ -37,7 +37,7 @@ _LIKENESS = Likeness(
         "years_to_income": 1.0,
         "joint_attained_age": 3.0,
         "minimum_share": 0.2,
-        "fixed_per_fund": 0.5,
+        "fixed_per_fund": 0.15,
         "index_ratio": 0.1,
     },
 )

@@ -42,7 +42,7 @@ def indexed_terms(plan: AnniversaryPlan, policies: pd.DataFrame) -> Iterator[Any
         yield policies[name].isna().to_numpy()
     years, bonus = _years(policies), getattr(plan, "bonus", None)
     yield np.minimum(years, len(bonus.vesting) if bonus else 0)
-    yield _fund(policies) > 0
+    yield from (_fund(policies) > 0, _amount(policies, "fixed_account_value") > 0)
     if rider := plan.rider:
         status = rider_status(rider, policies)
         yield from (_amount(policies, name) > 0 for name in ("benefit_base", "annual_payment"))
