@@ -79,7 +79,7 @@ class Accounts(NamedTuple):
 
 
 class AccountsRun(NamedTuple):
-    index: Table
+    levels: Table
     opening_yields: Table
     closing_yields: Table
     state: Table
@@ -194,7 +194,7 @@ def move_accounts(step: int, accounts: Accounts, run: AccountsRun, balances: Tab
     """
     terms, strategy, length = accounts.terms, accounts.terms.strategy, accounts.months
     for pack in range(len(balances)):
-        state, index = rows(run.state, pack), rows(run.index, pack)
+        state, index = rows(run.state, pack), rows(run.levels, pack)
         opening, closing = rows(run.opening_yields, pack)[step], rows(run.closing_yields, pack)[step]
         rate, level = continuous_rate(closing, terms.frequency), index[step * length] if step else each(1.0)
         treasury = closing + closing * closing / 4 if terms.frequency == 2 else closing

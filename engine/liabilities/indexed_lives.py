@@ -73,12 +73,17 @@ class Starts:
 def cohorts_of(years: Ints, shares: Floats) -> tuple[Records, Ints]:
     """The cohorts, cell by cell in the order of their starts, and where each cell's begin and end.
 
-    The arguments are by [cell, cohort]. Those of a cell that start together are joined.
+    The arguments are by [cell, cohort]. Those of a cell that start together are joined. `previous_start` is
+    that of the cell's cohort before, or -1.
     """
     cell, place = np.nonzero(shares > 0)
     keys, cohort = np.unique(cell * (NEVER + 1) + np.minimum(years[cell, place], NEVER), return_inverse=True)
-    found = records(start_year=keys % (NEVER + 1), share=np.bincount(cohort, shares[cell, place]))
-    return found, np.searchsorted(keys // (NEVER + 1), np.arange(len(years) + 1))
+    cells, starts = np.divmod(keys, NEVER + 1)
+    previous = np.where(np.diff(cells, prepend=-1) == 0, np.roll(starts, 1), -1)
+    found = records(
+        start_year=starts, previous_start=previous, share=np.bincount(cohort, shares[cell, place])
+    )
+    return found, np.searchsorted(cells, np.arange(len(years) + 1))
 
 
 def last_survivors(first: Lives, second: Lives, joint: Flags, this_year: Ints) -> Lives:

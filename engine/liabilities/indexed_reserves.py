@@ -36,6 +36,9 @@ from adequa.engine.liabilities.indexed_contract import (
     rollup_rate,
 )
 
+# An income stream stops following its fund once discount and survival leave this share of its start.
+_NEGLIGIBLE = 1e-8
+
 
 class Discount(NamedTuple):
     """A year's discount factor, and a month's. `late` ones are for income after the fund is empty."""
@@ -106,19 +109,23 @@ def _income_stream(
     """
     (factor, late), discount, lives = factors, outlook.discount, outlook.lives
     value, left, minimum = income * (late * lives[outlook.life, year]["annuity"]), fund.value, fund.minimum
-    growth, minimum_growth = each(1.0), 1 + contract.minimum_rate
+    growth = outgo = each(0.0)
+    has_minimum, minimum_growth, least_factor = True, 1 + contract.minimum_rate, _NEGLIGIBLE * factor
     for later in range(year + 1, lives.shape[1] + 1):
         if factor != late:
             value += (factor - late) * lesser(income, left)
-        left = left - income
-        if later == lives.shape[1] or factor == 0 or not anywhere(left > 0.0):
+        if later == lives.shape[1] or factor <= least_factor or not anywhere(left > income):
             break
         if later == year + 1 or later == outlook.reset_year:
             growth = 1.0 + _credits(policy, outlook, later, fund.indexed)[1]
-        left, minimum = greater(left * growth - fee, 0.0), (minimum - income) * minimum_growth
+            outgo = income * growth + fee
+        left = on_death = greater(left * growth - outgo, 0.0)
+        if has_minimum:
+            minimum = (minimum - income) * minimum_growth
+            on_death, has_minimum = greater(left, least_value(left, minimum)), anywhere(minimum > 0.0)
         dying = lives[outlook.life, later]["death_rate"]
-        value += (factor * discount.yearly * dying) * greater(left, least_value(left, minimum))
-        factor, late = factor * discount.yearly * (1 - dying), late * discount.late_yearly * (1 - dying)
+        value += (factor * discount.yearly * dying) * on_death
+        factor, late = factor * (discount.yearly * (1 - dying)), late * (discount.late_yearly * (1 - dying))
     return value
 
 

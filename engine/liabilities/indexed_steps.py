@@ -36,6 +36,7 @@ from adequa.engine.liabilities.indexed_contract import (
     INTEREST,
     LAPSE_FACTOR,
     MINIMUM,
+    RIDER_ROWS,
     ROLLUP_BASE,
     Anniversary,
     Contract,
@@ -271,7 +272,11 @@ def _run(
             tranche + (LAST_COST if 12 - month % 12 <= months + after else COST)
         ]
     values_rider = policy["has_rider"] and (rider.moves_lapses or rider.limits_lapses)
-    if values_rider and (month % 12 == 0 or month == max(policy["duration"], 0)):
+    if values_rider and month % 12 == 0 and cohort["previous_start"] >= year:
+        # Neither cohort has started, so each policy holds the same.
+        for row in (GUARANTEE, LAPSE_FACTOR):
+            state[at + row] = state[at - RIDER_ROWS + row]
+    elif values_rider and (month % 12 == 0 or month == max(policy["duration"], 0)):
         _value_guarantee(schedule, seen, policy, own, at, month, budget)
     state[at + MINIMUM] *= policy["minimum_growth"] ** months
     forgone = each(0.0)

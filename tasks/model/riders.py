@@ -42,7 +42,9 @@ def rider_cells(
             stated > 0, f"has a benefit_base, but plans.{name} has no rider. Add [plans.{name}.rider]."
         )
         never = np.full((len(issued), 1), NEVER)
-        return Riders(*[nothing] * 7, never, np.ones(never.shape)), nothing > 0
+        return Riders(
+            nothing, nothing, nothing, nothing, nothing, nothing, nothing, never, np.ones(never.shape)
+        ), nothing > 0
     cells.refuse(
         np.isnan(stated) & ~issued, "has no benefit_base. Give it in the extract, as 0 if it has no rider."
     )
@@ -79,7 +81,7 @@ def rider_cells(
         rollup=cells.values("rollup_rate"),
         fee=cells.values("rider_fee", rider.fee),
         issue_age=status.issue_age,
-        reduction=status.joint * rider.joint_reduction,
+        reduction=np.where(status.joint, rider.joint_reduction, 0.0),
         start_years=years,
         shares=shares,
     )

@@ -73,6 +73,9 @@ def random_indexed_study(seed):
     keys, holdings, _, years = random_study(seed)
     plan, policies, more, _ = random_indexed(seed, count=6)
     rows = [row | {"plan": "P", "duration_months": max(row["duration_months"], 0)} for row in policies]
+    keys = {key: value for key, value in keys.items() if not key.startswith("equity")}
+    # Lives outlast these reserves by decades, in which surplus in long bonds would swing with each path.
+    keys["segments.main"] |= {"buy": [{"term": 1}]}
     return keys | more | {"plans": {"P": plan}}, holdings, rows, years
 
 
