@@ -213,9 +213,9 @@ def _policy_years(plan: SensitivePlan) -> Iterator[tuple[int, float, float]]:
     charges = np.trim_zeros(charges, "b")
     if has_anniversaries(plan) and plan.lapses.base == "vm22":
         # The table goes by attained age, so each year is shown for an owner who is then in the 70s.
-        years, has_rider = len(charges) + 6, getattr(plan, "rider", None) is not None
+        length, has_rider = len(charges) + 6, getattr(plan, "rider", None) is not None
         by_age = vm22_indexed_rates(
-            _SAMPLE_AGE - np.arange(years, dtype=float), np.full(years, has_rider), len(charges), years
+            _SAMPLE_AGE - np.arange(length, dtype=float), np.full(length, has_rider), len(charges), length
         )
         bases = np.diagonal(by_age)
     elif isinstance(plan, DeferredAnnuityPlan) and plan.lapses.base == "vm22":

@@ -9,7 +9,7 @@ import pandas as pd
 from adequa.engine.arrays import Floats, Ints
 from adequa.tasks.inputs.merging import Merger, floats
 from adequa.tasks.inputs.rider_status import rider_status
-from adequa.tasks.study.plans import DeferredAnnuityPlan, IndexedAnnuityPlan, ModelledPlan
+from adequa.tasks.study.plans import BasePlan, DeferredAnnuityPlan, IndexedAnnuityPlan
 from adequa.tasks.study.riders import Rider
 
 AnniversaryPlan: TypeAlias = IndexedAnnuityPlan | DeferredAnnuityPlan
@@ -19,7 +19,7 @@ _OF_INDEXED = ("index_rate", "participation_rate", "option_budget", "index_ratio
 _OF_RIDER = ("rollup_rate", "rider_fee")
 
 
-def has_anniversaries(plan: ModelledPlan) -> bool:
+def has_anniversaries(plan: BasePlan) -> bool:
     return isinstance(plan, IndexedAnnuityPlan) or getattr(plan, "rider", None) is not None
 
 
