@@ -39,7 +39,7 @@ class RatePaths:
         """The paths at those places, which may repeat."""
         chosen = list(scenarios)
         index = None if self.index is None else self.index[chosen]
-        stock = self.stock and StockPaths(*(values[chosen] for values in self.stock))
+        stock = self.stock and StockPaths(self.stock.dividend_yield[chosen], self.stock.is_random[chosen])
         return RatePaths(self.tenors, self.yields[chosen], index, stock)
 
     def until(self, month: int) -> "RatePaths":

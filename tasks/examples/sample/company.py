@@ -13,10 +13,11 @@ import pyarrow.csv
 
 from adequa.engine.errors import InputError
 from adequa.engine.liabilities.tax_reserves import tax_reserves
-from adequa.tasks.examples.sample import annuities, insurance
+from adequa.tasks.examples.sample import annuities, indexed, insurance
 from adequa.tasks.examples.sample.bonds import deal, sample_bonds
 from adequa.tasks.examples.sample.market import CURVE, VALUATION_DAY
 from adequa.tasks.examples.sample.other_assets import sample_equity_and_cash, sample_mortgages
+from adequa.tasks.examples.sample.valued import MOST_VALUED, enlarged, with_reserves
 from adequa.tasks.inputs.reconciliation import SUMMED
 from adequa.tasks.output.spreadsheets import writing
 from adequa.tasks.study.basis import Tax
@@ -26,22 +27,30 @@ FEWEST, MOST_HOLDINGS, MOST_POLICIES = 30, 1_000_000, 10_000_000
 
 # Each plan's share of the policies, by count.
 _PLANS = {
-    "MYGA5": (0.26, annuities.multi_year_annuities),
-    "SPDA7": (0.22, annuities.annual_reset_annuities),
-    "FPDA": (0.06, annuities.flexible_premium_annuities),
-    "UL": (0.10, insurance.universal_life),
-    "WL": (0.11, insurance.whole_life),
+    "MYGA5": (0.18, annuities.multi_year_annuities),
+    "SPDA7": (0.14, annuities.annual_reset_annuities),
+    "FPDA": (0.04, annuities.flexible_premium_annuities),
+    "FIA10": (0.11, indexed.indexed_annuities),
+    "FIA10_INCOME": (0.07, indexed.annuities_with_riders),
+    "RILA6": (0.02, indexed.index_linked_annuities),
+    "UL": (0.07, insurance.universal_life),
+    "ULSG": (0.02, indexed.guaranteed_universal_life),
+    "IUL": (0.02, indexed.indexed_universal_life),
+    "WL": (0.1, insurance.whole_life),
     "ENDOW": (0.02, insurance.endowments),
-    "TERM20": (0.1, insurance.level_term),
-    "SPIA": (0.09, annuities.immediate_annuities),
-    "SETTLEMENT": (0.038, annuities.structured_settlements),
+    "TERM20": (0.09, insurance.level_term),
+    "SPIA": (0.085, annuities.immediate_annuities),
+    "SETTLEMENT": (0.033, annuities.structured_settlements),
     "GIC_COMPOUND": (0.001, annuities.compound_gics),
     "GIC_SIMPLE": (0.001, annuities.simple_gics),
 }
+_VALUED = ("FIA10", "FIA10_INCOME", "RILA6", "ULSG", "IUL")
 _POLICY_COLUMNS = """policy_id plan sex smoker issue_age duration_months reserve tax_reserve account_value
 cash_value face_amount annual_premium credited_rate guaranteed_rate guarantee_months valuation_rate
 loan_balance term_years premium_years annual_payment certain_years payment_increase deferral_months
-life_contingent joint_issue_age joint_sex survivor_share"""
+life_contingent joint_issue_age joint_sex survivor_share single_premium fixed_account_value index_rate
+index_ratio minimum_value reference_yield benefit_base required_premium premiums_paid"""
+_IN_CENTS = ("fixed_account_value", "minimum_value", "benefit_base", "required_premium", "premiums_paid")
 
 # Book value for each 1 of reserve. What is over 1 is the company's surplus.
 _BONDS, _MORTGAGES, _EQUITY_AND_CASH = 0.9, 0.14, 0.04
@@ -103,7 +112,12 @@ def _policies(count: int, plans: dict[str, Any], random: np.random.Generator) ->
     counts = np.bincount(deal([share for share, _ in _PLANS.values()], count, random))
     blocks = []
     for (name, (_, draw)), size, own in zip(_PLANS.items(), counts, random.spawn(len(_PLANS)), strict=True):
-        block = draw(int(size), own, tuple(plans[name].get("surrender_charges", ())))
+        charges = tuple(plans[name].get("surrender_charges", ()))
+        if name in _VALUED:
+            valued = with_reserves(draw(min(int(size), MOST_VALUED), own, charges), name, plans[name])
+            block = enlarged(valued, int(size), own)
+        else:
+            block = draw(int(size), own, charges)
         blocks.append(block.sort_values("duration_months", ascending=False, kind="stable").assign(plan=name))
     policies = pd.concat(blocks, ignore_index=True).reindex(columns=_POLICY_COLUMNS.split())
     policies["policy_id"] = "SYN" + pd.Series(np.arange(1, count + 1)).astype("str").str.zfill(8)
@@ -115,7 +129,7 @@ def _policies(count: int, plans: dict[str, Any], random: np.random.Generator) ->
     )
     for flag in ("smoker", "life_contingent"):
         policies[flag] = policies[flag].map({True: "Y", False: "N"})
-    return policies.round(dict.fromkeys(SUMMED["policies"], 2))
+    return policies.round(dict.fromkeys([*SUMMED["policies"], *_IN_CENTS], 2))
 
 
 def _holdings(count: int, reserve: float, random: np.random.Generator) -> list[pd.DataFrame]:

@@ -87,14 +87,20 @@ def _traditional(lives: pd.DataFrame, maturity: float, loading: float) -> pd.Dat
     )
 
 
-def universal_life(count: int, random: np.random.Generator, charges: Charges) -> pd.DataFrame:
+def universal_life(
+    count: int,
+    random: np.random.Generator,
+    charges: Charges,
+    years_in_force: dict[float, float] | None = None,
+    funding: tuple[float, float] = (0.95, 1.35),
+) -> pd.DataFrame:
     """Funds rolled up from issue on planned premiums that run from thin to generous."""
-    lives = _insured(count, random, Ages(47, 10, 20, 70), {0: 0.7, 12: 1, 28: 0.5}, 260_000)
+    lives = _insured(count, random, Ages(47, 10, 20, 70), years_in_force or {0: 0.7, 12: 1, 28: 0.5}, 260_000)
     peers, cohort = cohorts(lives, "sex issue_age valuation_rate")
     cover = _cover(peers, maturity=1)
     months, face = lives["duration_months"].to_numpy(), lives["face_amount"].to_numpy()
-    funding = random.uniform(0.95, 1.35, count) * np.where(lives["smoker"], 1.15, 1)
-    premium = np.round(face * crvm_reserves(cover).renewal_premium[cohort] * funding + _POLICY_FEE)
+    loading = random.uniform(*funding, count) * np.where(lives["smoker"], 1.15, 1)
+    premium = np.round(face * crvm_reserves(cover).renewal_premium[cohort] * loading + _POLICY_FEE)
     guaranteed = np.select([months < 60, months < 204], [0.02, 0.03], 0.04)
 
     fund: Floats = np.zeros(count)
