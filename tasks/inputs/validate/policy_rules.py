@@ -30,7 +30,7 @@ def policy_rules(
                f"Use one of {', '.join(segments)}, or add it under [segments].")
     yield from _repeats(policies)
     yield from _ranges()
-    yield from _amounts_against_each_other(policies, product)
+    yield from _amounts_against_each_other(policies, product, plans)
     yield from _periods_against_each_other(policies, product)
     yield from _guarantees_and_additions(policies, plans)
 
@@ -74,9 +74,15 @@ def _ranges() -> Iterator[Rule]:
                "The survivor's share is not between 0% and 100%.", _UNIT)
 
 
-def _amounts_against_each_other(policies: pd.DataFrame, product: pd.DataFrame) -> Iterator[Rule]:
+def _amounts_against_each_other(
+    policies: pd.DataFrame, product: pd.DataFrame, plans: Mapping[str, PolicyPlan]
+) -> Iterator[Rule]:
     cash_value, face = policies["cash_value"], policies["face_amount"]
-    fund = policies["account_value"].where(product["has_fund"])
+    # The index can take an interim value far from its base, and a rider's reserve far above its fund.
+    on_a_base = [name for name, plan in plans.items() if getattr(plan, "fund", None) == "base"]
+    rider = policies["plan"].isin([name for name, plan in plans.items() if getattr(plan, "rider", None)])
+    fund = policies["account_value"].where(product["has_fund"] & ~policies["plan"].isin(on_a_base))
+    fund = fund.mask(policies["minimum_value"] > fund, policies["minimum_value"])
     # A market value adjustment can lift a cash value a little above its fund.
     excess = (cash_value - fund - _ROUNDING) / np.maximum(fund, _ROUNDING)
     yield Rule("cash_value_far_above_account_value", "error", "cash_value", between(None, 0.25),
@@ -91,7 +97,7 @@ def _amounts_against_each_other(policies: pd.DataFrame, product: pd.DataFrame) -
     yield Rule("reserve_against_account_value", "warning", "reserve", between(None, 1.5),
                "The reserve is over 50% above the account value.",
                "Check it, and for guarantees not in the model.",
-               (policies["reserve"] - _ROUNDING) / fund.where((fund > 0) & ~product["has_face"]),
+               (policies["reserve"] - _ROUNDING) / fund.where((fund > 0) & ~product["has_face"] & ~rider),
                "account_value")
     yield Rule("tax_reserve_above_reserve", "warning", "tax_reserve", between(None, _ROUNDING),
                "The tax reserve is above the statutory reserve.", _LOOK,

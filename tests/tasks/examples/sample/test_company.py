@@ -84,6 +84,8 @@ def test_the_engine_reproduces_the_extracts_reserves(sample):
     plans = build_model(*sample).liabilities.summary.set_index("plan")
     assert 1.7e9 < plans["extract_reserve"].sum() < 2.3e9
     assert (plans["reserve_difference"].abs() < 0.002 * plans["extract_reserve"]).all()
+    indexed = plans["extract_reserve"][plans["product"] == "indexed_annuity"]
+    assert indexed.sum() > 0.2 * plans["extract_reserve"].sum()
 
 
 def test_cells_keep_every_total_and_each_policy_is_traced_to_its_own(sample):
