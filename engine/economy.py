@@ -123,7 +123,7 @@ class Economy:
     @cached_property
     def index_is_random(self) -> Table:
         """One row, of 1 in the lanes whose index is drawn or imported, and 0 where it is stated."""
-        return packed(1.0 * self._stock.is_random[:, None]) if self._stock else table(self.packs, 1)
+        return packed(self._stock.is_random[:, None].astype(float)) if self._stock else table(self.packs, 1)
 
     def market_rate(self, definition: MarketRate) -> Series:
         """The competitors' rate: max(max(best, its trailing average) - less, minimum).

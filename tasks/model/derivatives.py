@@ -153,7 +153,8 @@ def _shares(rows: pd.DataFrame, reserves: Mapping[str, float], sharing: Mapping[
     shares: dict[str, pd.Series[float]] = {}
     for name, by_reserves in zip(segments, weights / weights.sum(), strict=True):
         owned: pd.Series[float] = (rows["segment"] == name) * np.where(of_assets, sharing.get(name, 1.0), 1.0)
-        shares[name] = owned.where(named, np.where(of_assets, sharing.get(name, 0.0), by_reserves))
+        shared = np.where(of_assets, sharing.get(name, 0.0), by_reserves)
+        shares[name] = pd.Series(np.where(named, owned, shared), rows.index)
     return pd.DataFrame(shares)
 
 

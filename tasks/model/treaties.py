@@ -71,7 +71,7 @@ def under_treaties(study: Study, plan: Plan, rows: pd.DataFrame, basis: Liabilit
         _cover(study, name, rows, basis, None if name in assumed else share, failures.get(name))
         for name in yrt
     )
-    if covers and (sum(cover.part for cover in covers) > _WHOLE).any():
+    if covers and np.any(sum(cover.part for cover in covers) > _WHOLE):
         raise InputError(
             f"Treaties {', '.join(yrt)} cede more than the whole of some policies of plan {plan.name}. "
             "Lower their shares."

@@ -1,5 +1,7 @@
 """Gives each holding that a vendor projected its streams, for 1 of its balance and to their very end."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -48,7 +50,7 @@ def vendor_flows(rows: pd.DataFrame, streams: Streams) -> VendorFlows:
 
     places = pd.MultiIndex.from_frame(own[["owner", "scenario"]])
 
-    def streams_in(scenarios: object) -> Ints:
+    def streams_in(scenarios: Any) -> Ints:
         wanted = pd.MultiIndex.from_frame(holdings[["owner"]].assign(scenario=scenarios))
         return np.asarray(places.get_indexer(wanted), dtype=np.int64)
 

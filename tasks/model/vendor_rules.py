@@ -51,7 +51,7 @@ def complete_vendor_holdings(gaps: Gaps, study: Study) -> None:
     _choose_scenarios(gaps, streams, covered, study)
 
     def in_any_scenario(of_streams: Flags) -> Flags:
-        return covered & np.asarray(gaps.frame["vendor_key"].isin(streams.index["identifier"][of_streams]))
+        return np.asarray(covered & gaps.frame["vendor_key"].isin(streams.index["identifier"][of_streams]))
 
     gaps.note_as(
         "vendor_flows_end",
@@ -59,7 +59,7 @@ def complete_vendor_holdings(gaps: Gaps, study: Study) -> None:
         "loss until its maturity date, when the rest is repaid.",
         in_any_scenario(streams.balance[-1] > ROUNDING * streams.balance[0]),
     )
-    net = in_any_scenario(streams.loss.any(axis=0))
+    net = in_any_scenario(np.asarray(streams.loss.any(axis=0)))
     net = net if section.net_of_defaults is None else covered & section.net_of_defaults
     agency = covered & np.asarray(gaps.frame["deal_type"] == "agency_rmbs")
     gaps.put(net, "credit_basis", "own")

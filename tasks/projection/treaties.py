@@ -24,7 +24,10 @@ def treaty_reserves(model: Model) -> pd.DataFrame:
                 is_ceded = treaty.is_ceded and not view.reinsurer_of
                 reserve, face = whole * (treaty.share if is_ceded else 1.0), np.nan
                 if treaty.is_yrt:
-                    reserve, face = 0.0, treaty.share * (above_retention(study, name, rows) @ (in_force > 0))
+                    reserve, face = (
+                        0.0,
+                        treaty.share * float(above_retention(study, name, rows) @ (in_force > 0)),
+                    )
                 side = "ceded" if is_ceded else "assumed"
                 labels = (name, segment, treaty.form, side, treaty.reinsurer, treaty.share)
                 found.append((*labels, float(in_force.sum()), reserve, face))

@@ -184,12 +184,12 @@ def _wide(
         cells[key] = cells["place"].map({f"at {place}": value for place, value in across.items()})
     no_item = cells["line"][cells["item"].isna()].unique()
     message, fix = "The row does not say what its amounts are.", f"Write one of: {', '.join(AMOUNTS)}."
-    found = [found, *(part.findings for part in parts)]
-    found += [findings(LABEL, "error", "no_item", message, fix, file=table.name, line=no_item)]
+    every = [found, *(part.findings for part in parts)]
+    every += [findings(LABEL, "error", "no_item", message, fix, file=table.name, line=no_item)]
     frame = cells.assign(**{name: cells["amount"].where(cells["item"] == name) for name in AMOUNTS})
     headings = {column.name: table.headings[place] for column, place in keys.items()}
     unread = [heading for place, heading in free.items() if place not in across]
-    return VendorRows(table.name, frame, combine(found).drop_duplicates(), "wide", headings, unread)
+    return VendorRows(table.name, frame, combine(every).drop_duplicates(), "wide", headings, unread)
 
 
 def _across(
