@@ -128,6 +128,9 @@ class World:
             "book_value": par * (1 + draw.uniform(-2, 3) * reach),
             "fair_value": par * (1 + draw.uniform(-6, 5) * reach),
         }
+        if not row["coupon_rate"] and (years := (maturity - self.today).days / 365) > 0.9:
+            # Near par, it would be taken for a bond whose coupon is missing.
+            row["book_value"] = min(row["book_value"], par) * 1.01**-years
         if draw.random() < 0.4 and row["coupon_rate"]:
             row["accrued_interest"] = par * row["coupon_rate"] * draw.uniform(0, 0.7)
         return row | (self._bond_terms(maturity) if kind == "bond" else self._pool_terms(kind))

@@ -44,8 +44,8 @@ SENTENCES = {
     "Breaking points": """SELECT breaking_point FROM breaking_points
         WHERE segment = 'total' AND outcome = 'found'
         ORDER BY list_position(['pop_up', 'pop_down', 'lapse_multiple', 'low_lapse_multiple'], stress)""",
-    "approximations": """SELECT sum(book_value) FILTER (asset_class = 'structured') / sum(book_value)
-        FROM holdings""",
+    "approximations": """SELECT sum(book_value) FILTER (asset_class = 'structured' AND deal_type IS NULL)
+        / sum(book_value) FROM holdings""",
     "results": "SELECT reserve, reserve / tested() FROM company WHERE scenario = 'ny1' AND year = 6",
     "interim": "SELECT min(surplus) FROM company JOIN stated USING (scenario) WHERE year > 0",
     "capital": "SELECT 1 - 0.9",
