@@ -97,6 +97,7 @@ def scenario_review(run: ReportedRun) -> Section:
     review, statistics, notes = (run.table(f"scenario_{name}") for name in ("review", "statistics", "notes"))
     if review.empty:
         return Section("review", "The stochastic rate paths", [])
+    notes = notes[notes["topic"] != "index"]
     limits = [
         _LIMITS[rule].format(limit) for rule, limit in zip(review["rule"], review["threshold"], strict=True)
     ]

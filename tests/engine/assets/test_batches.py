@@ -38,6 +38,7 @@ def test_a_lane_alone_equals_the_same_lane_in_a_batch(seed, in_trials):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.usefixtures("any_price")
 def test_values_on_the_valuation_date_are_the_statements(seed, kind):
     world = World(seed, years=1)
     rows = [world.holding(kind) for _ in range(60)]

@@ -9,6 +9,8 @@ from support.reference_bond import Flows, bought_bond, held_bond
 from support.reference_equity import Equity
 from support.reference_pool import Pool, bought_pool, held_pool
 
+pytestmark = pytest.mark.usefixtures("any_price")
+
 SALES = {2: 0.3}
 
 

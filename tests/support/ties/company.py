@@ -15,7 +15,7 @@ policies.file = "policies.csv"
 curve.rates = {{ "0.25" = 0.0367, "1" = 0.0348, "5" = 0.0373, "10" = 0.0418, "20" = 0.0479, "30" = 0.0484 }}
 projection = {{ step = "quarterly", years = 6 }}
 tax.rate = {TAX_RATE}
-grouping = {{ cells = 6, fit_report = true }}
+grouping = {{ cells = 7, fit_report = true }}
 validation = {{ materiality = 0.05, control_totals.holdings.book_value = 3428500.4 }}
 criteria = {{ interim = ["ny1", "ny4"], must_pass = 3 }}
 assets.calls.trigger = 0.005
@@ -61,6 +61,15 @@ commission = 0.03
 expenses = {{ per_policy = 90, trail_commission = 0.001 }}
 reinsurance = {{ share = 0.2, allowance = 0.9 }}
 
+[plans.FIA]
+product = "indexed_annuity"
+segment = "savings"
+valuation_rate = 0.04
+nonforfeiture.rate = 0.01
+lapses.base = 0.03
+index = {{ cap = 0.06, less = 0.012, hedge.ratio = 0.9 }}
+rider = {{ fee = 0.01, payout_ages = [60], payout_rates = [0.06], start_ages = [70] }}
+
 [plans.ENDOW]
 product = "traditional_life"
 segment = "protection"
@@ -104,15 +113,17 @@ Homes,Juniper,structured,1.A,,41000,40500,39000,4.3%,2049-03-01,,,,agency_rmbs,
 """
 POLICIES = """\
 policy_id,plan,count,sex,issue_age,duration_months,account_value,cash_value,reserve,tax_reserve,credited_rate,\
-guaranteed_rate,face_amount,annual_premium,loan_balance,term_years,annual_payment,certain_years
-A1,SPDA,9,M,70,14,700000,669000,712000,671000,3.9%,2.0%,,12000,,,,
-A2,SPDA,4,M,73,19,300000,286000,303000,288000,3.6%,2.0%,,5000,,,,
-A3,SPDA,7,F,75,30,500000,483000,507000,484000,3.3%,2.5%,,8000,,,,
-E1,ENDOW,11,M,50,125,,455000,481000,458000,4.4%,,1100000,47000,38000,20,,
-E2,ENDOW,5,F,55,140,,301000,317000,303000,4.4%,,420000,25000,17000,15,,
-P1,SPIA,3,M,84,40,,,290000,270000,,,,,,,58000,5
-G1,GIC,1,,,18,420000,,420000,415000,4.3%,,,,,4,,
-X1,UNKNOWN,2,F,60,20,13000,12500,13400,12600,3.0%,1.0%,,,,,,
+guaranteed_rate,face_amount,annual_premium,loan_balance,term_years,annual_payment,certain_years,\
+benefit_base
+A1,SPDA,9,M,70,14,700000,669000,712000,671000,3.9%,2.0%,,12000,,,,,
+A2,SPDA,4,M,73,19,300000,286000,303000,288000,3.6%,2.0%,,5000,,,,,
+A3,SPDA,7,F,75,30,500000,483000,507000,484000,3.3%,2.5%,,8000,,,,,
+E1,ENDOW,11,M,50,125,,455000,481000,458000,4.4%,,1100000,47000,38000,20,,,
+E2,ENDOW,5,F,55,140,,301000,317000,303000,4.4%,,420000,25000,17000,15,,,
+P1,SPIA,3,M,84,40,,,290000,270000,,,,,,,58000,5,
+G1,GIC,1,,,18,420000,,420000,415000,4.3%,,,,,4,,,
+X1,UNKNOWN,2,F,60,20,13000,12500,13400,12600,3.0%,1.0%,,,,,,,
+F1,FIA,2,F,68,77,19000,19000,76000,70500,2.0%,1.0%,,,,,4800,,80000
 """
 LOST = "costly.ny4"
 

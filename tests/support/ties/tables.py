@@ -116,7 +116,8 @@ _FINDINGS = """SELECT severity, source AS input, count(*) AS times, sum(amount) 
 # The study's own lapse formulas, in points. The annuity's charges are after its free tenth.
 _LAPSES = ", ".join(
     f"""if(plan = 'SPDA', least(greatest(base + 3 * {gap * abs(gap)} - charge, 1), 70),
-        greatest(base + 1.5 * {gap}, 2))::DOUBLE / 100 AS "{MINUS * (gap < 0)}{"+" * (gap > 0)}{abs(gap)}" """
+        if(plan = 'FIA', base, greatest(base + 1.5 * {gap}, 2)))::DOUBLE / 100
+        AS "{MINUS * (gap < 0)}{"+" * (gap > 0)}{abs(gap)}" """
     for gap in range(-2, 6)
 )
 # The page leaves out the settings that rest at a default of nothing.
@@ -241,7 +242,8 @@ TABLES = {
         GROUP BY segment)""",
     "Ladder (.*)": LADDER.format("'{0}'"),
     "Lapse grid": f"""SELECT plan, policy_year, charge::DOUBLE / 100 AS surrender_charge, {_LAPSES}
-        FROM (VALUES ('SPDA', 1, 10, 5.4), ('SPDA', 4, 20, 1.8), ('SPDA', 5, 20, 0), ('ENDOW', 1, 5, 0))
+        FROM (VALUES ('SPDA', 1, 10, 5.4), ('SPDA', 4, 20, 1.8), ('SPDA', 5, 20, 0), ('FIA', 1, 3, 0),
+            ('ENDOW', 1, 5, 0))
         AS plans(plan, policy_year, base, charge)""",
     "Curve": """PIVOT (SELECT printf('%g', tenor_years) AS term, par_yield FROM curve)
         ON term USING sum(par_yield)""",

@@ -25,7 +25,13 @@ POP_UP = Scenario("ny4", "new_york", path="ny4")
 def sample(tmp_path_factory):
     """Two cells of every plan and three holdings of every class, whose issuers and ratings repeat."""
     path = write_sample(tmp_path_factory.mktemp("sample") / "company", holdings=60, policies=300)
-    study = load_study(path, {"projection.years": 8, "scenarios.stochastic.count": 0})
+    # A trace shows modco as coinsurance: the treaty's account is no part of any one cell or holding.
+    keys = {
+        "projection.years": 8,
+        "scenarios.stochastic.count": 0,
+        "treaties.INCOME_MODCO.form": "coinsurance",
+    }
+    study = load_study(path, keys)
     inputs = extract_inputs(study)
     cells = own_cells(inputs.policies.groupby("plan").head(2))
     holdings = own_cells(inputs.holdings.groupby("asset_class").head(3)).assign(
@@ -74,7 +80,7 @@ def test_the_holdings_of_every_class_add_up_to_their_segments(sample, scenario, 
         totals, real = np.zeros_like(traced.lines), traced.lines
         np.add.at(totals, [part.segment for part in parts], traced.parts)
         for value in (Line.BOOK_ASSETS, Line.MARKET_ASSETS):
-            totals[..., value] += real[..., Line.CASH] + real[..., Line.POLICY_LOANS]
+            totals[..., value] += real[..., [Line.CASH, Line.POLICY_LOANS, Line.HEDGE_ASSETS]].sum(axis=-1)
         lines = [Line.BOOK_ASSETS, Line.MARKET_ASSETS, Line.ACCRUED_INTEREST, Line.MATURITIES, Line.CALLS]
         lines += [Line.RECOVERIES, Line.DEFAULT_LOSSES, Line.SALES, Line.CAPITAL_GAINS, Line.EQUITY_GAINS]
         assert totals[..., lines] == pytest.approx(real[..., lines], rel=1e-9, abs=1e-6)
