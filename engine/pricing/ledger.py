@@ -22,6 +22,7 @@ class Flows:
 
     `paid_at_start` is the part of the benefits that falls at the start of a step. `paid_on_claim` is the part
     that falls when a death or disablement does. `maintained` counts the policies that cost upkeep.
+    Index options that are held from a step's start earn their gains in place of interest.
     """
 
     in_force: Floats
@@ -42,6 +43,8 @@ class Flows:
     reserve: Floats
     opening_fund: Floats
     closing_fund: Floats
+    options_held: Floats | float = 0.0
+    option_gains: Floats | float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +127,7 @@ def ledger(flows: Flows, terms: CompanyTerms) -> Columns:
     opening = np.zeros_like(closing)
     opening[:, 1:] = closing[:, :-1]
     interest = earned * (opening + at_start - kept * flows.paid_at_start)
+    interest += kept * (flows.option_gains - earned * flows.options_held)
     if terms.claims_at_middle:
         interest -= (np.sqrt(1 + earned) - 1) * kept * flows.paid_on_claim
     profit = opening + at_start + interest - kept * paid - closing

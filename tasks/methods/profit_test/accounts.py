@@ -4,6 +4,7 @@ The engine gives the premiums, benefits and reserves. The profit test's own ledg
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ from adequa.tasks.model.products import LiabilityBasis, PlanCells, build_product
 from adequa.tasks.model.spreads import SpreadCurves
 from adequa.tasks.study.assets import ILLUSTRATIVE_SPREADS, Spreads
 from adequa.tasks.study.basis import Multipliers
-from adequa.tasks.study.plans import GicPlan, IndexedAnnuityPlan, UniversalLifePlan
+from adequa.tasks.study.plans import GicPlan, IndexedAnnuityPlan, IndexLinkedAnnuityPlan, UniversalLifePlan
 
 _PREMIUM_SCALE = 10_000.0
 """Stands for the face amount of a contract that has none, to centre the search for its premium."""
@@ -65,7 +66,12 @@ class AccountBlock:
             self._issued, self._deaths = case.issue_date(), np.zeros((len(points), LIFETIME_YEARS))
         else:
             has_fixed = not isinstance(plan, IndexedAnnuityPlan) or plan.fixed_share > 0
-            if has_fixed and plan.crediting.strategy != "market" and plan.crediting.rate is None:
+            if isinstance(plan, IndexLinkedAnnuityPlan):
+                if design.premium.method == "equivalence" or (
+                    not design.premium.method and points["premium"].isna().all()
+                ):
+                    raise InputError("The equivalence principle leaves out the hedge. Give premium.amount.")
+            elif has_fixed and plan.crediting.strategy != "market" and plan.crediting.rate is None:
                 blank_rate = points["credited_rate"].isna()
                 refuse(points, blank_rate, "there is no first credited rate. Give contract.credited_rate.")
             self._issued = case.issue_date(*(value for _, value in plan))
@@ -83,9 +89,14 @@ class AccountBlock:
     def remarks(self, premiums: Floats) -> list[str]:
         """Say what yield was assumed, and name the universal life policies whose funds run out."""
         experience, notes, ended = self.design.experience, [], []
-        if experience.market_yield is None and self.product != "gic":
+        if experience.market_yield is None and getattr(self._plan, "floating", True) is not None:
             notes.append(
                 f"Market yields stay at the first year's earned rate, {experience.earned_rate[0]:.2%}."
+            )
+        if isinstance(self._plan, IndexLinkedAnnuityPlan):
+            notes.append(
+                "The index grows at the market yield less its dividends. Interest includes the gains on the "
+                f"options, which are priced at a volatility of {experience.equity.implied_volatility:.1%}."
             )
         if isinstance(self._plan, IndexedAnnuityPlan):
             notes.append(
@@ -127,6 +138,9 @@ class AccountBlock:
         product = build_product(plan, PlanCells(cell, basis))
 
         paths = level_paths(curve, 12 * timeline.years, np.array([shock.market_shift]))
+        if isinstance(plan, IndexLinkedAnnuityPlan):
+            force = np.log1p(market_yield) - experience.equity.dividend_yield
+            paths = replace(paths, index=np.exp(force * np.arange(paths.months + 1) / 12)[None])
         economy, ledger, carried = (
             Economy(valuation, paths, Inflation()),
             table(1, LINES),
@@ -169,7 +183,13 @@ class AccountBlock:
             )
             fund_each = (left + closing[Line.MATURITY_BENEFITS]) / np.maximum(in_force - deaths, 1e-300)
             face, at_risk = in_force * self.sizes[row], np.maximum(claims - deaths * fund_each, 0.0)
+        # Options that are bought at issue are held from the first step's start.
+        cash = closing[Line.HEDGE_PAYOFFS] - closing[Line.HEDGE_PURCHASES]
+        held = opening[Line.HEDGE_ASSETS].copy()
+        held[:, 0] = lines[Line.HEDGE_PURCHASES, 0]
         return Flows(
+            options_held=held,
+            option_gains=cash + closing[Line.HEDGE_ASSETS] - held,
             in_force=in_force,
             maintained=in_force,
             deaths=deaths,

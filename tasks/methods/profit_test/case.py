@@ -10,7 +10,13 @@ from adequa.engine.errors import InputError
 from adequa.engine.pricing.decrements import Treatment
 from adequa.tasks.study.equity import OptionPrices
 from adequa.tasks.study.mortality import Mortality
-from adequa.tasks.study.plans import DeferredAnnuityPlan, GicPlan, IndexedAnnuityPlan, UniversalLifePlan
+from adequa.tasks.study.plans import (
+    DeferredAnnuityPlan,
+    GicPlan,
+    IndexedAnnuityPlan,
+    IndexLinkedAnnuityPlan,
+    UniversalLifePlan,
+)
 from adequa.tasks.study.section import Amount, Listed, Rate, Section, Share
 from adequa.tasks.study.sources import TableSource
 
@@ -21,12 +27,14 @@ Product = Literal[
     "annuity",
     "deferred_annuity",
     "indexed_annuity",
+    "index_linked_annuity",
     "universal_life",
     "gic",
 ]
-ACCOUNT_PRODUCTS = ("deferred_annuity", "indexed_annuity", "universal_life", "gic")
+ACCOUNT_PRODUCTS = ("deferred_annuity", "indexed_annuity", "index_linked_annuity", "universal_life", "gic")
 Account = Annotated[
-    DeferredAnnuityPlan | IndexedAnnuityPlan | UniversalLifePlan | GicPlan, Field(discriminator="product")
+    DeferredAnnuityPlan | IndexedAnnuityPlan | IndexLinkedAnnuityPlan | UniversalLifePlan | GicPlan,
+    Field(discriminator="product"),
 ]
 _SET_ELSEWHERE = {
     "mortality": "Give it as experience.mortality",

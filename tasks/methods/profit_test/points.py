@@ -30,6 +30,8 @@ _FUND = f"{_ACCOUNT} contract.premium_years experience.market_yield experience.m
 _USES = {
     "deferred_annuity": _FUND,
     "indexed_annuity": f"{_FUND} experience.equity",
+    "index_linked_annuity": "account contract.term_years expenses.on_fund expenses.trail_commission "
+    "experience.market_yield experience.mortality experience.equity",
     "universal_life": f"{_FUND} contract.face_amount expenses.initial_on_face capital.on_face",
     "gic": _ACCOUNT,
     "endowment": f"{_INSURANCE} contract.term_years",
@@ -43,6 +45,7 @@ _USES = {
 _NEEDS = {
     "deferred_annuity": (),
     "indexed_annuity": (),
+    "index_linked_annuity": (),
     "universal_life": ("face_amount", "issue_age"),
     "gic": ("term_years", "credited_rate"),
     "endowment": ("face_amount", "term_years"),
@@ -149,6 +152,8 @@ def _read(source: ModelPoints) -> tuple[pd.DataFrame, list[str]]:
 
 def _filled(case: Case, design: Design, product: str, points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     unused = set(" ".join(_USES.values()).split()) - set(_USES[product].split())
+    floats = getattr(design.account, "floating", None) is not None
+    unused -= {"experience.market_yield"} if floats else set()
     idle = sorted(key for key in unused if _is_set(design, key))
     if idle and case.model_points is None:
         raise InputError(f"The product {product} has no use for {', '.join(idle)}. Remove that.")
@@ -178,7 +183,7 @@ def _filled(case: Case, design: Design, product: str, points: pd.DataFrame, note
         )
     if design.premium.method is None and filled["premium"].isna().all():
         notes.append("No premium is given, so it follows the equivalence principle.")
-    for name in _NEEDS[product]:
+    for name in ("term_years",) if floats else _NEEDS[product]:
         refuse(filled, filled[name].isna(), f"the product {product} needs {name}. Give contract.{name}.")
     _check_ranges(filled)
     return filled

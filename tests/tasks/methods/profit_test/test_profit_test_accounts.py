@@ -263,3 +263,25 @@ def test_the_lapse_study_s_block_gives_back_its_rates_in_the_engine(tmp_path):
 def test_an_account_that_cannot_be_run_says_why(keys, message):
     with pytest.raises(InputError, match=message):
         priced("deferred_annuity", **keys)
+
+
+@pytest.mark.parametrize("market_yield", [0.02, 0.06])
+def test_a_hedged_index_linked_annuity_earns_its_spread_on_the_bond_within_it(market_yield):
+    """In the second year the options cost 1 - 1 / 1.03 of the base. The rest earns 5% and repays it."""
+    account = {"index": {"buffer": 0.1, "cap": 0.1, "less": 0.02}, "lapses": {}}
+    contract, experience = (
+        LIFE | {"product": "index_linked_annuity", "term_years": 3},
+        {"market_yield": market_yield},
+    )
+    tested = profit_tested(
+        contract, {"amount": 1000}, mortality="none", account=account, expenses={}, experience=experience
+    )
+    years = tested.years.set_index("year")
+    assert years["transfer"][2] == pytest.approx(years["account_value"][1] * (1.05 / 1.03 - 1))
+
+
+def test_a_floating_agreement_is_credited_the_market_yield_and_its_margin():
+    account = {"interest": "compound", "floating": {"margin": 0.01}}
+    tables = {"account": account, "expenses": {}, "experience": {"market_yield": 0.03}}
+    tested = profit_tested({"product": "gic", "term_years": 2}, {"amount": 1000}, mortality=None, **tables)
+    assert tested.years["maturity_claims"].sum() == pytest.approx(1000 * 1.04**2)
