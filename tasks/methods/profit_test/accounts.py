@@ -74,7 +74,7 @@ class AccountBlock:
             elif has_fixed and plan.crediting.strategy != "market" and plan.crediting.rate is None:
                 blank_rate = points["credited_rate"].isna()
                 refuse(points, blank_rate, "there is no first credited rate. Give contract.credited_rate.")
-            self._issued = case.issue_date(*(value for _, value in plan))
+            self._issued = case.issue_date(*plan.mortality_bases.values())
             self._deaths = death_rates(plan.mortality, self._cells, self._issued, LIFETIME_YEARS)
 
     def flows(self, premiums: Floats, shock: Shock) -> Iterator[tuple[Ints, Flows]]:
