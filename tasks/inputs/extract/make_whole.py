@@ -11,6 +11,7 @@ NOTICE = timedelta(days=60)
 _SAID = r"(?i)make.?whole|\bMWC?\b|\bM/W\b|yield maint|\bspens\b"
 # In a name, MW alone may be a ticker or megawatts.
 _NAMED = r"(?i)make.?whole|\bMWC\b|\bMW ?@? ?T? ?\+ ?\d"
+_DENIED = r"(?i)\b(?:non?|not|without|ex)[\s_-]*(?:an? )?(?:make.?whole|MWC?\b|M/W\b|yield maint|spens\b)"
 _YES = ("yes", "y", "true", "t", "x", "1", "mw", "mwc", "makewhole")
 _NO = ("no", "n", "false", "f", "nc", "none", "noncallable", "notcallable")
 _SPREAD = re.compile(
@@ -41,8 +42,8 @@ def with_make_whole_calls(frame: pd.DataFrame, as_of: date | None) -> pd.DataFra
 
     One that has all but reached that date is an ordinary callable.
     """
-    said = frame["make_whole"].notna() | frame["call_type"].str.contains(_SAID)
-    said |= frame["description"].str.contains(_NAMED)
+    said = frame["make_whole"].notna() | _says(frame["call_type"], _SAID)
+    said |= _says(frame["description"], _NAMED)
     spread = frame["make_whole_spread"].fillna(frame["make_whole"]).astype("float64")
     spread = spread.mask(said & spread.isna(), 0.0)
     at_par = frame["par_call_date"].where(spread.notna() | frame["call_date"].isna())
@@ -52,3 +53,8 @@ def with_make_whole_calls(frame: pd.DataFrame, as_of: date | None) -> pd.DataFra
         call_date=at_par.fillna(frame["call_date"]),
         call_price=frame["call_price"].mask(other_price, 1.0),
     )
+
+
+def _says(texts: "pd.Series[str]", pattern: str) -> "pd.Series[bool]":
+    """Words such as Non-make-whole say the opposite."""
+    return texts.str.contains(pattern) & ~texts.str.contains(_DENIED)

@@ -47,7 +47,10 @@ def assign_bonds(holdings: pd.DataFrame, grouping: AssetGrouping, as_of: date, b
         coupon == 0,
         # A premium is amortised to the call date, and a discount to maturity.
         holdings["call_date"].notna() & (holdings["book_value"] > par * holdings["call_price"].fillna(1.0)),
-        holdings["make_whole_spread"].notna() * (1 + (_days(holdings["call_date"], as_of) > NOTICE.days)),
+        # A mean of past and future call dates would end the protection of some bonds, or give it to others.
+        _days(holdings["call_date"], as_of) > NOTICE.days,
+        holdings["make_whole_spread"].notna(),
+        holdings["pledged"].fillna(0.0),
         *(holdings[name] for name in ("segment", "designation", "coupon_frequency")),
         *(holdings[name].isna() for name in ("effective_rate", "call_price", "accrued_interest")),
         *named_columns(holdings, grouping.by + ("industry",) * by_industry, "grouping.assets.by"),

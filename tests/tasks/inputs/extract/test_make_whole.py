@@ -37,6 +37,12 @@ def test_a_call_type_or_a_description_can_say_it(read):
     assert found.notna().tolist() == [True, True, False, True, True, False]
 
 
+def test_words_that_deny_it_leave_the_bond_callable(read):
+    rows = ["Non-Make-Whole,A", "No MW,B", "Not a make whole call,C", ",ACME NON MAKEWHOLE", ",CANON MWC"]
+    found = read("Call Type,Description", *rows)["make_whole_spread"]
+    assert found.notna().tolist() == [False, False, False, False, True]
+
+
 def test_the_par_call_date_is_the_call_date_of_a_make_whole_bond(read):
     rows = [
         "T+20,2026-01-30,108.5,2035-09-30",
@@ -56,3 +62,18 @@ def test_grouping_keeps_make_whole_bonds_apart_and_make_whole(read):
     cell = assign_bonds(found, AssetGrouping(), TODAY, False)
     assert len(set(cell)) == 3
     assert merge_bonds(found, cell, TODAY)["make_whole_spread"][cell[0]] == pytest.approx(0.003)
+
+
+def test_grouping_does_not_end_a_bonds_call_protection(read):
+    """The mean of the first two dates is past."""
+    found = read("Call Date", "2015-12-31", "2030-12-31", "2029-12-31")
+    cell = assign_bonds(found, AssetGrouping(), TODAY, False)
+    dates = merge_bonds(found, cell, TODAY)["call_date"]
+    assert dates.dt.year[cell].tolist() == [2015, 2030, 2030]
+
+
+def test_grouping_keeps_what_is_pledged(read):
+    found = read("Pledged", "yes", "no", "", "40%", "yes")
+    cells = merge_bonds(found, assign_bonds(found, AssetGrouping(), TODAY, False), TODAY)
+    assert len(cells) == 3
+    assert (cells["pledged"] * cells["book_value"]).sum() == pytest.approx(2400)
