@@ -33,19 +33,16 @@ class PrescribedCosts:
     def net_spread_adjustment(self, held: pd.DataFrame, values: pd.DataFrame, valuation: Valuation) -> float:
         """For a segment's holdings, of which `values` has the fitted spreads and the lives.
 
-        The option-adjusted spread is taken as that of the rating's curve at the life, plus the fitted one.
+        The benchmarks are semi-annual and a fitted spread s is continuous. With y the rating's par yield at
+        the life, option-adjusted spread = (2 + y) * exp(s / 2) - 2 - the Treasury's par yield.
         """
         if "spread" not in values:
             return 0.0
         fitted = values[["cell_id", "spread", "average_life"]].dropna()
         debt = held[["cell_id", "notch", "curve", "book_value"]].merge(fitted)
         lives, curves = numbers(debt, "average_life"), debt["curve"].to_numpy()
-        rated = valuation.par_yields(curves, lives) - valuation.par_yields(np.zeros_like(curves), lives)
+        yields = (2 + valuation.par_yields(curves, lives)) * np.exp(numbers(debt, "spread") / 2) - 2
+        adjusted = yields - valuation.par_yields(np.zeros_like(curves), lives)
         column = np.clip(np.floor(lives + 0.5), 1, len(self._threshold)).astype(np.int64) - 1
-        net = (
-            rated
-            + numbers(debt, "spread")
-            - self._first_year[debt["notch"].to_numpy(), column]
-            - self._expenses
-        )
+        net = adjusted - self._first_year[debt["notch"].to_numpy(), column] - self._expenses
         return net_spread_adjustment(net, numbers(debt, "book_value"), lives, self._threshold)
