@@ -5,10 +5,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from adequa.engine.arrays import Floats
+from adequa.engine.assets.bond_math import years_until
 from adequa.engine.assets.calls import CallRule
 from adequa.engine.market import Valuation
 from adequa.tasks.inputs.extract.make_whole import NOTICE
 from adequa.tasks.model.holding_gaps import Gaps
+from adequa.tasks.model.rules import numbers
 from adequa.tasks.model.spreads import by_notch
 from adequa.tasks.study.calls import Calls
 
@@ -42,5 +45,20 @@ def complete_calls(gaps: Gaps, today: date) -> None:
     callable_ = bond & ~gaps.blank("call_date")
     gaps.fill("no_call_price", callable_ & gaps.blank("call_price"), "call_price", 1.0)
     gaps.note("no_call_date", bond & ~callable_ & ~whole)
+    # Fitted to a call within weeks, such a price would cut the spread, and flatter every rise in rates.
+    waiting = callable_ & ~later & np.asarray(gaps.frame["call_date"] > pd.Timestamp(today))
+    unexplained = price_above_call(gaps.frame, today) > _ABOVE_CALL_PRICE
+    gaps.fill("call_date_is_notice", waiting & unexplained, "call_date", pd.Timestamp(today))
     above = gaps.book > gaps["par_value"] * (gaps["call_price"] + _ABOVE_CALL_PRICE)
     gaps.note("book_above_call_price", callable_ & ~later & above)
+
+
+def price_above_call(holdings: pd.DataFrame, today: date) -> Floats:
+    """For 1 of par, the fair value less the call price and all the interest until the first call date.
+
+    Nobody who expects that the bond can be called pays more than those. It is NaN with no call.
+    """
+    years = np.maximum(years_until(today, holdings["call_date"].to_numpy()), 0.0)
+    par = numbers(holdings, "par_value")
+    price = numbers(holdings, "fair_value") / np.where(par > 0, par, np.nan)
+    return np.asarray(price - numbers(holdings, "call_price") - numbers(holdings, "coupon_rate") * years)

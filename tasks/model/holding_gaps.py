@@ -47,6 +47,7 @@ _TREATMENTS = {
     "no_call_date": "With no call date in the file, it cannot be called.",
     "make_whole": "Its call is make-whole, which costs the holder nothing, so it is never called.",
     "make_whole_until_call": "Make-whole, and not called, until its call date. Then callable at its price.",
+    "call_date_is_notice": "Priced above all that its call within weeks would pay, it is callable at once.",
     "book_above_call_price": "Callable at once below its book value, it is written down to the call price.",
     "no_sinking_date": "Sinks from its next coupon date.",
     "sinking_not_modelled": "Paid whole at maturity, with its interest.",

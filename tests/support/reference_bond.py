@@ -310,6 +310,9 @@ def held_bond(today, row, terms, curve):
     """`row` has the standard columns of a holding, with dates as ISO text. `curve` is today's."""
     payments, par = payments_of(today, row), row["par_value"]
     call_time = days_360(today, date.fromisoformat(row["call_date"])) / 360 if "call_date" in row else None
+    if call_time and 0 < (date.fromisoformat(row["call_date"]) - today).days <= 60:
+        most_paid = row.get("call_price", 1.0) + row["coupon_rate"] * call_time
+        call_time = 0.0 if row["fair_value"] / par > most_paid + 0.005 else call_time
     call_time = None if call_time is None or call_time >= payments[-1].time - SOON else call_time
     bond = Bond(par, payments, row["coupon_rate"], (call_time, row.get("call_price", 1.0)), terms, curve)
     book, fair = ((row[column] + bond.accrued) / par for column in ("book_value", "fair_value"))

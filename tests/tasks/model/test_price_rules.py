@@ -83,3 +83,30 @@ def test_a_coupon_of_zero_at_par_is_a_missing_coupon(fair, coupon):
     model = case({}, [row | {"asset_class": "structured" if coupon else "bond"}]).projector.model()
     assert model.holdings["coupon_rate"][0] == pytest.approx(coupon)
     assert ("no_usable_coupon" in set(model.rules.summary()["rule"])) == bool(coupon)
+
+
+@pytest.mark.parametrize(
+    ("terms", "others", "expected"),
+    [
+        ({"fair_value": 1080}, 4, {"priced_above_call": 1000}),
+        ({"fair_value": 1080, "call_price": 1.06}, 4, {}),
+        ({"fair_value": 1090, "call_date": "2026-12-31"}, 4, {"priced_above_call": 1000}),
+        ({}, 2, {"many_callable_now": 1000}),
+        ({"maturity_date": "2027-12-31"}, 2, {}),
+        ({"fair_value": 1080, "make_whole_spread": 0.0025}, 2, {}),
+        ({"fair_value": 1080, "call_date": "2033-12-31"}, 2, {}),
+    ],
+)
+def test_call_dates_that_look_stale_or_make_whole_draw_a_warning(terms, others, expected):
+    found = warned(case({}, [bond(call_date="2026-01-30") | terms, *[bond()] * others]))
+    assert {rule: amount for rule, amount in found.items() if "call" in rule} == expected
+
+
+@pytest.mark.parametrize(("fair_value", "is_notice"), [(1180, True), (1025, True), (1002, False)])
+def test_a_price_that_a_call_within_weeks_cannot_explain_does_not_cut_the_spread(fair_value, is_notice):
+    long = bond(coupon_rate=0.06, maturity_date="2050-12-31", fair_value=fair_value)
+    soon, now = (case({}, [long | {"call_date": day}]).projector for day in ("2026-01-31", "2025-12-31"))
+    assert ("call_date_is_notice" in set(soon.model().rules.summary()["rule"])) == is_notice
+    if is_notice:
+        spreads = [one.describe()["holding_values"]["spread"].item() for one in (soon, now)]
+        assert spreads[0] == spreads[1]
