@@ -67,26 +67,25 @@ class Segment:
     pledge: Pledge = Pledge()
     accounts: tuple[Account, ...] = ()
 
-    def of_account(self, account: Account) -> "Segment":
-        """A treaty's account as a segment of its own. Its plans serve only to give its opening balances."""
+    @property
+    def with_divisible_holdings(self) -> "Segment":
+        """Without the holdings of which no share can be taken, such as outside assets."""
         shared = [place for place, held in enumerate(self.holdings) if held.lots["sellable"].all()]
         pledged = tuple(shared.index(place) for place in self.pledge.places if place in shared)
-        parts = (
+        holdings = tuple(self.holdings[place] for place in shared)
+        return replace(self, holdings=holdings, pledge=replace(self.pledge, places=pledged))
+
+    def of_account(self, account: Account) -> "Segment":
+        """A treaty's account as a segment of its own. Its plans serve only to give its opening balances."""
+        shared = self.with_divisible_holdings
+        parts = tuple(
             plan.part(one.share)
             for plan in self.plans
             for one in plan.cessions
             if one.treaty == account.treaty
         )
-        return Segment(
-            self.name,
-            self.horizon,
-            tuple(parts),
-            tuple(self.holdings[place] for place in shared),
-            account.cash,
-            account.share,
-            self.strategy,
-            pledge=replace(self.pledge, places=pledged),
-        )
+        assets = (shared.holdings, account.cash, account.share)
+        return Segment(self.name, self.horizon, parts, *assets, self.strategy, pledge=shared.pledge)
 
     @property
     def whole_share(self) -> float:

@@ -234,7 +234,9 @@ DISCLOSURES = run_table(
     "disclosures",
     "What the verdict rests on, largest amount first.",
     whole("place", "number", "Its place in that order, from 1"),
-    text("kind", "unexplained_reserves, guesses, borrowing, negative_imr, line_offset or horizon"),
+    text(
+        "kind", "unexplained_reserves, guesses, borrowing, negative_imr, line_offset, horizon or reinsurance"
+    ),
     text("subject", "The segment or the line that it concerns, or total"),
     text("scenario", "The scenario in which it is greatest, if it depends on one"),
     money("amount", "Its size"),

@@ -33,7 +33,7 @@ def with_starting_assets(
 ) -> tuple[Segment, ...]:
     """`sharing` are the segments that draw on the holdings that name none."""
     if treaty := study.treaty_view.reinsurer_of:
-        return _with_stated_assets(study, treaty, segments)
+        return _with_stated_assets(study, treaty, [segment.with_divisible_holdings for segment in segments])
     held = {segment: _as_held(segment) for segment in segments}
     return tuple(
         _carved_out(with_share(study, held[segment], [held[other] for other in sharing]), segment)

@@ -9,6 +9,7 @@ DISCLOSURE_TITLES = {
     "borrowing": "Borrowing",
     "negative_imr": "Negative IMR",
     "line_offset": "Offsets between lines",
+    "reinsurance": "Reinsurers",
     "horizon": "The horizon",
 }
 

@@ -40,6 +40,7 @@ def conclusions(
         proved,
         results.get("interim_surplus"),
         guesses=tables.get("guess_verdict"),
+        treaties=tables.get("treaty_reserves"),
     )
     of_lines = found.pop("level") == LINE
     return {

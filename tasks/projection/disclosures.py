@@ -38,6 +38,7 @@ class Evidence:
     proved: bool
     interim: pd.DataFrame | None
     guesses: pd.DataFrame | None = None
+    treaties: pd.DataFrame | None = None
 
     @property
     def own_verdict(self) -> Row:
@@ -74,13 +75,33 @@ class _Disclosure(NamedTuple):
 
 
 def disclosures(evidence: Evidence) -> pd.DataFrame:
-    kinds = (_unexplained, _guesses, _borrowing, _negative_imr, _offsets, _horizon)
+    kinds = (_unexplained, _guesses, _borrowing, _negative_imr, _offsets, _horizon, _reinsurers)
     found = [one for kind in kinds for one in kind(evidence)]
     margin = float(evidence.unexplained_verdict["margin"].abs().min())
     least = max(min(_SLIGHT * evidence.reserve, margin / 100), 1e-6 * evidence.reserve, 0.5)
     ranked = sorted((one for one in found if one.amount >= least), key=lambda one: -one.amount)
     table = pd.DataFrame(ranked, columns=list(_Disclosure._fields))
     return table.assign(place=range(1, len(table) + 1))
+
+
+def _reinsurers(evidence: Evidence) -> Iterator[_Disclosure]:
+    """Under modco too, reserves whose risks are ceded pass only because the reinsurer is taken to pay."""
+    if evidence.treaties is None:
+        return
+    ceded = evidence.treaties[evidence.treaties["side"] == "ceded"]
+    ceded = ceded[~ceded["treaty"].isin(evidence.study.treaty_view.failing)]
+    for name, rows in ceded.groupby(ceded["reinsurer"].fillna(ceded["treaty"])):
+        names, amount = (
+            listed(list(dict.fromkeys(rows["treaty"][rows["reserve"] > 0]))),
+            rows["reserve"].sum(),
+        )
+        if amount > 0:
+            who = name if rows["reinsurer"].notna().any() else "A reinsurer"
+            statement = (
+                f"{who} bears the risks of {dollars(amount)} of reserves, under {names}. The verdict takes "
+                "it that all is paid, and does not test them."
+            )
+            yield _Disclosure("reinsurance", TOTAL, None, amount, statement)
 
 
 def _largest(rows: pd.DataFrame, column: str) -> Row:

@@ -49,7 +49,7 @@ def concluded_tables(run: RunFolder, found: Sequence[parts.ScenarioStatus]) -> d
     counted = list(catalogue["scenario"][catalogue["in_verdict"]])
     of_counted = [entry for entry in found if entry.scenario in set(counted)]
     tables = {name: rows for name in RESULTS if (rows := parts.result_frame(of_counted, name)) is not None}
-    described = [*DESCRIPTIONS, *stored_tables(run.description).keys() & {"guess_verdict"}]
+    described = [*DESCRIPTIONS, *stored_tables(run.description).keys() & {"guess_verdict", "treaty_reserves"}]
     tables |= {name: read_table(run.description / f"{name}.parquet").to_pandas() for name in described}
     tails = required_surplus(study, results, parts.result_frame(found, "scenario_solvency"))
     if counted and run.format_version() == 1:

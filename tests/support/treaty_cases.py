@@ -1,7 +1,10 @@
 """Small companies on which treaties are tested. Every asset earns 5% a year until rates move."""
 
+from support.random_life import FORMS, random_life
+from support.random_plans import PRODUCTS, random_plan
 from support.studies import bond, case, policy
 
+KINDS_OF_PLAN = (*PRODUCTS, *FORMS)
 LEVEL_CURVE = {"1": 0.05, "30": 0.05}
 YEARLY = {"projection.step": "annual", "projection.compounding": "annual", "projection.years": 5}
 ANNUITY = {"plans.P.lapses.base": 0.1, "plans.P.expenses.per_policy": 10}
@@ -20,6 +23,12 @@ TERM = {
 def company(keys, policies=None, book_value=1000):
     amounts = dict.fromkeys(("book_value", "par_value", "fair_value"), book_value)
     return case(YEARLY | keys, [bond(coupon_frequency=1, **amounts)], policies, LEVEL_CURVE)
+
+
+def random_business(kind, seed):
+    """A plan of a product or of a form of life insurance, its rows as plan P, and the study's other keys."""
+    plan, rows, keys, _ = (random_life if kind in FORMS else random_plan)(kind, seed)
+    return plan, [row | {"plan": "P"} for row in rows], keys
 
 
 def quota_share(form, share=0.6, **more):

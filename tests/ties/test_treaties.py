@@ -68,6 +68,12 @@ def test_each_treaty_has_its_share_of_the_policies_that_the_extract_gives_it(ced
     assert query(ceded.out, "SELECT cells FROM plan_reserves").cells[0] == 3
 
 
+def test_the_verdict_is_said_to_rest_on_each_reinsurer(ceded):
+    told = query(ceded.out, "FROM disclosures WHERE kind = 'reinsurance' ORDER BY place")
+    assert list(told.amount) == pytest.approx([0.5 * 312e3 + 0.2 * 462e3, 0.7 * 150e3])
+    assert told.statement[0].startswith("Big Re bears the risks of $248,400 of reserves, under C1 and M1.")
+
+
 def test_a_code_that_no_treaty_takes_draws_a_warning(ceded):
     warned = query(ceded.out, "FROM warnings WHERE rule IN ('no_treaty', 'unread_contract_term')")
     assert warned[["value", "amount"]].to_numpy().tolist() == [["OLD", 60000]]

@@ -8,10 +8,9 @@ from pytest import approx
 from adequa.engine.errors import InputError
 from adequa.tasks.projection.description import checked
 from support.random_assets import World
-from support.random_plans import PRODUCTS, random_plan
 from support.reference_treaties import annuity_under_quota_share
 from support.studies import policy
-from support.treaty_cases import ANNUITY, company, quota_share
+from support.treaty_cases import ANNUITY, KINDS_OF_PLAN, company, quota_share, random_business
 
 FORMS = ("coinsurance", "modco", "funds_withheld")
 TAXED = {"tax.rate": 0.21, "defaults.rates": {"A": 0.004}, "assets.sale_cost": 0.01}
@@ -159,18 +158,18 @@ def test_results_under_treaties_do_not_turn_on_the_horizon():
 
 def random_company(product, treaties, more=None):
     """With tax, defaults, costs of sale, stock, loans and a tie to the extract."""
-    seed = PRODUCTS.index(product)
-    world, (plan, rows, _, _) = World(3 * seed, 6), random_plan(product, seed)
+    seed = KINDS_OF_PLAN.index(product)
+    world, (plan, rows, _) = World(3 * seed, 6), random_business(product, seed)
     rows = [
         row | {"reserve": 1.1 * row["account_value"]} if row.get("account_value") else row for row in rows
     ]
     keys = {"plans": {"P": plan}, "treaties": treaties, "tax.rate": 0.21, "projection.new_business": True}
     keys |= {"scenarios.new_york.names": ["ny1", "ny4", "ny7"], "scenarios.stochastic.count": 3}
     holdings = [world.holding(kind) for kind in ("bond", "structured", "mortgage", "stock")]
-    return world.case(holdings, keys | (more or {}), [row | {"plan": "P"} for row in rows])
+    return world.case(holdings, keys | (more or {}), rows)
 
 
-@pytest.mark.parametrize("product", PRODUCTS)
+@pytest.mark.parametrize("product", KINDS_OF_PLAN)
 def test_with_everything_under_modco_at_cost_the_cedants_profit_is_exactly_zero(product):
     treaties = {
         "A": quota_share("modco", 0.1),
@@ -188,7 +187,7 @@ def test_with_everything_under_modco_at_cost_the_cedants_profit_is_exactly_zero(
     assert years.treaty_profit.std() > 0
 
 
-@pytest.mark.parametrize("product", PRODUCTS)
+@pytest.mark.parametrize("product", KINDS_OF_PLAN)
 def test_the_statements_balance_and_a_scenario_alone_is_as_in_a_batch(product):
     treaties = {form: quota_share(form, 0.25, allowance=0.9, reinsurer="Re") for form in FORMS}
     keys = {"reinsurance": {"scenarios": "ny4", "failures": {"Re": {"date": "2028-12-31", "recovery": 0.4}}}}

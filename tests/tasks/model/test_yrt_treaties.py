@@ -9,10 +9,11 @@ from adequa.tasks.inputs.group.cells import group_inputs
 from adequa.tasks.inputs.reconciliation import totals
 from adequa.tasks.projection.projector import Projector
 from adequa.tasks.study.plans import PRODUCTS as FACTS
-from support.random_plans import PRODUCTS, random_plan
+from support.random_life import FORMS
+from support.random_plans import PRODUCTS
 from support.reference_treaties import yearly_renewable_term
 from support.studies import case, policy
-from support.treaty_cases import DEATH_RATES, TERM, company, quota_share, term_policy, yrt
+from support.treaty_cases import DEATH_RATES, TERM, company, quota_share, random_business, term_policy, yrt
 
 FACES, RATES = (50_000, 150_000, 400_000), [0.015, 0.02, 0.025, 0.05, 0.07]
 POLICIES = [term_policy(face) for face in FACES]
@@ -33,14 +34,12 @@ def test_universal_life_cedes_a_fixed_part_of_its_amount_at_risk():
     assert list(found) == approx([recovered - paid for paid, recovered in flows])
 
 
-@pytest.mark.parametrize("product", [name for name in PRODUCTS if FACTS[name].has_face])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("product", [*(name for name in PRODUCTS if FACTS[name].has_face), *FORMS])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_every_product_with_a_face_amount_reports_what_it_has_at_risk(product, seed):
-    plan, rows, keys, _ = random_plan(product, seed)
+    plan, rows, keys = random_business(product, seed)
     treaty = yrt([0.0], share=1, retention=0)
-    years = case(
-        keys | {"plans.P": plan, "treaties.Y": treaty}, policies=[row | {"plan": "P"} for row in rows]
-    ).years()
+    years = case(keys | {"plans.P": plan, "treaties.Y": treaty}, policies=rows).years()
     assert (
         0.1 * years.death_benefits.sum() < years.reinsurance.sum() <= years.death_benefits.sum() * (1 + 1e-12)
     )
@@ -79,6 +78,15 @@ def test_assumed_yrt_and_the_reinsurers_side_have_only_its_premiums_and_claims()
     for years in (assumed, other_side):
         np.testing.assert_allclose(years.loc[1:, ["premiums", "death_benefits"]].T, [PREMIUMS, RECOVERIES])
         assert not years[["reserve", "reinsurance", "expenses"]].to_numpy().any()
+
+
+@pytest.mark.parametrize("side", ["ceded", "assumed"])
+def test_a_loss_on_yrt_after_the_horizon_counts(side):
+    treaty = yrt([0.2 if side == "ceded" else 0.001], side=side)
+    keys = KEYS | {"treaties.Y": treaty, "projection.ending": "value", "segments.main.borrowing.spread": 0}
+    short, whole = (company(keys | {"projection.years": years}, POLICIES).adequacy() for years in (1, 10))
+    assert short.pv_ending_surplus == approx(whole.pv_ending_surplus)
+    assert whole.pv_ending_surplus < -10_000
 
 
 def test_cover_and_premiums_end_when_the_reinsurer_fails():

@@ -88,6 +88,7 @@ def _of_model(findings: "pd.DataFrame", tables: "dict[str, pd.DataFrame]") -> di
         ),
         "first_year_holdings": tables["first_year_holdings"],
         "guess_verdict": tables.get("guess_verdict", pd.DataFrame()),
+        "treaty_reserves": tables["treaty_reserves"],
         "new_york_rules": tables["new_york_rules"],
         "disclosures": tables.get("disclosures", pd.DataFrame()),
     }
@@ -101,6 +102,10 @@ def _summary(inputs: "Inputs") -> dict[str, Any]:
 def _print_model(document: dict[str, Any]) -> None:
     from adequa.tasks.storage.overview import rests_on
 
+    if len(treaties := document["treaty_reserves"]):
+        headings = ["Treaty", "Segment", "Form", "Side", "Policies", "Reserve", "Face amount under YRT"]
+        covered = treaties.drop(columns=["reinsurer", "share"]).itertuples(index=False)
+        print_table(headings, covered, "Treaties: the reinsurer's share", dict.fromkeys(headings, ",.0f"))
     plans = document["plan_reserves"]
     unexplained = plans[plans["unexplained_reserve"] >= 0.5]
     if len(unexplained):
