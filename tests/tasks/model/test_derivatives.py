@@ -232,3 +232,10 @@ def test_terms_that_cannot_be_right_are_refused_with_their_line(row, words, tmp_
 def test_a_programme_with_missing_or_idle_terms_is_refused(hedge, words):
     with pytest.raises(InputError, match=words):
         case({"segments.main.hedges": [hedge | {"notional": 0.5}]})
+
+
+def test_a_written_option_is_owed_and_cancels_the_same_one_bought(tmp_path):
+    both = case(held(tmp_path, cap(), cap(written="yes")))
+    bought, written = both.projector.model().derivatives.rows["model_value"]
+    assert written == -bought < -5
+    assert results(both, [POP_UP]) == pytest.approx(results(case(), [POP_UP]))
