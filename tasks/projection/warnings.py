@@ -59,6 +59,20 @@ def _study(model: Model, new_york: pd.DataFrame) -> Iterator[Doubt]:
             )
             fix = "Check that the annual statement reports those plans in that line."
             yield Doubt("study", "line_differs", message, fix, sum(plan.opening_reserve for plan in others))
+    guaranteed = [
+        plan
+        for segment in model.company.segments
+        for plan in segment.plans
+        if getattr(study.plans[plan.name], "secondary_guarantee", None)
+    ]
+    if guaranteed and study.projection.ending == "surrender":
+        message = (
+            f"The policies of {listed(sorted({plan.name for plan in guaranteed}))} surrender at the horizon "
+            "and give up their secondary guarantees, so those reserves become surplus."
+        )
+        fix = 'Owners would keep a guarantee that has value. Use projection.ending = "value".'
+        amount = sum(plan.opening_reserve for plan in guaranteed)
+        yield Doubt("study", "guarantees_surrendered", message, fix, amount)
     rules = model.rules.summary()
     if study.projection.new_business and len(late := rules[rules["rule"] == "future_issue"]):
         message = "New business that is issued at or after the horizon is left out, also from the run-off."

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from adequa.engine.errors import InputError
+from adequa.tasks.projection.description import checked
 from adequa.tasks.projection.new_york_rules import new_york_rules
 from support.plain_products import plan_case, plan_steps
 
@@ -38,6 +39,12 @@ def test_a_policy_that_pays_too_little_lapses_when_its_lead_is_used_up():
     policy = POLICY | {"annual_premium": 600, "premiums_paid": 13_200 + 1500}
     steps = plan_steps(guaranteed(), [policy], {"projection.step": "monthly"})
     assert steps["policies"].gt(0).sum() - 1 == 1500 / 50
+
+
+@pytest.mark.parametrize(("ending", "warnings"), [("surrender", 1), ("wind_up", 0)])
+def test_an_ending_that_surrenders_guarantees_draws_a_warning(ending, warnings):
+    model = plan_case(guaranteed(), [POLICY], {"projection.ending": ending}).projector.model()
+    assert checked(model)["model_findings"]["rule"].eq("guarantees_surrendered").sum() == warnings
 
 
 def test_new_york_holds_lapses_to_1_percent_and_lets_none_lapse_for_want_of_a_premium():
