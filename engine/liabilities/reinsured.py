@@ -77,6 +77,14 @@ class Reinsured(Product):
     def cedes_yrt(self) -> bool:
         return any(not cover.is_assumed for cover in self.covers)
 
+    @property
+    def whole(self) -> Product:
+        """The product before any share is taken."""
+        return self._product
+
+    def around(self, product: Product) -> "Reinsured":
+        return Reinsured(product, self.share, self._allowance, self.covers)
+
     def without_ceded_yrt(self) -> "Reinsured":
         assumed = tuple(cover for cover in self.covers if cover.is_assumed)
         return Reinsured(self._product, self.share, self._allowance, assumed)

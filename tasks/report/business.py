@@ -22,7 +22,7 @@ from adequa.tasks.report.exhibits import (
     text,
 )
 from adequa.tasks.report.reported_run import ReportedRun, last_row, with_total
-from adequa.tasks.study.plans import PRODUCTS
+from adequa.tasks.study.plans import PRODUCTS, Plan, UniversalLifePlan
 from adequa.tasks.study.study import TOTAL
 
 _LAST_MATURITY = 30
@@ -49,9 +49,8 @@ def reserves_tested(run: ReportedRun) -> Section:
         lead += f" Policies issued on the valuation date add {dollars(run.opening_reserve - held)}."
     rows, starting = with_total(plans, "segment"), with_total(run.table("starting_assets"), "segment")
     names = [text("Segment", rows["segment"]), text("Plan", rows["plan"])]
-    methods = {name: getattr(plan, "reserve", None) for name, plan in run.study.plans.items()}
     kinds = [
-        None if pd.isna(plan) else ", ".join(filter(None, [PRODUCTS[product].title, _method(methods[plan])]))
+        None if pd.isna(plan) else _kind(PRODUCTS[product].title, run.study.plans[plan])
         for plan, product in zip(rows["plan"], rows["product"], strict=True)
     ]
     tested = [
@@ -116,6 +115,17 @@ _OPENING = {
     "avr": "AVR",
     "surplus": "Surplus",
 }
+
+
+def _kind(title: str, plan: Plan) -> str:
+    """The product, and how its reserve is worked out."""
+    method = _method(getattr(plan, "reserve", None))
+    if isinstance(plan, UniversalLifePlan):
+        if plan.index:
+            title, method = f"Indexed {title.lower()}", f"{method} with index credits"
+        if plan.secondary_guarantee:
+            title, method = f"{title} with a secondary guarantee", f"the greater of AG 38 and {method}"
+    return ", ".join(filter(None, [title, method]))
 
 
 def _method(name: str | None) -> str | None:

@@ -11,6 +11,7 @@ from adequa.engine.errors import InputError
 from adequa.engine.projection import Batch
 from adequa.engine.trace import Trace, by_year, trace
 from adequa.tasks.analysis.explain import step_tables
+from adequa.tasks.analysis.explain.traced_guarantees import NOTE, GuaranteeWatch
 from adequa.tasks.analysis.explain.traced_holdings import follow_holding
 from adequa.tasks.analysis.explain.traced_policies import Followed, follow_cell, follow_plan, follow_policy
 from adequa.tasks.analysis.past import ROUNDING, PastRun
@@ -77,8 +78,9 @@ def explain(past: PastRun, name: str | None, focus: Focus) -> Explanation:
     model, batch = past.projector.model(scenario), past.projector.batch([scenario])
     segments, places = list(model.study.segments), _places(model, focus.segment)
     followed = _follow(past, model, focus, scenario.trial is not None, places)
+    watch = GuaranteeWatch(model.study, followed) if followed else None
     with np.errstate(all="ignore"):
-        traced = trace(model.company, batch, followed.parts if followed else ())
+        traced = trace(model.company, batch, watch.parts if watch else ())
         test = model.test if scenario.deterministic else AdequacyTest(model.company)
         results = test.run(batch, [False])
     tie, ties, notes = _tie(past, name, model, traced, results)
@@ -92,6 +94,8 @@ def explain(past: PastRun, name: str | None, focus: Focus) -> Explanation:
             else step_tables.policy_steps(lines, traced.lines[places])
         )
         notes += followed.notes + ([_shares_held(model, places)] if focus.kind == "holding" else [])
+        if watch and (balances := watch.balances(len(figures))) is not None:
+            figures, notes = figures.assign(guarantee_balance=balances), [*notes, NOTE]
     else:
         chosen = [model.company.segments[place] for place in places]
         opening = sum(segment.opening_assets - segment.opening_liabilities for segment in chosen)
@@ -201,11 +205,19 @@ def _tie(
     return tie.assign(stored_surplus=stored["surplus"], largest_difference=largest), not caveat, notes + fault
 
 
+def exhibits_of(explained: Explanation) -> dict[str, list[str]]:
+    """The columns of each of its exhibits, by the title."""
+    exhibits = step_tables.exhibits(explained.kind)
+    if "guarantee_balance" in explained.steps:
+        exhibits["Secondary guarantee"] = ["guarantee_balance"]
+    return exhibits
+
+
 def explanation_sheets(explained: Explanation) -> dict[str, pd.DataFrame]:
     steps = explained.steps
     sheets = {
         title: steps[["month", "year", *columns]]
-        for title, columns in step_tables.exhibits(explained.kind).items()
+        for title, columns in exhibits_of(explained).items()
         if title not in step_tables.SELDOM or steps[columns].any(axis=None)
     }
     others = {

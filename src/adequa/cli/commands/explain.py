@@ -82,14 +82,14 @@ def _in_years(explained: "Explanation", years: list[int]) -> "Explanation":
 
 
 def _print_steps(explained: "Explanation") -> None:
-    from adequa.tasks.analysis.explain.step_tables import exhibits
+    from adequa.tasks.analysis.explain.explanation import exhibits_of
 
     if explained.ties is False:
         say(f"{explained.notes[0]}\n")
     for record in explained.records.to_dict("records"):
         fields = [(name, _as_text(value)) for name, value in record.items()]
         print_table(["Column", "Value"], fields, "As read")
-    for title, columns in exhibits(explained.kind).items():
+    for title, columns in exhibits_of(explained).items():
         shown = explained.steps[columns]
         used = shown.loc[:, shown.fillna(0.0).abs().max() > 1e-7]
         if used.columns.size:
