@@ -128,7 +128,7 @@ def note_deals(gaps: Gaps, assets: Assets) -> None:
 
 
 def _note_unread_columns(gaps: Gaps, assets: Assets) -> None:
-    """A pool factor is left out: it has turned the original face into the current one."""
+    """Any holding's pool factor may have turned its original face into the current one."""
     is_deal, no_debt = (
         _of_type(gaps, *_TYPES),
         gaps.of_class("stock", "real_estate", "other_invested", "cash"),
@@ -137,6 +137,9 @@ def _note_unread_columns(gaps: Gaps, assets: Assets) -> None:
         given = ~gaps.blank(column) & (column != "pool_factor")
         gaps.note("column_not_used", given & is_deal & ~_of_type(gaps, *names), column, "its type of deal")
         gaps.note("column_not_used", given & ~is_deal & gaps.blank("deal_type"), column, "what is no deal")
+    treatment = "Its pool_factor serves only to find its par and its paydown. It causes no burnout."
+    unread = (gaps["pool_factor"] < 1) & ~_of_type(gaps, *RESIDENTIAL)
+    gaps.note_as("factor_without_burnout", treatment, unread)
     at_one_speed = _of_type(
         gaps, *(name for name in RESIDENTIAL if getattr(assets.deals, name).psa is not None)
     )

@@ -96,7 +96,8 @@ class _Rows:
     def amortisation(self, otherwise: Floats | Ints | float) -> Floats:
         """A structured security's own `amortisation_years` is not read."""
         is_loan = np.asarray(self.frame["asset_class"] == "mortgage")
-        return _first(np.where(is_loan, 12 * self["amortisation_years"], np.nan), otherwise)
+        months = np.where(self.frame["interest_only"], np.inf, 12 * self["amortisation_years"])
+        return _first(np.where(is_loan, months, np.nan), otherwise)
 
     def observed_speed(self, balances: Floats) -> Floats:
         """The observed paydown less the part of it that the schedule explains."""
@@ -152,9 +153,11 @@ def _residential(rows: _Rows, section: AgencyPools) -> Deals:
 
     mortgage_rate = float(rows.basis.valuation.curve.at(MORTGAGE_RATE_TERM)) + section.mortgage_spread
     own_rate = np.full(rows.count, mortgage_rate)
-    if isinstance(section, HomeLoans):
+    if isinstance(section, PrivatePools):
+        # A private class's coupon holds its own credit spread, which is no reason to refinance.
+        by_price = isinstance(section, HomeLoans) | np.isnan(rows["loan_rate"])
         saving = own_savings(after_prepayments(balances, CPR_AT_100_PSA), rows.coupon, rows.price)
-        own_rate = np.maximum(own_rate, loan_rate - saving)
+        own_rate = np.where(by_price, np.maximum(own_rate, loan_rate - saving), own_rate)
     rules |= section.s_curve.model_dump() | {
         "on_s_curve": True,
         "rate_term": MORTGAGE_RATE_TERM,
@@ -244,6 +247,9 @@ def _asset_backed(rows: _Rows, section: ConsumerPools | OtherPools) -> Deals:
         # A deal with a distant legal maturity holds long loans or has revolved, whenever it was bought.
         oldest = np.maximum(12 * section.term_years - rows.legal / 2, 0)
         age = np.where(np.isnan(rows["loan_age_months"]), np.minimum(age, oldest), age)
+    else:
+        # How long a security of no known type has been held says nothing of when it ends.
+        age = np.where(rows.frame["deal_type"].isna() & np.isnan(rows["loan_age_months"]), 0.0, age)
     to_run = rows.assumed(12 * section.term_years - age)
     last = rows.last_month(starts + np.ceil(to_run))
     months = np.arange(last.max() + 1)[:, None]

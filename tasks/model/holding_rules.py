@@ -143,7 +143,8 @@ def _complete_payments(gaps: Gaps, valuation: Valuation) -> None:
         gaps["coupon_rate"], gaps["effective_rate"], book, gaps["par_value"], term, fair
     )
     gaps.fill("no_usable_coupon", debt & ~usable, "coupon_rate", credible)
-    gaps.fill("no_amortisation", debt & (gaps["amortisation_years"] == 0), "amortisation_years", np.nan)
+    gaps.frame["interest_only"] = only = debt & (gaps["amortisation_years"] == 0)
+    gaps.fill("no_amortisation", only & ~gaps.of_class("structured"), "amortisation_years", np.nan)
 
 
 def _complete_structured(gaps: Gaps, section: Structured) -> None:
@@ -239,6 +240,8 @@ def _note_unused_terms(gaps: Gaps) -> None:
     gaps.note("paid_monthly", pool & (gaps["coupon_frequency"] < 12))
     dated = gaps.of_class(*DEBT) & ~gaps.blank("sinking_start_date")
     gaps.note("column_not_used", dated & ~sinking, "sinking_start_date", "a holding with no sinking_rate")
+    unread = gaps.of_class("structured") & gaps.frame["interest_only"].to_numpy()
+    gaps.note("column_not_used", unread, "amortisation_years", "a structured security")
     for what, (classes, columns) in _UNUSED.items():
         for column in columns:
             gaps.note("column_not_used", gaps.of_class(*classes) & (np.abs(gaps[column]) > 0), column, what)

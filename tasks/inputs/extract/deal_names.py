@@ -36,7 +36,8 @@ _COMMERCIAL_SHELVES = (
 _COMMERCIAL_FLOATER = rf"{_YEAR}-(?:FL|CRE)\d|CRECLO"
 _COMMERCIAL = (
     rf"CMBS|COMMERCIALM(?:$|O|TG)|COMM?L?MO?RT|COMM?L?MTG|MULTI-?FAM|MULTIMBS|FHMS|FNA\d|MAE-?ACES"
-    rf"|{_COMMERCIAL_FLOATER}|(?:{'|'.join(_COMMERCIAL_SHELVES.split())}){_YEAR}-|{_YEAR}-(?:BNK?|5C|5YR)\d"
+    rf"|{_COMMERCIAL_FLOATER}|(?:{'|'.join(_COMMERCIAL_SHELVES.split())})(?:TRUST)?{_YEAR}-"
+    rf"|{_YEAR}-(?:BNK?|5C|5YR)\d"
 )
 _RESIDENTIAL = (
     rf"RMBS|WHOLECMO|HOMEEQ|HELOC|ALTERNATIVELOAN|HOMELOAN|MORTGAGELOAN|RESIDENTIAL(?!SOLAR)|{_RISK_TRANSFER}"
@@ -50,10 +51,23 @@ _OTHER = (
     r"AIRCRAFT|AVIATION|AIRFINANC|CONTAINER|RAIL|EQUIPMENT|FLEET|SOLAR|DATACENT|TOWER|FIBER|ROYALT|FRANCHIS"
     r"|MASTER(?:ISSUER|FINANCE|FUNDING)|NETLEASE"
 )
-_POOL = r"PASS-?THR|REMIC|(?:ASSET|MORTGAGE)-?BACKED|[RC]MBS|(?:AGENCY|WHOLE)CMO|ABSABS|POOL[A-Z]{0,2}\d{4}"
+_POOL = (
+    r"PASS-?THR|REMIC|(?:ASSET|MORTGAGE)-?BACKED|[RC]MBS|(?:AGENCY|WHOLE)CMO|ABSABS"
+    r"|(?<!WHIRL|LIVER)POOL[A-Z]{0,2}\d{4}"
+)
+_AIRLINE = r"AIRLINES|AIRWAYS|EETC|PTT"
+_COUPON_OR_DATE = r"\d\d?/\d\d?/\d{2,4}|\d\.\d{1,3}"
 _POOL_WORD = r"(?i)(?:\b|_)(?:C[LD]O|MBS|ABS|CMO|POOL(?! CORP))(?:\b|_)"
-_FLOATER = rf"(?<!TO)(?<!TO-)FLOAT|FLTG|{_RISK_TRANSFER}|{_COMMERCIAL_FLOATER}|(?:SOFR|LIBOR|EURIBOR)\d"
-_LOAN = r"TERMLOAN|REVOLVER|DELAYEDDRAW|DDTL|(?:1ST|2ND|FIRST|SECOND)LIEN(?:TL|TERM)"
+_INDEX = r"(?:SOFR|LIBOR|EURIBOR)\d"
+_FLOATER = rf"FLOAT|FLTG|FRN(?:$|\d)|{_RISK_TRANSFER}|{_COMMERCIAL_FLOATER}|{_INDEX}"
+# Banks' notes are fixed until their first call date, and are named for the index that would follow it.
+_FIXED_FIRST = rf"(?:FIXED|FIX|FXD|TO)(?:RATE)?-?(?:FLOAT|FLT|FRN)|VAR(?:IABLE)?(?:RATE|RT)?\d*{_INDEX}"
+# The agencies give the floating classes of a series names that start with F.
+_AGENCY_FLOATER = rf"(?:{_YEAR}-\d+|FHR\d{{4}})(?:CLASS|CL)?F[A-Z]?$"
+_LOAN = (
+    r"TERMLOAN|REVOLVER|DELAYEDDRAW|DDTL|(?:1ST|2ND|FIRST|SECOND)LIEN(?:TL|TERM)"
+    rf"|(?:{_COMPANY})TL[A-C]?\d*$"
+)
 # A CLO's legal maturity is its last quarterly payment date, some 12 or 13 years from its issue.
 _CLO_MONTHS, _CLO_DAYS, _CLO_YEARS = (1, 4, 7, 10), (15, 30), (4, 15)
 _RESIDENTIAL_DAY, _COMMERCIAL_DAYS = 25, (5, 19)
@@ -86,7 +100,8 @@ class Names:
         return self._has(_CLO) | camel_case | self._written.str.contains(r"(?i)(?:\b|_)CLO(?:\b|_)")
 
     def floater(self) -> "pd.Series[bool]":
-        return self._has(_FLOATER) | self._written.str.contains(r"(?i)\b(?:FRN|FLT)\b")
+        worded = self._has(_FLOATER) | self._written.str.contains(r"(?i)\b(?:FRN|FLT)\b")
+        return (worded & ~self._has(_FIXED_FIRST)) | (self._has(_AGENCY) & self._has(_AGENCY_FLOATER))
 
     def european(self) -> "pd.Series[bool]":
         """Such companies issue Europe's CLOs and mortgage deals, which nearly all float."""
@@ -98,7 +113,8 @@ class Names:
     def structured(self) -> "pd.Series[bool]":
         """An agency's pools mature on its payment days. Its debentures are named as such, or seldom do."""
         pooled = self._has(_AGENCY) & ~self._has(_AGENCY_DEBT) & self._maturity.day.isin([1, 15, 16, 20, 25])
-        pooled &= self._has(r"\d{4}") | self._maturity.day.isin([1, 20, 25])
+        numbered = self._written.str.replace(_COUPON_OR_DATE, "/", regex=True).str.contains(r"\d{4}")
+        pooled &= numbered | self._has(r"^(?:GNMA|GINNIE|GOV)") | self._maturity.day.isin([1, 20, 25])
         lettered = self.vintage().notna() & self._has(_VEHICLE) & ~self._has(r"HOUSING|AUTH|REVENUE|NTS|BDS")
         worded = self._has(_POOL) | self._written.str.contains(_POOL_WORD) | self.clo()
         return pd.Series(pooled | lettered | worded | self._year(_SERIES).notna(), dtype=bool)
@@ -121,7 +137,7 @@ class Names:
             ("rmbs", NAME, self._has(_RESIDENTIAL) | (mortgages & (day > _COMMERCIAL_DAYS[1]))),
             ("cmbs", NAME, mortgages & day.between(*_COMMERCIAL_DAYS)),
             ("clo", NAME, self._has(_CLO_VEHICLE) & within),
-            ("clo", DATES, quarterly & within & recent),
+            ("clo", DATES, quarterly & within & recent & ~self._has(_AIRLINE)),
             ("clo", DATES, self.european() & within),
             ("rmbs", DATES, (day == _RESIDENTIAL_DAY) & self.vintage().notna() & ~self._has(r"LLC|LTD|ABS")),
             ("cmbs", DATES, day.between(*_COMMERCIAL_DAYS) & (self.years > _CLO_YEARS[1] / 2) & trust),

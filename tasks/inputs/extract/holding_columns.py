@@ -188,7 +188,7 @@ HOLDING_COLUMNS = (
     Column(
         "amortisation_years",
         "number",
-        "Years of level payments left. Blank is interest only to maturity.",
+        "Years of level payments left. 0 is interest only, and so is blank except for a home loan.",
         names("remaining amortization years, amortization term years, amortization period years"),
     ),
     Column(

@@ -76,6 +76,32 @@ def test_a_home_loan_refinances_at_its_own_rate_and_a_pool_at_the_markets():
         assert 1 - staying**12 == pytest.approx(s_curve(ratio, 1))
 
 
+def test_a_private_class_worth_par_does_not_refinance_for_its_own_spread():
+    keys = {"projection.step": "monthly", "projection.years": 1}
+    for loan_rate, ratio in ((None, 1.0), (0.08, 0.08 / 0.058)):
+        row = deal("rmbs", coupon_rate=0.075, loan_rate=loan_rate, loan_age_months=40, pool_factor=1)
+        run = held(case(keys, [row]))
+        staying = 1 - run["calls"][0, 1] / (1000 - run["maturities"][0, 1])
+        assert 1 - staying**12 == pytest.approx(s_curve(ratio, 1))
+
+
+def test_a_home_loan_with_an_amortisation_of_0_pays_only_interest():
+    row, keys = deal("home_loan", amortisation_years=0), {"assets.deals.home_loan": {"psa": 0, "sda": 0}}
+    assert balances(row, keys)[:11] == pytest.approx([1] * 10 + [0])
+    noted = rules_of([deal("rmbs", amortisation_years=0)])
+    assert "column_not_used" in noted and "no_amortisation" not in noted
+
+
+def test_a_paydown_does_not_make_a_long_held_security_of_no_type_fall_due():
+    row = bond(asset_class="structured", prepayment_speed=0.03, acquired_date="2015-06-30")
+    assert balances(row)[:8] == pytest.approx([*0.97 ** np.arange(7), 0])
+
+
+def test_a_pool_factor_that_causes_no_burnout_is_listed():
+    assert "factor_without_burnout" in rules_of([deal("cmbs", pool_factor=0.5)])
+    assert "factor_without_burnout" not in rules_of([deal("rmbs", pool_factor=0.5)])
+
+
 def test_the_illustrative_speeds_are_the_s_curves():
     assert psa_speeds(AgencyPools(), 1.2, 1) == pytest.approx(32.170 / 0.06, abs=0.01)
     assert psa_speeds(AgencyPools(speed=2), 0.8, 0.5) == pytest.approx(2 * 0.65 * 9.556 / 0.06, abs=0.02)

@@ -77,6 +77,9 @@ def test_book_yields_are_near_the_filed_effective_rates(filing, kind, tolerance)
     floats = rows["cell_id"].isin(model.holdings.dropna(subset="floating_margin")["cell_id"])
     at_par = floats & ((rows["book_value"] / rows["par_value"] - 1).abs() < 0.001)
     assert abs(np.average(gaps[~at_par], weights=rows["book_value"][~at_par])) < tolerance
+    if at_par.any():
+        over_coupon = 12 * ((1 + rows["book_yield"]) ** (1 / 12) - 1) - rows["coupon_rate"]
+        assert abs(np.average(over_coupon[at_par], weights=rows["book_value"][at_par])) < 0.0001
 
 
 def test_the_first_years_income_is_near_the_filed_yield_of_the_year_before(filing):

@@ -45,6 +45,8 @@ NAMED = [
     ("Dale Mortgage Loan Trust 2006-AR2 1A", "2036-05-25", "rmbs"),
     ("Fir Commercial Mortgage Trust 2019-C4", "2052-08-15", "cmbs"),
     ("Gum Ltd GUM 2021-FL2 A", "2038-08-16", "cmbs"),
+    ("BX Trust 2021-ELM B", "2036-10-15", "cmbs"),
+    ("Kite Airlines 2023-1 A", "2036-01-15", None),
     ("Hazel Auto Receivables Trust 2024-1", "2030-04-15", "consumer_abs"),
     ("Ivy Master Issuer LLC 2021-1A A2", "2051-07-30", "other_abs"),
     ("Clover Partners 2020-1 A", "2060-02-03", None),
@@ -112,6 +114,22 @@ def test_coupons_and_prices_show_what_floats(tmp_path):
     assert list(zip(floats(frame), listed(frame["floating_basis"]), strict=True)) == [
         case[1:] for case in COUPONS
     ]
+
+
+@pytest.mark.parametrize("spelt", SPELLINGS)
+def test_a_note_that_floats_only_after_its_call_date_is_fixed(tmp_path, spelt):
+    later = ["Fixed/Floating Rate", "Fxd to Fltg", "Fix-Float", "Fixed Rate/Floating", "Var Rt SOFR+1.73%"]
+    now = ["Fltg Rate Nt", "Frn", "SOFR+1.73%", "LLC TL B2"]
+    rows = [line(spelt(f"Acme {words}"), 5.574, section="ICO") for words in later + now]
+    rows += [line(spelt(f"FNR 2024-38 {name}"), 4.674) for name in ("PA", "FA")]
+    assert floats(read(tmp_path, rows)) == [False] * 5 + [True] * 4 + [False, True]
+
+
+@pytest.mark.parametrize("spelt", SPELLINGS)
+def test_a_coupon_or_a_date_in_a_name_is_no_pool_number(tmp_path, spelt):
+    names = ["Whirlpool 4.750 11/15/30", "Fannie Mae 6.625% 11/15/2030", "FNMA 725027 5.0", "GNMA 5.0"]
+    frame = read(tmp_path, [line(spelt(name), maturity="2030-11-15", section=None) for name in names])
+    assert list(frame["asset_class"]) == ["bond", "bond", "structured", "structured"]
 
 
 def test_old_home_loans_that_share_an_index_float_at_any_price(tmp_path):
