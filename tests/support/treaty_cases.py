@@ -1,10 +1,13 @@
 """Small companies on which treaties are tested. Every asset earns 5% a year until rates move."""
 
+from itertools import count
+
+from support.random_indexed import random_indexed
 from support.random_life import FORMS, random_life
 from support.random_plans import PRODUCTS, random_plan
 from support.studies import bond, case, policy
 
-KINDS_OF_PLAN = (*PRODUCTS, *FORMS)
+KINDS_OF_PLAN = tuple(dict.fromkeys((*PRODUCTS, *FORMS, "indexed_annuity")))
 LEVEL_CURVE = {"1": 0.05, "30": 0.05}
 YEARLY = {"projection.step": "annual", "projection.compounding": "annual", "projection.years": 5}
 ANNUITY = {"plans.P.lapses.base": 0.1, "plans.P.expenses.per_policy": 10}
@@ -27,7 +30,11 @@ def company(keys, policies=None, book_value=1000):
 
 def random_business(kind, seed):
     """A plan of a product or of a form of life insurance, its rows as plan P, and the study's other keys."""
-    plan, rows, keys, _ = (random_life if kind in FORMS else random_plan)(kind, seed)
+    if kind == "indexed_annuity":
+        drawn = (random_indexed(number, methods=("cap",)) for number in count(seed))
+        plan, rows, keys, *_ = next(one for one in drawn if "rider" in one[0])
+    else:
+        plan, rows, keys, _ = (random_life if kind in FORMS else random_plan)(kind, seed)
     return plan, [row | {"plan": "P"} for row in rows], keys
 
 
