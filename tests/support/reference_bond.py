@@ -210,6 +210,7 @@ class Bond:
         return sold
 
     def step(self, curve):
+        self.gain_for_imr = 0.0
         flows, start, book, par = Flows(), self.time, self.book, self.par
         due = [p for p in self.payments if p.time <= curve.time + SOON]
         self.time, self.curve, self.payments = curve.time, curve, self.payments[len(due) :]
@@ -231,6 +232,8 @@ class Bond:
             called = self.terms.called(self.coupon, new_yield, price, self.life(self.time), self.time - start)
             flows.calls = called * (self.par * self.call_price(self.time) + self.accrued)
             flows.capital_gains = flows.calls - called * self.book
+            if self.yield_to_call is None:
+                self.gain_for_imr = called * (self.par + self.accrued - self.book)
             self.units *= 1 - called
         return flows
 

@@ -108,6 +108,9 @@ class Company:
         self.cash += interest + sum(flow.cash for flow in flows) - outgo - self.payable
 
         self.releases = [(amount, left - 1) for amount, left in self.releases if left > 1]
+        for bond, _ in self.lots:
+            left = max(round(bond.life(time) * given.steps_per_year), 1)
+            self.releases.append((bond.gain_for_imr * (1 - given.tax_rate) / left, left))
         sales, gains = self.sell(number)
         purchases = max(self.cash, 0)
         if purchases > 1e-9:

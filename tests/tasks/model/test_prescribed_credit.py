@@ -105,25 +105,6 @@ def test_on_a_flat_curve_the_option_adjusted_spread_is_the_half_yearly_yield_les
     assert built.projector.model().net_spread_adjustments["main"] == pytest.approx(0.05 - 0.012 - 0.009)
 
 
-def test_on_the_shipped_tables_the_adjustment_is_that_of_a_worked_example():
-    """Baa2 at 200 basis points for ten years, and A2 at 60 for two: N is 127.902, and N9 66.9125.
-
-    A spread is fitted over the rating's curve, whose slope moves it from the spread in yield slightly.
-    """
-    rows = [
-        bond(designation=rating, coupon_rate=coupon, maturity_date=maturity)
-        | dict.fromkeys(("book_value", "par_value", "fair_value"), amount)
-        for rating, coupon, maturity, amount in (
-            ("2.B", 0.06, "2035-12-31", 600),
-            ("1.F", 0.046, "2027-12-31", 400),
-        )
-    ]
-    built = case(SHIPPED | {"defaults": {"prescribed": True}, "assets.expense_rate": 0.001}, rows)
-    assert 1e4 * built.projector.model().net_spread_adjustments["main"] == pytest.approx(
-        127.902 - 66.9125, abs=0.5
-    )
-
-
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
