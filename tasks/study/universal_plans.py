@@ -22,6 +22,7 @@ _GUARANTEED_UNITS = {
     "credited_rate": 0.02,
     "funded_share": 0.2,
     "unaided_share": 0.25,
+    "lasting_share": 0.1,
     "paying_share": 0.2,
     "premiums_per_face": 0.1,
     "balance_per_face": 0.12,

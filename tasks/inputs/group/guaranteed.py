@@ -18,6 +18,7 @@ from adequa.engine.liabilities.guarantee_outlook import COST, COVER, LAPSE_MONTH
 from adequa.engine.liabilities.plan import per_unit
 from adequa.tasks.inputs.group.ages import ages_that_keep
 from adequa.tasks.inputs.group.guarantee_outlook import GuaranteeOutlook
+from adequa.tasks.inputs.group.outlook import INTEREST
 from adequa.tasks.inputs.guarantees import (
     BALANCE_ADJUSTMENT,
     PREMIUM_ADJUSTMENT,
@@ -32,6 +33,7 @@ from adequa.tasks.study.plans import UniversalLifePlan
 _HALVINGS, _MOST_OF_PREMIUM, _AGE_LEEWAY = 22, 0.1, 1.0
 # How far a balance is kept from the edge at which the month of lapse changes, for 1 of face amount.
 _CLEARANCE = 1e-4
+_RISES, _NEARLY_ALL = (0.01, 0.02, 0.03, 0.04, 0.05), 0.999
 
 
 def life_terms(plan: UniversalLifePlan, policies: pd.DataFrame, as_of: date) -> Iterator[Any]:
@@ -65,6 +67,7 @@ def guarantee_features(
     return {
         "funded_share": per_unit(found[:, COVER], whole[:, COVER]),
         "unaided_share": per_unit(found[:, OWN_COVER], whole[:, COVER]),
+        "lasting_share": _lasting_share(plan, guarantee, policies),
         "paying_share": per_unit(found[:, PREMIUMS], whole[:, PREMIUMS]),
         "premiums_per_face": found[:, PREMIUMS],
         "months_to_premium": _months_to_premium(plan, policies),
@@ -72,6 +75,20 @@ def guarantee_features(
             np.nan_to_num(guarantee_balances(guarantee, policies)), floats(policies["face_amount"])
         ),
     }
+
+
+def _lasting_share(plan: UniversalLifePlan, guarantee: SecondaryGuarantee, policies: pd.DataFrame) -> Floats:
+    """The share of some rises in the credited rate after which the fund lasts for life.
+
+    Interest costs nothing if the guarantee pays the charges in the end, and is all owed if the fund lasts.
+    A cell of both kinds of policy has a mean fund that gains too little, which would flatter rising rates.
+    """
+    credited, lasting = np.nan_to_num(floats(policies["credited_rate"]), nan=INTEREST), []
+    for rise in _RISES:
+        outlook = GuaranteeOutlook(plan, guarantee, policies.assign(credited_rate=credited + rise))
+        found = outlook.values(holds_until=NEVER)
+        lasting.append(found[:, OWN_COVER] >= _NEARLY_ALL * found[:, COVER])
+    return np.asarray(np.mean(lasting, axis=0))
 
 
 def guaranteed_cells(
