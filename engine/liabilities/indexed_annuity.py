@@ -31,7 +31,8 @@ from adequa.engine.liabilities.indexed_lapses import vm22_indexed_rates
 from adequa.engine.liabilities.indexed_leavers import Adjustment
 from adequa.engine.liabilities.indexed_lives import Payouts, alike, cohorts_of, valued_lives
 from adequa.engine.liabilities.indexed_reserves import Discount
-from adequa.engine.liabilities.indexed_steps import CELL_ROWS, Schedule, State, advance_cohorts
+from adequa.engine.liabilities.indexed_schedule import CELL_ROWS, Schedule, State
+from adequa.engine.liabilities.indexed_steps import advance_cohorts
 from adequa.engine.liabilities.plan import Expenses, Setting
 from adequa.engine.liabilities.policy_clock import PolicyClock
 from adequa.engine.market import Market, Valuation

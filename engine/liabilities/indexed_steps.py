@@ -1,28 +1,22 @@
 """The kernel of fixed indexed annuities, and of any annuity with a lifetime withdrawal rider.
 
 A step is cut into stretches, each within one policy year, so that every anniversary falls on its true month.
-In each: the fixed account earns interest; the anniversary passes, if the stretch ends on one; and then deaths
-and lapses leave. Where benefits are paid monthly, the month of an anniversary is a stretch of its own, since
-only those who leave at its end get the year's credit.
+Where benefits are paid monthly, the month of an anniversary is a stretch of its own, since only those who
+leave at its end get the year's credit.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from adequa.engine.arrays import Flags, Floats, Records
 from adequa.engine.compiling import formula, lane_kernel
-from adequa.engine.compounding import ratio, step_factor, whole_power
+from adequa.engine.compounding import step_factor, whole_power
 from adequa.engine.lanes import Lanes, Rows, Table, anywhere, each, greater, rows, where
 from adequa.engine.ledger import Carried, Line
-from adequa.engine.liabilities.behaviour import Rates, Rules
+from adequa.engine.liabilities.behaviour import Rates
 from adequa.engine.liabilities.crediting import first_rate, next_rate
 from adequa.engine.liabilities.index_accounts import (
     BOUGHT,
     COST,
-    CREDIT,
     GUARANTEED_COST,
-    LAST_COST,
     SO_FAR,
     VALUE,
 )
@@ -31,33 +25,33 @@ from adequa.engine.liabilities.indexed_contract import (
     COUNT,
     FIXED,
     FUND,
-    GUARANTEE,
     INCOME,
     INTEREST,
-    LAPSE_FACTOR,
     MINIMUM,
-    RIDER_ROWS,
     ROLLUP_BASE,
-    Anniversary,
-    Contract,
     Penalty,
     free_amount,
-    least_value,
-    pass_anniversary,
     surrender_value,
 )
-from adequa.engine.liabilities.indexed_lapses import moneyness_factor
 from adequa.engine.liabilities.indexed_leavers import (
-    Adjustment,
-    Leaving,
     Yields,
-    lapses_of,
-    pay_lapses,
-    penalty_of,
 )
 from adequa.engine.liabilities.indexed_reserves import Discount, Outlook, best_streams, income_alone
+from adequa.engine.liabilities.indexed_schedule import (
+    ACCOUNT_VALUE,
+    CARVM,
+    CREDITED,
+    GROWTH,
+    ISSUE_GROWTH,
+    ISSUE_YIELD,
+    Pack,
+    Schedule,
+    State,
+    indexed_fund,
+    tranche_of,
+)
+from adequa.engine.liabilities.indexed_stretches import run_empty, run_stretch
 from adequa.engine.liabilities.plan import (
-    Expenses,
     record_balances,
     record_exits,
     record_issue,
@@ -65,82 +59,10 @@ from adequa.engine.liabilities.plan import (
     record_upkeep,
 )
 
-ACCOUNT_VALUE, CASH_VALUE, CARVM = range(3)
-# The rows of a cell: the fixed account's rate and a month's growth, and the same of the yield at issue.
-CREDITED, GROWTH, ISSUE_YIELD, ISSUE_GROWTH = range(4)
-CELL_ROWS = 4
-
-
-class Schedule(NamedTuple):
-    """`terms` are by policy year, and `resets` by [step, profile]. Tables of lives are [life, policy year].
-
-    `expected` lives and their `discount` value a rider for its effect on lapses. `valued` ones set reserves.
-    """
-
-    policies: Records
-    cohorts: Records
-    terms: Records
-    resets: Flags
-    decrements: Records
-    expected: Records
-    valued: Records
-    discount: Discount
-    contract: Contract
-    adjustment: Adjustment
-    rules: Rules
-    expenses: Expenses
-    commission: float
-    reserve: int
-    tax_share: float
-    by_budget: bool
-    at_step_end: bool
-
-
-class State(NamedTuple):
-    """A cell or a cohort has that many rows. With none, all use the same, which serves for step 0 alone.
-
-    `opening` then gets each cell's cash value and reserve.
-    """
-
-    cells: Table
-    cohorts: Table
-    tranches: Table
-    references: Table
-    cell_rows: int
-    cohort_rows: int
-    opening: Floats
-
-
-class _Pack(NamedTuple):
-    """One pack's rows, and what it sees in the step."""
-
-    ledger: Rows
-    cells: Rows
-    cohorts: Rows
-    tranches: Rows
-    prices: Lanes
-    market: Lanes
-    rising: Lanes
-    reference: Yields
-
-
-@formula
-def _tranche(policy: np.void, year: int) -> int:
-    row: int = policy["first_tranche"] if year <= policy["first_year"] else policy["later_tranche"]
-    return row
-
-
-@formula
-def _indexed(policy: np.void, state: Rows, at: int) -> Lanes:
-    """The fund of one policy whose whole index credit the company owes."""
-    return policy["credit_share"] * (
-        state[at + FUND] - state[at + FIXED] if policy["has_fixed"] else state[at + FUND]
-    )
-
 
 @formula
 def _set_rates(
-    schedule: Schedule, rates: Rates, pack: int, seen: _Pack, step: int, policy: np.void, own: int
+    schedule: Schedule, rates: Rates, pack: int, seen: Pack, step: int, policy: np.void, own: int
 ) -> None:
     """The fixed account's rate is set as a fixed annuity's is, at the nearest start of a step."""
     rule, opens, cells = schedule.rules.crediting, step == policy["first_step"], seen.cells
@@ -165,7 +87,7 @@ def _set_rates(
 
 @formula
 def _open(
-    schedule: Schedule, seen: _Pack, policy: np.void, share: float, own: int, at: int, month: int
+    schedule: Schedule, seen: Pack, policy: np.void, share: float, own: int, at: int, month: int
 ) -> None:
     """A new issue pays its premium, and is credited its bonus."""
     state, count, ledger = seen.cohorts, each(policy["count"] * share), seen.ledger
@@ -184,156 +106,12 @@ def _open(
         record_issue(ledger, count, 0.0, seen.prices, schedule.expenses)
         ledger[Line.INTEREST_CREDITED] += count * (policy["fund"] - policy["premium"])
     if policy["is_indexed"]:
-        seen.tranches[policy["first_tranche"] + BOUGHT] += count * _indexed(policy, state, at)
-
-
-@formula
-def _value_guarantee(
-    schedule: Schedule, seen: _Pack, policy: np.void, own: int, at: int, month: int, budget: Lanes
-) -> None:
-    """VM-22's guarantee actuarial present value (section 6.C.3): income as soon as it can start, with deaths.
-
-    The fund grows at its fixed rate and its option budget. It is found once in each policy year.
-    """
-    year, cells, state = month // 12, seen.cells, seen.cohorts
-    outlook = Outlook(
-        year,
-        12 - month % 12,
-        schedule.expected,
-        policy["life"],
-        schedule.discount,
-        budget,
-        budget,
-        cells[own + CREDITED],
-        cells[own + GROWTH],
-        len(schedule.terms),
-        max(policy["first_start"], year),
-    )
-    value = best_streams(schedule.contract, schedule.terms, policy, outlook, state, at, False, False)[1]
-    state[at + GUARANTEE] = value
-    state[at + LAPSE_FACTOR] = (
-        moneyness_factor(value, state[at + FUND]) if schedule.contract.rider.moves_lapses else each(1.0)
-    )
-
-
-@formula
-def _run_empty(
-    schedule: Schedule,
-    seen: _Pack,
-    policy: np.void,
-    at: int,
-    year: int,
-    months: int,
-    passes: bool,
-    early: float,
-) -> None:
-    """A stretch in which every lane's fund is empty and its income has started. It is `_run`, to the bit."""
-    state, ledger = seen.cohorts, seen.ledger
-    count = state[at + COUNT]
-    state[at + MINIMUM] *= policy["minimum_growth"] ** months
-    if passes:
-        paid = count * state[at + INCOME]
-        ledger[Line.ANNUITY_BENEFITS] += paid
-        ledger[Line.RIDER_CLAIMS] += paid
-        ledger[Line.EARLY_CASH] -= paid * early
-        state[at + MINIMUM] = greater(state[at + MINIMUM] - state[at + INCOME], 0.0)
-    deaths = count * (1 - schedule.decrements[policy["life"], year]["staying_in_income"] ** months)
-    record_exits(ledger, deaths, each(0.0), seen.prices, schedule.expenses)
-    state[at + COUNT] = count - deaths
-
-
-@formula
-def _run(
-    schedule: Schedule,
-    seen: _Pack,
-    policy: np.void,
-    cohort: np.void,
-    own: int,
-    at: int,
-    span: tuple[int, int, int],
-    monthly: bool,
-) -> tuple[Lanes, Lanes]:
-    """`span` is the stretch's first policy month, its months, and those after it in the step.
-
-    Returns the free amount and the surrender value at its end. With monthly payments, those who leave do so
-    on average (months - 1) / 2 months before that end, and forgo that much interest.
-    """
-    (month, months, after), state, ledger, contract = span, seen.cohorts, seen.ledger, schedule.contract
-    year, rider, cells = month // 12, contract.rider, seen.cells
-    terms, life, tranche = (
-        schedule.terms[year],
-        schedule.decrements[policy["life"], year],
-        _tranche(policy, year),
-    )
-    passes, before = (month + months) % 12 == 0, (months - 1) / 2 * monthly
-    credited = budget = each(0.0)
-    if policy["is_indexed"]:
-        credited = budget = seen.tranches[
-            tranche + (LAST_COST if 12 - month % 12 <= months + after else COST)
-        ]
-    values_rider = policy["has_rider"] and (rider.moves_lapses or rider.limits_lapses)
-    if values_rider and month % 12 == 0 and cohort["previous_start"] >= year:
-        # Neither cohort has started, so each policy holds the same.
-        for row in (GUARANTEE, LAPSE_FACTOR):
-            state[at + row] = state[at - RIDER_ROWS + row]
-    elif values_rider and (month % 12 == 0 or month == max(policy["duration"], 0)):
-        _value_guarantee(schedule, seen, policy, own, at, month, budget)
-    state[at + MINIMUM] *= policy["minimum_growth"] ** months
-    forgone = each(0.0)
-    if policy["has_fixed"]:
-        credited = cells[own + CREDITED]
-        if policy["is_indexed"]:
-            credited = budget + (credited - budget) * ratio(state[at + FIXED], state[at + FUND])
-        interest = state[at + FIXED] * (whole_power(cells[own + GROWTH], months) - 1.0)
-        for row in (FUND, FIXED, INTEREST):
-            state[at + row] += interest
-        ledger[Line.INTEREST_CREDITED] += state[at + COUNT] * interest
-        forgone = interest * (before / months)
-
-    start = own + (CREDITED if schedule.adjustment.from_credited else ISSUE_YIELD)
-    left = policy["adjusted_until"] - (month + months - int(before))
-    penalty = penalty_of(
-        schedule.adjustment, terms, Yields(cells[start], cells[start + 1]), seen.reference, left
-    )
-    if passes:
-        credit = seen.tranches[tranche + CREDIT] if policy["is_indexed"] else each(0.0)
-        is_due = year >= cohort["start_year"]
-        day = Anniversary(year, terms, credit, life["payout"], is_due, penalty)
-        free, paid = pass_anniversary(contract, policy, day, state, at, ledger)
-        ledger[Line.EARLY_CASH] -= paid * (after / 12 * monthly)
-    else:
-        free = free_amount(contract, policy, state, at)
-
-    count, fund = state[at + COUNT], state[at + FUND] - forgone
-    minimum = state[at + MINIMUM] * (1 - (policy["minimum_growth"] - 1) * before)
-    dying, guarantee, factor = each(1 - life["staying"] ** months), each(0.0), each(1.0)
-    if policy["has_rider"]:
-        dying = where(state[at + INCOME] > 0.0, 1 - life["staying_in_income"] ** months, dying)
-    if values_rider:
-        guarantee, factor = state[at + GUARANTEE], state[at + LAPSE_FACTOR]
-    deaths, value = count * dying, surrender_value(contract, fund, minimum, free, penalty)
-    claims = deaths * greater(fund, least_value(fund, minimum))
-    ledger[Line.DEATH_BENEFITS] += claims
-    shock = terms["shock"] if month % 12 == 0 else 0.0
-    leaving = Leaving(
-        fund, value, credited, seen.market, seen.rising, guarantee, factor, life["base_lapse"], shock
-    )
-    yearly, shocked = lapses_of(schedule.rules, contract, policy, leaving, penalty)
-    lapsed = pay_lapses(
-        ledger, count - deaths, leaving, yearly, shocked, months, months * schedule.rules.steps_per_year / 12
-    )
-    record_exits(ledger, deaths, lapsed, seen.prices, schedule.expenses)
-    if after + before > 0 and monthly:
-        ledger[Line.EARLY_CASH] -= (claims + lapsed * value) * ((after + before) / 12)
-    if policy["has_fixed"]:
-        ledger[Line.INTEREST_CREDITED] -= (deaths + lapsed) * forgone
-    state[at + COUNT] = count - deaths - lapsed
-    return free, value
+        seen.tranches[policy["first_tranche"] + BOUGHT] += count * indexed_fund(policy, state, at)
 
 
 @formula
 def _reserve(
-    schedule: Schedule, seen: _Pack, policy: np.void, own: int, at: int, month: int, is_empty: bool
+    schedule: Schedule, seen: Pack, policy: np.void, own: int, at: int, month: int, is_empty: bool
 ) -> tuple[Lanes, Lanes]:
     """For one policy: the reserve before the floor of its cash value, and the value of its best income."""
     state, cells, year, months = seen.cohorts, seen.cells, month // 12, 12 - month % 12
@@ -345,7 +123,7 @@ def _reserve(
     )
     option = next_credit = later_credit = each(0.0)
     if policy["is_indexed"] and not is_empty:
-        tranche = _tranche(policy, year)
+        tranche = tranche_of(policy, year)
         option, later_credit = (
             seen.tranches[tranche + VALUE],
             seen.tranches[GUARANTEED_COST] * (1 / discount.yearly),
@@ -356,8 +134,8 @@ def _reserve(
     if schedule.reserve != CARVM:
         # The owner has paid for the options out of the year's interest, of which some is still to be earned.
         if policy["is_indexed"] and not schedule.by_budget:
-            option -= seen.tranches[_tranche(policy, year) + COST] * (months / 12)
-        held = state[at + FUND] + option * _indexed(policy, state, at)
+            option -= seen.tranches[tranche_of(policy, year) + COST] * (months / 12)
+        held = state[at + FUND] + option * indexed_fund(policy, state, at)
         return held if schedule.reserve == ACCOUNT_VALUE else each(0.0), each(0.0)
     outlook = Outlook(
         year,
@@ -393,7 +171,7 @@ def _is_empty(policy: np.void, state: Rows, at: int) -> bool:
 @formula
 def _run_step(
     schedule: Schedule,
-    seen: _Pack,
+    seen: Pack,
     policy: np.void,
     cohort: np.void,
     own: int,
@@ -421,12 +199,14 @@ def _run_step(
         months = end - month if left > end - month else left - (monthly and left > 1)
         passes, after = months == left, end - month - months
         if _is_empty(policy, state, at):
-            _run_empty(schedule, seen, policy, at, month // 12, months, passes, after / 12 * monthly)
+            run_empty(schedule, seen, policy, at, month // 12, months, passes, after / 12 * monthly)
             free = value = each(0.0)
         else:
-            free, value = _run(schedule, seen, policy, cohort, own, at, (month, months, after), monthly)
+            free, value = run_stretch(
+                schedule, seen, policy, cohort, own, at, (month, months, after), monthly
+            )
             if passes and policy["is_indexed"] and not (is_last and after == 0):
-                seen.tranches[policy["later_tranche"] + BOUGHT] += state[at + COUNT] * _indexed(
+                seen.tranches[policy["later_tranche"] + BOUGHT] += state[at + COUNT] * indexed_fund(
                     policy, state, at
                 )
         month += months
@@ -434,7 +214,7 @@ def _run_step(
 
 
 @formula
-def _surrender_all(schedule: Schedule, seen: _Pack, at: int, value: Lanes, income: Lanes) -> None:
+def _surrender_all(schedule: Schedule, seen: Pack, at: int, value: Lanes, income: Lanes) -> None:
     """End the projection. An owner whose income is worth more than the surrender is paid the excess too."""
     state, ledger = seen.cohorts, seen.ledger
     count, state[at + COUNT] = state[at + COUNT], each(0.0)
@@ -459,7 +239,7 @@ def advance_cohorts(step: int, schedule: Schedule, rates: Rates, held: State, le
         return
     for pack in range(len(ledgers)):
         reference = rows(held.references, pack)[step] + schedule.adjustment.margin
-        seen = _Pack(
+        seen = Pack(
             rows(ledgers, pack),
             rows(held.cells, pack),
             rows(held.cohorts, pack),

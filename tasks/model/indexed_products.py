@@ -4,7 +4,7 @@ import numpy as np
 
 from adequa.engine.arrays import Flags, Floats
 from adequa.engine.books import Product
-from adequa.engine.liabilities import indexed_steps
+from adequa.engine.liabilities import indexed_schedule
 from adequa.engine.liabilities.cells import Cells
 from adequa.engine.liabilities.crediting import SAME_RATE
 from adequa.engine.liabilities.index_accounts import CurrentTerms, IndexTerms
@@ -20,9 +20,9 @@ from adequa.tasks.study.index_crediting import IndexCrediting
 from adequa.tasks.study.plans import DeferredAnnuityPlan, IndexedAnnuityPlan
 
 _RESERVES = {
-    "account_value": indexed_steps.ACCOUNT_VALUE,
-    "cash_value": indexed_steps.CASH_VALUE,
-    "carvm": indexed_steps.CARVM,
+    "account_value": indexed_schedule.ACCOUNT_VALUE,
+    "cash_value": indexed_schedule.CASH_VALUE,
+    "carvm": indexed_schedule.CARVM,
 }
 # An extract's amounts are rounded to the dollar at worst.
 _ROUNDING = 1.0
