@@ -20,6 +20,7 @@ from adequa.tasks.inputs.extract.policies import read_policies
 from adequa.tasks.inputs.extract.policy_columns import POLICY_COLUMNS
 from adequa.tasks.inputs.extract.totals import control_frame
 from adequa.tasks.inputs.findings import combine, describe
+from adequa.tasks.inputs.idle_columns import with_idle_columns_excused
 from adequa.tasks.inputs.prepared import Inputs, own_cells
 from adequa.tasks.inputs.reconciliation import SUMMED, controls_of, labels, reconcile
 from adequa.tasks.inputs.validate.materiality import excuse
@@ -53,7 +54,7 @@ def extract_inputs(study: Study) -> Inputs:
         raise InputError("\n".join([*faults, describe(errors)]).strip())
 
     curve = read.pop("curve")
-    read["policies"] = without_plans_set_aside(study, read["policies"])
+    read["policies"] = with_idle_columns_excused(study, without_plans_set_aside(study, read["policies"]))
     holdings, policies = (own_cells(read[source].frame) for source in _COLUMNS)
     by_file = [lines for source, extract in read.items() for lines in _reconciled(study, source, extract)]
     origins = [

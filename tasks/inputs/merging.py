@@ -32,8 +32,9 @@ def band(values: Any, width: float) -> Floats:
 
 
 def named_columns(frame: pd.DataFrame, names: Sequence[str], key: str) -> Iterator[Any]:
-    """The columns that the study names under a key."""
-    for name in names:
+    """The columns that the study names under a key. A standard one may be named in its heading's capitals."""
+    for written in names:
+        name = written.casefold() if written not in frame and written.casefold() in frame else written
         if name not in frame:
             close = difflib.get_close_matches(name, list(frame.columns), n=3, cutoff=0.3)
             raise InputError(f"{key}: there is no column {name!r}. The nearest are: {', '.join(close)}.")
