@@ -323,8 +323,8 @@ def _rate_paths(run: ReportedRun) -> tuple[Table, Chart]:
     series, legend = _scenario_lines(run, paths)
     title, basis = "The five-year Treasury yield", first(run.table("scenario_notes"), topic="new_york")
     note = f"Year 0 is after any immediate move. {basis['note'] if basis else ''}"
-    if index := first(run.table("scenario_notes"), topic="index"):
-        note += f" {index['note']}"
+    of_index = (first(run.table("scenario_notes"), topic=topic) for topic in ("index", "random_index"))
+    note = " ".join([note, *(row["note"] for row in of_index if row)])
     columns = [ordinal("Year", rates.index), *(rate(name, path) for name, path in paths.items())]
     return (
         Table(title, "Rate paths", columns, note, on_page=False),
