@@ -90,7 +90,7 @@ def _streams(rows: VendorRows, valuation_date: date) -> Streams:
         raise InputError(f"{rows.name} has no cash flow after the valuation date, {valuation_date}.")
     groups = frame.groupby(["identifier", "scenario"])
     index = groups.agg(line=("line", "min"), months=("month", "max")).astype(np.int64).reset_index()
-    cell = frame["month"].to_numpy(dtype=np.int64), groups.ngroup().to_numpy(dtype=np.int64)
+    cell = frame["month"].to_numpy(dtype=np.int64), np.asarray(groups.ngroup(), dtype=np.int64)
     shape = index["months"].max() + 1, len(index)
     amounts = {name: _by_month(frame[name], cell, shape, name) for name in AMOUNTS}
     flows = {name: np.nan_to_num(amounts[name]) for name in (*_FLOWS, "scheduled_principal")}
