@@ -42,6 +42,9 @@ def _payout_annuity(plan: PayoutAnnuityPlan, cells: PlanCells) -> Product:
     certain_months, refund, price = _guarantees(plan, cells, contingent)
     either = cells.codes("reduces_on", plan.reduces_on) == "either"
     share = cells.given("survivor_share", 1.0, "The survivor is paid in full.", joint) * joint
+    if plan.deferral:
+        treatment = "It is taken to be in payment, so the plan's deferral table does not touch it."
+        cells.note("no_deferral_months", treatment, np.isnan(cells.values("deferral_months")) & contingent)
     block = Payouts(
         **cells.counts(issued),
         single_premium=premium * issued,

@@ -30,7 +30,7 @@ _COMPARED = ("reserve", "tax_reserve", "cash_value")
 _TERMS = """account_value face_amount annual_premium credited_rate guaranteed_rate guarantee_months
 valuation_rate term_years premium_years annual_payment certain_years payment_increase deferral_months
 joint_issue_age survivor_share shadow_account required_premium guarantee_to_age
-paid_up_additions floating_margin benefit_base""".split()  # noqa: SIM905
+paid_up_additions floating_margin benefit_base minimum_value reference_yield""".split()  # noqa: SIM905
 # An extract's amounts are rounded to the dollar at worst, and a cell's mean terms are not its policies'.
 _ROUNDING, _AGREES_WITHIN = 1.0, 0.005
 # 11 NYCRR 95.10(h)(2).

@@ -136,6 +136,7 @@ def _sensitivities(study: "Study") -> list[Scenario]:
 
 
 def _treaty_tests(study: "Study", stated: list[Scenario]) -> list[Scenario]:
+    _require_failures_projected(study)
     named = study.reinsurance.scenarios
     _require_known("reinsurance.scenarios", named or [], [scenario.name for scenario in stated])
     chosen = [one for one in stated if (one.name in named if named else one.in_verdict)] or stated[:1]
@@ -144,6 +145,20 @@ def _treaty_tests(study: "Study", stated: list[Scenario]) -> list[Scenario]:
         for basis in study.treaty_tests
         for one in chosen
     ]
+
+
+def _require_failures_projected(study: "Study") -> None:
+    """A failure after the last step would show the results with no failure, under the name of a test."""
+    horizons = study.horizons.values()
+    if study.projection.ending == "value" or not all(isinstance(years, int) for years in horizons):
+        return
+    today, years = study.valuation_date, max(map(int, horizons))
+    for name, failure in study.reinsurance.failures.items():
+        if failure.date and (failure.date.year - years, failure.date.month) > (today.year, today.month):
+            raise InputError(
+                f"reinsurance.failures.{name}.date is after the projection's {years} years, so the test "
+                'would show nothing. Give an earlier date, more years, or projection.ending = "value".'
+            )
 
 
 def _stochastic(study: "Study", curve: ParCurve) -> list[Scenario]:

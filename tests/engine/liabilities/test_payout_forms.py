@@ -36,6 +36,13 @@ def test_a_deferred_annuitys_certain_period_is_only_for_those_who_reach_it():
     assert plan_steps(PAYOUT, [WAITING], ANNUAL)["annuity_benefits"][2] == approx(100)
 
 
+def test_a_deferred_plans_row_with_no_start_is_disclosed():
+    for row, disclosed in ((LIFE, True), (WAITING, False)):
+        built = plan_case(PAYOUT | {"deferral": {"lump_sums": 0.5}}, [row])
+        rules = built.projector.describe()["approximations"]["rule"]
+        assert ("no_deferral_months" in set(rules)) == disclosed
+
+
 def test_some_retire_early_and_some_take_a_lump_sum():
     waiting = LIFE | {"deferral_months": 36}
     early = plan_steps(

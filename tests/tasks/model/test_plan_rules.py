@@ -60,6 +60,8 @@ def test_a_complete_row_needs_no_rule():
         ({"term_years": 10}, "unread_term_years", 1000),
         ({"valuation_rate": 0.04}, "unread_valuation_rate", 1000),
         ({"joint_issue_age": 60}, "unread_joint_issue_age", 1000),
+        ({"minimum_value": 950}, "unread_minimum_value", 1000),
+        ({"reference_yield": 0.03}, "unread_reference_yield", 1000),
         ({"count": 0}, "no_policies", 1000),
         ({"duration_months": -2, "single_premium": 400}, "future_issue", 400),
     ],

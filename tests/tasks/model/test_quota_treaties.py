@@ -231,6 +231,7 @@ def test_the_statements_balance_and_a_scenario_alone_is_as_in_a_batch(product):
         ({"reinsurance.failures.X": {}}, "no ceded treaty or reinsurer has that name"),
         ({"reinsurance.failures.T.recovery": 0.5}, "recovery has no effect"),
         ({"reinsurance.failures.T.date": "2020-01-01"}, "before the valuation date"),
+        ({"reinsurance.failures.T.date": "2031-01-31"}, "after the projection's 5 years"),
         ({"reinsurance.view": "T_reinsurer"}, "there is no 'T_reinsurer'"),
         ({"reinsurance.scenarios": "ny9"}, "'ny9' is not a deterministic scenario"),
         ({"segments.main.starting_assets": "as_given"}, "alone need 600"),
