@@ -22,10 +22,10 @@ def test_each_term_has_its_charges_and_ends_in_a_shock_that_pays_none():
     assert charges[[6, 18, 24, 30, 42, 48, 54]].tolist() == approx([0.08, 0.07, 0, 0.05, 0.04, 0, 0.05])
 
 
-def test_terms_are_counted_from_the_end_of_the_extracts_guarantee():
-    steps = plan_steps(
-        RENEWS | {"lapses": {"shock": 0.5}}, [FUND | {"duration_months": 54, "guarantee_months": 18}], MONTHLY
-    )
+@pytest.mark.parametrize("months", [13, 18, 23])
+def test_terms_are_counted_from_the_anniversary_nearest_the_end_of_the_extracts_guarantee(months):
+    row = FUND | {"duration_months": 54, "guarantee_months": months}
+    steps = plan_steps(RENEWS | {"lapses": {"shock": 0.5}}, [row], MONTHLY)
     assert np.flatnonzero(steps["surrender_benefits"])[:2].tolist() == [19, 43]
 
 

@@ -43,6 +43,12 @@ def test_a_deferred_plans_row_with_no_start_is_disclosed():
         assert ("no_deferral_months" in set(rules)) == disclosed
 
 
+def test_a_joint_annuity_with_nothing_for_the_survivor_ends_on_either_death():
+    couple = LIFE | {"joint_issue_age": 60, "joint_sex": "F", "survivor_share": 0}
+    steps = plan_steps(PAYOUT | {"reduces_on": "either"}, [couple], ANNUAL)
+    assert steps["annuity_benefits"][1:3].tolist() == approx([100 * 0.9**2, 100 * 0.9**4])
+
+
 def test_some_retire_early_and_some_take_a_lump_sum():
     waiting = LIFE | {"deferral_months": 36}
     early = plan_steps(
