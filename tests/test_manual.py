@@ -82,6 +82,7 @@ def run(tmp_path_factory):
         folder / "schedule_d.xlsx", sheet_name="Part 1", index=False
     )
     (folder / "flows.csv").write_text("year,asset,liability\n1,600,200\n2,300,300\n3,200,600\n")
+    (folder / "vendor.csv").write_text("cusip,month,interest,principal\nA,1,5,400\nA,2,3,600\n")
     (folder / "paths.csv").write_text(
         "scenario,year,1,10\n1,0,0.035,0.042\n1,1,0.04,0.045\n2,0,0.035,0.042\n2,1,0.03,0.04\n"
     )

@@ -11,7 +11,7 @@ from adequa.engine.liabilities.universal_contract import UniversalPlan, Universa
 from adequa.engine.liabilities.universal_life import UniversalLife
 from adequa.engine.liabilities.universal_segments import IndexedAccount, IndexTerms
 from adequa.tasks.inputs.guarantees import PREMIUM_ADJUSTMENT, guarantee_terms
-from adequa.tasks.model.behaviour import by_year, lapse_formula
+from adequa.tasks.model.behaviour import by_year, suspensions
 from adequa.tasks.model.guarantees import cell_adjustments, guaranteed_cells, has_paid
 from adequa.tasks.model.plan_cells import PlanCells
 from adequa.tasks.model.product_terms import build_product, fund_cells, sensitive_terms
@@ -23,6 +23,7 @@ _ROUNDING = 1.0
 
 @build_product.register
 def _universal_life(plan: UniversalLifePlan, cells: PlanCells) -> Product:
+    suspension, base_suspensions = suspensions(plan.suspension, plan.lapses, cells.basis.multipliers.lapse)
     terms = UniversalPlan(
         **sensitive_terms(plan, cells.basis),
         loads=by_year(plan.load),
@@ -34,8 +35,8 @@ def _universal_life(plan: UniversalLifePlan, cells: PlanCells) -> Product:
             plan.withdrawal_fee,
             plan.withdrawals_reduce_face,
         ),
-        suspension=lapse_formula(plan.suspension),
-        base_suspensions=by_year(plan.suspension.base),
+        suspension=suspension,
+        base_suspensions=base_suspensions,
         surrender_charges=by_year([*plan.surrender_charges, 0.0]),
         charge_basis=plan.surrender_charge_basis,
         charges_fall_monthly=plan.surrender_charges_fall == "monthly",
