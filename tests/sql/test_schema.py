@@ -57,7 +57,8 @@ def test_no_number_is_stored_in_32_bits(database):
 def test_the_input_tables_follow_the_readers_columns(table, read):
     declared = schema.tables()[table].c
     standard = [column for column in read if not column.auxiliary]
-    assert declared.keys() == [
+    # The reader itself adds what each guess about a holding rests on.
+    assert [column.name for column in declared if not column.name.endswith("_basis")] == [
         "run_id",
         "cell_id",
         "file",

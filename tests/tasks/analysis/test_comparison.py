@@ -8,6 +8,7 @@ from adequa.engine.errors import InputError, RunError
 from adequa.tasks.analysis.compare import between
 from adequa.tasks.analysis.compare.carried_holdings import redated, repriced
 from adequa.tasks.analysis.compare.comparison import compare
+from adequa.tasks.inputs.extract.holding_columns import HOLDING_COLUMNS
 from adequa.tasks.study import plans
 from adequa.tasks.study.segments import SegmentSection
 from adequa.tasks.study.study import Study
@@ -108,8 +109,9 @@ def test_the_curve_step_reprices_the_old_holdings_at_their_old_spreads(tmp_path)
 
 def test_dates_move_by_whole_months_between_month_ends():
     dates = pd.to_datetime(["2030-06-30", "2031-02-15", "9999-12-31", None]).as_unit("us")
-    columns = ("acquired_date", "maturity_date", "call_date", "sinking_start_date")
+    columns = [column.name for column in HOLDING_COLUMNS if column.kind == "date" and not column.auxiliary]
     moved = redated(pd.DataFrame(dict.fromkeys(columns, dates)), date(2025, 6, 30), date(2025, 12, 31))
+    assert all(moved[column].equals(moved["call_date"]) for column in columns)
     assert moved["call_date"][:2].dt.strftime("%F").tolist() == ["2030-12-31", "2031-08-15"]
     assert moved["call_date"][2].year >= 9000 and pd.isna(moved["call_date"][3])
 
