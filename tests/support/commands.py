@@ -12,6 +12,7 @@ import time
 import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.error import HTTPError
 
 import psutil
 
@@ -118,10 +119,20 @@ def ask_prefect(server, path, body=None, secret=SECRET):
     if secret:
         headers["Authorization"] = f"Basic {base64.b64encode(secret.encode()).decode()}"
     request = urllib.request.Request(f"{server}/{path}", data, headers)
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
-        request, timeout=PATIENCE
-    ) as reply:
-        return json.loads(reply.read() or "null")
+    opener, deadline = (
+        urllib.request.build_opener(urllib.request.ProxyHandler({})),
+        time.monotonic() + PATIENCE,
+    )
+    while True:
+        try:
+            with opener.open(request, timeout=PATIENCE) as reply:
+                return json.loads(reply.read() or "null")
+        except HTTPError as error:
+            # The server answers 503 while its database is locked. Prefect's own client asks again too.
+            if error.code != 503 or time.monotonic() > deadline:
+                raise
+            error.close()
+            time.sleep(0.2)
 
 
 def eventually(find):
