@@ -87,8 +87,10 @@ def test_the_first_years_income_is_near_the_filed_yield_of_the_year_before(filin
     holdings = study.inputs.holdings
     earned = sum(pd.to_numeric(holdings[name]).fillna(0) for name in ("interest_received", "amort_accretion"))
     whole_year = holdings["acquired_date"].dt.year < study.study.valuation_date.year
-    filed = earned[whole_year].sum() / holdings["book_value"][whole_year].sum()
     # What was bought in the year, at higher rates, has its effective rate.
-    expected = filed * holdings["book_value"][whole_year].sum()
-    expected += (holdings["book_value"] * holdings["effective_rate"].clip(0, 0.15))[~whole_year].sum()
+    filed = earned.where(whole_year, holdings["book_value"] * holdings["effective_rate"].clip(0, 0.15))
+    # A line at par whose coupon is missing is given a yield, whatever little it filed.
+    model = study.projector.model()
+    lacking = holdings["cell_id"].isin(model.rules.by_cell().query("rule == 'no_usable_coupon'")["cell_id"])
+    expected = filed.mask(lacking, holdings["book_value"] * model.holdings["coupon_rate"]).sum()
     assert study.years().loc[1, "investment_income"] / book == pytest.approx(expected / book, abs=0.002)
